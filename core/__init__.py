@@ -1,0 +1,1 @@
+"""Traces, studies, protocols and the mathematics on them. No Qt, database or files."""

@@ -1,0 +1,1 @@
+"""Signal sources and the loop that turns their samples into averages."""

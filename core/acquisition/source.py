@@ -1,0 +1,112 @@
+"""The interface between Dawson and anything that delivers samples."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from core.errors import DawsonError
+from core.protocol import Protocol
+from core.protocol.recording import Step
+from core.trace import Samples, Side
+
+
+class SourceError(DawsonError):
+    """The source is gone, stalled or refused a request."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stimulator:
+    """A stimulator that the source can drive, and its safety limits."""
+
+    unit: str
+    max_level: float
+    max_step: float  # The largest rise from one pulse to the next.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What a source can do for a set-up. The wizard asks the operator for the rest."""
+
+    stimulator: Stimulator | None = None
+    measures_impedance: bool = False
+    ranges_uv: tuple[float, ...] = ()  # Full scales that `set_range` accepts, for automatic gain.
+    simulated: bool = False
+    latency_calibrated: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """What is about to be recorded."""
+
+    protocol: Protocol
+    step: Step
+    side: Side | None
+    shorted_input: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stream:
+    """What the source will deliver; the rate may differ from the protocol's."""
+
+    channels: tuple[str, ...]  # Named as in the protocol.
+    rate_hz: float
+    full_scale_uv: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pulse:
+    at_s: float  # On the sample clock, from `start`; a time already past means at once.
+    level: float
+    label: str = ""  # The stimulus class, such as "target".
+    polarity: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trigger:
+    """A stimulus that was given."""
+
+    sample: int  # Counted from `start`. It may lie in an earlier block.
+    label: str = ""
+    level: float | None = None
+    polarity: int = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block:
+    samples: Samples  # Channels × samples in µV; no columns if nothing arrived in time.
+    first_sample: int  # Counted from `start`. A jump means that samples were lost.
+    triggers: tuple[Trigger, ...] = ()
+
+
+class Source(ABC):
+    """Called from one worker thread, except `halt`, which any thread may call at any time."""
+
+    name: str = "Source"
+
+    @abstractmethod
+    def capabilities(self, setup: Setup) -> Capabilities: ...
+
+    @abstractmethod
+    def start(self, setup: Setup) -> Stream:
+        """Begin delivering from sample 0. May be called again after `stop`."""
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> Block | None:
+        """The samples since the last call, or None when a recording has been played to its end."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Stop stimulating and delivering. Safe to call twice."""
+
+    def stimulate(self, pulse: Pulse) -> None:
+        """Queue one pulse. It comes back as a trigger once it has been given."""
+        raise SourceError(f"{self.name} cannot drive a stimulator.")
+
+    def halt(self) -> None:  # noqa: B027 (a source without a stimulator has nothing to halt)
+        """Drop every queued pulse at once."""
+
+    def impedances_kohm(self, setup: Setup) -> dict[str, float]:
+        """By electrode name."""
+        raise SourceError(f"{self.name} cannot measure impedance.")
+
+    def set_range(self, full_scale_uv: float) -> None:
+        raise SourceError(f"{self.name} has no adjustable gain.")

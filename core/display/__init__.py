@@ -1,0 +1,1 @@
+"""How traces are laid out, shared by the screen and the printed page."""

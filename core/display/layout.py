@@ -1,0 +1,159 @@
+"""Where each response lies on the graticule, in divisions: x from the left edge, y from the top."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.display.view import DIVISIONS, View, step_125, voltage_text
+from core.response import Response
+from core.study import Study
+from core.trace import ResponseKey, Samples, Side, Trace
+
+_TOP_MARGIN_DIV = 0.7  # Room for marker names above the first row.
+_BOTTOM_MARGIN_DIV = 0.3
+_ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
+
+
+def row_name(key: ResponseKey) -> str:
+    """Rows of one name lie level with each other on both sides."""
+    return f"{key.site}|{key.channel}|{key.level}|{key.sequence}"
+
+
+def gain_name(key: ResponseKey) -> str:
+    return f"{key.site}|{key.channel}"
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """One response and its mapping to the graticule."""
+
+    response: Response
+    view: View
+    centre_div: float
+    centre_uv: float
+    uv_per_div: float
+    split: tuple[float, float] | None = None  # (ms, µV/div before that time)
+
+    @property
+    def label(self) -> str:
+        scales = [f"{voltage_text(self.uv_per_div)}/div"] if self.view.gains or self.split else []
+        if self.split:
+            scales.insert(0, f"{voltage_text(self.split[1])}/div to {self.split[0]:g} ms, then")
+        return "  ".join([self.response.row_label, " ".join(scales)]).strip()
+
+    def x_div(self, times_ms: Samples | float) -> Samples:
+        return np.asarray((times_ms - self.view.start_ms) / self.view.ms_per_div)
+
+    def y_div(self, voltages_uv: Samples | float, times_ms: Samples | float = np.inf) -> Samples:
+        gain = np.where(np.asarray(times_ms) < self.split[0], self.split[1], self.uv_per_div) if self.split else None
+        deflection = (np.asarray(voltages_uv) - self.centre_uv) / (self.uv_per_div if gain is None else gain)
+        return np.asarray(self.centre_div + (deflection if self.view.negative_up else -deflection))
+
+    def voltage_uv(self, y_div: float) -> float:
+        return self.centre_uv + (y_div - self.centre_div) * self.uv_per_div * (1 if self.view.negative_up else -1)
+
+    def curve(self, trace: Trace, most_points: int = 4000) -> tuple[Samples, Samples]:
+        """The visible part of a trace. A long one is thinned to its extremes, for drawing only."""
+        visible = trace.between(self.view.start_ms - trace.step_ms, self.view.end_ms + trace.step_ms)
+        times_ms, values = trace.times_ms[visible], trace.samples[visible]
+        if len(values) > most_points:
+            starts = np.linspace(0, len(values), most_points // 2, endpoint=False).astype(int)
+            extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+            times_ms, values = np.repeat(times_ms[starts], 2), np.column_stack(extremes).ravel()
+        return self.x_div(times_ms), np.clip(self.y_div(values, times_ms), -10 * DIVISIONS, 11 * DIVISIONS)
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    side: Side | None
+    lanes: tuple[Lane, ...]
+
+    @property
+    def title(self) -> str:
+        return self.side.capitalize() if self.side else "Side not stated"
+
+
+def _swing(response: Response, view: View) -> tuple[float, float]:
+    """Lowest and highest voltage in sight, after the stimulus artifact."""
+    trace = response.mean
+    values = trace.samples[trace.between(max(view.start_ms, _ARTIFACT_SHARE * view.end_ms), view.end_ms)]
+    return (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+
+
+def _rows(responses: Sequence[Response]) -> list[str]:
+    """The rows of all sides merged, each side keeping its order."""
+    rows: list[str] = []
+    for side in dict.fromkeys(response.key.side for response in responses):
+        place = len(rows)
+        for response in reversed([r for r in responses if r.key.side == side]):
+            if (name := row_name(response.key)) not in rows:
+                rows.insert(place, name)
+            place = rows.index(name)
+    return rows
+
+
+def _comparable_rows(responses: Sequence[Response]) -> dict[ResponseKey, int]:
+    """Row numbers. Sides that differ only in stimulus level still lie beside each other."""
+    sides: dict[Side | None, list[ResponseKey]] = {}
+    for response in responses:
+        sides.setdefault(response.key.side, []).append(response.key)
+    rows = _rows(responses)
+    if any(len({gain_name(key) for key in keys}) == len(keys) or keys[0].sequence for keys in sides.values()):
+        return {key: number for keys in sides.values() for number, key in enumerate(keys)}
+    return {response.key: rows.index(row_name(response.key)) for response in responses}
+
+
+def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
+    rows = _comparable_rows(responses)
+    pitch = (DIVISIONS - _TOP_MARGIN_DIV - _BOTTOM_MARGIN_DIV) / (max(rows.values(), default=0) + 1)
+    display = study.protocol.display
+    split = (display.split_ms, display.split_uv_per_div) if display.split_ms and display.split_uv_per_div else None
+    panels: dict[Side | None, list[Lane]] = {}
+    for response in responses:
+        key, trace = response.key, response.mean
+        place = DIVISIONS / 2 if view.superimposed else _TOP_MARGIN_DIV + (rows[key] + 0.5) * pitch
+        offset = 0 if view.superimposed else view.offsets.get(row_name(key), 0)
+        baseline_uv = float(np.median(trace.samples))
+        gain = view.gains.get(gain_name(key), view.uv_per_div)
+        panels.setdefault(key.side, []).append(Lane(response, view, place - offset, baseline_uv, gain, split))
+    return tuple(Panel(side, tuple(lanes)) for side, lanes in panels.items())
+
+
+def fitted_view(study: Study, responses: Sequence[Response]) -> View:
+    """The protocol's time base, with the largest gain at which the traces stay in their rows."""
+    display = study.protocol.display
+    view = View(
+        uv_per_div=display.uv_per_div,
+        ms_per_div=display.ms_per_div,
+        start_ms=display.start_ms,
+        negative_up=display.negative_up,
+    )
+    if not responses:
+        return view
+    if not study.protocol.markers:  # Nothing says where to look, so show it all.
+        start_ms = min(response.mean.start_ms for response in responses)
+        ms_per_div = step_125((max(response.mean.end_ms for response in responses) - start_ms) / DIVISIONS)
+        view = replace(view, start_ms=start_ms, ms_per_div=ms_per_div)
+    latest_ms = max((marker.latency_ms or 0 for marker in study.markers), default=0)
+    while latest_ms > view.end_ms - 0.2 * view.ms_per_div:
+        view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
+    if display.split_ms:
+        return view
+    row_count = max(_comparable_rows(responses).values()) + 1
+    room_div = min(4.4, max(0.72 * DIVISIONS / row_count, 1.4))
+    needed: dict[str, float] = {}
+    for response in responses:
+        low, high = _swing(response, view)
+        baseline_uv = float(np.median(response.mean.samples))
+        name = gain_name(response.key)
+        needed[name] = max(needed.get(name, 0), (high - baseline_uv) / room_div, (baseline_uv - low) / room_div)
+    # Noise blown up to fill the screen looks like a response, so the gain stops near the usual one.
+    floor = step_125(display.uv_per_div, -2) if study.protocol.markers else 1e-3
+    gains = {name: step_125(max(uv, floor)) for name, uv in needed.items()}
+    own_gains = not display.shared_gain and len(set(gains.values())) > 1
+    return replace(view, uv_per_div=max(gains.values()), gains=gains if own_gains else {})
+
+
+def view_of(study: Study, responses: Sequence[Response]) -> View:
+    return study.view or fitted_view(study, responses)

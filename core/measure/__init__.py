@@ -1,0 +1,1 @@
+"""Markers, response detection and the values derived from them."""

@@ -1,0 +1,1 @@
+"""Reference values, and a study judged against them."""

@@ -1,0 +1,163 @@
+"""Plain data that the window, the PDF and the command line each render once."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from core.trace import Samples, Side, Trace, read_only
+
+MINUS = "\N{MINUS SIGN}"
+_PROSE_LENGTH = 26
+Tone = Literal["", "left", "right", "accent", "muted", "flag"]
+
+
+def side_tone(side: Side | None) -> Tone:
+    return "" if side is None else "left" if side is Side.LEFT else "right"
+
+
+def number_text(value: float, decimals: int | None = None) -> str:
+    """Three significant figures unless `decimals` is given, with a true minus and never "-0"."""
+    if decimals is None and abs(value) >= 100:
+        decimals = 0
+    text = f"{value:.3g}" if decimals is None else f"{value:.{decimals}f}"
+    return text.lstrip("-") if float(text) == 0 else text.replace("-", MINUS)
+
+
+@dataclass(frozen=True)
+class Value:
+    """A number or a verdict. One that could not be had is None, with the reason."""
+
+    value: float | str | None
+    unit: str = ""
+    label: str = ""
+    decimals: int | None = None
+    reason: str = ""
+
+    @property
+    def number(self) -> float | None:
+        return None if self.value is None or isinstance(self.value, str) else self.value
+
+    @property
+    def text(self) -> str:
+        """The value without its unit."""
+        if self.value is None:
+            return self.reason or "not measured"
+        return self.value if isinstance(self.value, str) else number_text(self.value, self.decimals)
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.unit}".strip() if self.number is not None else self.text
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: Tone = ""
+    hint: str = ""  # Shown as a tooltip; never the only place for a fact.
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    note: str = ""
+
+    @classmethod
+    def of_text(cls, title: str, columns: tuple[str, ...], rows: list[list[str]], note: str = "") -> "Table":
+        return cls(title, columns, tuple(tuple(map(Cell, row)) for row in rows), note)
+
+    @cached_property
+    def heads(self) -> tuple[Cell, ...]:
+        sides = {side.capitalize(): side_tone(side) for side in Side}
+        return tuple(Cell(name, sides.get(name, "")) for name in self.columns)
+
+    def is_text(self, column: int) -> bool:
+        """Words align left and numbers right."""
+        return column == 0 or column in self._columns_of_prose
+
+    @cached_property
+    def _columns_of_prose(self) -> set[int]:
+        return {n for row in self.rows for n, cell in enumerate(row) if len(cell.text) > _PROSE_LENGTH}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Points of a plot. NaN breaks a line; a series without a label stays out of the legend."""
+
+    x: Samples
+    y: Samples
+    label: str = ""
+    style: Literal["line", "dashed", "points", "line-points", "bars"] = "line"
+    tone: Tone = ""  # "" takes the next colour of the palette.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "x", read_only(self.x))
+        object.__setattr__(self, "y", read_only(self.y))
+
+    @property
+    def bar_pitch(self) -> float:
+        places = np.unique(self.x)
+        return float(np.diff(places).min()) if len(places) > 1 else 1.0
+
+
+@dataclass(frozen=True)
+class Note:
+    """A short text above a point of a plot."""
+
+    x: float
+    y: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Band:
+    """A shaded range along one axis."""
+
+    axis: Literal["x", "y"]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Values as shades. Row 0 lies at the low end of y, column 0 at the low end of x."""
+
+    values: Samples
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", read_only(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...] = ()
+    notes: tuple[Note, ...] = ()
+    bands: tuple[Band, ...] = ()
+    image: Image | None = None
+    invert_y: bool = False
+    x_ticks: tuple[tuple[float, str], ...] = ()  # Replaces the numbers, for dates or groups.
+    y_ticks: tuple[tuple[float, str], ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """All that an analysis found."""
+
+    title: str
+    headline: str = ""  # The conclusion in one sentence.
+    values: dict[str, Value] = field(default_factory=dict)
+    tables: tuple[Table, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    traces: tuple[Trace, ...] = ()
+    cautions: tuple[str, ...] = ()
+    source: str = ""  # The published method or model.
+
+    def value_table(self) -> Table:
+        return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in self.values.items()])

@@ -1,0 +1,150 @@
+"""One test of one patient. A study is a value: every edit makes a new one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from enum import StrEnum
+
+from core.display.view import View
+from core.measure.measurements import Status
+from core.protocol import Protocol
+from core.recording import Dataset
+from core.results import Result
+from core.review import Review
+from core.trace import ResponseKey, Side, Trace, new_id
+
+
+class StudyState(StrEnum):
+    DRAFT = "draft"
+    SIGNED = "signed"
+    AMENDED = "amended"
+
+
+@dataclass(frozen=True)
+class Marker:
+    response: ResponseKey
+    name: str
+    latency_ms: float | None  # None says that the wave is absent.
+    by_person: bool = False
+    confidence: float = 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether there is a response at all."""
+
+    response: ResponseKey
+    status: Status
+    evidence: str = ""
+    by_person: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SideConditions:
+    """What the operator measured on one side of the patient."""
+
+    side: Side | None
+    distances_mm: dict[str, float] = field(default_factory=dict)  # By site, as its step describes.
+    temperature_c: float | None = None
+    threshold: float | None = None  # Motor or hearing threshold.
+    threshold_unit: str = ""
+    impedances_kohm: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepRecord:
+    """A wizard step that was done or skipped, so that an interrupted study can resume."""
+
+    step: str
+    side: Side | None = None
+    skipped_because: str = ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredAnalysis:
+    method: str
+    parameters: dict[str, str]
+    result: Result
+    sources: tuple[str, ...] = ()  # Trace IDs.
+    input_digest: str = ""  # Tells whether the study has changed under the result.
+    in_report: bool = True
+    id: str = field(default_factory=new_id)
+
+
+@dataclass(frozen=True)
+class ImportedFile:
+    name: str
+    fingerprint: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Signature:
+    signer: str
+    signed_at: datetime
+    review: Review  # The measurements and limits as they were signed.
+    version: int = 1
+    reason: str = ""  # Why this version replaced the one before.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study:
+    protocol: Protocol  # A copy, as it was when the study was recorded.
+    recorded_at: datetime = field(default_factory=datetime.now)
+    traces: tuple[Trace, ...] = ()
+    datasets: tuple[Dataset, ...] = ()
+    markers: tuple[Marker, ...] = ()
+    verdicts: tuple[Verdict, ...] = ()
+    conditions: tuple[SideConditions, ...] = ()
+    earphone_delay_ms: float = 0.0
+    details: dict[str, str] = field(default_factory=dict)  # Further facts, printed under Technique.
+    analyses: tuple[StoredAnalysis, ...] = ()
+    view: View | None = None
+    steps: tuple[StepRecord, ...] = ()
+    in_progress: bool = False  # Its wizard has not reached the end.
+    files: tuple[ImportedFile, ...] = ()
+    cautions: tuple[str, ...] = ()  # Raised while recording or importing.
+    technician: str = ""
+    findings: str = ""
+    interpretation: str = ""
+    state: StudyState = StudyState.DRAFT
+    signature: Signature | None = None
+    uid: str = field(default_factory=new_id)  # Stays the same in every database and archive.
+    id: int | None = None  # The study's number in this database; None until stored.
+    patient_id: int | None = None
+    revision: int = 0
+
+    @property
+    def simulated(self) -> bool:
+        return any(t.acquisition.simulated for t in self.traces) or any(d.simulated for d in self.datasets)
+
+    @property
+    def locked(self) -> bool:
+        return self.state is not StudyState.DRAFT
+
+    @property
+    def included_traces(self) -> tuple[Trace, ...]:
+        return tuple(trace for trace in self.traces if trace.included)
+
+    def marker(self, response: ResponseKey, name: str) -> Marker | None:
+        return next((m for m in self.markers if (m.response, m.name) == (response, name)), None)
+
+    def verdict(self, response: ResponseKey) -> Verdict | None:
+        return next((verdict for verdict in self.verdicts if verdict.response == response), None)
+
+    def conditions_of(self, side: Side | None) -> SideConditions:
+        return next((c for c in self.conditions if c.side == side), SideConditions(side=side))
+
+    def with_marker(self, marker: Marker) -> "Study":
+        others = (m for m in self.markers if (m.response, m.name) != (marker.response, marker.name))
+        return replace(self, markers=(*others, marker))
+
+    def with_verdict(self, verdict: Verdict) -> "Study":
+        return replace(self, verdicts=(*(v for v in self.verdicts if v.response != verdict.response), verdict))
+
+    def with_conditions(self, conditions: SideConditions) -> "Study":
+        return replace(self, conditions=(*(c for c in self.conditions if c.side != conditions.side), conditions))
+
+    def with_traces(self, traces: Iterable[Trace]) -> "Study":
+        """Add the traces; one whose ID is already here takes that one's place."""
+        merged = {trace.id: trace for trace in (*self.traces, *traces)}
+        return replace(self, traces=tuple(merged.values()))
