@@ -1,0 +1,75 @@
+"""Tables on the page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from reportlab.lib.enums import TA_LEFT, TA_RIGHT
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.platypus import CondPageBreak, Flowable, TableStyle
+from reportlab.platypus import Table as Grid
+
+from core.results import Cell, Table
+from reports import style
+from reports.fonts import BOLD, REGULAR, Typesetter
+
+_PADDING = 4
+
+
+def heading(setter: Typesetter, text: str, room_mm: float = 22) -> list[Flowable]:
+    """A heading that is never left alone at the foot of a page."""
+    return [CondPageBreak(room_mm * mm), style.paragraph(setter, text, style.HEADING)]
+
+
+def _widths(natural: list[float]) -> list[float]:
+    """Fill the page's width; if there is too little, only the widest columns give way and wrap."""
+    if (spare := style.WIDTH - sum(natural)) >= 0:
+        return [width + spare / len(natural) for width in natural]
+    widths, left = list(natural), style.WIDTH
+    for done, index in enumerate(sorted(range(len(natural)), key=natural.__getitem__)):
+        widths[index] = min(natural[index], left / (len(natural) - done))
+        left -= widths[index]
+    return widths
+
+
+def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
+    if not table.rows:
+        return []
+    count = len(table.columns)
+    head = table.heads
+    rows = [head, *((*row, *[Cell("")] * count)[:count] for row in table.rows)]
+    size = 8 if count <= 9 else 6.5
+    styles: dict[tuple[str, bool, bool], ParagraphStyle] = {}
+
+    def set_cell(cell: Cell, column: int, is_head: bool) -> Flowable:
+        key = cell.tone, is_head or cell.tone == "flag", table.is_text(column)
+        if key not in styles:
+            styles[key] = ParagraphStyle(
+                "cell",
+                style.CELL,
+                fontSize=size,
+                fontName=BOLD if key[1] else REGULAR,
+                textColor=style.TONES[cell.tone],
+                alignment=TA_LEFT if key[2] else TA_RIGHT,
+            )
+        return style.paragraph(setter, cell.text, styles[key])
+
+    natural = [max(setter.width(row[n].text, size, BOLD) for row in rows) + 2 * _PADDING + 1 for n in range(count)]
+    cells = [[set_cell(cell, n, row is head) for n, cell in enumerate(row)] for row in rows]
+    rules = [("LINEBELOW", (0, 0), (-1, 0), 0.7, style.INK), ("LINEBELOW", (0, 1), (-1, -1), 0.3, style.GRID)]
+    grid = Grid(cells, _widths(natural), repeatRows=1, style=_spacing(_PADDING, 1.8, rules))
+    # A short table moves to the next page whole.
+    title = heading(setter, table.title, min(14 + 5.3 * len(rows), 70)) if table.title else []
+    return [*title, grid, *([style.paragraph(setter, table.note, style.NOTE)] if table.note else [])]
+
+
+def fact_list(setter: Typesetter, facts: Sequence[tuple[str, str]]) -> list[Flowable]:
+    """Names in a narrow column, each with its text."""
+    rows = [[style.paragraph(setter, n, style.LABEL), style.paragraph(setter, t, style.CELL)] for n, t in facts if t]
+    return [Grid(rows, [30 * mm, style.WIDTH - 30 * mm], style=_spacing(0, 0.7, []), splitInRow=1)] if rows else []
+
+
+def _spacing(across: float, down: float, rules: Sequence[Any]) -> TableStyle:
+    sides = {"LEFTPADDING": across, "RIGHTPADDING": across, "TOPPADDING": down, "BOTTOMPADDING": down}
+    whole = (0, 0), (-1, -1)
+    return TableStyle([*((side, *whole, size) for side, size in sides.items()), ("VALIGN", *whole, "TOP"), *rules])

@@ -1,0 +1,1 @@
+"""The patient and wave database, and file formats."""
