@@ -1,0 +1,1 @@
+"""The entry point, the command line, the window, and the use cases that both call."""

@@ -1,0 +1,118 @@
+"""Running an analysis on a study and keeping its result."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from core.analyses import analysis_named
+from core.analysis import Progress, Subject, no_progress, parameters_of, parse_options
+from core.errors import DawsonError
+from core.measure.propose import propose
+from core.patient import Patient
+from core.results import Result
+from core.study import StoredAnalysis, Study
+from core.trace import Trace
+from storage import documents
+
+if TYPE_CHECKING:
+    from app.clinic import Clinic
+
+
+def input_digest(study: Study) -> str:
+    """Changes whenever something that an analysis may have read does."""
+    traces = [(t.id, t.key, t.start_ms) for t in study.included_traces]
+    markers = sorted(repr((m.response, m.name, m.latency_ms and round(m.latency_ms, 6))) for m in study.markers)
+    verdicts = sorted(repr((verdict.response, verdict.status)) for verdict in study.verdicts)
+    inputs = (traces, study.conditions, study.earphone_delay_ms, [d.side for d in study.datasets])
+    return hashlib.sha256(f"{inputs}{markers}{verdicts}".encode()).hexdigest()[:16]
+
+
+def is_outdated(study: Study, analysis: StoredAnalysis) -> bool:
+    return bool(analysis.input_digest) and analysis.input_digest != input_digest(study)
+
+
+def run_analysis(
+    clinic: "Clinic | None",
+    study: Study,
+    method: str,
+    settings: Mapping[str, str],
+    *,
+    patient: Patient | None = None,
+    traces: Sequence[Trace] | None = None,
+    progress: Progress = no_progress,
+) -> StoredAnalysis:
+    """A setting that names a library item may instead be the path of its exported JSON file."""
+
+    def load(kind: str, name: str, item_type: type[Any]) -> Any:
+        if name.endswith(".json") and Path(name).is_file():
+            return documents.from_json(Path(name).read_bytes(), item_type)
+        if clinic is None:
+            raise DawsonError(f"There is no {kind} “{name}”; name its JSON file, or give --db.")
+        from app.clinic import library
+
+        return library.load(clinic, kind, name, item_type)
+
+    analysis = analysis_named(method)
+    chosen = study.included_traces if traces is None else tuple(traces)
+    result = analysis.run(Subject(study, chosen, patient, progress), parse_options(analysis.options, settings, load))
+    return StoredAnalysis(
+        method=method,
+        parameters={p.name: settings.get(p.name, p.default_text) for p in parameters_of(analysis.options)},
+        result=result,
+        sources=tuple(trace.id for trace in chosen),
+        input_digest=input_digest(study),
+    )
+
+
+def with_analysis(study: Study, analysis: StoredAnalysis) -> Study:
+    """It takes the place of an earlier run of the same method, settings and traces."""
+    run = (analysis.method, analysis.parameters, analysis.sources)
+    others = (a for a in study.analyses if (a.method, a.parameters, a.sources) != run)
+    return replace(study, analyses=(*others, analysis))
+
+
+def with_protocol_analyses(
+    clinic: "Clinic | None", study: Study, patient: Patient | None, progress: Progress = no_progress
+) -> Study:
+    """Run what the protocol asks for. One that cannot run becomes a caution, never a lost recording."""
+    for method in study.protocol.analyses:
+        try:
+            study = with_analysis(study, run_analysis(clinic, study, method, {}, patient=patient, progress=progress))
+        except DawsonError as error:
+            study = replace(study, cautions=(*study.cautions, f"{analysis_named(method).title} was not run: {error}"))
+    return study
+
+
+def with_result_traces(study: Study, analysis: StoredAnalysis) -> Study:
+    """Measure on the traces that an analysis made, in place of those of the same responses."""
+    made = {trace.key for trace in analysis.result.traces}
+    replaced = (replace(trace, included=False) for trace in study.traces if trace.key in made)
+    study = propose(study.with_traces([*replaced, *(replace(t, included=True) for t in analysis.result.traces)]))
+    # Its own output does not put an analysis out of date.
+    current = replace(analysis, input_digest=input_digest(study))
+    return replace(study, analyses=tuple(current if a.id == analysis.id else a for a in study.analyses))
+
+
+def _settings_text(analysis: StoredAnalysis) -> str:
+    """The parameters of a run in words."""
+    try:
+        declared = {p.name: p for p in parameters_of(analysis_named(analysis.method).options)}
+    except DawsonError:  # Made by a wizard rather than by a registered method.
+        declared = {}
+    return "; ".join(
+        f"{declared[name].label} {text} {declared[name].unit}".strip() if name in declared else f"{name} {text}"
+        for name, text in analysis.parameters.items()
+        if text
+    )
+
+
+def shown_result(study: Study, analysis: StoredAnalysis) -> Result:
+    """The result with its settings, and a caution if it no longer matches the study."""
+    result, settings = analysis.result, _settings_text(analysis)
+    stale = (
+        ("The study has changed since this analysis was run; run it again.",) if is_outdated(study, analysis) else ()
+    )
+    source = f"{result.source} Settings: {settings}.".strip() if settings else result.source
+    return replace(result, cautions=(*stale, *result.cautions), source=source)

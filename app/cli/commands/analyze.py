@@ -1,0 +1,60 @@
+"""dawson analyze"""
+
+import argparse
+from pathlib import Path
+
+from app.cli.arguments import Commands, add_database, add_json, add_pdf, named_clinic
+from app.cli.file_arguments import add_files, read_files
+from core.errors import DawsonError
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("analyze", help="run an analysis on the traces in files")
+    parser.add_argument("method", metavar="METHOD", help="“dawson methods” lists them with their settings")
+    add_files(parser)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of the method")
+    parser.add_argument("--protocol", metavar="NAME", help="read the files under this protocol")
+    parser.add_argument("--out", type=Path, metavar="TABLE.csv", help="write the traces that the method makes")
+    add_json(parser)
+    add_pdf(parser)
+    add_database(parser)
+    parser.set_defaults(run=run)
+    commands.add_parser("methods", help="list the analyses and their settings").set_defaults(run=list_methods)
+
+
+def list_methods(arguments: argparse.Namespace) -> None:
+    from core.analyses import analysis_named, method_names
+    from core.analysis import parameters_of
+
+    for method in method_names():
+        print(f"{method}: {analysis_named(method).summary}")
+        for item in parameters_of(analysis_named(method).options):
+            choices = " | ".join(item.choices) or item.unit
+            print(f"    {item.name}={item.default_text}  {item.label}{f' ({choices})' if choices else ''}")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.analysing import run_analysis, with_analysis
+    from app.cli.output import print_result, write_pdf
+    from app.importing import study_from
+    from app.protocols import protocol_named
+    from core.analyses import analysis_named
+    from storage.files import write_whole
+    from storage.formats.table import table_bytes
+
+    if malformed := [setting for setting in arguments.set if "=" not in setting]:
+        raise DawsonError(f"Write a setting as KEY=VALUE, not “{malformed[0]}”.")
+    settings = dict(setting.split("=", 1) for setting in arguments.set)
+    with named_clinic(arguments) as clinic:
+        protocol = protocol_named(clinic, arguments.protocol or analysis_named(arguments.method).protocol)
+        study = study_from(read_files(arguments), protocol)
+        analysis = run_analysis(clinic, study, arguments.method, settings)
+        if arguments.out:
+            if not analysis.result.traces:
+                raise DawsonError(f"{arguments.method} made no traces to write to {arguments.out}.")
+            write_whole(arguments.out, table_bytes(analysis.result.traces))
+        if arguments.pdf:
+            from app.reporting import report_of
+
+            write_pdf(arguments.pdf, report_of(clinic, None, [with_analysis(study, analysis)]))
+    print_result(analysis.result, as_json=arguments.json, more_warnings=study.cautions)

@@ -1,0 +1,46 @@
+"""dawson import"""
+
+import argparse
+
+from app.cli.arguments import Commands, add_database, opened_clinic
+from app.cli.file_arguments import add_files, read_files
+from core.errors import DawsonError
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("import", help="store files as a study and print its number")
+    add_files(parser)
+    parser.add_argument("--patient", required=True, metavar="ID", help="registered if new")
+    parser.add_argument("--protocol", required=True, metavar="NAME", help="a protocol's name or TOML file")
+    parser.add_argument("--again", action="store_true", help="import a file that is already in the database")
+    add_database(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from datetime import date
+
+    from app.analysing import with_protocol_analyses
+    from app.cli.output import print_warnings, tell
+    from app.clinic import patients, studies
+    from app.importing import study_from
+    from app.protocols import protocol_named
+    from core.patient import Patient
+
+    recordings = read_files(arguments)
+    newcomer = Patient(identifier=arguments.patient.strip())
+    newcomer.check(date.today())
+    with opened_clinic(arguments, create=True) as clinic:
+        for recording in recordings:
+            if not arguments.again and (earlier := studies.holding_file(clinic, recording.fingerprint)):
+                raise DawsonError(
+                    f"{recording.file_name} is already in study {earlier[0].id} of patient "
+                    f"{earlier[0].patient_identifier}; add --again to import it once more."
+                )
+        patient = patients.with_identifier(clinic, newcomer.identifier) or newcomer
+        study = study_from(recordings, protocol_named(clinic, arguments.protocol))
+        study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import")
+    if patient.id is None:
+        tell(f"Registered patient {patient.identifier}.")
+    print_warnings(study.cautions)
+    print(study.id)

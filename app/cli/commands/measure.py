@@ -1,0 +1,70 @@
+"""dawson measure"""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from app.cli.arguments import Commands, add_database, add_json, add_pdf, named_clinic
+from app.cli.file_arguments import add_files, read_files
+
+if TYPE_CHECKING:
+    from core.measure.measurements import Measurements
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("measure", help="place markers on the traces in files and print the results")
+    add_files(parser)
+    parser.add_argument("--protocol", required=True, metavar="NAME", help="a protocol's name or TOML file")
+    add_json(parser)
+    add_pdf(parser)
+    add_database(parser)
+    parser.set_defaults(run=run)
+
+
+def _as_json(measurements: "Measurements") -> dict[str, Any]:
+    from app.cli.output import values_json
+
+    # Always under the side's name, and bare as well where there is only one side to mean.
+    values = {f"{s.side}.{name}": v.value for s in measurements.sides if s.side for name, v in s.values.items()}
+    if len(measurements.sides) == 1:
+        values = {name: v.value for name, v in measurements.sides[0].values.items()} | values
+    responses = [
+        {
+            "label": response.label,
+            "side": response.key.side,
+            "site": response.key.site,
+            "channel": response.key.channel,
+            "level": response.key.level,
+            "status": response.status,
+            "evidence": response.evidence,
+            "markers": {
+                name: {"latency_ms": m.latency_ms, "amplitude_uv": m.amplitude_uv, "confidence": m.confidence}
+                for name, m in response.markers.items()
+            },
+            "values": values_json(response.values),
+        }
+        for response in measurements.responses
+    ]
+    return {"responses": responses, "values": values_json(values)}
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.cli.output import print_json, print_table, print_warnings, write_pdf
+    from app.importing import study_from
+    from app.protocols import protocol_named
+    from app.reviewing import review_of
+
+    with named_clinic(arguments) as clinic:
+        protocol = protocol_named(clinic, arguments.protocol)
+        study = study_from(read_files(arguments), protocol)
+        review = review_of(clinic, study, None)
+        if arguments.pdf:
+            from app.reporting import report_of
+
+            write_pdf(arguments.pdf, report_of(clinic, None, [study]))
+    warnings = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
+    if arguments.json:
+        print_json(_as_json(review.measurements) | {"warnings": warnings})
+        return
+    for table in (review.table, *review.measurements.tables):
+        print_table(table)
+    print_warnings(warnings)

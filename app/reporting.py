@@ -1,0 +1,44 @@
+"""Making the PDF of one or several studies."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from app.analysing import shown_result
+from app.reviewing import review_of
+from core.letterhead import Letterhead
+from core.patient import Patient
+from core.study import Study
+from reports.page import Pdf
+from reports.report import Chapter, study_report
+
+if TYPE_CHECKING:
+    from app.clinic import Clinic
+
+_LETTERHEAD = "setting", "letterhead"
+
+
+def letterhead_of(clinic: "Clinic | None") -> Letterhead:
+    if clinic is None:
+        return Letterhead()
+    from app.clinic import library
+
+    return library.find(clinic, *_LETTERHEAD, Letterhead) or Letterhead()
+
+
+def save_letterhead(clinic: "Clinic", letterhead: Letterhead) -> None:
+    from app.clinic import library
+
+    library.save(clinic, *_LETTERHEAD, letterhead)
+
+
+def report_of(clinic: "Clinic | None", patient: Patient | None, studies: Sequence[Study]) -> Pdf:
+    """Render the studies as they are now."""
+    chapters = [
+        Chapter(
+            study,
+            review_of(clinic, study, patient),
+            tuple(shown_result(study, a) for a in study.analyses if a.in_report),
+        )
+        for study in studies
+    ]
+    return study_report(letterhead_of(clinic), patient, chapters)

@@ -1,0 +1,1 @@
+"""The window: its state, its parts and its commands."""

@@ -1,0 +1,41 @@
+"""What the user can ask for, a module a subject.
+
+A module has `COMMANDS`, and may have `attach(workstation)`, called once as the window is built.
+All are imported at start-up, so each imports its dialogs and mathematics only when used.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Literal
+
+from app.window.workstation import Workstation
+
+Menu = Literal["File", "Patient", "Edit", "Study", "Traces", "Laboratory", "View", "Help"]
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    title: str
+    menu: Menu
+    order: int  # Within the menu; a line separates the hundreds.
+    run: Callable[[Workstation], object]
+    needs: Literal["", "patient", "study", "draft"] = ""
+    shortcut: str = ""
+    hint: str = ""
+    icon: str = ""
+    toolbar: int | None = None  # Order on the toolbar; a line separates the hundreds.
+    enabled: Callable[[Workstation], bool] = lambda workstation: True
+
+    def available(self, workstation: Workstation) -> bool:
+        study = workstation.study
+        met = {"": True, "patient": workstation.patient, "study": study, "draft": study and not study.locked}
+        free = workstation.page is None or self.menu in ("Edit", "View", "Help")
+        return bool(met[self.needs]) and free and self.enabled(workstation)
+
+
+def feature_modules() -> list[ModuleType]:
+    return [importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]

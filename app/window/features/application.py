@@ -1,0 +1,62 @@
+"""Themes, help and leaving."""
+
+from importlib import metadata
+
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from app.window.features import Command
+from app.window.workstation import Workstation
+from core.results import Table
+from core.wording import NOT_A_DEVICE
+from widgets.controls import row
+from widgets.dialogs import FormDialog, message_box
+from widgets.scope.keys import BINDINGS
+from widgets.table_view import TableView
+from widgets.theme import apply_theme, current_theme
+
+_MOUSE = [
+    ["Drag a marker", "Move it"],
+    ["Drag a row's name", "Move the trace; Ctrl+drag works anywhere"],
+    ["Shift+drag", "Zoom to a range"],
+    ["Wheel", "Gain; with Ctrl the sweep, with Shift scroll"],
+]
+
+
+def _switch_theme(workstation: Workstation) -> None:
+    name = "light" if current_theme().name == "dark" else "dark"
+    QSettings().setValue("theme", name)
+    if isinstance(application := QApplication.instance(), QApplication):
+        apply_theme(application, name)
+    workstation.refresh()
+
+
+def _shortcuts(workstation: Workstation) -> None:
+    commands = [
+        [action.shortcut().toString(QKeySequence.SequenceFormat.NativeText), action.iconText()]
+        for action in workstation.window.findChildren(QAction)
+        if not action.shortcut().isEmpty()
+    ]
+    scope = Table.of_text("Scope", ("On the scope", ""), [[b.shown, b.meaning] for b in BINDINGS] + _MOUSE)
+    dialog = FormDialog("Keyboard and mouse", "Close")
+    dialog.cancel_button.hide()
+    dialog.body.addLayout(both := row())
+    both.addWidget(TableView(scope), 3)
+    both.addWidget(TableView(Table.of_text("Commands", ("Anywhere", ""), sorted(commands, key=lambda c: c[1]))), 2)
+    dialog.resize(980, 670)
+    workstation.show_dialog(dialog)
+
+
+def _about(workstation: Workstation) -> None:
+    version = next((found.version for found in metadata.distributions(name="dawson")), "")
+    text = f"Dawson {version}\nEvoked potentials and nerve conduction.\n\n{NOT_A_DEVICE}\n\nMIT licence."
+    message_box(workstation.window, text, QMessageBox.Icon.Information).open()
+
+
+COMMANDS = (
+    Command("quit", "Quit", "File", 910, lambda workstation: workstation.window.close(), shortcut="Ctrl+Q"),
+    Command("theme", "Switch light and dark", "View", 10, _switch_theme),
+    Command("shortcuts", "Keyboard and mouse", "Help", 10, _shortcuts, shortcut="F1"),
+    Command("about", "About Dawson", "Help", 110, _about),
+)

@@ -1,0 +1,102 @@
+"""Reports and the letterhead."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QPlainTextEdit
+
+from app.clinic import studies
+from app.window.features import Command
+from app.window.workstation import Workstation
+from core.errors import DawsonError
+from core.letterhead import Letterhead
+from core.study import Study
+from core.wording import date_text
+from widgets.controls import choice
+from widgets.dialogs import FormDialog
+
+if TYPE_CHECKING:
+    from reports.page import Pdf
+
+
+def show_report(workstation: Workstation, chosen: Sequence[Study] = ()) -> None:
+    """Of the open study, unless others are given."""
+    workstation.flushing.emit()
+    clinic, chosen = workstation.clinic, chosen or [workstation.open_study]
+    title = chosen[0].protocol.title if len(chosen) == 1 else "Visit"
+    name = f"{workstation.patient.identifier if workstation.patient else ''} {title} {chosen[0].recorded_at:%Y-%m-%d}"
+
+    def render(_: object) -> "Pdf":
+        from app.clinic import printing  # Loads reportlab, off the window's thread.
+
+        return printing.report(clinic, chosen)
+
+    def show(pdf: "Pdf") -> None:
+        from app.clinic.printing import note_output
+        from app.window.report_dialog import ReportDialog
+
+        workstation.show_dialog(
+            ReportDialog(workstation, pdf, name, lambda action, what: note_output(clinic, action, what, chosen))
+        )
+
+    workstation.run_task("Making the report", render, show)
+
+
+def _visit_report(workstation: Workstation) -> None:
+    study = workstation.open_study
+    entries = studies.of_patient(workstation.clinic, study.patient_id or 0)[::-1]
+    dialog, listed = (
+        FormDialog("Report of a visit", "Preview", "Tick the studies to print as one report."),
+        QListWidget(),
+    )
+    listed.setAccessibleName("Studies")
+    for entry in entries:
+        item = QListWidgetItem(f"{date_text(entry.recorded_at)}  ·  {entry.title}  ·  {entry.state}", listed)
+        same_day = entry.recorded_at.date() == study.recorded_at.date()
+        item.setCheckState(Qt.CheckState.Checked if same_day else Qt.CheckState.Unchecked)
+    dialog.body.addWidget(listed)
+
+    def preview() -> None:
+        ticked = [e.id for n, e in enumerate(entries) if listed.item(n).checkState() == Qt.CheckState.Checked]
+        if not ticked:
+            raise DawsonError("Tick at least one study.")
+        chosen = [studies.load(workstation.clinic, number) for number in ticked]
+        dialog.close()
+        show_report(workstation, chosen)
+
+    dialog.work, dialog.closes_itself = preview, False
+    workstation.show_dialog(dialog)
+
+
+def _letterhead(workstation: Workstation) -> None:
+    from app.reporting import letterhead_of, save_letterhead
+
+    current = letterhead_of(workstation.clinic)
+    dialog = FormDialog("Letterhead", "Save", "Printed at the top of every page. The address may have six lines.")
+    laboratory, address = (
+        QLineEdit(current.laboratory, maxLength=120),
+        QPlainTextEdit(current.address, tabChangesFocus=True),
+    )
+    paper = choice([("A4", "A4"), ("Letter", "Letter")], "Paper", current.paper)
+    for name, field in (("Laboratory", laboratory), ("Address", address), ("Paper", paper)):
+        dialog.add(name, field)
+
+    def save() -> None:
+        text = address.toPlainText().strip()
+        if len(text.splitlines()) > 6 or len(text) > 500:
+            raise DawsonError("Shorten the address to six lines and 500 characters.")
+        save_letterhead(
+            workstation.clinic,
+            Letterhead(laboratory=laboratory.text().strip(), address=text, paper=paper.currentData()),
+        )
+
+    dialog.work = save
+    workstation.show_dialog(dialog)
+
+
+COMMANDS = (
+    Command("report", "Report…", "File", 210, show_report, "study", "Ctrl+P", "Preview, save or print", "report", 320),
+    Command("visit-report", "Report of a visit…", "File", 220, _visit_report, "study", "Ctrl+Shift+P"),
+    Command("letterhead", "Letterhead…", "Laboratory", 210, _letterhead),
+)

@@ -1,0 +1,52 @@
+"""Starting the window."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from core.errors import DawsonError
+
+_COLLECT_EVERY_MS = 2000
+
+
+def _require_display() -> None:
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise DawsonError("There is no display to open the window on; “dawson --help” lists what works without one.")
+
+
+def _collect_garbage() -> None:
+    """Only on the window's thread: a Qt object destroyed on another one takes the process down."""
+    counts = gc.get_count()
+    gc.collect(2 if counts[2] >= 10 else 1 if counts[1] >= 10 else 0)
+
+
+def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
+    _require_display()
+    gc.disable()
+    from PySide6.QtCore import QSettings, Qt, QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from app.locations import data_folder
+    from app.window.opening import open_window
+    from widgets.theme import apply_theme
+
+    application = QApplication(sys.argv[:1])
+    application.setOrganizationName("Dawson")
+    application.setApplicationName("Dawson")
+    application.setDesktopFileName("dawson")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(data_folder() / "settings"))
+    follows_system = "dark" if application.styleHints().colorScheme() == Qt.ColorScheme.Dark else "light"
+    chosen = QSettings().value("theme")
+    apply_theme(application, str(chosen) if chosen in ("light", "dark") else follows_system)
+    gc.freeze()
+    collector = QTimer(application, interval=_COLLECT_EVERY_MS)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+    if (window := open_window(location, demo)) is None:
+        return 2
+    if files:
+        window.workstation.files_offered.emit(list(files))
+    return application.exec()

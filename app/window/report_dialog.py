@@ -1,0 +1,56 @@
+"""Previewing, saving and printing a report."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QPageSize
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+from PySide6.QtWidgets import QDialog
+
+from app.clinic import Action
+from app.reporting import letterhead_of
+from app.window.workstation import Workstation
+from reports.page import Pdf
+from storage.files import safe_file_name, write_whole
+from widgets.controls import SPACE, Caution, button, column, row
+from widgets.dialogs import ask_save_path
+from widgets.pdf_preview import PdfPreview, print_pdf
+
+
+class ReportDialog(QDialog):
+    """`leaving` is told before the report is printed or saved, and may refuse with a `DawsonError`."""
+
+    def __init__(self, workstation: Workstation, pdf: Pdf, name: str, leaving: Callable[[Action, str], object]) -> None:
+        super().__init__()
+        self._workstation, self._name, self._leaving = workstation, name, leaving
+        self.preview, self.cautions = PdfPreview(), Caution()
+        self.print_button = button("Print…", lambda: workstation.attempt(self._print), primary=True)
+        self.save_button = button("Save PDF…", lambda: workstation.attempt(self._save))
+        self.buttons = row(None, button("Close", self.reject), self.save_button, self.print_button)
+        self.setLayout(column(self.cautions, self.preview, self.buttons, margin=SPACE))
+        self.print_button.setDefault(True)
+        self.setWindowTitle("Report")
+        self.resize(900, 690)
+        self.show_pdf(pdf)
+
+    def show_pdf(self, pdf: Pdf) -> None:
+        self.pdf = pdf
+        self.cautions.say(*pdf.warnings)
+        self.preview.show_pdf(pdf.content)
+
+    def _save(self) -> None:
+        if path := ask_save_path(self, "Save the report", f"{safe_file_name(self._name)}.pdf", "PDF (*.pdf)"):
+            self._leaving(Action.EXPORT, "Save report")
+            write_whole(path, self.pdf.content)
+            self._workstation.told.emit(f"Saved {path}.")
+            self.accept()
+
+    def _print(self) -> None:
+        printer = QPrinter(QPrinter.PrinterMode.HighResolution)
+        is_a4 = letterhead_of(self._workstation.clinic).paper == "A4"
+        printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4 if is_a4 else QPageSize.PageSizeId.Letter))
+        printer.setDocName(safe_file_name(self._name))
+        if QPrintDialog(printer, self).exec():
+            self._leaving(Action.PRINT, "Print report")
+            print_pdf(self.pdf.content, printer)
+            self._workstation.told.emit("The report has gone to the printer.")
+            self.accept()

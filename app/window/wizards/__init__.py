@@ -1,0 +1,1 @@
+"""One module a way of running a test. Each has `start(workstation, protocol)`."""

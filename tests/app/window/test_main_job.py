@@ -1,0 +1,33 @@
+"""From a machine's export to a printed report, through the window."""
+
+from contextlib import closing
+
+import pytest
+
+from app.clinic import Clinic, studies
+
+
+@pytest.mark.parametrize(
+    ("file", "title"),
+    [("abr-human-smartep/P8/TEMP-08-60db.TXT", "BAEP"), ("ncs-cadwell-m-h-waves/subject-a/pre/left_ta.csv", "M-wave")],
+)
+def test_an_export_goes_from_drop_to_report_and_survives_a_restart(user, real, tmp_path, file, title):
+    user.click("New patient")
+    user.type("Family name", "Tëst <b>&")
+    user.type("ID", "T-7")
+    user.click("Register")
+    user.drop(real / file)
+    user.click("Import")
+    page = user.window.study_page
+    user.press(page.scope, "M", "Right", "Return")
+    placed = next(marker for marker in user.workstation.study.markers if marker.by_person)
+    user.type(page.findings.interpretation, "Within <normal> limits.")
+
+    text = user.save_report()
+
+    assert all(part in text for part in ("Tëst <b>&", "ID T-7", title, "Within <normal> limits.", "Page 1 of"))
+    with closing(Clinic(tmp_path / "clinic.db")) as again:
+        stored = studies.load(again, user.workstation.study.id)
+    assert placed in stored.markers
+    assert stored.interpretation == "Within <normal> limits."
+    assert not user.errors

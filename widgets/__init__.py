@@ -1,0 +1,1 @@
+"""Qt views. They show a model and emit what the user did."""

@@ -1,0 +1,1 @@
+"""The scope and the controls beside it."""

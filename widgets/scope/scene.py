@@ -1,0 +1,184 @@
+"""What the scope shows at one size: panels, curves and labels, in pixels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+
+from core.display.annotations import MarkerLabel, RowLabel, annotate
+from core.display.labels import Box
+from core.display.layout import Lane, Panel
+from core.display.view import DIVISIONS, View
+from core.results import side_tone
+from core.review import Review
+from core.trace import ResponseKey, Trace
+from widgets.theme import current_theme
+
+_MARGIN, _TOP, _BOTTOM = 8, 24, 20
+_Align = Qt.AlignmentFlag
+
+
+def rectangle(box: Box) -> QRectF:
+    return QRectF(box.x, box.y, box.width, box.height)
+
+
+@dataclass(frozen=True, eq=False)
+class PanelScene:
+    panel: Panel
+    area: QRectF
+    markers: list[MarkerLabel]
+    rows: list[RowLabel]
+
+    def x(self, lane: Lane, time_ms: float) -> float:
+        return self.area.left() + float(lane.x_div(time_ms)) * self.area.width() / DIVISIONS
+
+    def y(self, y_div: float) -> float:
+        return self.area.top() + y_div * self.area.height() / DIVISIONS
+
+    def time_ms(self, view: View, x: float) -> float:
+        share = min(max((x - self.area.left()) / self.area.width(), 0), 1)
+        return view.start_ms + share * DIVISIONS * view.ms_per_div
+
+    def y_div(self, y: float) -> float:
+        return (y - self.area.top()) / self.area.height() * DIVISIONS
+
+    def nearest_lane(self, point: QPointF) -> Lane:
+        def distance(lane: Lane) -> float:
+            x_div, y_div = lane.curve(lane.response.mean)
+            at_div = (point.x() - self.area.left()) / self.area.width() * DIVISIONS
+            height = float(np.interp(at_div, x_div, y_div)) if len(x_div) else lane.centre_div
+            return abs(height - self.y_div(point.y()))
+
+        return min(self.panel.lanes, key=distance)
+
+
+class Scene:
+    def __init__(
+        self,
+        panels: Sequence[Panel],
+        view: View,
+        review: Review,
+        selected: ResponseKey | None,
+        size: QSize,
+        font: QFont,
+    ) -> None:
+        self.view, self._review, self._selected, self._size = view, review, selected, size
+        self.small_font, self.bold_font = QFont(font), QFont(font)
+        self.small_font.setPixelSize(11)
+        self.bold_font.setPixelSize(12)
+        self.bold_font.setWeight(QFont.Weight.DemiBold)
+        metrics = QFontMetricsF(self.bold_font)
+        pitch = (size.width() - _MARGIN) // max(len(panels), 1)
+        self.panels = []
+        for index, panel in enumerate(panels):
+            area = Box(_MARGIN + index * pitch, _TOP, max(pitch - _MARGIN, 1), max(size.height() - _TOP - _BOTTOM, 1))
+            labels = annotate(panel, review.measurements, area, metrics.horizontalAdvance, 14, selected)
+            self.panels.append(PanelScene(panel, rectangle(area), *labels))
+
+    def locate(self, key: ResponseKey | None) -> tuple[PanelScene, Lane] | None:
+        return next(((p, lane) for p in self.panels for lane in p.panel.lanes if lane.response.key == key), None)
+
+    def paint(self, painter: QPainter, earlier: Sequence[Trace] = ()) -> None:
+        """`earlier` are traces of another study, drawn dashed under the responses that they match."""
+        theme = current_theme()
+        painter.fillRect(0, 0, self._size.width(), self._size.height(), QColor(theme.surface))
+        painter.setFont(self.bold_font)
+        painter.setPen(theme.tone(""))
+        strip = QRectF(_MARGIN, 0, self._size.width() - 2 * _MARGIN, _TOP)
+        painter.drawText(strip, _Align.AlignRight | _Align.AlignVCenter, self.view.caption)
+        for scene in self.panels:
+            self._graticule(painter, scene)
+            painter.save()
+            painter.setClipRect(scene.area)
+            self._ranges(painter, scene)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._curves(painter, scene, earlier)
+            self._labels(painter, scene)
+            painter.restore()
+
+    def _graticule(self, painter: QPainter, scene: PanelScene) -> None:
+        theme, area = current_theme(), scene.area
+        painter.setFont(self.small_font)
+        every = 1 if area.width() > 520 else 2
+        for division in range(DIVISIONS + 1):
+            x, y = round(area.left() + division * area.width() / DIVISIONS), round(scene.y(division))
+            painter.setPen(QColor(theme.grid))
+            painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
+            painter.drawLine(QPointF(area.left(), y), QPointF(area.right(), y))
+            if division % every == 0:
+                ends = {0: (x, _Align.AlignLeft, ""), DIVISIONS: (x - 82, _Align.AlignRight, " ms")}
+                left, alignment, unit = ends.get(division, (x - 40, _Align.AlignHCenter, ""))
+                text = f"{self.view.start_ms + division * self.view.ms_per_div:.7g}{unit}"
+                painter.setPen(theme.tone("muted"))
+                painter.drawText(QRectF(left, area.bottom() + 3, 80, 14), alignment, text)
+        painter.setPen(QColor(theme.border))
+        painter.drawRect(area)
+        painter.setFont(self.bold_font)
+        painter.setPen(theme.tone(side_tone(scene.panel.side)))
+        painter.drawText(QRectF(area.left(), 0, area.width(), _TOP), _Align.AlignVCenter, scene.panel.title)
+
+    def _ranges(self, painter: QPainter, scene: PanelScene) -> None:
+        """A faint column for each marker's normal range, and a bar at its foot that tells overlapping ones apart."""
+        theme, reach = current_theme(), min(DIVISIONS / 2, 4.4 / len(scene.panel.lanes))
+        painter.setFont(self.small_font)
+        for lane in scene.panel.lanes:
+            top, bottom = (scene.y(min(lane.centre_div + way * reach, DIVISIONS)) for way in (-1, 1))
+            for index, normal in enumerate(r for r in self._review.ranges if r.response == lane.response.key):
+                left, right = scene.x(lane, normal.from_ms), scene.x(lane, normal.to_ms)
+                painter.fillRect(QRectF(left, top, right - left, bottom - top), theme.tone("accent", 0.06))
+                painter.fillRect(QRectF(left, bottom - 3 - 3 * (index % 2), right - left, 2), theme.tone("accent", 0.5))
+                if bottom - top > 60:
+                    painter.setPen(theme.tone("accent"))
+                    painter.drawText(
+                        QRectF(left - 30, bottom - 21, right - left + 60, 14), _Align.AlignHCenter, normal.marker
+                    )
+
+    def _curves(self, painter: QPainter, scene: PanelScene, earlier: Sequence[Trace]) -> None:
+        from pyqtgraph.functions import arrayToQPath
+
+        theme, area, tone = current_theme(), scene.area, side_tone(scene.panel.side)
+        pixel = 1 / painter.device().devicePixelRatioF()
+
+        def draw(lane: Lane, trace: Trace, pen: QPen, *, bold: bool = False) -> None:
+            x_div, y_div = lane.curve(trace, 2 * round(area.width()))
+            x, y = area.left() + x_div * area.width() / DIVISIONS, area.top() + y_div * area.height() / DIVISIONS
+            path = arrayToQPath(x, y, finiteCheck=False)
+            painter.setPen(pen)
+            painter.drawPath(path)
+            # Qt strokes a wide antialiased pen some 25 times slower than a hairline, so bold is hairlines.
+            for across, down in ((0, 0.7), (0.7, 0))[: 2 * bold]:
+                painter.drawPath(path.translated(across * pixel, down * pixel))
+
+        for lane in scene.panel.lanes:
+            response = lane.response
+            for trace in earlier:
+                if trace.key == response.key:
+                    draw(lane, trace, QPen(theme.tone("muted"), 0, Qt.PenStyle.DashLine), bold=True)
+            if len(response.replicates) > 1:
+                faint = QPen(theme.tone(tone, 0.5 if len(response.replicates) <= 3 else 0.22), 0)
+                for trace in response.replicates:
+                    draw(lane, trace, faint)
+            bold = response.key == self._selected or len(scene.panel.lanes) <= 4
+            draw(lane, response.mean, QPen(theme.tone(tone), 0), bold=bold)
+
+    def _labels(self, painter: QPainter, scene: PanelScene) -> None:
+        theme = current_theme()
+        painter.setFont(self.bold_font)
+        for marker in scene.markers:
+            colour = theme.tone("flag" if marker.doubtful else "")
+            painter.setPen(QPen(colour, 1.2))
+            painter.drawLine(QPointF(marker.x, marker.y - 4), QPointF(marker.x, marker.y + 4))
+            if marker.box:
+                box = rectangle(marker.box)
+                painter.drawText(box, _Align.AlignCenter, marker.text)
+                edge = QPointF(box.center().x(), box.bottom() if box.top() < marker.y else box.top())
+                if (edge - QPointF(marker.x, marker.y)).manhattanLength() > box.height():
+                    painter.setPen(QPen(theme.tone("muted", 0.6), 0))
+                    painter.drawLine(QPointF(marker.x, marker.y), edge)
+        for row in scene.rows:
+            chosen = row.response == self._selected
+            painter.setFont(self.bold_font if chosen else self.small_font)
+            painter.setPen(theme.tone("" if chosen else "muted"))
+            painter.drawText(rectangle(row.box), _Align.AlignRight | _Align.AlignVCenter, row.text)
