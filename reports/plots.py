@@ -84,8 +84,10 @@ class PlotRow(Flowable):
         for band in plot.bands:
             axis = x if band.axis == "x" else y
             low, high = axis.at(np.clip([band.low, band.high], axis.low, axis.high))
-            shaded = (low, bottom, high - low, top) if axis is x else (left, low, width, high - low)
-            canvas.rect(*shaded, stroke=0, fill=1)
+            if axis is x:
+                canvas.rect(low, bottom, high - low, top, stroke=0, fill=1)
+            else:
+                canvas.rect(left, low, width, high - low, stroke=0, fill=1)
         for series, colour in zip(plot.series, colours, strict=True):
             self._series(series, colour, x, y)
         placer = LabelPlacer(Box(left, -top, width - left, top - bottom))
