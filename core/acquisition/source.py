@@ -75,10 +75,24 @@ class Block:
     samples: Samples  # Channels × samples in µV; no columns if nothing arrived in time.
     first_sample: int  # Counted from `start`. A jump means that samples were lost.
     triggers: tuple[Trigger, ...] = ()
+    warnings: tuple[str, ...] = ()  # Sentences for the study's cautions, each given once.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bedside:
+    """Readings that the wizard offers the operator, where the source can take them."""
+
+    distance_mm: float | None = None  # The distance that the step asks for.
+    temperature_c: float | None = None
+    threshold: float | None = None  # Motor or hearing threshold, in the stimulus's unit.
+    level: float | None = None  # A level that meets the step's aim.
 
 
 class Source(ABC):
-    """Called from one worker thread, except `halt`, which any thread may call at any time."""
+    """Called from one thread at a time, except `halt`, which any thread may call at any time.
+
+    Samples come as the amplifier gives them; the protocol's filters are applied afterwards.
+    """
 
     name: str = "Source"
 
@@ -110,3 +124,13 @@ class Source(ABC):
 
     def set_range(self, full_scale_uv: float) -> None:
         raise SourceError(f"{self.name} has no adjustable gain.")
+
+    def bedside(self, setup: Setup) -> Bedside:
+        return Bedside()
+
+    def operator_set(self, level: float) -> None:  # noqa: B027 (only a simulated stimulator has a dial to turn)
+        """The operator says that their own stimulator now stands at this level; zero is off."""
+
+    def close(self) -> None:
+        """Give up the device, file or window when the test is over."""
+        self.stop()
