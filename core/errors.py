@@ -18,3 +18,12 @@ class CancelledError(DawsonError):
 
     def __init__(self) -> None:
         super().__init__("Cancelled.")
+
+
+class MissingExtraError(DawsonError):
+    """An optional part of Dawson is not installed. `purpose` opens the sentence: "Reading FIF files"."""
+
+    def __init__(self, purpose: str, extra: str) -> None:
+        super().__init__(
+            f"{purpose} needs the optional “{extra}” extra; in Dawson's folder, run “python3 run.py add {extra}”."
+        )
