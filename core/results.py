@@ -158,6 +158,7 @@ class Result:
     traces: tuple[Trace, ...] = ()
     cautions: tuple[str, ...] = ()
     source: str = ""  # The published method or model.
+    leads: bool = False  # The point of the whole study, as in a screen: shown and printed before the traces.
 
     def value_table(self) -> Table:
         return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in self.values.items()])

@@ -38,7 +38,8 @@ def _cautions(setter: Typesetter, cautions: Sequence[str]) -> list[Flowable]:
 
 def _result(setter: Typesetter, result: Result) -> list[Flowable]:
     story = heading(setter, result.title, 32 if result.values or result.tables or not result.plots else 72)
-    story += [style.paragraph(setter, result.headline, style.STRONG)] if result.headline else []
+    if result.headline:
+        story.append(style.paragraph(setter, result.headline, style.TITLE if result.leads else style.STRONG))
     story += _cautions(setter, result.cautions)
     for table in (result.value_table(), *result.tables):
         story += table_flowables(setter, table)
@@ -58,7 +59,10 @@ def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowa
     study, review = chapter.study, chapter.review
     measured = review.measurements
     title = f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"
-    story = [CondPageBreak(70 * mm), style.paragraph(setter, title, style.TITLE), *fact_list(setter, technique(study))]
+    story = [CondPageBreak(70 * mm), style.paragraph(setter, title, style.TITLE)]
+    for result in chapter.results:
+        story += [*_result(setter, result), Spacer(0, 2 * mm)] if result.leads else []
+    story += fact_list(setter, technique(study))
     if responses_of(study):
         story += [Spacer(0, 2 * mm), ScopeFigure(setter, study, review)]
     story += table_flowables(setter, review.table)
@@ -69,7 +73,7 @@ def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowa
     if cautions := (*study.cautions, *measured.warnings):
         story += [*heading(setter, "Technical notes", 14), *_cautions(setter, cautions)]
     for result in chapter.results:
-        story += _result(setter, result)
+        story += [] if result.leads else _result(setter, result)
     for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
         if text.strip():
             story += [*heading(setter, name, 30), style.paragraph(setter, text.strip())]

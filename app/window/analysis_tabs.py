@@ -86,7 +86,8 @@ class AnalysisTabs(QObject):
                 self._tabs.addTab(self.by_key[key], caption(title))
         if study.uid != self._uid:
             self._uid = study.uid
-            self._tabs.setCurrentIndex(1 if wanted and not study.included_traces else 0)
+            leading = [analysis.id for analysis in study.analyses if analysis.result.leads]
+            self._bring_forward(next(iter(leading if leading or study.included_traces else wanted), ""))
         self._refresh_current()
 
     def _bring_forward(self, key: str) -> None:
