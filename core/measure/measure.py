@@ -66,5 +66,14 @@ def measure(study: Study) -> Measurements:
     sides = []
     for side in dict.fromkeys(response.key.side for response in responses):
         own = [response for response in responses if response.key.side == side]
-        sides.append(MeasuredSide(side, {r.name: _side_value(study, r, own) for r in study.protocol.values}))
+        sides.append(
+            MeasuredSide(
+                side,
+                {
+                    r.name: _side_value(study, r, own)
+                    for r in study.protocol.values
+                    if r.kind in _UNITS and not r.series and (r.kind != "amplitude" or len(r.of) == 2)
+                },
+            )
+        )
     return Measurements(responses=tuple(responses), sides=tuple(sides))

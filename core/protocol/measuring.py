@@ -1,32 +1,98 @@
 """The part of a protocol that says what to mark and derive."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from core.errors import FieldError
 
+ValueKind = Literal[
+    "latency",
+    "interval",
+    "amplitude",
+    "area",
+    "velocity",
+    "ratio",
+    "difference",
+    "drop",
+    "increase",
+    "terminal_index",
+    "minimum",
+    "maximum",
+    "mean",
+    "spread",
+    "first",
+    "at_maximum",
+    "persistence",
+    "decrement",
+    "threshold",
+]
+
+# How many operands each kind takes, by what the operands name.
+OF_MARKERS = {"latency": (1,), "interval": (2,), "amplitude": (1, 2), "area": (2,), "velocity": (1, 2)}
+OF_VALUES = dict.fromkeys(("ratio", "difference", "drop", "increase", "terminal_index"), (2,))
+OF_SERIES = {
+    **dict.fromkeys(("minimum", "maximum", "mean", "spread", "first", "persistence", "decrement", "threshold"), (1,)),
+    "at_maximum": (2,),
+}
+_UNIT_CHOICES = {"amplitude": ("µV", "mV"), "area": ("µV·ms", "mV·ms")}
+
 
 @dataclass(frozen=True, kw_only=True)
 class MarkerRule:
+    """A point to mark. Those of one response are listed in the order in which they occur."""
+
     name: str
     kind: Literal["positive", "negative", "onset", "offset"]
-    window_ms: tuple[float, float]
+    window_ms: tuple[float, float]  # Wide enough for the most delayed patient.
+    typical_ms: float | None = None  # In a healthy adult; the middle of the window if not given.
     site: str = ""  # Empty for every site; likewise the channel.
     channel: str = ""
-    obligate: bool = False
+    obligate: bool = False  # Every healthy person has it, so its absence is a finding.
     aliases: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.window_ms[0] >= self.window_ms[1]:
+        if not self.name.strip() or "/" in self.name:
+            raise FieldError("name", "a marker needs a name without a slash")
+        if not -math.inf < self.window_ms[0] < self.window_ms[1] < math.inf:
             raise FieldError("window_ms", "window_ms must run from an earlier to a later time")
+        if self.typical_ms is not None and not self.window_ms[0] <= self.typical_ms <= self.window_ms[1]:
+            raise FieldError("typical_ms", "typical_ms must lie within window_ms")
+
+    @property
+    def expected_ms(self) -> float:
+        return sum(self.window_ms) / 2 if self.typical_ms is None else self.typical_ms
 
 
 @dataclass(frozen=True, kw_only=True)
 class ValueRule:
-    """A row of the results table. `of` names markers, as "marker" or "site/marker"."""
+    """A row of the results table.
+
+    `of` names markers, earlier values or earlier `series` values, as the kind requires. A marker
+    or a series value may be preceded by its site: "Wrist/onset".
+    """
 
     name: str
-    kind: Literal["latency", "interval", "amplitude", "velocity"]
+    kind: ValueKind
     of: tuple[str, ...]
     label: str = ""
-    unit: str = ""
+    unit: str = ""  # A choice only for amplitudes and areas.
+    series: bool = False  # Given for each response of a series instead of once a side.
+    from_stimulus: bool = False  # For a velocity: both distances run from the stimulus, so they are subtracted.
+
+    def __post_init__(self) -> None:
+        if not self.name.strip() or "/" in self.name:
+            raise FieldError("name", "a value needs a name without a slash")
+        counts = {**OF_MARKERS, **OF_VALUES, **OF_SERIES}[self.kind]
+        if len(self.of) not in counts:
+            raise FieldError("of", f"a value of kind {self.kind} needs {' or '.join(map(str, counts))} in “of”")
+        if self.unit and self.unit not in _UNIT_CHOICES.get(self.kind, ()):
+            choices = " or ".join(_UNIT_CHOICES.get(self.kind, ("left out",)))
+            raise FieldError("unit", f"the unit of a value of kind {self.kind} must be {choices}")
+        if self.series and self.kind not in OF_MARKERS:
+            raise FieldError("series", "only a value that is read from markers can be given for each response")
+
+    @property
+    def operands(self) -> tuple[tuple[str, str], ...]:
+        """(site, name) of each operand; the site is empty where none is given."""
+        return tuple((site, name) for site, _, name in (operand.rpartition("/") for operand in self.of))
