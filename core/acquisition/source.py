@@ -50,6 +50,7 @@ class Stream:
     channels: tuple[str, ...]  # Named as in the protocol.
     rate_hz: float
     full_scale_uv: float | None = None
+    filtered: bool = False  # The source has applied the protocol's band itself; otherwise Dawson does.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,10 +90,7 @@ class Bedside:
 
 
 class Source(ABC):
-    """Called from one thread at a time, except `halt`, which any thread may call at any time.
-
-    Samples come as the amplifier gives them; the protocol's filters are applied afterwards.
-    """
+    """Called from one thread at a time, except `halt`, which any thread may call at any time."""
 
     name: str = "Source"
 

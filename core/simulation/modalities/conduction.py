@@ -1,0 +1,192 @@
+"""Motor and sensory conduction, late responses and repetitive stimulation."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from core.acquisition.source import Bedside, Pulse, Setup
+from core.protocol.measuring import MarkerRule
+from core.simulation.background import Background, amplifier_noise_uv
+from core.simulation.compound import Volley
+from core.simulation.model import Latencies, ResponseModel
+from core.simulation.nerve import Nerve, recruited
+from core.simulation.patient import Condition, SimulatedPatient
+from core.trace import Samples
+
+_MAXIMAL_OVER_THRESHOLD = 2.8
+_SUPRAMAXIMAL = 1.2
+_SMALLEST_SNAP_UV = 1.5
+_LATE_FROM_MS = 15.0  # A marker whose window opens later belongs to the F-wave or H-reflex.
+_RESTED_AFTER_S = 2.0
+# The share of the full decrement that each response of a slow train shows; it recovers a little after the fifth.
+_TRAIN_SHAPE = (0.0, 0.55, 0.85, 1.0, 1.0, 0.96, 0.91, 0.87, 0.84, 0.82)
+
+
+class _Conduction(ResponseModel, ABC):
+    steady: ClassVar[bool] = True
+    _usual_distal_mm = 80.0
+    _depth = 1.0  # Scales the threshold.
+
+    def __init__(self, patient: SimulatedPatient, setup: Setup) -> None:
+        super().__init__(patient, setup)
+        self.nerve = Nerve(patient, setup.protocol.nerve, self.side)
+        self.background = Background(white_uv=amplifier_noise_uv(self.sweep.rate_hz), muscle_uv=1.0, mains_uv=1.0)
+        steps = self._steps_along_nerve()
+        lengths = [self.nerve.segment_mm(i - 1) if i else self._usual_distal_mm for i in range(len(steps))]
+        self.lengths_mm = [given or usual for given, usual in zip(steps, lengths, strict=True)]
+        self.proximal_mm = sum(self.lengths_mm[1:])
+        threshold_ma = self.nerve.threshold_ma(self.stimulus.pulse_ms, self._depth * (1.4 if self.proximal_mm else 1))
+        limit = self.stimulator.max_level if self.stimulator else math.inf
+        self.threshold = min(self.in_stimulus_unit(threshold_ma), limit / (_MAXIMAL_OVER_THRESHOLD * 1.25))
+
+    def _steps_along_nerve(self) -> list[float | None]:
+        """The standard distance of each stimulation site, from the most distal up to this one."""
+        steps, own = self.setup.protocol.steps, self.setup.step
+        index = next((i for i, step in enumerate(steps) if step.site == own.site), 0)
+        return [*(step.distance_mm for step in steps[:index]), own.distance_mm]
+
+    def bedside(self) -> Bedside:
+        return Bedside(
+            distance_mm=self.lengths_mm[-1],
+            temperature_c=self.patient.temperature_c,
+            threshold=round(self.threshold, 1),
+            level=math.ceil(self.threshold * _MAXIMAL_OVER_THRESHOLD * _SUPRAMAXIMAL),
+        )
+
+    def excited(self, pulse: Pulse) -> float:
+        return recruited(pulse.level / self.threshold, 0.95, _MAXIMAL_OVER_THRESHOLD)
+
+    @abstractmethod
+    def direct(self, pulse: Pulse) -> Volley: ...
+
+    def late(self, pulse: Pulse) -> Volley | None:
+        return None
+
+    def evoke(self, pulse: Pulse, times_ms: Samples, rng: np.random.Generator) -> Samples:
+        volleys = filter(None, (self.direct(pulse), self.late(pulse)))
+        return np.tile(sum(volley.samples(times_ms) for volley in volleys), (len(self.channels), 1))
+
+    def latencies(self, pulse: Pulse) -> Latencies:
+        direct, late = self.direct(pulse), self.late(pulse)
+
+        def latency_ms(rule: MarkerRule) -> float | None:
+            return (late if late and rule.window_ms[0] >= _LATE_FROM_MS else direct).latency_ms(rule)
+
+        return {name: {rule.name: latency_ms(rule) for rule in self.rules(name, pulse)} for name in self.channels}
+
+
+class Sensory(_Conduction):
+    _usual_distal_mm = 140.0
+    _depth = 0.6
+    artifact_uv_per_ma = 5.0
+
+    def direct(self, pulse: Pulse) -> Volley:
+        nerve = self.nerve
+        onset_ms = sum(self.lengths_mm) / nerve.sensory_m_s + nerve.distal_sensory_delay_ms
+        full_uv = nerve.size("SNAP", nerve.anatomy.snap_uv, 0.28) * nerve.distal_sensory_fibres * nerve.cooling
+        return Volley(
+            onset_ms=onset_ms,
+            duration_ms=self.patient.trait("SNAP duration", 1.25, 0.08) * nerve.cooling**1.5,
+            amplitude_uv=full_uv * self.excited(pulse) if full_uv >= _SMALLEST_SNAP_UV else 0.0,
+            spread_ms=0.14 * onset_ms + 0.3 * nerve.distal_sensory_delay_ms,
+            damping=self.patient.size("SNAP shape", 0.55, 0.2, self.side),
+        )
+
+
+class Motor(_Conduction):
+    artifact_uv_per_ma = 40.0
+
+    def direct(self, pulse: Pulse) -> Volley:
+        nerve, anatomy, patient = self.nerve, self.nerve.anatomy, self.patient
+        block = nerve.block if self.proximal_mm else 0.0  # It lies just above the distal site.
+        travel_ms = self.proximal_mm / nerve.motor_m_s + 1.6 * block
+        full_uv = nerve.size("CMAP", anatomy.cmap_uv, 0.16) * nerve.motor_fibres * 0.4**block
+        return Volley(
+            onset_ms=nerve.distal_motor_ms(self.lengths_mm[0]) + travel_ms,
+            duration_ms=anatomy.cmap_ms * patient.size(f"{nerve.name} duration", 0.92, 0.08, self.side) * nerve.cooling,
+            amplitude_uv=full_uv * self.excited(pulse),
+            spread_ms=0.8 + 0.22 * travel_ms + 0.8 * block + nerve.entrapment,
+            damping=patient.size(f"{nerve.name} shape", 0.6, 0.22, self.side),
+        )
+
+
+class _OneSite(Motor):
+    """Every step stimulates at the same place."""
+
+    def _steps_along_nerve(self) -> list[float | None]:
+        return [self.setup.step.distance_mm]
+
+
+class FWaves(_OneSite):
+    """A different few motor neurons fire back after each stimulus that excites the whole nerve."""
+
+    steady = False
+    _given = 0
+
+    def evoke(self, pulse: Pulse, times_ms: Samples, rng: np.random.Generator) -> Samples:
+        self._given += self.excited(pulse) == 1
+        return super().evoke(pulse, times_ms, rng)
+
+    def late(self, pulse: Pulse) -> Volley:
+        nerve, direct = self.nerve, self.direct(pulse)
+        rng = self.patient.rng("F-wave", nerve.name, self.side, self._given)
+        usual = {"fibular": 0.6, "tibial": 0.98}.get(nerve.name, 0.85)
+        fires = rng.random() < usual * nerve.motor_fibres**0.4 * 0.5**nerve.block and self.excited(pulse) == 1
+        loop_ms = 2 * nerve.length_mm(nerve.anatomy.to_cord) / (1.08 * nerve.motor_m_s * nerve.cooling**0.4)
+        slower_ms = rng.beta(1.4, 2.5) * loop_ms * (0.15 + 0.1 * nerve.block)
+        return Volley(
+            onset_ms=direct.onset_ms + loop_ms + 1 + 4 * nerve.block + slower_ms,
+            duration_ms=rng.uniform(2.5, 4.8),
+            amplitude_uv=rng.choice([1, 1, -1]) * 220 * rng.lognormal(0, 0.4) if fires else 0.0,
+            spread_ms=rng.uniform(0, 2),
+            damping=rng.uniform(0.25, 0.6),
+        )
+
+
+class Recruitment(_OneSite):
+    """The reflex appears first, and is then cancelled by the motor volley that runs up the nerve."""
+
+    _usual_distal_mm = 170.0
+    _depth = 2.5
+
+    def series(self) -> list[float]:
+        levels = self.threshold * np.geomspace(0.6, _MAXIMAL_OVER_THRESHOLD * 1.15, max(self.sweep.count, 2))
+        return list(self.stimulus.levels) or [round(float(level), 1) for level in levels]
+
+    def late(self, pulse: Pulse) -> Volley:
+        nerve, maximal = self.nerve, self.direct(replace(pulse, level=math.inf))
+        brisk = 1.4 ** self.patient.lesion(Condition.MOTOR_NEURON_DISEASE, self.side)
+        share = min(self.patient.size("H/M", 0.5, 0.22, self.side) * brisk, 0.9) * nerve.sensory_fibres
+        share *= recruited(pulse.level / self.threshold, 0.68, 1.2) * (1 - self.excited(pulse)) ** 3
+        loop_ms = 2 * nerve.length_mm(0.39) / (56 * nerve.speed * nerve.cooling**0.4)
+        amplitude_uv = maximal.amplitude_uv * share if share > 0.005 else 0.0
+        return replace(maximal, onset_ms=maximal.onset_ms + loop_ms + 4 * nerve.block, amplitude_uv=amplitude_uv)
+
+
+class Repetitive(_OneSite):
+    """A pause or a change of level begins a new train."""
+
+    steady = False
+    _place = 0
+    _last: Pulse | None = None
+
+    def evoke(self, pulse: Pulse, times_ms: Samples, rng: np.random.Generator) -> Samples:
+        last, self._last = self._last, pulse
+        goes_on = last is not None and last.level == pulse.level and pulse.at_s - last.at_s < _RESTED_AFTER_S
+        self._place = self._place + 1 if goes_on else 0
+        return super().evoke(pulse, times_ms, rng) * rng.normal(1, 0.004)
+
+    def direct(self, pulse: Pulse) -> Volley:
+        lesion, volley = self.patient.lesion, super().direct(pulse)
+        decrement = 0.01 + 0.27 * lesion(Condition.MYASTHENIA, self.side) / self.nerve.cooling**2
+        decrement += 0.07 * lesion(Condition.MOTOR_NEURON_DISEASE, self.side)
+        if "exercise" in self.setup.step.site.casefold():
+            decrement *= 0.4  # Brief exercise repairs it for a while.
+        share = 1 - decrement * _TRAIN_SHAPE[min(self._place, len(_TRAIN_SHAPE) - 1)]
+        return replace(volley, amplitude_uv=volley.amplitude_uv * share)
+
+
+MODELS = {"motor": Motor, "sensory": Sensory, "f-wave": FWaves, "recruitment": Recruitment, "repetitive": Repetitive}

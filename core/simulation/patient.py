@@ -1,0 +1,99 @@
+"""Who is being simulated. The same patient always has the same nerves."""
+
+import zlib
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from core.errors import FieldError
+from core.trace import Side
+
+_WIDEST_TRAIT_SD = 2.2  # Keeps a healthy patient inside the usual limits of mean + 2.5 to 3 SD.
+
+
+class Condition(StrEnum):
+    NORMAL = "normal"
+    MULTIPLE_SCLEROSIS = "multiple sclerosis"
+    ACOUSTIC_NEUROMA = "acoustic neuroma"
+    HEARING_LOSS = "hearing loss"
+    CARPAL_TUNNEL = "carpal tunnel syndrome"
+    AXONAL_NEUROPATHY = "axonal neuropathy"
+    LEPROUS_NEUROPATHY = "leprous neuropathy"
+    CONDUCTION_BLOCK = "conduction block"
+    MYASTHENIA = "myasthenia"
+    MOTOR_NEURON_DISEASE = "motor neuron disease"
+
+
+# How much of a condition shows on the side that is not the affected one.
+_OTHER_SIDE = {
+    Condition.MULTIPLE_SCLEROSIS: 0.15,
+    Condition.AXONAL_NEUROPATHY: 1.0,
+    Condition.LEPROUS_NEUROPATHY: 0.55,
+    Condition.MYASTHENIA: 1.0,
+    Condition.MOTOR_NEURON_DISEASE: 0.7,
+}
+_RANGES = {
+    "severity": (0.0, 2.0),
+    "height_cm": (20.0, 260.0),
+    "age_years": (0.0, 130.0),
+    "temperature_c": (20.0, 40.0),
+    "noise": (0.0, 100.0),
+    "mains_hz": (1.0, 1000.0),
+    "seed": (0, 2**63),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedPatient:
+    seed: int = 0
+    condition: Condition = Condition.NORMAL
+    side: Side = Side.RIGHT  # The side that the condition affects most.
+    severity: float = 1.0  # 1 is a plainly abnormal case.
+    height_cm: float = 170.0
+    age_years: float = 40.0
+    temperature_c: float = 33.0  # Of the limbs.
+    noise: float = 1.0  # Scales all background activity; a restless patient has 2 or 3.
+    mains_hz: float = 50.0
+
+    def __post_init__(self) -> None:
+        for name, (lowest, highest) in _RANGES.items():
+            if not lowest <= getattr(self, name) <= highest:
+                raise FieldError(name, f"A simulated patient's {name} must lie between {lowest:g} and {highest:g}.")
+
+    @classmethod
+    def drawn(cls, seed: int, condition: Condition = Condition.NORMAL) -> "SimulatedPatient":
+        """An adult whose build, age, limb temperature, restlessness and severity follow from the seed."""
+        rng = cls(seed=seed).rng("drawn")
+        return cls(
+            seed=seed,
+            condition=condition,
+            side=Side.LEFT if rng.random() < 0.5 else Side.RIGHT,
+            severity=float(rng.uniform(0.6, 1.4)),
+            height_cm=round(float(np.clip(rng.normal(170, 9), 150, 195))),
+            age_years=int(rng.integers(19, 76)),
+            temperature_c=round(float(rng.uniform(32, 34.5)), 1),
+            noise=float(rng.uniform(0.7, 1.4)),
+        )
+
+    def rng(self, *names: object) -> np.random.Generator:
+        """A generator that starts alike whenever this patient is asked with these names."""
+        return np.random.default_rng([self.seed, *(zlib.crc32(str(name).encode()) for name in names)])
+
+    def trait(self, name: str, mean: float, sd: float, side: Side | None = None, side_sd: float = 0.0) -> float:
+        """A lasting property, normally distributed between patients, which may differ a little by side."""
+        shared, own = (
+            float(np.clip(rng.standard_normal(), -_WIDEST_TRAIT_SD, _WIDEST_TRAIT_SD))
+            for rng in (self.rng(name), self.rng(name, side))
+        )
+        return mean + sd * shared + side_sd * own
+
+    def size(self, name: str, median: float, spread: float, side: Side | None = None) -> float:
+        """A lasting amplitude. Amplitudes are skewed, so `spread` is the SD of their logarithm."""
+        return median * float(np.exp(self.trait(name, 0.0, spread, side, spread / 3)))
+
+    def lesion(self, condition: Condition, side: Side | None) -> float:
+        """How strongly the condition acts on that side: 0 for not at all, 1 for a plain case."""
+        if condition is not self.condition:
+            return 0.0
+        return self.severity * (1.0 if side in (self.side, None) else _OTHER_SIDE.get(condition, 0.0))
