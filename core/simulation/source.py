@@ -18,7 +18,7 @@ _RANGES_UV = (100.0, 200.0, 500.0, 1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5)
 _SHORTED = Background(white_uv=0.6)
 _REAL_TIME_BLOCK_S = 0.01
 _IDLE_BLOCK_S = 0.05
-_LARGEST_BLOCK = 2**18  # Samples of all channels together.
+_LONGEST_BLOCK_S = 0.25
 _REUSED_RESPONSES = 16
 
 
@@ -145,7 +145,7 @@ class SimulatedSource(Source):
             raise SourceError("The simulated patient has not been started.")
         first = delivery.position
         end = self._end_by_clock(delivery, timeout_s) if self._real_time else self._end_at_full_speed(delivery)
-        end = min(end, first + _LARGEST_BLOCK // len(delivery.model.channels))
+        end = min(end, first + max(round(_LONGEST_BLOCK_S * delivery.rate_hz), 1))
         if end == first:
             return Block(samples=np.empty((len(delivery.model.channels), 0)), first_sample=first)
         triggers = []
@@ -172,7 +172,7 @@ class SimulatedSource(Source):
         if last_s is not None:
             return max(round(last_s * delivery.rate_hz), delivery.position) + 1
         stimulus = delivery.model.stimulus
-        idle_s = 10 * _IDLE_BLOCK_S if stimulus.kind == "none" else min(_IDLE_BLOCK_S, 0.5 / stimulus.rate_hz)
+        idle_s = _LONGEST_BLOCK_S if stimulus.kind == "none" else min(_IDLE_BLOCK_S, 0.5 / stimulus.rate_hz)
         return delivery.position + max(round(idle_s * delivery.rate_hz), 1)
 
     def _due(self, delivery: _Delivery, end: int) -> list[Pulse]:

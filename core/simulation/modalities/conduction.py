@@ -81,7 +81,7 @@ class _Conduction(ResponseModel, ABC):
 class Sensory(_Conduction):
     _usual_distal_mm = 140.0
     _depth = 0.6
-    artifact_uv_per_ma = 5.0
+    artifact_uv_per_ma = 3.0
 
     def direct(self, pulse: Pulse) -> Volley:
         nerve = self.nerve
@@ -109,7 +109,7 @@ class Motor(_Conduction):
             duration_ms=anatomy.cmap_ms * patient.size(f"{nerve.name} duration", 0.92, 0.08, self.side) * nerve.cooling,
             amplitude_uv=full_uv * self.excited(pulse),
             spread_ms=0.8 + 0.22 * travel_ms + 0.8 * block + nerve.entrapment,
-            damping=patient.size(f"{nerve.name} shape", 0.6, 0.22, self.side),
+            damping=patient.size(f"{nerve.name} shape", 0.72, 0.18, self.side),
         )
 
 
