@@ -1,0 +1,1 @@
+"""Taking the stimulus artifact out of a recording."""

@@ -1,0 +1,90 @@
+"""For a single channel: bridging the spike, and fitting the decaying tail that follows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.artifact.spike import Spike, robust_sd
+from core.trace import Samples, Trace
+
+FEWEST_SAMPLES = 5
+_LONGEST_DECAY_MS = 100.0
+_LONGEST_FIT_MS = 20.0
+_DECAYS_TRIED = 400
+_MISFIT_SHARE = 0.01  # Of the tail's height: a larger departure from it is the response.
+_SAFE_SHARE = 0.75  # A response has begun some time before it can be told from the tail.
+
+
+@dataclass(frozen=True)
+class Tail:
+    """height × exp(−(t − from) / decay) above the baseline, fitted between the two times."""
+
+    from_ms: float
+    to_ms: float
+    height_uv: float
+    decay_ms: float
+    misfit_uv: float  # RMS.
+
+    @property
+    def decays(self) -> bool:
+        return self.decay_ms < 0.99 * _LONGEST_DECAY_MS
+
+    def at(self, times_ms: Samples) -> Samples:
+        return np.asarray(self.height_uv * np.exp(-np.maximum(times_ms - self.from_ms, 0) / self.decay_ms))
+
+
+def bridged(trace: Trace, values: Samples, spike: Spike, *, cubic: bool = False) -> Samples:
+    """The values with the spike replaced by a line or curve that joins the samples either side of it."""
+    blanked, places = trace.between(spike.from_ms, spike.to_ms), np.arange(len(values))
+    kept = np.delete(places, blanked)
+    result = values.copy()
+    if cubic and blanked.start >= 2 and blanked.stop <= len(values) - 2:
+        from scipy.interpolate import PchipInterpolator
+
+        result[blanked] = PchipInterpolator(kept, values[kept])(places[blanked])
+    else:
+        result[blanked] = np.interp(places[blanked], kept, values[kept])
+    return result
+
+
+def _decays(elapsed_ms: Samples, step_ms: float) -> tuple[Samples, Samples]:
+    """Time constants 2 % apart or so, and a falling curve for each. A grid has no local minimum to be caught in."""
+    decays_ms = np.geomspace(min(2 * step_ms, 1), _LONGEST_DECAY_MS, _DECAYS_TRIED)
+    return decays_ms, np.exp(-elapsed_ms / decays_ms[:, None])
+
+
+def fit_tail(trace: Trace, baseline_uv: float, from_ms: float, to_ms: float) -> Tail | None:
+    """None if the range holds too few samples."""
+    span = trace.between(from_ms, to_ms)
+    times_ms, values = trace.times_ms[span], trace.samples[span] - baseline_uv
+    if len(values) < FEWEST_SAMPLES:
+        return None
+    decays_ms, curves = _decays(times_ms - times_ms[0], trace.step_ms)
+    heights = curves @ values / np.sum(curves**2, axis=1)
+    misfits = np.sqrt(np.mean((values - heights[:, None] * curves) ** 2, axis=1))
+    best = int(np.argmin(misfits))
+    return Tail(*map(float, (times_ms[0], times_ms[-1], heights[best], decays_ms[best], misfits[best])))
+
+
+def noise_uv(trace: Trace) -> float:
+    """From the end of the sweep, less its slow trend."""
+    late = trace.samples[-max(len(trace.samples) // 5, min(len(trace.samples), 8)) :]
+    places = np.linspace(-1, 1, len(late))
+    return robust_sd(late - np.polyval(np.polyfit(places, late, min(3, len(late) - 1)), places))
+
+
+def tail_end_ms(trace: Trace, baseline_uv: float, from_ms: float) -> float:
+    """How long the trace can be trusted to be one decaying exponential, with no response in it."""
+    span = trace.between(from_ms, from_ms + _LONGEST_FIT_MS)
+    elapsed_ms, values = trace.times_ms[span] - from_ms, trace.samples[span] - baseline_uv
+    if len(values) < FEWEST_SAMPLES:
+        return from_ms
+    _, curves = _decays(elapsed_ms, trace.step_ms)
+    # The best fit to every opening stretch at once.
+    products, energies = np.cumsum(curves * values, axis=1), np.cumsum(curves**2, axis=1)
+    best, ends = np.argmax(products**2 / energies, axis=0), np.arange(len(values))
+    departures = np.abs(values - products[best, ends] / energies[best, ends] * curves[best, ends])
+    allowed = max(3 * noise_uv(trace), _MISFIT_SHARE * abs(np.median(values[:FEWEST_SAMPLES])))
+    left = np.convolve((departures > allowed) & (ends >= FEWEST_SAMPLES), np.ones(3), "valid") == 3
+    last = int(np.argmax(left)) if left.any() else len(values) - 1
+    return from_ms + float(max(_SAFE_SHARE * elapsed_ms[last], elapsed_ms[FEWEST_SAMPLES - 1]))
