@@ -1,9 +1,12 @@
 """A study judged against the laboratory's reference values."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from app.reference_sets import sets_in_use
 from core.patient import Patient
 from core.reference.judging import judge
+from core.reference.sets import ReferenceSet
 from core.review import Review
 from core.study import Study
 
@@ -11,8 +14,12 @@ if TYPE_CHECKING:
     from app.clinic import Clinic
 
 
-def review_of(clinic: "Clinic | None", study: Study, patient: Patient | None) -> Review:
+def review_against(sets: Sequence[ReferenceSet], study: Study, patient: Patient | None) -> Review:
     """A signed study shows what was signed, whatever has become of the limits since."""
     if study.locked and study.signature:
         return study.signature.review
-    return judge(study)
+    return judge(study, patient, sets)
+
+
+def review_of(clinic: "Clinic | None", study: Study, patient: Patient | None) -> Review:
+    return review_against(sets_in_use(clinic, study.protocol.name), study, patient)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from app.reviewing import review_of
+from app.reviewing import review_against
 from app.window.analysis_tabs import AnalysisTabs
 from app.window.workstation import Workstation
 from core.display.view import View
@@ -84,7 +84,7 @@ class StudyPage(QWidget):
         workstation = self._workstation
         if self.isVisible() and not workstation.open_study.locked:
             study = workstation.open_study.with_marker(marker)
-            review = review_of(workstation.clinic, study, workstation.patient)
+            review = review_against(workstation.reference_sets, study, workstation.patient)
             workstation.scope.show_study(study, review)
             self._show_review(study, review)
 

@@ -8,12 +8,14 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from app.clinic import Clinic, patients, studies
-from app.reviewing import review_of
+from app.reference_sets import sets_in_use
+from app.reviewing import review_against
 from app.window.tasks import Task
 from core.analysis import Progress
 from core.display.view import View
 from core.errors import DawsonError
 from core.patient import Patient
+from core.reference.sets import ReferenceSet
 from core.review import Review
 from core.study import Study
 from core.trace import Trace
@@ -27,6 +29,10 @@ _UNDO_DEPTH = 200
 
 class Page(QWidget):
     """Takes over the window below the banner, as a wizard does. Commands wait until it is closed."""
+
+    def busy(self) -> bool:
+        """True while stimulating or recording, for which the idle lock waits."""
+        return False
 
     def leave(self) -> bool:
         """Stop and store whatever is under way. False keeps the page, and the window, open."""
@@ -50,6 +56,7 @@ class Workstation(QObject):
         self.patient: Patient | None = None
         self.study: Study | None = None
         self.review: Review | None = None
+        self.reference_sets: list[ReferenceSet] = []  # Read when a study is opened, not at each move of a marker.
         self.page: Page | None = None
         self.scope = ScopeState()
         self.chosen_traces: list[Trace] = []  # Selected in the list of traces.
@@ -75,6 +82,7 @@ class Workstation(QObject):
         self.flushing.emit()
         self.patient = patients.load(self.clinic, study.patient_id) if study.patient_id else None
         self.done, self.undone = [], []
+        self.reference_sets = sets_in_use(self.clinic, study.protocol.name)
         self._show(study)
         self.records_changed.emit()
 
@@ -86,11 +94,13 @@ class Workstation(QObject):
         """After the patient's details or the reference values have changed."""
         if self.patient and self.patient.id:
             self.patient = patients.load(self.clinic, self.patient.id)
+        if self.study:
+            self.reference_sets = sets_in_use(self.clinic, self.study.protocol.name)
         self._show(self.study)
         self.records_changed.emit()
 
     def _show(self, study: Study | None) -> None:
-        self.study, self.review = study, review_of(self.clinic, study, self.patient) if study else None
+        self.study, self.review = study, review_against(self.reference_sets, study, self.patient) if study else None
         if study and self.review:
             self.scope.show_study(study, self.review)
         self.changed.emit()

@@ -1,0 +1,84 @@
+"""The results table: each value by side, with the difference between the sides, limits and z-scores."""
+
+from collections.abc import Sequence
+
+from core.measure.measurements import Measurements, SideValue
+from core.results import MINUS, Cell, Table, number_text
+from core.review import Judgement
+from core.trace import Side
+
+NO_REFERENCE = "no reference"
+_SYMBOLS = {"high": " ▲", "low": " ▼", "absent": " !", "": ""}
+_LEGEND = {"▲": "above limit", "▼": "below limit", "!": "obligate wave", "*": "placed by a person", "?": "doubtful"}
+
+
+def limit_text(judgement: Judgement) -> str:
+    low, high = (
+        None if bound is None else f"{bound:g}".replace("-", MINUS) for bound in (judgement.low, judgement.high)
+    )
+    return f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else NO_REFERENCE
+
+
+def _value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell:
+    if measured is None or judgement is None:
+        return Cell("not tested", "muted")
+    text = measured.value.text + ("*" if measured.by_person else "") + ("?" if measured.doubtful else "")
+    missing = measured.value.value is None and not measured.absent
+    return Cell(text + _SYMBOLS[judgement.flag], "flag" if judgement.flag else "muted" if missing else "")
+
+
+def _limit_cell(judgements: Sequence[Judgement]) -> Cell:
+    texts = {judgement.side: limit_text(judgement) for judgement in judgements}
+    text = next(iter(texts.values()))
+    if len(set(texts.values())) > 1:
+        text = "; ".join(f"{side[0].upper() if side else ''} {own}".strip() for side, own in texts.items())
+    hint = "\n".join(dict.fromkeys(j.reference or j.reason for j in judgements if j.reference or j.reason))
+    return Cell(text, "muted" if text == NO_REFERENCE else "", hint)
+
+
+def _side_cells(left: SideValue | None, right: SideValue | None, judgements: Sequence[Judgement]) -> list[Cell]:
+    """The difference, and the limit between the sides."""
+    difference = ""
+    if left and right and left.value.number is not None and right.value.number is not None:
+        difference = number_text(left.value.number - right.value.number, left.value.decimals)
+    limits = []
+    for judgement in (judgement for judgement in judgements if judgement.has_limit):
+        is_ratio = judgement.of == "side-ratio"
+        limits.append(f"ratio {limit_text(judgement)}" if is_ratio else limit_text(judgement))
+        difference += f" (ratio {judgement.number:.2f})" if is_ratio and judgement.number is not None else ""
+        difference += _SYMBOLS[judgement.flag]
+    return [Cell(difference, "flag" if any(j.flag for j in judgements) else ""), Cell("; ".join(limits))]
+
+
+def _z_cell(judgements: Sequence[Judgement | None]) -> Cell:
+    scores = [None if judgement is None else judgement.z for judgement in judgements]
+    texts = ["–" if z is None else ("+" if z >= 0.05 else "") + number_text(z, 1) for z in scores]
+    return Cell(" / ".join(texts) if any(z is not None for z in scores) else "")
+
+
+def results_table(measurements: Measurements, judgements: Sequence[Judgement]) -> Table:
+    sides = {measured.side: measured.values for measured in measurements.sides}
+    own = {(judgement.name, judgement.side): judgement for judgement in judgements if judgement.of == "value"}
+    rows = []
+    for name, value in {n: measured.value for values in sides.values() for n, measured in values.items()}.items():
+        judged = [own.get((name, side)) for side in sides]
+        between = [judgement for judgement in judgements if judgement.name == name and judgement.of != "value"]
+        left, right = (sides.get(side, {}).get(name) for side in Side)
+        rows.append(
+            [
+                Cell(f"{value.label or name} ({value.unit})" if value.unit else value.label or name),
+                *(_value_cell(values.get(name), each) for values, each in zip(sides.values(), judged, strict=True)),
+                _limit_cell([judgement for judgement in judged if judgement]),
+                _z_cell(judged),
+                *_side_cells(left, right, between),
+            ]
+        )
+    z_head = "z" if len(sides) == 1 else f"z ({' / '.join(side[0].upper() if side else '?' for side in sides)})"
+    names = [side.capitalize() if side else "Value" for side in sides]
+    heads = ["Measure", *names, "Limit", z_head, f"L {MINUS} R", "Side limit"]
+    filled = [column for column in range(len(heads)) if any(row[column].text for row in rows)]
+    shown = "".join(cell.text for row in rows for cell in row[1:])
+    legend = "   ".join(f"{symbol} {meaning}" for symbol, meaning in _LEGEND.items() if symbol in shown)
+    return Table(
+        "Results", tuple(heads[n] for n in filled), tuple(tuple(row[n] for n in filled) for row in rows), legend
+    )

@@ -1,0 +1,53 @@
+"""Dataclasses as TOML that people write. A fault is reported with the path of its field."""
+
+import dataclasses
+import tomllib
+from typing import Any, TypeVar
+
+import msgspec
+import tomli_w
+
+from core.errors import FieldError
+from storage.documents import to_plain
+
+Item = TypeVar("Item")
+
+
+def _unknown_field(given: Any, known: Any, path: str) -> str:
+    """A misspelt key would otherwise silently leave the default in force."""
+    if isinstance(given, dict):
+        for key, value in given.items():
+            if found := f"{path}.{key}" if key not in known else _unknown_field(value, known[key], f"{path}.{key}"):
+                return found
+    elif isinstance(given, list):
+        for index, pair in enumerate(zip(given, known, strict=True)):
+            if found := _unknown_field(*pair, f"{path}[{index}]"):
+                return found
+    return ""
+
+
+def from_toml(text: str, item_type: type[Item], noun: str) -> Item:
+    try:
+        given = tomllib.loads(text)
+        item = msgspec.convert(given, item_type)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise FieldError("", f"The {noun} is not valid TOML: {error}.") from error
+    except msgspec.ValidationError as error:
+        problem, _, place = str(error).partition(" - at `$.")
+        named = error.__cause__.field if isinstance(error.__cause__, FieldError) else ""
+        field = ".".join(part for part in (place.rstrip("`"), named) if part)
+        raise FieldError(field, f"{field or f'The {noun}'}: {problem}.") from error
+    if field := _unknown_field(given, to_plain(item), "").lstrip("."):
+        raise FieldError(field, f"{field}: a {noun} has no such field.")
+    return item
+
+
+def _without_defaults(item: Any) -> Any:
+    if dataclasses.is_dataclass(item):
+        values = ((field, getattr(item, field.name)) for field in dataclasses.fields(item))
+        return {f.name: _without_defaults(value) for f, value in values if value is not None and value != f.default}
+    return [_without_defaults(part) for part in item] if isinstance(item, tuple) else to_plain(item)
+
+
+def to_toml(item: object) -> str:
+    return tomli_w.dumps(_without_defaults(item))
