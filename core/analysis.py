@@ -121,6 +121,9 @@ class Analysis(Generic[Options]):
     run: Callable[[Subject, Options], Result]
     modalities: tuple[str, ...] = ()  # Offered for these; empty for every study that has traces.
     protocol: str = "waveform"  # Under which the command line reads files, unless told otherwise.
+    offered: Callable[[Study], bool] | None = None  # A further condition for being on offer.
 
     def suits(self, study: Study) -> bool:
+        if self.offered and not self.offered(study):
+            return False
         return study.protocol.modality in self.modalities if self.modalities else bool(study.traces)

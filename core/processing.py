@@ -86,6 +86,7 @@ def _combined(
         derivation=Derivation(operation, description, tuple(trace.id for trace in traces)),
         included=True,
         control=False,
+        cleaned=any(trace.cleaned for trace in traces),
         id=new_id(),
     )
 
@@ -143,6 +144,15 @@ def lineage(study: Study, trace: Trace) -> list[Trace]:
     return chain
 
 
+def recordings_behind(study: Study, trace: Trace) -> list[Trace]:
+    """The ends of all its lines of descent: a trace made from several replicates has several."""
+    made = trace.derivation
+    if made is None or is_combination(trace):
+        return [trace]
+    sources = [other for other in study.traces if other.id in made.sources and other.key == trace.key]
+    return [end for source in sources for end in recordings_behind(study, source)] or [trace]
+
+
 def processing_text(study: Study, trace: Trace) -> str:
     """Everything that was done to a trace, in order; empty for a raw one."""
     steps = [t.derivation.description for t in reversed(lineage(study, trace)) if t.derivation]
@@ -152,6 +162,6 @@ def processing_text(study: Study, trace: Trace) -> str:
 
 def with_raw_traces(study: Study) -> Study:
     """Put the recordings back in place of their processed copies."""
-    raw = {lineage(study, trace)[-1].id for trace in study.included_traces}
+    raw = {end.id for trace in study.included_traces for end in recordings_behind(study, trace)}
     kept = [replace(t, included=t.id in raw) for t in study.traces if t.derivation is None or t.id in raw]
     return replace(study, traces=tuple(kept))

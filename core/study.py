@@ -71,6 +71,14 @@ class StoredAnalysis:
     id: str = field(default_factory=new_id)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison:
+    """The responses of an earlier study, copied so that they print the same whatever becomes of it."""
+
+    recorded_at: datetime
+    traces: tuple[Trace, ...]
+
+
 @dataclass(frozen=True)
 class ImportedFile:
     name: str
@@ -98,6 +106,7 @@ class Study:
     earphone_delay_ms: float = 0.0
     details: dict[str, str] = field(default_factory=dict)  # Further facts, printed under Technique.
     analyses: tuple[StoredAnalysis, ...] = ()
+    comparison: Comparison | None = None
     view: View | None = None
     steps: tuple[StepRecord, ...] = ()
     in_progress: bool = False  # Its wizard has not reached the end.

@@ -98,6 +98,7 @@ class Trace:
     derivation: Derivation | None = None
     included: bool = True  # Shown, measured and printed.
     control: bool = False  # A stimulator-off or shorted-input run.
+    cleaned: bool = False  # A stimulus artifact was taken out of it, or of a trace that it was made from.
     id: str = field(default_factory=new_id)
 
     def __post_init__(self) -> None:

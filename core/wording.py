@@ -108,6 +108,7 @@ def technique(study: Study) -> list[tuple[str, str]]:
         ("Recording", _by_side(traces, _recording)),
         ("Averaging", _by_side(traces, averaging)),
         ("Processing", _by_side(traces, lambda own: _listed((processing_text(study, t) for t in own), "; "))),
+        ("Grey traces", f"study of {date_text(study.comparison.recorded_at)}" if study.comparison else ""),
         ("Earphone delay", f"{study.earphone_delay_ms:g} ms" if study.earphone_delay_ms else ""),
         *_conditions(study),
         *study.details.items(),

@@ -1,19 +1,20 @@
 """The scope on paper, at a true and stated scale."""
 
 import numpy as np
+from reportlab.lib.colors import Color
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from core.display.annotations import annotate
 from core.display.labels import Box
-from core.display.layout import Panel, lay_out, view_of
+from core.display.layout import Lane, Panel, lay_out, view_of
 from core.display.view import DIVISIONS
 from core.response import responses_of
 from core.results import side_tone
 from core.review import Review
 from core.study import Study
-from core.trace import Samples
+from core.trace import Samples, Trace
 from reports import style
 from reports.fonts import BOLD, Typesetter
 
@@ -41,6 +42,7 @@ class ScopeFigure(Flowable):
     def __init__(self, setter: Typesetter, study: Study, review: Review) -> None:
         super().__init__()
         self._setter, self._review = setter, review
+        self._earlier = study.comparison.traces if study.comparison else ()
         responses = responses_of(study)
         self._view = view_of(study, responses)
         self._panels = lay_out(study, responses, self._view)
@@ -81,22 +83,28 @@ class ScopeFigure(Flowable):
         self._setter.draw(canvas, area.x, _BELOW + area.height + 1.5 * mm, panel.title, 8.5, font=BOLD)
 
     def _curves(self, panel: Panel, area: Box) -> None:
-        canvas = self.canv
+        canvas, colour = self.canv, style.TONES[side_tone(panel.side)]
+
+        def draw(lane: Lane, trace: Trace, ink: Color, thickness: float, alpha: float = 1.0) -> None:
+            x_div, y_div = lane.curve(trace, 1500)
+            canvas.setStrokeColor(ink, alpha)
+            canvas.setLineWidth(thickness)
+            stroke_line(canvas, area.x + x_div * area.width / DIVISIONS, _BELOW + area.height * (1 - y_div / DIVISIONS))
+
         canvas.saveState()
         clip_to(canvas, area.x, _BELOW, area.width, area.height)
         canvas.setLineJoin(1)
         for lane in panel.lanes:
+            canvas.setDash([2, 1.5])
+            for trace in lane.raw:
+                draw(lane, trace, style.MUTED, 0.35)
+            canvas.setDash([])
+            if before := lane.counterpart(self._earlier):
+                draw(lane, before, style.MUTED, 0.9, 0.55)
             replicates = lane.response.replicates
-            faint = [
-                (trace, 0.35, 0.55 if len(replicates) <= 3 else 0.25) for trace in replicates[len(replicates) == 1 :]
-            ]
-            for trace, thickness, alpha in (*faint, (lane.response.mean, 0.75, 1.0)):
-                x_div, y_div = lane.curve(trace, 1500)
-                canvas.setStrokeColor(style.TONES[side_tone(panel.side)], alpha)
-                canvas.setLineWidth(thickness)
-                stroke_line(
-                    canvas, area.x + x_div * area.width / DIVISIONS, _BELOW + area.height * (1 - y_div / DIVISIONS)
-                )
+            for trace in replicates if len(replicates) > 1 else ():
+                draw(lane, trace, colour, 0.35, 0.55 if len(replicates) <= 3 else 0.25)
+            draw(lane, lane.response.mean, colour, 0.75)
         canvas.restoreState()
 
     def _labels(self, panel: Panel, area: Box) -> None:

@@ -71,7 +71,7 @@ def annotate(
                 box = placer.place(Box(x - width / 2, top, width, text_height), upward=above)
             markers.append(MarkerLabel(key, name, text, x, y, above, box, marker.by_person, marker.doubtful))
     for lane in lanes:
-        processed = any(trace.derivation for trace in lane.response.replicates)
+        processed = not lane.raw and any(trace.derivation for trace in lane.response.replicates)
         if text := _row_text(lane, measurements, processed):
             width = text_width(text) + pad
             # At the right, where the response is over, and clear of the trace above which it stands.

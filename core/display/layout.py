@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.display.view import DIVISIONS, View, step_125, voltage_text
+from core.processing import recordings_behind
 from core.response import Response
 from core.study import Study
 from core.trace import ResponseKey, Samples, Side, Trace
@@ -34,13 +35,21 @@ class Lane:
     centre_uv: float
     uv_per_div: float
     split: tuple[float, float] | None = None  # (ms, µV/div before that time)
+    raw: tuple[Trace, ...] = ()  # Behind a cleaned response, so that what was taken out stays in sight.
 
     @property
     def label(self) -> str:
         scales = [f"{voltage_text(self.uv_per_div)}/div"] if self.view.gains or self.split else []
         if self.split:
             scales.insert(0, f"{voltage_text(self.split[1])}/div to {self.split[0]:g} ms, then")
-        return "  ".join([self.response.row_label, " ".join(scales)]).strip()
+        cleaned = "cleaned (raw dashed)" if self.raw else ""
+        return "  ".join(part for part in (self.response.row_label, cleaned, " ".join(scales)) if part)
+
+    def counterpart(self, traces: Sequence[Trace]) -> Trace | None:
+        """Of another study's traces, the one that this response is compared with, on the same baseline."""
+        if found := next((trace for trace in traces if trace.key == self.response.key), None):
+            return replace(found, samples=found.samples - np.median(found.samples) + self.centre_uv)
+        return None
 
     def x_div(self, times_ms: Samples | float) -> Samples:
         return np.asarray((times_ms - self.view.start_ms) / self.view.ms_per_div)
@@ -116,7 +125,8 @@ def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Pa
         offset = 0 if view.superimposed else view.offsets.get(row_name(key), 0)
         baseline_uv = float(np.median(trace.samples))
         gain = view.gains.get(gain_name(key), view.uv_per_div)
-        panels.setdefault(key.side, []).append(Lane(response, view, place - offset, baseline_uv, gain, split))
+        raw = tuple(end for own in response.replicates if own.cleaned for end in recordings_behind(study, own))
+        panels.setdefault(key.side, []).append(Lane(response, view, place - offset, baseline_uv, gain, split, raw))
     return tuple(Panel(side, tuple(lanes)) for side, lanes in panels.items())
 
 

@@ -69,7 +69,8 @@ class CursorPanel(QWidget):
             self._zero,
         )
         snaps.setSpacing(4)
-        layout = column(row(label("Cursors", "heading"), self.area))
+        self._heading = label("Cursors", "heading")
+        layout = column(row(self._heading, self.area))
         layout.addLayout(grid)
         layout.addLayout(snaps)
         layout.addLayout(row(self.distance, self.velocity))
@@ -86,6 +87,7 @@ class CursorPanel(QWidget):
 
     def _refresh(self) -> None:
         cursors, lane = self._state.cursors, self._state.lane
+        self._heading.setText("Cursors (cleaned)" if lane and lane.raw else "Cursors")
         for index, taker in enumerate(self._takers):
             taker.setChecked(index == cursors.active)
         self._zero.setChecked((cursors.zero_time if cursors.on_time else cursors.zero_level) is not None)

@@ -13,7 +13,9 @@ from core.display.layout import Lane, Panel
 from core.display.view import DIVISIONS, View
 from core.results import side_tone
 from core.review import Review
+from core.study import Comparison
 from core.trace import ResponseKey, Trace
+from core.wording import date_text
 from widgets.theme import current_theme
 
 _MARGIN, _TOP, _BOTTOM = 8, 24, 20
@@ -80,14 +82,14 @@ class Scene:
     def locate(self, key: ResponseKey | None) -> tuple[PanelScene, Lane] | None:
         return next(((p, lane) for p in self.panels for lane in p.panel.lanes if lane.response.key == key), None)
 
-    def paint(self, painter: QPainter, earlier: Sequence[Trace] = ()) -> None:
-        """`earlier` are traces of another study, drawn dashed under the responses that they match."""
-        theme = current_theme()
+    def paint(self, painter: QPainter, comparison: Comparison | None = None) -> None:
+        theme, earlier = current_theme(), comparison.traces if comparison else ()
+        grey = f"grey: {date_text(comparison.recorded_at)}   " if comparison else ""
         painter.fillRect(0, 0, self._size.width(), self._size.height(), QColor(theme.surface))
         painter.setFont(self.bold_font)
         painter.setPen(theme.tone(""))
         strip = QRectF(_MARGIN, 0, self._size.width() - 2 * _MARGIN, _TOP)
-        painter.drawText(strip, _Align.AlignRight | _Align.AlignVCenter, self.view.caption)
+        painter.drawText(strip, _Align.AlignRight | _Align.AlignVCenter, grey + self.view.caption)
         for scene in self.panels:
             self._graticule(painter, scene)
             painter.save()
@@ -153,9 +155,10 @@ class Scene:
 
         for lane in scene.panel.lanes:
             response = lane.response
-            for trace in earlier:
-                if trace.key == response.key:
-                    draw(lane, trace, QPen(theme.tone("muted"), 0, Qt.PenStyle.DashLine), bold=True)
+            for trace in lane.raw:
+                draw(lane, trace, QPen(theme.tone("muted"), 0, Qt.PenStyle.DashLine))
+            if before := lane.counterpart(earlier):
+                draw(lane, before, QPen(theme.tone("muted"), 0), bold=True)
             if len(response.replicates) > 1:
                 faint = QPen(theme.tone(tone, 0.5 if len(response.replicates) <= 3 else 0.22), 0)
                 for trace in response.replicates:

@@ -72,7 +72,7 @@ class Scope(QWidget):
             self._picture = QPixmap(self.size() * self.devicePixelRatioF())
             self._picture.setDevicePixelRatio(self.devicePixelRatioF())
             with QPainter(self._picture) as painter:
-                self.scene.paint(painter, self.state.earlier)
+                self.scene.paint(painter, self.state.study.comparison if self.state.study else None)
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             if not self.state.panels:

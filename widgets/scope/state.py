@@ -14,7 +14,7 @@ from core.response import Response, responses_of
 from core.results import Table
 from core.review import Review
 from core.study import Marker, Study
-from core.trace import ResponseKey, Side, Trace
+from core.trace import ResponseKey, Side
 
 _FINE_DIV, _COARSE_DIV = 0.02, 0.2
 
@@ -34,7 +34,6 @@ class ScopeState(QObject):
         self.view = View(uv_per_div=1, ms_per_div=1)
         self.responses: tuple[Response, ...] = ()
         self.panels: tuple[Panel, ...] = ()
-        self.earlier: tuple[Trace, ...] = ()  # From another study, for comparison.
         self.selected: ResponseKey | None = None
         self.marker_name = ""
         self.cursors = Cursors()
@@ -49,12 +48,8 @@ class ScopeState(QObject):
         self.panels = lay_out(study, self.responses, self.view)
         if is_other:
             times_ms = self.view.start_ms + self.view.ms_per_div, self.view.end_ms - self.view.ms_per_div
-            self.cursors, self.selected, self.earlier = Cursors(times_ms=times_ms), None, ()
+            self.cursors, self.selected = Cursors(times_ms=times_ms), None
         self.select(self.selected if self.lane else self.responses[0].key if self.responses else None)
-
-    def show_earlier(self, traces: tuple[Trace, ...]) -> None:
-        self.earlier = traces
-        self.changed.emit()
 
     @property
     def lane(self) -> Lane | None:
