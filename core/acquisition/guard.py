@@ -1,0 +1,73 @@
+"""The limits within which Dawson drives a stimulator."""
+
+import math
+import threading
+from dataclasses import replace
+
+from core.acquisition.source import Pulse, Source, Stimulator
+from core.errors import DawsonError
+
+
+class StimulatorGuard:
+    """Every pulse passes through here. Any thread may call it.
+
+    The level starts at zero, never passes the cap, and rises by at most the stimulator's step from
+    one pulse to the next. After `halt` nothing passes until `arm`, and the level starts at zero again.
+    """
+
+    def __init__(self, source: Source, stimulator: Stimulator, cap: float | None = None) -> None:
+        limits = (stimulator.max_level, stimulator.max_step, stimulator.max_level if cap is None else cap)
+        if not all(math.isfinite(limit) and limit > 0 for limit in limits):
+            raise DawsonError(f"{source.name} states no usable limits for its stimulator, so it will not be driven.")
+        self.unit, self.max_step, self.cap = stimulator.unit, stimulator.max_step, min(limits[0], limits[2])
+        self._source = source
+        self._lock = threading.Lock()
+        self._armed = False
+        self._queued = self._given = 0.0
+
+    def check(self, level: float) -> None:
+        if not 0 <= level <= self.cap:
+            raise DawsonError(f"The level must lie between 0 and {f'{self.cap:g} {self.unit}'.strip()}.")
+
+    def within_reach(self, level: float) -> bool:
+        """Whether the next pulse could have this level."""
+        return level <= self._queued + self.max_step
+
+    def arm(self) -> None:
+        with self._lock:
+            self._armed = True
+
+    def give(self, pulse: Pulse) -> Pulse | None:
+        """Queue the pulse, weakened if it rises too fast. Returns what was queued; None while halted."""
+        self.check(pulse.level)
+        with self._lock:
+            if not self._armed:
+                return None
+            pulse = replace(pulse, level=min(pulse.level, self._queued + self.max_step))
+            self._source.stimulate(pulse)
+            self._queued = pulse.level
+            return pulse
+
+    def confirm(self, level: float) -> None:
+        """A pulse has reached the patient."""
+        with self._lock:
+            if self._armed:
+                self._given = level
+
+    def pause(self) -> None:
+        """Drop what is queued. The next pulse may rise one step above the last that was really given."""
+        self._stop(math.inf)
+
+    def halt(self) -> None:
+        self._stop(0.0)
+
+    def _stop(self, highest: float) -> None:
+        self._armed = False
+        self._source.halt()  # Before the lock, which a device that hangs in `stimulate` would be holding.
+        locked = self._lock.acquire(timeout=0.05)
+        try:
+            self._queued = self._given = min(self._queued, self._given, highest)
+            self._source.halt()  # For a pulse that was on its way through `give`.
+        finally:
+            if locked:
+                self._lock.release()
