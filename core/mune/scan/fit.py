@@ -35,7 +35,9 @@ def fit_scan(
     curve = read_curve(stimulus, amplitude_uv, assumed.spread)
     count = count_from_scatter(curve, assumed)
     if count.best > _MOST_UNITS:
-        raise DawsonError(f"The scan is too smooth for fewer than {_MOST_UNITS} units; check the unit of its amplitudes.")
+        raise DawsonError(
+            f"The scan is too smooth for fewer than {_MOST_UNITS} units; check the unit of its amplitudes."
+        )
     chain = Chain(curve, assumed, count.best)
     if count.best > MOST_RESOLVED:
         _run(chain, _ARRANGING, progress, change_count=False)

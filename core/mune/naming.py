@@ -1,0 +1,35 @@
+"""Labels that say whose values they are, so that the visits of one muscle can be joined."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from core.errors import DawsonError
+from core.results import Result
+from core.trace import Side
+
+
+def muscle_name(side: Side | None, muscle: str) -> str:
+    return f"{side.capitalize() if side else ''} {muscle}".strip()
+
+
+def of_muscle(name: str, text: str) -> str:
+    """As in "Right APB: motor units"."""
+    return f"{name}: {text}" if name else text[0].upper() + text[1:]
+
+
+def combined(results: Sequence[Result], failures: Sequence[str]) -> Result:
+    """One result for several muscles. The values of the second are named `motor_units_2`, and so on."""
+    if not results:
+        raise DawsonError(failures[0])
+    return replace(
+        results[0],
+        headline=" ".join(result.headline for result in results),
+        values={
+            name if number == 1 else f"{name}_{number}": value
+            for number, result in enumerate(results, 1)
+            for name, value in result.values.items()
+        },
+        tables=tuple(table for result in results for table in result.tables),
+        plots=tuple(plot for result in results for plot in result.plots),
+        cautions=(*failures, *(caution for result in results for caution in result.cautions)),
+    )
