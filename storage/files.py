@@ -3,9 +3,37 @@
 import os
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from core.errors import DawsonError
+
+
+def make_private_folder(folder: Path) -> None:
+    """Folders that are there already keep their permissions."""
+    for missing in reversed([part for part in (folder, *folder.parents) if not part.exists()]):
+        missing.mkdir(mode=0o700, exist_ok=True)
+
+
+def create_private(path: Path) -> None:
+    """An empty file that only its owner can read, unless there is one. Raises `OSError`."""
+    if not path.exists():
+        make_private_folder(path.parent)
+        with suppress(FileExistsError):
+            path.touch(mode=0o600, exist_ok=False)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Rename so that even after a power cut the name holds the whole old file or the whole new one."""
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    draft.replace(path)
+    with suppress(OSError):  # Windows and some network drives cannot sync a folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -15,9 +43,7 @@ def write_whole(path: Path, content: bytes) -> None:
         try:
             with os.fdopen(handle, "wb") as file:
                 file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            Path(draft).replace(path)
+            put_in_place(Path(draft), path)
         finally:
             Path(draft).unlink(missing_ok=True)
     except OSError as error:

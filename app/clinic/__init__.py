@@ -1,46 +1,153 @@
 """Use cases on the laboratory's records. Nothing outside this package touches the database."""
 
+import getpass
+import platform
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from enum import StrEnum
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection
 
+from app.clinic.settings import backup_folder
+from core.errors import DawsonError
+from storage.database import accounts as stored_accounts
+from storage.database import audit
+from storage.database.accounts import Account, Role
+from storage.database.audit import Action
 from storage.database.connection import Database
+from storage.database.failures import StorageError
+from storage.database.sqlite_file import Passphrase
+
+__all__ = ["Action", "Clinic", "Deed", "LoginNeededError", "RefusedError", "Role"]
+
+# Whatever is not listed, every role may do.
+_RESERVED = {
+    Action.SIGN: (Role.PHYSICIAN,),
+    Action.MERGE: (Role.PHYSICIAN, Role.ADMINISTRATOR),
+    Action.CONFIGURE: (Role.PHYSICIAN, Role.ADMINISTRATOR),
+    Action.ERASE: (Role.ADMINISTRATOR,),
+    Action.ADMINISTER: (Role.ADMINISTRATOR,),
+}
 
 
-class Action(StrEnum):
-    VIEW = "view"
-    CHANGE = "change"
-    PRINT = "print"
-    EXPORT = "export"
-    CONFIGURE = "configure"
+class LoginNeededError(DawsonError):
+    def __init__(self) -> None:
+        super().__init__("This laboratory uses accounts. Log in first.")
+
+
+class RefusedError(DawsonError):
+    """The account's roles do not allow it."""
+
+
+def _storable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text)
+
+
+def _system_user() -> str:
+    with suppress(KeyError, OSError, ImportError):
+        return f"{getpass.getuser()} (no account)"
+    return "(no account)"
+
+
+@dataclass(frozen=True)
+class Deed:
+    """A permitted transaction. What it logs stands or falls with what it changes."""
+
+    connection: Connection
+    action: Action
+    who: str
+
+    def log(self, what: str, *, patient_id: int | None = None, study_id: int | None = None, seal: str = "") -> None:
+        """`what` must not name a patient: the log outlives their erasure."""
+        audit.append(
+            self.connection,
+            who=_storable(self.who),
+            workstation=_storable(platform.node()),
+            action=self.action.value,
+            what=_storable(what),
+            patient_id=patient_id,
+            study_id=study_id,
+            seal=seal,
+        )
 
 
 class Clinic:
-    """An open database. Safe to use from worker threads."""
+    """An open database, and who is using it. Safe to use from worker threads.
 
-    def __init__(self, location: str | Path) -> None:
-        self.database = Database(location)
+    `secret` is the passphrase of an encrypted file or the password of a server.
+    """
+
+    def __init__(self, location: str | Path, secret: str | Passphrase | None = None) -> None:
+        self.account: Account | None = None
+        self.open(location, secret)
+
+    def open(self, location: str | Path, secret: str | Passphrase | None = None) -> None:
+        database = Database(location, secret)
+        try:
+            database.prepare(backup_folder(database.name))
+        except BaseException:
+            database.close()
+            raise
+        self.database = database
 
     @property
     def user_name(self) -> str:
         """Who is at the workstation; empty where the laboratory has no accounts."""
-        return ""
+        return self.account.name if self.account else ""
+
+    def may(self, action: Action) -> bool:
+        """For greying out commands. The use cases do not rely on it."""
+        account = self.account
+        return account is None or not account.roles.isdisjoint(_RESERVED.get(action, Role))
+
+    def _admit(self, connection: Connection, action: Action) -> str:
+        """Asks the database each time, since another room may have changed the accounts. Returns who it is."""
+        present = self.account
+        account = present and stored_accounts.find(connection, present.login)
+        if account is None and not stored_accounts.in_force(connection):
+            self.account = None
+            return _system_user()
+        if account is None or not account.active:
+            raise LoginNeededError
+        if account != present and self.account is present:
+            self.account = account
+        if account.roles.isdisjoint(allowed := _RESERVED.get(action, tuple(Role))):
+            raise RefusedError(f"This needs the role of {' or '.join(allowed)}, which {account.name} does not have.")
+        return account.login
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        with self.database.transaction() as connection:
+    def reading(self, action: Action = Action.VIEW) -> Iterator[Connection]:
+        """For lists and settings, which are not logged."""
+        with self.database.reading() as connection:
+            self._admit(connection, action)
             yield connection
+
+    @contextmanager
+    def acting(self, action: Action) -> Iterator[Deed]:
+        """The one gate for every change, print and export: it checks the role and runs a single transaction."""
+        try:
+            with self.database.transaction() as connection:
+                yield Deed(connection, action, self._admit(connection, action))
+        except RefusedError:
+            with suppress(StorageError), self.acting(Action.ACCESS) as deed:
+                deed.log(f"Refused: {action}")
+            raise
 
     @contextmanager
     def doing(
         self, action: Action, what: str, *, patient_id: int | None = None, study_id: int | None = None
     ) -> Iterator[Connection]:
-        """The one gate for every change, print and export: a single transaction, all or nothing."""
-        with self.database.transaction() as connection:
-            yield connection
+        """`acting`, for a deed that is one entry of the log."""
+        with self.acting(action) as deed:
+            yield deed.connection
+            deed.log(what, patient_id=patient_id, study_id=study_id)
+
+    def require(self, action: Action) -> None:
+        """Refuse before long work begins."""
+        with self.acting(action):
+            pass
 
     def close(self) -> None:
         self.database.close()

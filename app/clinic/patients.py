@@ -1,18 +1,40 @@
 """Registering, finding and changing patients."""
 
+from dataclasses import fields
 from datetime import date
 
-from app.clinic import Action, Clinic
+from app.clinic import Action, Clinic, Deed
 from core.patient import Patient
 from storage.database import patients
 
 
+def _change_text(before: Patient, after: Patient) -> str:
+    """Names the fields and not their values, which the log could never forget."""
+    changed = [field.name for field in fields(Patient) if getattr(before, field.name) != getattr(after, field.name)]
+    if changed == ["archived"]:
+        return "Archive patient" if after.archived else "Bring patient back"
+    return f"Edit patient: {', '.join(name.replace('_', ' ') for name in changed) or 'nothing changed'}"
+
+
+def store(deed: Deed, patient: Patient) -> Patient:
+    """`save`, as part of a larger deed."""
+    patient.check(date.today())
+    what = _change_text(patients.load(deed.connection, patient.id), patient) if patient.id else "Register patient"
+    saved = patients.save(deed.connection, patient)
+    deed.log(what, patient_id=saved.id)
+    return saved
+
+
 def save(clinic: Clinic, patient: Patient) -> Patient:
     """Register a new patient or change a stored one."""
-    patient.check(date.today())
-    what = "Register patient" if patient.id is None else "Edit patient"
-    with clinic.doing(Action.CHANGE, what, patient_id=patient.id) as connection:
-        return patients.save(connection, patient)
+    with clinic.acting(Action.CHANGE) as deed:
+        return store(deed, patient)
+
+
+def view(clinic: Clinic, patient_id: int) -> Patient:
+    """For a person who opens the record, which is logged."""
+    with clinic.doing(Action.VIEW, "Open patient", patient_id=patient_id) as connection:
+        return patients.load(connection, patient_id)
 
 
 def load(clinic: Clinic, patient_id: int) -> Patient:
@@ -26,7 +48,7 @@ def with_identifier(clinic: Clinic, identifier: str) -> Patient | None:
 
 
 def search(clinic: Clinic, text: str = "", *, archived: bool = False, limit: int = 100) -> list[Patient]:
-    """Patients whose name or ID holds every typed word, whatever the case and accents."""
+    """Patients for whom every typed word begins a name or is part of the ID, whatever the case and accents."""
     with clinic.reading() as connection:
         return patients.search(connection, text, archived=archived, limit=limit)
 

@@ -1,36 +1,87 @@
 """Storing, listing and opening studies."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from app.clinic import Action, Clinic
+from app.clinic import Action, Clinic, Deed
+from app.clinic.patients import store as store_patient
 from core.errors import DawsonError
 from core.patient import Patient
-from core.study import Study
+from core.study import Study, StudyState
 from storage.database import patients, studies
 from storage.database.studies import StudyEntry
 
-__all__ = ["StudyEntry", "create", "holding_file", "load", "of_patient", "of_protocol", "save"]
+__all__ = [
+    "StudyEntry",
+    "create",
+    "holding_file",
+    "load",
+    "load_many",
+    "of_patient",
+    "of_protocol",
+    "save",
+    "waiting_for_review",
+]
+
+
+def file_under(deed: Deed, patient: Patient, study: Study, what: str) -> Study:
+    """`create`, as part of a larger deed."""
+    owner = patients.load(deed.connection, patient.id) if patient.id else store_patient(deed, patient)
+    stored = studies.add(deed.connection, replace(study, patient_id=owner.id))
+    deed.log(what, patient_id=owner.id, study_id=stored.id)
+    return stored
 
 
 def create(clinic: Clinic, patient: Patient, study: Study, what: str = "New study") -> Study:
     """Store a study, and with it the patient if new."""
-    with clinic.doing(Action.CHANGE, what, patient_id=patient.id) as connection:
-        if patient.id is None:
-            patient = patients.save(connection, patient)
-        return studies.add(connection, replace(study, patient_id=patient.id))
+    if study.locked:
+        raise DawsonError("A new study is a draft until a physician signs it.")
+    with clinic.acting(Action.CHANGE) as deed:
+        return file_under(deed, patient, replace(study, technician=study.technician or clinic.user_name), what)
+
+
+def require_draft(deed: Deed, study: Study) -> StudyEntry:
+    """Goes by what is stored, whatever the copy in hand claims to be."""
+    stored = studies.require_unchanged(deed.connection, study)
+    if study.locked or stored.state is not StudyState.DRAFT:
+        raise DawsonError("This study is signed. Amend it before making changes.")
+    return stored
+
+
+def change(deed: Deed, study: Study, what: str) -> Study:
+    """`save`, as part of a larger deed."""
+    saved = studies.update(deed.connection, replace(study, patient_id=require_draft(deed, study).patient_id))
+    deed.log(what, patient_id=saved.patient_id, study_id=saved.id)
+    return saved
 
 
 def save(clinic: Clinic, study: Study, what: str) -> Study:
     """Store an edit, described in a few words. Go on with the study that is returned."""
-    if study.locked:
-        raise DawsonError("This study is signed. Amend it before making changes.")
-    with clinic.doing(Action.CHANGE, what, patient_id=study.patient_id, study_id=study.id) as connection:
-        return studies.update(connection, study)
+    with clinic.acting(Action.CHANGE) as deed:
+        return change(deed, study, what)
 
 
 def load(clinic: Clinic, study_id: int) -> Study:
-    with clinic.doing(Action.VIEW, "Open study", study_id=study_id) as connection:
-        return studies.load(connection, study_id)
+    return load_many(clinic, [study_id], "Open study", single_sweeps=True)[0][1]
+
+
+def load_many(
+    clinic: Clinic, study_ids: Iterable[int], what: str = "Compare studies", *, single_sweeps: bool = False
+) -> list[tuple[Patient, Study]]:
+    """In the order asked for. Without their single sweeps they load quickly, and are for reading only."""
+    with clinic.reading() as connection:
+        loaded = [studies.load(connection, number, single_sweeps=single_sweeps) for number in study_ids]
+        owners = {number: patients.load(connection, number or 0) for number in {s.patient_id for s in loaded}}
+    with clinic.acting(Action.VIEW) as deed:
+        for study in loaded:
+            deed.log(what, patient_id=study.patient_id, study_id=study.id)
+    return [(owners[study.patient_id], study) for study in loaded]
+
+
+def waiting_for_review(clinic: Clinic, limit: int = 100) -> list[StudyEntry]:
+    """Finished and not signed, from every room; the latest to arrive first."""
+    with clinic.reading() as connection:
+        return studies.waiting_for_review(connection, limit)
 
 
 def of_patient(clinic: Clinic, patient_id: int) -> list[StudyEntry]:

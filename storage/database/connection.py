@@ -1,53 +1,105 @@
 """Opening a database and running transactions on it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
 from core.errors import DawsonError
-from storage.database import schema
+from storage.database import migrating, schema, server, sqlite_file
+from storage.database.failures import StorageError, in_plain_words
+from storage.database.sqlite_file import Passphrase
+from storage.files import create_private
 
 
-def _configure_sqlite(connection: Any, _: object) -> None:
-    connection.isolation_level = None  # The driver's own transactions leave DDL out.
-    connection.execute("PRAGMA foreign_keys = ON")
-    connection.execute("PRAGMA synchronous = FULL")
+def name_of(location: str | Path) -> str:
+    """The location as it may be shown, logged and remembered: with no password."""
+    if server.is_server(location):
+        return server.without_password(server.parse(str(location)))
+    return str(Path(location).resolve())
 
 
 class Database:
-    def __init__(self, location: str | Path) -> None:
-        self.path = Path(location)
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise DawsonError(f"Cannot create the folder {self.path.parent}: {error.strerror}.") from error
-        self.engine = sa.create_engine(sa.URL.create("sqlite", database=str(self.path)), hide_parameters=True)
-        sa.event.listen(self.engine, "connect", _configure_sqlite)
-        sa.event.listen(self.engine, "begin", lambda connection: connection.exec_driver_sql("BEGIN IMMEDIATE"))
-        with self.transaction() as connection:
-            self._migrate(connection)
+    """A SQLite file or a PostgreSQL database. Creating one changes nothing in it; `prepare` makes it ready.
+
+    `secret` is the file's passphrase or the server's password.
+    """
+
+    def __init__(self, location: str | Path, secret: str | Passphrase | None = None) -> None:
+        self.name = name_of(location)
+        self.path = None if server.is_server(location) else Path(self.name)
+        self.passphrase: Passphrase | None = None  # Only where the file is encrypted.
+        self.key = ""
+        self._prepared = self._closed = False
+        if self.path is None:
+            url = server.parse(str(location))
+            self.engine = server.engine_for(url.set(password=secret) if secret and isinstance(secret, str) else url)
+            return
+        passphrase = Passphrase(secret) if secret and isinstance(secret, str) else secret or None
+        with in_plain_words(self.name):
+            create_private(self.path)
+            self.key = sqlite_file.key_of(self.path, passphrase)
+        self.passphrase = passphrase if self.key else None
+        self.engine = sqlite_file.engine_for(self.path, self.key)
+
+    def prepare(self, backup_folder: Path) -> None:
+        """Create the tables, or bring old ones up to date after a backup. A newer database is refused untouched."""
+        if self.revision() != schema.REVISION:
+            migrating.bring_up_to_date(self, backup_folder)
+        self._prepared = True
+        if self.path:
+            # With a write-ahead log a backup holds up nobody. A busy or read-only file does without, for now.
+            with suppress(StorageError):
+                self.run_alone("PRAGMA journal_mode = WAL")
+
+    def revision(self) -> str | None:
+        """None while the database is empty."""
+        with self.reading() as connection:
+            return migrating.revision_of(connection, self.name)
 
     @contextmanager
-    def transaction(self) -> Iterator[sa.Connection]:
-        try:
-            with self.engine.begin() as connection:
-                yield connection
-        except sa.exc.DBAPIError as error:
-            raise DawsonError(f"The database {self.path} cannot be used: {error.orig}.") from error
+    def _connected(self) -> Iterator[sa.Connection]:
+        if self._closed:
+            raise StorageError(f"{self.name} has been closed.")
+        with in_plain_words(self.name), self.engine.begin() as connection:
+            yield connection
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """Sees one moment of the database, and neither waits for writers nor holds them up."""
+        with self._connected() as connection:
+            if self.path:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                server.begin_reading(connection)
+            yield connection
+            connection.rollback()
+
+    @contextmanager
+    def transaction(self, *, foreign_keys: bool = True) -> Iterator[sa.Connection]:
+        """All or nothing, and on the disk when it ends. Only one runs at a time."""
+        with self._connected() as connection:
+            if self.path:
+                connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(foreign_keys)}")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                server.begin_writing(connection)
+            if self._prepared and connection.scalar(sa.select(schema.format_version)) != schema.REVISION:
+                raise StorageError(f"A newer version of Dawson has upgraded {self.name}. Update Dawson here too.")
+            yield connection
+
+    def run_alone(self, statement: str) -> list[tuple[object, ...]]:
+        """For SQLite's statements that cannot be part of a transaction."""
+        with self._connected() as connection:
+            return [tuple(row) for row in connection.exec_driver_sql(statement)]
 
     def close(self) -> None:
+        self._closed = True
         self.engine.dispose()
 
-    def _migrate(self, connection: sa.Connection) -> None:
-        if sa.inspect(connection).has_table("alembic_version") and (
-            connection.scalar(sa.text("SELECT version_num FROM alembic_version")) == schema.REVISION
-        ):
-            return
-        from alembic import command, config  # Slow to load, and rarely needed.
 
-        settings = config.Config(attributes={"connection": connection})
-        settings.set_main_option("script_location", "storage.database:migrations")
-        command.upgrade(settings, "head")
+def existing(location: str | Path, secret: str | Passphrase | None = None) -> Database:
+    if not server.is_server(location) and not Path(location).is_file():
+        raise DawsonError(f"There is no database at {location}.")
+    return Database(location, secret)

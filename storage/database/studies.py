@@ -1,21 +1,23 @@
 """Studies and their waves in the database."""
 
-import hashlib
-import weakref
+import json
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from core.errors import DawsonError
 from core.study import Study, StudyState
-from core.trace import Samples, read_only
+from core.trace import Samples
 from storage import documents
-from storage.database.schema import imported_files, patients, studies, waves
+from storage.database import audit, schema, waves
+from storage.database.failures import ConflictError, DamagedError
+from storage.database.schema import imported_files, patients, signed_versions, studies
 
-_digests: dict[int, str] = {}
+READ_ONLY = -1  # The revision of a copy that must never be stored: an old version, or one without its sweeps.
+_HIGHEST_NUMBER = 2**31 - 1
+_DIGESTS_A_QUERY = 500
 
 
 @dataclass(frozen=True)
@@ -31,90 +33,122 @@ class StudyEntry:
     recorded_at: datetime
     state: StudyState
     in_progress: bool
+    revision: int = 0
 
 
-def _bytes(array: Samples) -> bytes:
-    return array.astype("<f8", copy=False).tobytes()
+def store_waves(connection: sa.Connection, study_id: int | None, arrays: dict[str, Samples]) -> None:
+    table = schema.waves
+    stored = set(connection.scalars(sa.select(table.c.digest).where(table.c.study_id == study_id)))
+    if new := [
+        {"study_id": study_id, "digest": d, "samples": waves.to_bytes(arrays[d])} for d in arrays.keys() - stored
+    ]:
+        connection.execute(table.insert(), new)
 
 
-def _digest(array: Samples) -> str:
-    """Remembered for read-only arrays, so that moving a marker does not hash every sweep again."""
-    if (digest := _digests.get(id(array))) is None:
-        digest = hashlib.sha256(_bytes(array)).hexdigest()
-        if not array.flags.writeable:
-            _digests[id(array)] = digest
-            weakref.finalize(array, _digests.pop, id(array), None)
-    return digest
+def document_of(study: Study) -> tuple[str, dict[str, Samples]]:
+    """Without the numbers that belong to one database, so that a signed document is the same in every one."""
+    return waves.split(replace(study, id=None, patient_id=None, revision=0))
 
 
-def _row(study: Study, arrays: dict[str, Samples]) -> dict[str, Any]:
-    def put(array: Samples) -> dict[str, Any]:
-        arrays[digest := _digest(array)] = array
-        return {"wave": digest, "shape": array.shape}
-
-    return {
+def _write(connection: sa.Connection, study: Study) -> Study:
+    document, arrays = document_of(study)
+    row = {
         "revision": study.revision,
         "uid": study.uid,
         "patient_id": study.patient_id,
         "protocol_name": study.protocol.name,
         "title": study.protocol.title,
-        "recorded_at": study.recorded_at,
+        "recorded_at": study.recorded_at.replace(tzinfo=None),
         "state": study.state.value,
         "in_progress": study.in_progress,
-        "document": documents.to_json(study, put),
+        "checksum": waves.checksum(document),
+        "document": document,
     }
-
-
-def _store_parts(connection: sa.Connection, study: Study, arrays: dict[str, Samples]) -> None:
-    stored = set(connection.scalars(sa.select(waves.c.digest).where(waves.c.study_id == study.id)))
-    if new := [{"study_id": study.id, "digest": d, "samples": _bytes(arrays[d])} for d in arrays.keys() - stored]:
-        connection.execute(waves.insert(), new)
-    connection.execute(imported_files.delete().where(imported_files.c.study_id == study.id))
+    if study.id is None:
+        number = connection.scalar(studies.insert().returning(studies.c.id), row | {"amendment_reason": ""})
+        study = replace(study, id=number)
+    else:
+        connection.execute(studies.update().where(studies.c.id == study.id), row)
+        connection.execute(imported_files.delete().where(imported_files.c.study_id == study.id))
+    store_waves(connection, study.id, arrays)
     if fingerprints := {file.fingerprint for file in study.files}:
         connection.execute(imported_files.insert(), [{"study_id": study.id, "fingerprint": f} for f in fingerprints])
-
-
-def add(connection: sa.Connection, study: Study) -> Study:
-    arrays: dict[str, Samples] = {}
-    study = replace(study, revision=1)
-    study = replace(study, id=connection.scalar(studies.insert().values(_row(study, arrays)).returning(studies.c.id)))
-    _store_parts(connection, study, arrays)
     return study
 
 
+def add(connection: sa.Connection, study: Study) -> Study:
+    if stored := with_uid(connection, study.uid):
+        raise DawsonError(f"This study is already here, as number {stored.id} of ID {stored.patient_identifier}.")
+    return _write(connection, replace(study, id=None, revision=1))
+
+
+def require_unchanged(connection: sa.Connection, study: Study) -> StudyEntry:
+    """What is stored of the study, provided that nobody has changed it since it was read."""
+    if study.revision == READ_ONLY:
+        raise DawsonError("This copy of the study is for reading only. Open the study to change it.")
+    if (stored := with_uid(connection, study.uid)) is None or stored.id != study.id:
+        raise ConflictError("This study is no longer in the database, so the change was not made.")
+    if stored.revision != study.revision:
+        who = audit.last_to_change(connection, stored.id) or "Someone else"
+        raise ConflictError(f"{who} has changed this study, so your change was not made. Open it again to see theirs.")
+    return stored
+
+
 def update(connection: sa.Connection, study: Study) -> Study:
-    arrays: dict[str, Samples] = {}
-    saved = replace(study, revision=study.revision + 1)
-    unchanged = (studies.c.id == study.id) & (studies.c.revision == study.revision)
-    if not connection.execute(studies.update().where(unchanged).values(_row(saved, arrays))).rowcount:
-        raise DawsonError("Someone else has changed this study. Open it again to see their changes.")
-    _store_parts(connection, saved, arrays)
-    return saved
+    require_unchanged(connection, study)
+    return _write(connection, replace(study, revision=study.revision + 1))
 
 
-def load(connection: sa.Connection, study_id: int) -> Study:
-    if (row := connection.execute(studies.select().where(studies.c.id == study_id)).first()) is None:
+def from_document(connection: sa.Connection, study_id: int, document: str, *, single_sweeps: bool = True) -> Study:
+    plain = json.loads(document)
+    if not single_sweeps:
+        plain["traces"] = [trace | {"single_sweeps": None} for trace in plain["traces"]]
+        document = json.dumps(plain, separators=(",", ":"))
+    table, needed = schema.waves, sorted(waves.named_in(document))
+    own = sa.select(table.c.digest, table.c.samples).where(table.c.study_id == study_id)
+    stored = {
+        row.digest: row.samples
+        for start in range(0, len(needed), _DIGESTS_A_QUERY)
+        for row in connection.execute(own.where(table.c.digest.in_(needed[start : start + _DIGESTS_A_QUERY])))
+    }
+    return documents.from_plain(plain, Study, waves.getter(stored, f"study {study_id}"))
+
+
+def load(connection: sa.Connection, study_id: int, *, single_sweeps: bool = True) -> Study:
+    query = studies.select().where(studies.c.id == study_id)
+    if not 0 < study_id <= _HIGHEST_NUMBER or (row := connection.execute(query).first()) is None:
         raise DawsonError(f"There is no study number {study_id} in this database.")
-
-    def get(reference: dict[str, Any]) -> Samples:
-        wanted = (waves.c.study_id == study_id) & (waves.c.digest == reference["wave"])
-        stored = connection.scalar(sa.select(waves.c.samples).where(wanted))
-        if stored is None or hashlib.sha256(stored).hexdigest() != reference["wave"]:
-            raise DawsonError(f"A trace of study {study_id} is damaged. Restore the database from a backup.")
-        return read_only(np.frombuffer(stored, "<f8").reshape(reference["shape"]))
-
-    study = documents.from_json(row.document, Study, get)
-    return replace(study, id=row.id, patient_id=row.patient_id, revision=row.revision)
+    if waves.checksum(row.document) != row.checksum:
+        raise DamagedError(f"Study {study_id} is damaged. Restore it from a backup.")
+    study = from_document(connection, study_id, row.document, single_sweeps=single_sweeps)
+    return replace(study, id=row.id, patient_id=row.patient_id, revision=row.revision if single_sweeps else READ_ONLY)
 
 
-def _entries(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[StudyEntry]:
-    columns = [column for column in studies.c if column is not studies.c.document]
-    query = (
-        sa.select(*columns, patients.c.family_name, patients.c.given_name, patients.c.identifier)
-        .join_from(studies, patients)
-        .where(condition)
-        .order_by(studies.c.recorded_at.desc(), studies.c.id.desc())
-    )
+def amendment_reason(connection: sa.Connection, study_id: int | None) -> str:
+    """Why a signed study is a draft again; empty at all other times."""
+    return connection.scalar(sa.select(studies.c.amendment_reason).where(studies.c.id == study_id)) or ""
+
+
+def set_amendment_reason(connection: sa.Connection, study_id: int | None, reason: str) -> None:
+    connection.execute(studies.update().where(studies.c.id == study_id).values(amendment_reason=reason))
+
+
+def remove(connection: sa.Connection, study_id: int) -> None:
+    for table in (signed_versions, imported_files, schema.waves):
+        connection.execute(table.delete().where(table.c.study_id == study_id))
+    connection.execute(studies.delete().where(studies.c.id == study_id))
+
+
+_LISTED = sa.select(
+    *(column for column in studies.c if column.name in StudyEntry.__dataclass_fields__),
+    patients.c.family_name,
+    patients.c.given_name,
+    patients.c.identifier,
+).join_from(studies, patients)
+_NEWEST_FIRST = _LISTED.order_by(studies.c.recorded_at.desc(), studies.c.id.desc())
+
+
+def _entries(connection: sa.Connection, query: sa.Select[Any]) -> list[StudyEntry]:
     return [
         StudyEntry(
             row.id,
@@ -126,19 +160,29 @@ def _entries(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> li
             row.recorded_at,
             StudyState(row.state),
             row.in_progress,
+            row.revision,
         )
         for row in connection.execute(query)
     ]
 
 
+def with_uid(connection: sa.Connection, uid: str) -> StudyEntry | None:
+    return next(iter(_entries(connection, _LISTED.where(studies.c.uid == uid))), None)
+
+
 def of_patient(connection: sa.Connection, patient_id: int) -> list[StudyEntry]:
-    return _entries(connection, studies.c.patient_id == patient_id)
+    return _entries(connection, _NEWEST_FIRST.where(studies.c.patient_id == patient_id))
 
 
 def of_protocol(connection: sa.Connection, name: str | None) -> list[StudyEntry]:
-    return _entries(connection, sa.true() if name is None else studies.c.protocol_name == name)
+    return _entries(connection, _NEWEST_FIRST if name is None else _NEWEST_FIRST.where(studies.c.protocol_name == name))
 
 
 def holding_file(connection: sa.Connection, fingerprint: str) -> list[StudyEntry]:
     holders = sa.select(imported_files.c.study_id).where(imported_files.c.fingerprint == fingerprint)
-    return _entries(connection, studies.c.id.in_(holders))
+    return _entries(connection, _NEWEST_FIRST.where(studies.c.id.in_(holders)))
+
+
+def waiting_for_review(connection: sa.Connection, limit: int) -> list[StudyEntry]:
+    waiting = (studies.c.state == StudyState.DRAFT.value) & ~studies.c.in_progress & ~patients.c.archived
+    return _entries(connection, _LISTED.where(waiting).order_by(studies.c.id.desc()).limit(limit))

@@ -1,0 +1,107 @@
+"""Signing studies, and amending signed ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from app.clinic import Action, Clinic
+from app.clinic.studies import require_draft
+from app.reviewing import review_of
+from core.errors import DawsonError, FieldError
+from core.patient import Patient
+from core.study import Signature, Study, StudyState
+from storage.database import patients, studies, versions
+from storage.database.versions import SignedVersion
+
+_ENDED_EARLY = "The recording was ended before its last step."
+_LONGEST_REASON = 500
+
+
+def _as_signed(clinic: Clinic, patient: Patient, study: Study, signer: str, signed_at: datetime) -> Study:
+    with clinic.reading() as connection:
+        reason = studies.amendment_reason(connection, study.id)
+        earlier = [*versions.numbers(connection, study.id), study.signature.version if study.signature else 0]
+    if study.in_progress:
+        study = replace(study, in_progress=False, cautions=(*study.cautions, _ENDED_EARLY))
+    version, review = max(earlier) + 1, review_of(clinic, study, patient)
+    signature = Signature(signer=signer, signed_at=signed_at, review=review, version=version, reason=reason)
+    return replace(study, signature=signature, state=StudyState.SIGNED if version == 1 else StudyState.AMENDED)
+
+
+def sign(clinic: Clinic, drafts: Sequence[Study], signer: str = "") -> list[Study]:
+    """Freeze the measurements and limits of one patient's studies, and store their one report.
+
+    With accounts the signer is whoever is logged in.
+    """
+    from app.clinic.printing import patient_of  # Loads reportlab.
+    from app.reporting import report_of
+
+    with clinic.acting(Action.SIGN) as deed:
+        for draft in drafts:
+            if draft.locked:
+                raise DawsonError(f"Study {draft.id} is signed already.")
+            require_draft(deed, draft)
+    if not (signer := clinic.user_name or " ".join(signer.split())):
+        raise FieldError("signer", "Enter the name of the physician who signs.")
+    patient, now = patient_of(clinic, drafts), datetime.now().replace(microsecond=0)
+    signed = [_as_signed(clinic, patient, draft, signer, now) for draft in drafts]
+    pdf = report_of(clinic, patient, signed)  # Outside the transaction, for which other rooms would wait.
+    with clinic.acting(Action.SIGN) as deed:
+        patients.require_unchanged(deed.connection, patient)
+        stored = [studies.update(deed.connection, study) for study in signed]
+        for study in stored:
+            studies.set_amendment_reason(deed.connection, study.id, "")
+            seal = versions.add(deed.connection, study, pdf.content)
+            what = f"Sign version {_signature(study).version} as {signer}"
+            deed.log(what, patient_id=study.patient_id, study_id=study.id, seal=seal)
+    return stored
+
+
+def _signature(study: Study) -> Signature:
+    if study.signature is None:
+        raise DawsonError("This study has never been signed.")
+    return study.signature
+
+
+def amend(clinic: Clinic, study: Study, reason: str) -> Study:
+    """Make a signed study a draft again. What was signed stays, and the next version prints the reason."""
+    if not 0 < len(reason := " ".join(reason.split())) <= _LONGEST_REASON:
+        raise FieldError("reason", f"Give the reason for the amendment, in at most {_LONGEST_REASON} characters.")
+    with clinic.acting(Action.SIGN) as deed:
+        entry = studies.require_unchanged(deed.connection, study)
+        if not (stored := studies.load(deed.connection, entry.id)).locked:
+            raise DawsonError("This study is a draft, so it can be changed as it is.")
+        draft = studies.update(deed.connection, replace(stored, state=StudyState.DRAFT))
+        studies.set_amendment_reason(deed.connection, draft.id, reason)
+        deed.log(f"Amend version {_signature(draft).version}", patient_id=draft.patient_id, study_id=draft.id)
+        return draft
+
+
+def withdraw_amendment(clinic: Clinic, study: Study) -> Study:
+    """Go back to the last signed version."""
+    with clinic.acting(Action.SIGN) as deed:
+        entry, version = require_draft(deed, study), _signature(study).version
+        signed = versions.load(deed.connection, entry.id, version).study
+        recorded = {trace.id for trace in study.traces if trace.derivation is None}
+        if recorded - {trace.id for trace in signed.traces} or len(study.datasets) > len(signed.datasets):
+            raise DawsonError("Recordings have been added since it was signed, and would be lost. Sign it again.")
+        if signed.patient_id != entry.patient_id:
+            raise DawsonError("The signed report names another patient. Sign the study again.")
+        restored = studies.update(deed.connection, replace(signed, revision=entry.revision))
+        studies.set_amendment_reason(deed.connection, entry.id, "")
+        deed.log(f"Withdraw the amendment of version {version}", patient_id=entry.patient_id, study_id=entry.id)
+        return restored
+
+
+def amendment_reason(clinic: Clinic, study: Study) -> str:
+    with clinic.reading() as connection:
+        return studies.amendment_reason(connection, study.id)
+
+
+def signed_versions(clinic: Clinic, study: Study) -> list[SignedVersion]:
+    """Oldest first, for reading only."""
+    with clinic.doing(
+        Action.VIEW, "List signed versions", patient_id=study.patient_id, study_id=study.id
+    ) as connection:
+        numbers = versions.numbers(connection, study.id)
+        return [versions.load(connection, study.id or 0, number, single_sweeps=False) for number in numbers]

@@ -1,0 +1,85 @@
+"""Checking a database from end to end."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from core.analysis import Progress, no_progress
+from core.errors import DawsonError
+from storage.database import audit, schema, studies, versions, waves
+from storage.database.connection import Database
+from storage.database.failures import DamagedError, StorageError
+
+
+@dataclass(frozen=True)
+class Verification:
+    faults: tuple[str, ...]
+    patients: int = 0
+    studies: int = 0
+    waves: int = 0
+    signed_versions: int = 0
+    audit_entries: int = 0
+    audit_digest: str = ""  # Of the last entry. Noted elsewhere, it shows later that the log was not rewritten.
+
+
+def structural_faults(connection: sa.Connection) -> list[str]:
+    """PostgreSQL enforces references itself and has its own tools for its pages."""
+    if connection.dialect.name != "sqlite":
+        return []
+    said = [line for line in connection.exec_driver_sql("PRAGMA integrity_check(10)").scalars() if line != "ok"]
+    orphans = {row[0] for row in connection.exec_driver_sql("PRAGMA foreign_key_check")}
+    return [
+        *(f"The file is damaged: {' '.join(line.split())}." for line in said),
+        *(f"Rows of {table} belong to a record that is missing." for table in sorted(orphans)),
+    ]
+
+
+def _study_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
+    """Reads the study and every signed version just as opening them would."""
+    study = studies.load(connection, study_id)
+    kept, log = schema.signed_versions.c, schema.audit_log.c
+    seals = {
+        r.version: r.seal for r in connection.execute(sa.select(kept.version, kept.seal).filter_by(study_id=study_id))
+    }
+    logged = set(connection.scalars(sa.select(log.seal).where(log.study_id == study_id, log.seal != "")))
+    for number, seal in seals.items():
+        versions.load(connection, study_id, number)
+        if seal not in logged:
+            yield f"Version {number} of study {study_id} is not the one whose signing was logged."
+    if study.locked:
+        checksum = connection.scalar(sa.select(schema.studies.c.checksum).filter_by(id=study_id))
+        if study.signature is None or not seals.get(study.signature.version, "").endswith(f" {checksum}"):
+            yield f"Study {study_id} differs from what was signed."
+
+
+def _wave_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
+    """Also of traces that only an undone edit used."""
+    own = schema.waves.select().filter_by(study_id=study_id)
+    if damaged := sum(waves.checksum(row.samples) != row.digest for row in connection.execute(own)):
+        yield f"{damaged} of the stored waves of study {study_id} no longer match their checksums."
+
+
+def verify(database: Database, progress: Progress = no_progress) -> Verification:
+    faults: list[str] = []
+    try:
+        with database.reading() as connection:
+            faults += structural_faults(connection)
+            numbers = connection.scalars(sa.select(schema.studies.c.id).order_by(schema.studies.c.id)).all()
+            for done, number in enumerate(numbers):
+                progress(done / len(numbers))
+                try:
+                    faults += list(_wave_faults(connection, number)) or _study_faults(connection, number)
+                except StorageError as error:
+                    faults.append(str(error))
+                except DawsonError as error:
+                    faults.append(f"Study {number} cannot be read. {error}")
+            faults += audit.faults(connection)
+            counts = {
+                table.name: connection.scalar(sa.select(sa.func.count()).select_from(table)) or 0
+                for table in (schema.patients, schema.studies, schema.waves, schema.signed_versions)
+            }
+            entries, digest = audit.end(connection)
+            return Verification(tuple(faults), audit_entries=entries, audit_digest=digest, **counts)
+    except DamagedError as error:
+        return Verification((*faults, str(error)))
