@@ -1,0 +1,1 @@
+"""Groups of cases, and the classifiers that are trained on them."""

@@ -1,0 +1,1 @@
+"""The high-frequency ripples of the median SEP (Roberts 1984)."""
