@@ -24,10 +24,10 @@ from core.trace import Acquisition, Samples, Trace
 STALL_S = 3.0  # Without a sample.
 HANG_S = 15.0  # Within one call to the source.
 UNATTENDED_S = 5.0  # Without a snapshot: a window that has frozen could not take Esc.
+INPUT_SHOWN_S = 0.5
 _READ_S = 0.05
 _QUEUE_AHEAD_S = 0.3  # Also the longest that a change of level takes to reach the patient.
 _BASELINE_S = 0.25
-_INPUT_SHOWN_S = 0.5
 _EXPECTED_DIVISIONS = 10
 
 
@@ -46,7 +46,7 @@ class Snapshot:
     traces: tuple[Trace, ...] = ()
     channels: tuple[str, ...] = ()
     input: Samples | None = None  # The filtered signal of the last moments, channels × samples.
-    input_ms: float = 1000 * _INPUT_SHOWN_S
+    rate_hz: float = 1.0
     notice: str = ""
     clipping: bool = False
 
@@ -312,7 +312,8 @@ class Run:
                 tally=self.collector.tally(),
                 traces=self.collector.shown(),
                 channels=self.collector.layout.channels,
-                input=intake.latest(_INPUT_SHOWN_S),
+                input=intake.latest(INPUT_SHOWN_S),
+                rate_hz=intake.rate_hz,
                 notice=self._notice(intake.now_s),
                 clipping=intake.now_s - intake.clipped_at_s < 1.0,
             )

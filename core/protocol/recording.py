@@ -50,6 +50,7 @@ class Stimulus:
     pulse_ms: float | None = None
     level: float | None = None  # The usual level; a driven stimulator still starts from zero.
     levels: tuple[float, ...] = ()  # A level series, in the order recorded.
+    rise_from: float | None = None  # Separate sweeps rise from this share of the operator's level to all of it.
     max_level: float | None = None  # A cap below the stimulator's own.
     unit: str = ""
     polarity: Literal["", "rarefaction", "condensation", "alternating"] = ""
@@ -63,6 +64,7 @@ class Stimulus:
     def __post_init__(self) -> None:
         require_positive(self, "rate_hz", "pulse_ms", "max_level", "frequency_hz", "check_deg")
         require_between(self, "rate_hz", highest=1000)
+        require_between(self, "rise_from", 0.01, 1)
         require_between(self, "jitter", 0, 0.5)
         require_between(self, "masking_db", -100, 0)
         lowest, highest = 0 if self.kind == "electrical" else -math.inf, self.max_level or math.inf
