@@ -1,7 +1,9 @@
 """The interface between Dawson and anything that delivers samples."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from core.errors import DawsonError
 from core.protocol import Protocol
@@ -93,6 +95,8 @@ class Source(ABC):
     """Called from one thread at a time, except `halt`, which any thread may call at any time."""
 
     name: str = "Source"
+    # What the user sets up, with the defaults. The constructor is called with these names and the texts typed.
+    settings: ClassVar[Mapping[str, str]] = {}
 
     @abstractmethod
     def capabilities(self, setup: Setup) -> Capabilities: ...

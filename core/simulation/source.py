@@ -66,16 +66,21 @@ class _Delivery:
 
 
 class SimulatedSource(Source):
-    """With `drives_stimulator` off, the stimulator runs by itself and the operator turns its dial."""
+    """With `drives_stimulator` off, the stimulator runs by itself and the operator turns its dial.
+
+    Another `visit` has the same responses in other noise.
+    """
 
     name = "Simulated patient"
 
-    def __init__(self, patient: SimulatedPatient, *, real_time: bool = False, drives_stimulator: bool = True) -> None:
+    def __init__(
+        self, patient: SimulatedPatient, *, real_time: bool = False, drives_stimulator: bool = True, visit: int = 0
+    ) -> None:
         self._patient, self._real_time, self._driven = patient, real_time, drives_stimulator
         self._lock = threading.Lock()
         self._queue: list[Pulse] = []
         self._delivery: _Delivery | None = None
-        self._runs = 0
+        self._runs = visit * 10_000
         self._started_at = 0.0
         self._full_scale_uv = _RANGES_UV[-1]
         self._dial: float | None = None  # None until the operator turns it: then the step's usual level.

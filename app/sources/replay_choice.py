@@ -1,0 +1,62 @@
+"""Choosing a recording to replay."""
+
+from collections.abc import Callable
+from functools import partial
+
+from app.sources.choices import Choice, scrolling
+from core.acquisition.replay import ReplaySource, continuous_of, inputs_of
+from core.acquisition.source import Source, SourceError
+from core.recording import Recording
+from storage.formats import read_recording
+from widgets.controls import Caution, choice, label
+from widgets.dialogs import FormDialog, ask_files
+from widgets.sources.wiring_form import WiringForm
+
+
+class ReplayChoice(Choice):
+    """The file is never remembered: next time it would be another patient's."""
+
+    key, title = "replay", "Replay of a recording"
+    _make: Callable[[], Source] | None = None
+    _summary = "Choose a continuous recording under “Set up”."
+
+    def summary(self) -> str:
+        return self._summary
+
+    def set_up(self) -> None:
+        workstation = self.occasion.workstation
+        if paths := ask_files(workstation.window, "Recording to replay"):
+            workstation.run_task("Reading", lambda _: read_recording(paths[0]), self._connect)
+
+    def _connect(self, recording: Recording) -> None:
+        continuous, name = continuous_of(recording), recording.file_name
+        dialog, cautions = FormDialog(self.title), Caution()
+        speed = choice([("Real time", True), ("Full speed", False)], "Speed")
+        dialog.add("File", label(name, wrap=True))
+        dialog.add("Speed", speed)
+        whose = " ".join(filter(None, (recording.patient_name, recording.patient_identifier)))
+        cautions.say(
+            *recording.warnings, whose and f"The file names its patient as {whose}. Check that it is this one."
+        )
+        dialog.body.addWidget(cautions)
+        form = WiringForm(self.occasion.protocol, inputs_of(continuous), None, [e.label for e in continuous.events])
+        scrolling(dialog, form)
+
+        def keep() -> None:
+            wiring = form.wiring()
+            if form.stimulated and not wiring.trigger_kind and not continuous.events:
+                raise SourceError("The file has no markers. Take the triggers from one of its inputs.")
+            simulated = any(trace.acquisition.simulated for trace in recording.traces)
+            self._make = partial(
+                ReplaySource, continuous, wiring, name, real_time=speed.currentData(), simulated=simulated
+            )
+            self._summary = f"{name} · {speed.currentText().lower()}"
+            self.occasion.changed()
+
+        dialog.work = keep
+        self.occasion.workstation.show_dialog(dialog)
+
+    def source(self) -> Source:
+        if self._make is None:
+            raise SourceError("Choose the recording to replay first, under “Set up”.")
+        return self._make()

@@ -1,0 +1,1 @@
+"""Stimuli that the computer gives by itself: sounds and a reversing checkerboard."""

@@ -1,0 +1,1 @@
+"""Forms that set up a signal source."""
