@@ -1,10 +1,14 @@
 """What a file holds, before it belongs to a patient."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 
+from core.patient import Sex
 from core.trace import Samples, Side, Trace, read_only
+
+MICROVOLTS = "µV"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +36,10 @@ class Signal:
     length: int
     read: Callable[[int, int], Samples]  # Samples from start up to stop; NaN where missing.
 
+    @property
+    def duration_s(self) -> float:
+        return self.length / self.rate_hz
+
 
 @dataclass(frozen=True)
 class Event:
@@ -44,7 +52,7 @@ class Gap:
     """The samples either side of `time_s` were recorded `duration_s` apart."""
 
     time_s: float
-    duration_s: float
+    duration_s: float  # 0 if the file does not say.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +61,30 @@ class Continuous:
     events: tuple[Event, ...] = ()
     gaps: tuple[Gap, ...] = ()
 
+    @property
+    def duration_s(self) -> float:
+        return max((signal.duration_s for signal in self.signals), default=0.0)
+
+    @property
+    def event_counts(self) -> dict[str, int]:
+        """The most frequent first."""
+        return dict(Counter(event.label for event in self.events).most_common())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """What to take from a recording. None leaves a setting to the protocol."""
+
+    channels: tuple[str, ...] = ()  # Names, or “A-B” for a derivation. Empty for the protocol's, else all.
+    triggers: dict[str, str] = field(default_factory=dict)  # Event or channel name → the average that it joins.
+    epoch_ms: tuple[float, float] | None = None
+    band_hz: tuple[float, float] | None = None  # 0 leaves an edge open.
+    reject_uv: float | None = None  # 0 rejects nothing.
+    span_s: tuple[float, float] | None = None  # The part of a continuous recording to use.
+    single_sweeps: bool = False  # The file's traces are sweeps that have yet to be averaged.
+    start_ms: float | None = None  # Of a signal that is taken whole.
+    side: Side | None = None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recording:
@@ -60,10 +92,13 @@ class Recording:
     traces: tuple[Trace, ...] = ()
     datasets: tuple[Dataset, ...] = ()
     continuous: Continuous | None = None
+    selection: Selection = field(default_factory=Selection)
     warnings: tuple[str, ...] = ()
     suggested_protocol: str = ""
     patient_name: str = ""
     patient_identifier: str = ""
+    patient_birth_date: date | None = None
+    patient_sex: Sex | None = None
     recorded_at: datetime | None = None
     file_name: str = ""
-    fingerprint: str = ""  # SHA-256 of the file, to notice a second import.
+    fingerprint: str = ""  # SHA-256 of the content, to notice a second import.

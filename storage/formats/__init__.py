@@ -1,37 +1,114 @@
 """One module a file format, all behind `read_recording`. Formats are recognised by content."""
 
 import hashlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from core.errors import DawsonError
-from core.recording import Recording
-from storage.formats import cadwell, smartep, table
-from storage.formats.reading import ReadOptions, UserFile
+import numpy as np
 
-# Tried in order; a plain table is the last resort.
-_FORMATS = (smartep, cadwell, table)
+from core.errors import DawsonError
+from core.recording import MICROVOLTS, Recording
+from storage.formats import axon, biosig, biosig_csv, brainvision, cadwell, cfts, edf, matlab, monitoring, npy
+from storage.formats import physionet, qtrac, smartep, table, through_mne
+from storage.formats.reading import ReadOptions, UserFile, file_beside
+from storage.sheets import naming_file
+
+# Tried in order: signatures first, since they cost least, and a plain table as the last resort.
+_FORMATS = (
+    *(edf, brainvision, physionet, biosig, axon, npy, through_mne, matlab),
+    *(smartep, cadwell, monitoring, biosig_csv, cfts, qtrac, table),
+)
+# Files without a header of their own, and the suffixes of the headers that describe them.
+_HEADERS = {
+    **dict.fromkeys((".eeg", ".vmrk", ".seg", ".avg"), (".vhdr",)),
+    **dict.fromkeys((".atr", ".trg", ".eaf"), (".hea",)),
+    ".dat": (".hea", ".vhdr", ".lay"),
+    ".fdt": (".set",),
+}
+_WHOLLY_HASHED_BYTES = 32_000_000
+_HASHED_PIECES, _PIECE_BYTES = 256, 32_000
+_POSSIBLE_UV = (1e-3, 2e5)  # Peak to peak: below any averaged response, above any CMAP with its artifact.
+_JUDGED_SAMPLES = 20_000
+_MOST_WARNINGS = 8
+
+
+def header_of(path: Path) -> Path:
+    """The file to open for a recording that comes in several."""
+    headers = (file_beside(path, path.stem + suffix) for suffix in _HEADERS.get(path.suffix.lower(), ()))
+    return next(filter(None, headers), path) if path.is_file() else path
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    """All of a small file; of a large one its size and evenly spread pieces, so that it opens at once."""
+    size = path.stat().st_size
+    if size <= _WHOLLY_HASHED_BYTES:
+        yield path.read_bytes()
+        return
+    yield str(size).encode()
+    with path.open("rb") as file:
+        for piece in range(_HASHED_PIECES + 1):
+            file.seek((size - _PIECE_BYTES) * piece // _HASHED_PIECES)
+            yield file.read(_PIECE_BYTES)
+
+
+def _fingerprint(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        for piece in _pieces(path):
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+def _size_warnings(recording: Recording) -> Iterator[str]:
+    signals = recording.continuous.signals if recording.continuous else ()
+    series = [(trace.label, trace.samples) for trace in recording.traces]
+    series += [(s.label, s.read(0, _JUDGED_SAMPLES)) for s in signals if s.unit == MICROVOLTS]
+    series += [(d.label, d.columns["amplitude_uv"]) for d in recording.datasets if "amplitude_uv" in d.columns]
+    spans = [(float(np.ptp(known)), label) for label, values in series if len(known := values[np.isfinite(values)])]
+    span_uv, label = max(spans, default=(0.0, ""))
+    if span_uv > _POSSIBLE_UV[1]:
+        yield f"“{label}” spans {span_uv / 1e6:.3g} V, which is physiologically impossible; check the unit and gain."
+    elif 0 < span_uv < _POSSIBLE_UV[0]:
+        yield f"No trace spans more than {span_uv:.2g} µV, which is physiologically impossible; check the unit and gain."
+
+
+def _finished(recording: Recording, name: str, options: ReadOptions) -> Recording:
+    if not (recording.traces or recording.datasets or recording.continuous):
+        raise DawsonError("It holds no traces.")
+    warnings = list(dict.fromkeys(recording.warnings))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"Further warnings of these kinds: {len(warnings) - _MOST_WARNINGS}."]
+    warnings += _size_warnings(recording)
+    if options.side and any(trace.side not in (None, options.side) for trace in recording.traces):
+        warnings.append(f"Traces that the file marks as {options.side.opposite} stay on that side.")
+    continuous = recording.continuous
+    if continuous:
+        continuous = replace(continuous, events=tuple(sorted(continuous.events, key=lambda event: event.time_s)))
+        if continuous.gaps:
+            warnings.append(f"The recording has gaps ({len(continuous.gaps)}); no sweep or filter runs across one.")
+    source = f"{name} ({recording.format})"
+    start_ms = recording.selection.start_ms if options.start_ms is None else options.start_ms
+    return replace(
+        recording,
+        traces=tuple(
+            replace(trace, side=trace.side or options.side, acquisition=replace(trace.acquisition, source=source))
+            for trace in recording.traces
+        ),
+        datasets=tuple(replace(dataset, side=dataset.side or options.side) for dataset in recording.datasets),
+        continuous=continuous,
+        selection=replace(options.selection, side=options.side, start_ms=start_ms),
+        warnings=tuple(f"{name}: {warning}" for warning in warnings),
+        file_name=name,
+    )
 
 
 def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
+    """A FieldError names the option that the file leaves unsaid."""
     options = options or ReadOptions()
-    file = UserFile(path)
-    try:
-        module = next(module for module in _FORMATS if module.recognises(file))
-        recording: Recording = module.read(file, options)
-        with path.open("rb") as content:
-            fingerprint = hashlib.file_digest(content, "sha256").hexdigest()
-    except OSError as error:
-        raise DawsonError(f"Cannot read {path.name}: {error.strerror}.") from error
-    except DawsonError as error:
-        error.args = (f"{path.name}: {error}",)
-        raise
-    traces = tuple(
-        replace(
-            trace,
-            side=trace.side or options.side,
-            acquisition=replace(trace.acquisition, source=f"{path.name} ({recording.format})"),
-        )
-        for trace in recording.traces
-    )
-    return replace(recording, traces=traces, file_name=path.name, fingerprint=fingerprint)
+    with naming_file(path), np.errstate(over="ignore", invalid="ignore"):
+        file = UserFile(header_of(path))
+        if (module := next((module for module in _FORMATS if module.recognises(file)), None)) is None:
+            raise DawsonError("It is not a format that Dawson reads; export it as EDF or as a table of text.")
+        recording = _finished(module.read(file, options), file.path.name, options)
+        return replace(recording, fingerprint=_fingerprint([file.path, *file.companions]))

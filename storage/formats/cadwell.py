@@ -1,51 +1,79 @@
 """Cadwell CSV export: a column a trace. The file does not give the stimulus time."""
 
-from core.errors import DawsonError
+import re
+
 from core.recording import Recording
 from core.trace import Acquisition, Trace
-from storage.formats.reading import ReadOptions, UserFile
-from storage.formats.text import column_of, level_in, number, side_in
+from storage.formats.holes import bridged, on_line
+from storage.formats.labels import level_in, side_in
+from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
+from storage.formats.settings import Settings
+from storage.sheets.cells import MS_PER_UNIT, Heading, number, plain_unit
+
+_INTERVAL_ROUNDING_MS = 0.00006
 
 
 def recognises(file: UserFile) -> bool:
-    return file.row_headed("trace data") is not None and file.row_headed("ms/sample") is not None
+    return file.has_rows_headed("trace data", "ms/sample")
+
+
+def _rate_hz(step_ms: float | None, count: int) -> float:
+    """The exported interval has four decimals; the sweep is a whole number of milliseconds."""
+    if step_ms and abs((exact_ms := round(step_ms * count, 0) / count) - step_ms) <= _INTERVAL_ROUNDING_MS:
+        step_ms = exact_ms
+    return rate_of_period(step_ms and 1000 * step_ms)
+
+
+def _pulse_ms(label: str) -> float | None:
+    """From “200 µs”, or “1 k µs” for 1000."""
+    for size, thousands, unit in re.findall(r"(?i)(\d+(?:[.,]\d+)?) ?(k)? ?([^\s\d:]{1,2}s)\b", label):
+        if scale := MS_PER_UNIT.get(plain_unit(unit)):
+            return round((number(size.replace(",", ".")) or 0) * (1000 if thousands else 1) * scale, 6) or None
+    return None
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    def cell(heading: str, column: int = 1) -> str:
-        index = file.row_headed(heading)
-        return file.rows[index][column] if index is not None and column < len(file.rows[index]) else ""
+    grid, warnings = file.grid, list[str]()
+    first = grid.row_headed("trace data") or 0
+    scale = options.uv_per(Heading.of(grid.cell(first, 0)).unit, "its traces")
 
-    body = file.rows[file.row_headed("trace data") :]
-    traces = []
-    for column in range(1, sum(map(bool, body[0]))):
-        label, step_ms = cell("trace label", column), number(cell("ms/sample", column))
-        samples = column_of(body, column, label)
-        if not step_ms or len(samples) != number(cell("samples", column)):
-            raise DawsonError(f"“{label}” does not hold the samples that its header promises.")
+    def settings_in(column: int) -> Settings:
+        return Settings(((grid.cell(row, 0), grid.cell(row, column)) for row in range(first)), grid.decimal)
+
+    test, traces = settings_in(1), []
+    for column in range(1, max(map(len, grid.rows[: first + 1]))):
+        own = settings_in(column)
+        if not own.text("samples") and not own.text("ms/sample"):
+            continue
+        label, count, cells = own.text("trace label") or f"Tr {column}", own.count("samples"), grid.column(column, first)
+        if not count or len(cells) < count or not cells[count - 1]:
+            raise cut_short()
         level, level_unit = level_in(label)
         traces.append(
             Trace(
-                samples=samples,
-                # The exported interval is rounded; the sweep is a whole number of milliseconds.
-                rate_hz=1000 * len(samples) / round(step_ms * len(samples)),
+                samples=scale * bridged(grid.numbers(cells[:count]), label, on_line(grid.lines[first:]), warnings),
+                rate_hz=_rate_hz(own.number("ms/sample"), count),
                 start_ms=options.start_ms or 0.0,
                 label=label,
-                side=side_in(cell("test item")),
+                side=side_in(test.text("test item")),
                 level=level,
                 level_unit=level_unit,
                 acquisition=Acquisition(
                     sweeps=1,
-                    low_cut_hz=number(cell("locut", column)),
-                    high_cut_hz=number(cell("hicut", column)),
+                    low_cut_hz=own.number("locut"),
+                    high_cut_hz=own.number("hicut"),
+                    pulse_ms=_pulse_ms(label),
                     stimulus_time_known=options.start_ms is not None,
+                    details=test.details("Test Name", "Test Item"),
                 ),
             )
         )
     return Recording(
         format="Cadwell",
         traces=tuple(traces),
-        suggested_protocol="recruitment",
-        patient_name=cell("patient name"),
-        patient_identifier=cell("patient id"),
+        warnings=tuple(warnings),
+        suggested_protocol="recruitment" if len({trace.level for trace in traces}) > 1 else "",
+        patient_name=" ".join(test.text("patient name").split()),
+        patient_identifier=test.text("patient id"),
+        recorded_at=options.date(test.text("test date"), usually_day_first=False),
     )

@@ -1,11 +1,20 @@
 """What every reader is given."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import Literal
 
+from core.errors import DawsonError, FieldError
+from core.recording import Selection
 from core.trace import Side
-from storage.formats.text import decode, split_rows
+from storage.formats.limits import HIGHEST_RATE_HZ, MOST_FILE_BYTES
+from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, certain_date, date_and_time, plain_unit
+from storage.sheets.grid import Grid, may_be_grid, read_grid
+from storage.sheets.limits import MOST_TEXT_BYTES, check_limit
+from storage.sheets.text import decode, is_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,18 +23,96 @@ class ReadOptions:
 
     rate_hz: float | None = None
     unit: str | None = None
+    time_unit: str | None = None  # Of a table's first column; "none" if that holds a trace.
     start_ms: float | None = None
     side: Side | None = None
+    layout: Literal["columns", "rows"] | None = None  # How a trace lies in a table or array.
+    variable: str | None = None  # The array to take from a MATLAB file.
+    day_first: bool | None = None
+    selection: Selection = field(default_factory=Selection)
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None and not 0 < self.rate_hz <= HIGHEST_RATE_HZ:
+            raise FieldError("rate_hz", f"The sampling rate must be above 0 and at most {HIGHEST_RATE_HZ:,} Hz.")
+        if self.unit is not None and plain_unit(self.unit) not in UV_PER_UNIT:
+            raise FieldError("unit", f"“{self.unit}” is not a voltage unit; use nV, uV, mV or V.")
+        if self.time_unit is not None and plain_unit(self.time_unit) not in (*MS_PER_UNIT, "none"):
+            raise FieldError("time_unit", f"“{self.time_unit}” is not a time unit; use us, ms, s, min or none.")
+        if self.start_ms is not None and not math.isfinite(self.start_ms):
+            raise FieldError("start_ms", "The time of the first sample must be a finite number.")
+
+    def uv_per(self, stated_unit: str, of: str) -> float:
+        """The file's own unit wins."""
+        if scale := UV_PER_UNIT.get(stated_unit) or UV_PER_UNIT.get(plain_unit(self.unit or "")):
+            return scale
+        raise FieldError("unit", f"It gives no voltage unit for {of}; choose one (--unit).")
+
+    def date(self, text: str, usually_day_first: bool | None = None) -> datetime | None:
+        """None if the text is no date, or if day and month cannot be told apart."""
+        day_first = usually_day_first if self.day_first is None else self.day_first
+        if self.day_first is None and text.count(".") == 2:  # No country writes the month first with points.
+            day_first = True
+        return date_and_time(text, True, serials=True) if text.isdigit() else certain_date(text, day_first)
+
+
+def checked_rate(rate_hz: float | None) -> float:
+    if rate_hz is None or not 1e-6 < rate_hz <= HIGHEST_RATE_HZ:
+        raise DawsonError("Its sampling rate is missing or impossible; export it again.")
+    return rate_hz
+
+
+def rate_of_period(period_us: float | None) -> float:
+    return checked_rate(1e6 / period_us if period_us else None)
+
+
+def cut_short(what: str = "samples") -> DawsonError:
+    return DawsonError(f"It holds fewer {what} than its header says, so it was cut short; copy or export it again.")
+
+
+def file_beside(path: Path, name: str) -> Path | None:
+    """Whatever its letter case. A header cannot point outside its own folder."""
+    wanted = PureWindowsPath(name).name
+    if wanted and (exact := path.parent / wanted).is_file():
+        return exact
+    return next((p for p in path.parent.iterdir() if p.name.casefold() == wanted.casefold() and p.is_file()), None)
 
 
 class UserFile:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        if path.exists() and not path.is_file():
+            raise DawsonError("It is not an ordinary file.")
+        self.path, self.size = path, path.stat().st_size
+        self.companions: list[Path] = []  # Further files that the reader used.
+        if not self.size:
+            raise DawsonError("It is empty.")
+        check_limit(self.size, MOST_FILE_BYTES, "bytes")
+        with path.open("rb") as file:
+            self.head = file.read(4096)
 
     @cached_property
-    def rows(self) -> list[list[str]]:
-        return split_rows(decode(self.path.read_bytes()))
+    def head_text(self) -> str:
+        return decode(self.head) if is_text(self.head) else ""
 
-    def row_headed(self, heading: str) -> int | None:
-        """Index of the first row whose first cell starts with the heading, whatever the case."""
-        return next((n for n, row in enumerate(self.rows[:100]) if row[0].lower().startswith(heading)), None)
+    @cached_property
+    def text(self) -> str:
+        check_limit(self.size, MOST_TEXT_BYTES, "bytes of text")
+        return decode(self.path.read_bytes())
+
+    @property
+    def is_grid(self) -> bool:
+        return may_be_grid(self.head)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return read_grid(self.path)
+
+    def has_rows_headed(self, *headings: str) -> bool:
+        return self.is_grid and all(self.grid.row_headed(heading) is not None for heading in headings)
+
+    def companion(self, *names: str) -> "UserFile | None":
+        """The first of these files that lies beside this one and is not empty."""
+        for name in names:
+            if (found := file_beside(self.path, name)) and found.stat().st_size:
+                self.companions.append(found)
+                return UserFile(found)
+        return None

@@ -5,54 +5,83 @@ import numpy as np
 from core.errors import DawsonError
 from core.recording import Recording
 from core.trace import Acquisition, Trace
-from storage.formats.reading import ReadOptions, UserFile
-from storage.formats.text import column_of, number, side_in
+from storage.formats.holes import bridged, on_line
+from storage.formats.labels import named_channels, side_in
+from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
+from storage.formats.settings import Settings
+from storage.sheets.cells import UV_PER_UNIT, Heading, key
+from storage.sheets.grid import Grid
 
-_COLUMNS = 6
+_POINTS = 1024  # In every export; the header does not say so.
 
 
 def recognises(file: UserFile) -> bool:
-    return file.row_headed("data pnt") is not None
+    return file.has_rows_headed("data pnt", "smp. period")
 
 
-def _trace(settings: dict[str, str], body: list[list[str]], column: int) -> Trace:
-    def setting(name: str) -> float | None:
-        return number(settings.get(name, ""))
+def _body(grid: Grid, heading: int) -> Grid:
+    """A row for each point, placed by its number, so that a lost line shifts nothing."""
+    points = grid.numbers(grid.column(0, heading + 1))
+    rows: dict[int, int] = {}
+    for row, point in enumerate(points, heading + 1):
+        if point >= 1 and point.is_integer() and point <= 2 * len(points) + _POINTS:
+            if int(point) in rows or int(point) < next(reversed(rows), 0):
+                raise DawsonError(f"The point number on line {grid.lines[row]} is out of order; export it again.")
+            rows[int(point)] = row
+    last = max(rows, default=0)
+    if last < _POINTS:
+        raise DawsonError(f"It ends at point {last} of {_POINTS}, so it was cut short; export it again.")
+    found = [rows.get(point) for point in range(1, last + 1)]
+    return Grid(
+        [[] if row is None else grid.rows[row] for row in found],
+        [grid.lines[heading] + place if row is None else grid.lines[row] for place, row in enumerate(found, 1)],
+        grid.decimal,
+    )
 
-    period_us, zero = setting("smp. period"), setting("zero position")
-    if not period_us or zero is None:
-        raise DawsonError("A recording lacks its sample period or zero position.")
-    label = settings.get("file name", "")
-    average, odd, even = (column_of(body, column + offset, label) for offset in (1, 3, 5))
-    if not len(average) == len(odd) == len(even) == len(body):
-        raise DawsonError("The file is cut short; export it again.")
-    sweeps, rejected, tone_hz = setting("sweeps"), setting("artifacts"), setting("stim. freq.")
+
+def _trace(settings: Settings, body: Grid, columns: dict[int, float], warnings: list[str]) -> Trace:
+    rate_hz, zero = rate_of_period(settings.number("smp. period")), settings.number("zero position")
+    if zero is None:
+        raise DawsonError("A recording lacks its zero position; export it again.")
+    label = settings.text("file name")
+    average, *halves = (
+        scale * bridged(body.numbers(body.column(index)), label, on_line(body.lines), warnings)
+        for index, scale in columns.items()
+    )
+    tone_hz = settings.number("stim. freq.")
     return Trace(
         samples=average,
-        halves=np.array([odd, even]),
-        rate_hz=1e6 / period_us,
-        start_ms=(1 - zero) * period_us / 1000,
+        halves=np.array(halves) if len(halves) == 2 and all(half.any() for half in halves) else None,
+        rate_hz=rate_hz,
+        start_ms=1000 * (1 - zero) / rate_hz,
         label=label,
-        side=side_in(settings.get("ear", "")),
-        level=setting("intensity"),
+        side=side_in(settings.text("ear")),
+        channel=settings.text("channel"),
+        level=settings.number("intensity"),
         level_unit="dB",
         acquisition=Acquisition(
-            sweeps=None if sweeps is None else round(sweeps),
-            rejected=None if rejected is None else round(rejected),
-            low_cut_hz=setting("high pass"),
-            high_cut_hz=setting("low pass"),
-            notch=settings.get("notch filter", "").lower() == "true",
+            sweeps=settings.count("sweeps"),
+            rejected=settings.count("artifacts"),
+            low_cut_hz=settings.number("high pass"),
+            high_cut_hz=settings.number("low pass"),
+            notch={"true": True, "wahr": True, "false": False, "falsch": False}.get(key(settings.text("notch filter"))),
             stimulus=f"{tone_hz:g} Hz tone" if tone_hz else "click",
-            stimulus_rate_hz=setting("stim. rate"),
+            stimulus_rate_hz=settings.number("stim. rate"),
+            details=settings.details("Identifier", "Comment", "Masking", "Amp. Gain"),
         ),
     )
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    heading = file.row_headed("data pnt") or 0
-    head, body = file.rows[:heading], file.rows[heading + 1 :]
-    traces = [
-        _trace({row[0].rstrip(":").lower(): row[column] for row in head if column < len(row)}, body, column)
-        for column in range(1, sum(map(bool, file.rows[heading])), _COLUMNS)
-    ]
-    return Recording(format="SmartEP", traces=tuple(traces), suggested_protocol="baep")
+    grid, warnings = file.grid, list[str]()
+    row = grid.row_headed("data pnt") or 0
+    headings, body = [Heading.of(text) for text in grid.rows[row]], _body(grid, row)
+    starts = [n for n, heading in enumerate(headings) if key(heading.text) == "average"]
+    traces = []
+    for start, end in zip(starts, [*starts[1:], len(headings)], strict=False):
+        columns = {n: UV_PER_UNIT[headings[n].unit] for n in range(start, end) if headings[n].unit in UV_PER_UNIT}
+        if not columns or key(headings[min(columns)].name) != "average":
+            raise cut_short("columns")
+        settings = Settings(((grid.cell(n, 0), grid.cell(n, start)) for n in range(row)), grid.decimal)
+        traces.append(_trace(settings, body, columns, warnings))
+    return Recording(format="SmartEP", traces=named_channels(traces), warnings=tuple(warnings), suggested_protocol="baep")

@@ -73,6 +73,11 @@ class Heading:
             return cls(text, found[1], plain_unit(found[2]))
         return cls(text, plain, plain_unit(plain) if len(plain) > 1 and is_unit(plain) else "")
 
+    @property
+    def is_of_other_unit(self) -> bool:
+        """Measured in something known that is not a voltage; “(run 1)” is no unit."""
+        return self.unit in _BARE_UNITS - UV_PER_UNIT.keys() or self.unit in ("°c", "%")
+
     def is_one_of(self, names: Iterable[str]) -> bool:
         return not {key(self.text), key(self.name)}.isdisjoint(filter(None, map(key, names)))
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _PREAMBLE_ROWS = 200
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     heading: Heading
     texts: list[str]
@@ -31,6 +32,10 @@ class Column:
 
     def numbers_or_nan(self) -> Samples:
         """A cell may repeat the heading's unit after its number."""
+        return self._values.copy()
+
+    @cached_property
+    def _values(self) -> Samples:
         values = self.grid.numbers(self.texts)
         for row in np.flatnonzero(np.isnan(values)) if self.heading.unit else ():
             found = re.fullmatch(r"(.*\d)\s*(\D+)", self.texts[row])
@@ -46,9 +51,10 @@ class Column:
                 raise self._unreadable(int(row), "a number")
         return values
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
-        return bool(2 * np.isfinite(self.numbers_or_nan()).sum() > sum(not is_missing(t) for t in self.texts))
+        others = np.flatnonzero(np.isnan(self._values))
+        return len(self.texts) - len(others) > sum(not is_missing(self.texts[row]) for row in others)
 
     def dates(self, day_first: bool | None = None) -> list[date | None]:
         """Raises a FieldError for `day_first` if the whole column reads both ways, with different results."""

@@ -1,9 +1,27 @@
 """dawson inspect"""
 
 import argparse
+import math
+from typing import TYPE_CHECKING, Any
 
 from app.cli.arguments import Commands, add_json
 from app.cli.file_arguments import add_files, read_files
+
+if TYPE_CHECKING:
+    from core.recording import Recording
+
+_COLUMNS = {
+    "label": "Trace",
+    "unit": "Unit",
+    "rate_hz": "Rate (Hz)",
+    "start_ms": "Start (ms)",
+    "samples": "Samples",
+    "first": "First",
+    "side": "Side",
+    "level": "Level",
+    "sweeps": "Sweeps",
+}
+_LISTED_EVENTS = 20
 
 
 def register(commands: Commands) -> None:
@@ -13,27 +31,63 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from app.cli.output import print_json, print_table, print_warnings
+def _traces(recording: "Recording") -> list[dict[str, Any]]:
+    from core.recording import MICROVOLTS
+
+    rows: list[tuple[Any, ...]] = [
+        (t.label, MICROVOLTS, t.rate_hz, t.start_ms, len(t.samples), t.samples[0], t.side, t.level, t.acquisition.sweeps)
+        for t in recording.traces
+    ]
+    for s in recording.continuous.signals if recording.continuous else ():
+        first = float(s.read(0, 1)[0])
+        start_ms = recording.selection.start_ms or 0.0
+        rows.append((s.label, s.unit, s.rate_hz, start_ms, s.length, first if math.isfinite(first) else None, *[None] * 3))
+    return [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
+
+
+def _file(recording: "Recording") -> dict[str, Any]:
+    continuous = recording.continuous
+    return {
+        "name": recording.file_name,
+        "format": recording.format,
+        "recorded_at": recording.recorded_at and recording.recorded_at.isoformat(timespec="seconds"),
+        "duration_s": continuous and continuous.duration_s,
+        "events": continuous.event_counts if continuous else {},
+        "gaps": [{"time_s": g.time_s, "duration_s": g.duration_s} for g in continuous.gaps] if continuous else [],
+        "datasets": [
+            {"kind": d.kind, "label": d.label, "columns": list(d.columns), "rows": len(next(iter(d.columns.values())))}
+            for d in recording.datasets
+        ],
+    }
+
+
+def _print(recording: "Recording") -> None:
+    from app.cli.output import print_table
+    from app.importing import description_of
     from core.results import Table
 
+    print(f"{recording.file_name}: {description_of(recording)}\n")
+    traces = _traces(recording)
+    names = [name for name in _COLUMNS if any(trace[name] is not None for trace in traces)]
+    cells = [[trace[name] for name in names] for trace in traces]
+    rows = [[f"{cell:g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row] for row in cells]
+    print_table(Table.of_text("", tuple(_COLUMNS[name] for name in names), rows))
+    counts = list(recording.continuous.event_counts.items()) if recording.continuous else []
+    print_table(Table.of_text("", ("Event", "Count"), [[label, str(n)] for label, n in counts[:_LISTED_EVENTS]]))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.cli.output import print_json, print_warnings
+    from core.epoching import selected
+
     recordings = read_files(arguments)
-    traces = [
-        {
-            "label": trace.label,
-            "unit": "µV",
-            "rate_hz": trace.rate_hz,
-            "start_ms": trace.start_ms,
-            "samples": len(trace.samples),
-            "first": float(trace.samples[0]),
-        }
-        for recording in recordings
-        for trace in recording.traces
-    ]
+    if arguments.channel or arguments.trigger or arguments.sweeps or arguments.span:
+        recordings = [selected(recording, None) for recording in recordings]
     warnings = [warning for recording in recordings for warning in recording.warnings]
     if arguments.json:
-        print_json({"traces": traces, "warnings": warnings})
+        traces = [trace for recording in recordings for trace in _traces(recording)]
+        print_json({"traces": traces, "files": [_file(recording) for recording in recordings], "warnings": warnings})
         return
-    rows = [[f"{value:g}" if isinstance(value, float) else str(value) for value in t.values()] for t in traces]
-    print_table(Table.of_text("", ("Trace", "Unit", "Rate (Hz)", "Start (ms)", "Samples", "First"), rows))
+    for recording in recordings:
+        _print(recording)
     print_warnings(warnings)

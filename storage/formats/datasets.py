@@ -1,0 +1,67 @@
+"""Tables that hold no waveform: CMAP scans and slow washout curves."""
+
+import numpy as np
+
+from core.errors import DawsonError
+from core.recording import Dataset, Recording
+from core.trace import Samples, Side
+from storage.formats.reading import ReadOptions
+from storage.sheets import Column, Sheet
+from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, key
+
+_MA_PER_UNIT = {"ua": 1e-3, "ma": 1.0, "a": 1e3}
+_AMPLITUDES = ("amplitude", "amp", "cmap", "cmap amplitude", "response", "peak")
+_SLOWEST_WAVEFORM_MS = 1000
+
+
+def scan_dataset(
+    label: str,
+    stimuli_ma: Samples,
+    amplitudes_uv: Samples,
+    lines: list[int],
+    warnings: list[str],
+    *,
+    side: Side | None = None,
+    details: dict[str, str] | None = None,
+) -> Dataset:
+    sound = np.isfinite(stimuli_ma) & np.isfinite(amplitudes_uv)
+    if not sound.any():
+        raise DawsonError("It holds no row with both a stimulus and an amplitude.")
+    if not sound.all():
+        first = lines[int(np.argmin(sound))]
+        warnings.append(f"Empty or damaged stimuli were left out: {(~sound).sum()}, the first on line {first}.")
+    columns = {"stimulus_ma": stimuli_ma[sound], "amplitude_uv": amplitudes_uv[sound]}
+    return Dataset(kind="cmap-scan", label=label, columns=columns, side=side, details=details or {})
+
+
+def scan_table(sheet: Sheet, label: str, options: ReadOptions) -> Recording | None:
+    stimulus = next((c for c in sheet.columns if key(c.heading.name).startswith(("stim", "current"))), None)
+    voltages = [column for column in sheet.columns if column.heading.unit in UV_PER_UNIT and column is not stimulus]
+    amplitude = sheet.column(*_AMPLITUDES) or (voltages[0] if len(voltages) == 1 else None)
+    if stimulus is None or amplitude is None or stimulus.heading.unit not in _MA_PER_UNIT:
+        return None
+    stimuli_ma, warnings = stimulus.numbers_or_nan() * _MA_PER_UNIT[stimulus.heading.unit], list[str]()
+    if len(np.unique(stimuli_ma)) <= 2 and any(column.heading.unit in MS_PER_UNIT for column in sheet.columns):
+        return None  # A waveform beside its stimulus pulse.
+    scale = options.uv_per(amplitude.heading.unit, f"“{amplitude.heading.text}”")
+    scan = scan_dataset(label, stimuli_ma, scale * amplitude.numbers_or_nan(), sheet.lines, warnings)
+    return Recording(format="table", datasets=(scan,), warnings=tuple(warnings), suggested_protocol="cmap-scan")
+
+
+def is_slow(times_ms: Samples, time_unit: str) -> bool:
+    steps_ms = np.diff(times_ms[np.isfinite(times_ms)])
+    return time_unit == "min" or (len(steps_ms) > 0 and bool(np.median(steps_ms) >= _SLOWEST_WAVEFORM_MS))
+
+
+def washout_table(label: str, times_ms: Samples, readings: list[Column]) -> Recording:
+    """Gain does not affect a washout's rate, so a column needs no unit."""
+    timed = np.isfinite(times_ms)
+    columns = {"time (min)": times_ms[timed] / MS_PER_UNIT["min"]}
+    for column in readings:
+        scale = UV_PER_UNIT.get(column.heading.unit)
+        name = f"{column.heading.name} (mV)" if scale else column.heading.text
+        while name in columns:
+            name += "′"
+        columns[name] = column.numbers()[timed] * (scale / 1000 if scale else 1)
+    washout = Dataset(kind="washout", label=label, columns=columns)
+    return Recording(format="table", datasets=(washout,), suggested_protocol="blood-flow")

@@ -1,0 +1,108 @@
+"""Series of numbers from a table or an array, made into traces or into a continuous recording."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.errors import DawsonError, FieldError
+from core.recording import MICROVOLTS, Continuous, Event, Recording
+from core.trace import Acquisition, Samples, Trace
+from storage.formats.binary import loaded_signal
+from storage.formats.holes import at_sample, bridged
+from storage.formats.labels import distinct, is_scalp_channel, level_in, side_in
+from storage.formats.limits import MOST_CHANNELS, MOST_TRACES
+from storage.formats.reading import ReadOptions
+from storage.formats.time_base import TimeBase
+from storage.sheets.limits import check_limit
+
+_LONGEST_SWEEP_S = 10.0
+_FEW_TRACES = 16
+_CLEARLY_LONGER = 8
+_JUDGED_SAMPLES = 2000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wave:
+    label: str
+    values: Samples  # NaN where empty or damaged.
+    unit: str = ""
+    base: TimeBase
+    place: Callable[[int], str] = at_sample  # Words a value's position in the file.
+    level: float | None = None  # Where the label does not give it.
+    site: str = ""
+    ends_empty: bool = True  # NaN at either end is a shorter trace, not damage.
+
+
+def _roughness(matrix: Samples) -> float:
+    """Mean squared step along the rows, against their variance: 2 for noise, near 0 for a smooth wave."""
+    part = np.clip(np.nan_to_num(matrix[:_JUDGED_SAMPLES, :_JUDGED_SAMPLES]), -1e100, 1e100)
+    return float(np.mean(np.diff(part) ** 2) / (part.var(axis=1).mean() or 1.0))
+
+
+def traces_lie_in_rows(matrix: Samples, options: ReadOptions) -> bool:
+    """Decided without asking only where one side is far longer and the numbers are smoother along it."""
+    if options.layout:
+        return options.layout == "rows"
+    rows, columns = matrix.shape
+    along = matrix if columns > rows else matrix.T
+    few, many = along.shape
+    if few == 1 or (many >= _CLEARLY_LONGER * few and (few < _FEW_TRACES or _roughness(along) < _roughness(along.T))):
+        return columns > rows
+    raise FieldError(
+        "layout", f"Its {rows} rows and {columns} columns could hold a trace in each row or in each column; say which (--layout)."
+    )
+
+
+def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -> Trace:
+    values = wave.base.place(wave.values) * options.uv_per(wave.unit, f"“{wave.label}”")
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 2:
+        raise DawsonError(f"“{wave.label}” holds fewer than two samples.")
+    first, last = int(known[0]), int(known[-1])
+    if not wave.ends_empty:
+        warnings.append(f"“{wave.label}” starts or ends with a damaged cell, which was left out.")
+    start_ms = wave.base.start_ms if options.start_ms is None else options.start_ms
+    level, level_unit = level_in(wave.label)
+    return Trace(
+        samples=bridged(values[first : last + 1], wave.label, lambda index: wave.place(first + index), warnings),
+        rate_hz=wave.base.rate_hz,
+        start_ms=(start_ms or 0.0) + 1000 * first / wave.base.rate_hz,
+        label=wave.label,
+        side=side_in(wave.label) if sided else None,
+        site=wave.site,
+        channel=wave.label if is_scalp_channel(wave.label) else "",
+        level=wave.level if level is None else level,
+        level_unit=level_unit,
+        acquisition=Acquisition(stimulus_time_known=start_ms is not None),
+    )
+
+
+def _continuous(waves: Sequence[Wave], events: Sequence[Event], options: ReadOptions, warnings: list[str]) -> Continuous:
+    check_limit(len(waves), MOST_CHANNELS, "channels")
+    signals = []
+    for wave, label in zip(waves, distinct([wave.label for wave in waves]), strict=True):
+        values = wave.base.place(wave.values) * options.uv_per(wave.unit, f"“{label}”")
+        if len(holes := np.flatnonzero(np.isnan(wave.values))):
+            warnings.append(
+                f"“{label}” has empty or damaged samples, which stay missing: "
+                f"{len(holes)}, the first {wave.place(int(holes[0]))}."
+            )
+        signals.append(loaded_signal(label, MICROVOLTS, wave.base.rate_hz, values))
+    return Continuous(tuple(signals), tuple(events))
+
+
+def recording_of(
+    name: str, waves: Sequence[Wave], options: ReadOptions, warnings: list[str], events: Sequence[Event] = ()
+) -> Recording:
+    """With triggers, or longer than any sweep, the waves are a continuous recording."""
+    if not waves:
+        raise DawsonError("It holds no column or row of samples.")
+    check_limit(len(waves), MOST_TRACES, "traces")
+    if events or max(len(wave.values) / wave.base.rate_hz for wave in waves) > _LONGEST_SWEEP_S:
+        continuous = _continuous(waves, events, options, warnings)
+        return Recording(format=name, continuous=continuous, warnings=tuple(warnings))
+    labels = {wave.label.upper() for wave in waves}
+    sided = not {"C", "R"} <= labels  # Condensation and rarefaction, not the right side.
+    traces = tuple(_trace(wave, options, sided, warnings) for wave in waves)
+    return Recording(format=name, traces=traces, warnings=tuple(warnings))
