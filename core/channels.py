@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
-from core.errors import DawsonError, FieldError
+from core.errors import FieldError
 from core.patient import fold
 from core.protocol import Protocol
 from core.recording import MICROVOLTS, Continuous, Selection, Signal
@@ -57,7 +57,9 @@ def _required(names: Sequence[str], labels: Sequence[str]) -> list[tuple[str, st
 
 def _difference(first: Signal, second: Signal) -> Signal:
     if (first.rate_hz, first.length, first.unit) != (second.rate_hz, second.length, second.unit):
-        raise FieldError("channels", f"“{first.label}” and “{second.label}” differ in rate or unit; choose another pair.")
+        raise FieldError(
+            "channels", f"“{first.label}” and “{second.label}” differ in rate or unit; choose another pair."
+        )
     label = derivation_name(first.label, second.label)
     return replace(first, label=label, read=lambda start, stop: first.read(start, stop) - second.read(start, stop))
 
@@ -113,7 +115,13 @@ def chosen_traces(traces: Sequence[Trace], names: Sequence[str]) -> list[Trace]:
             name = derivation_name(first, second)
             halves = None if a.halves is None or b.halves is None else a.halves - b.halves
             made = replace(
-                a, samples=a.samples - b.samples, halves=halves, single_sweeps=None, label=name, channel=name, id=new_id()
+                a,
+                samples=a.samples - b.samples,
+                halves=halves,
+                single_sweeps=None,
+                label=name,
+                channel=name,
+                id=new_id(),
             )
             chosen[made.id] = made
     return list(chosen.values())

@@ -13,11 +13,11 @@ from core.dsp.filters import band_pass
 from core.errors import DawsonError, FieldError
 from core.protocol import Protocol
 from core.protocol.recording import Sweep
-from core.recording import Continuous, Recording, Selection, Signal
+from core.recording import LONGEST_SWEEP_S, Continuous, Recording, Selection, Signal
+from core.sizes import impossible_size
 from core.trace import Acquisition, ResponseKey, Samples, Trace
 
 MOST_WHOLE_SAMPLES = 20_000_000  # Over all channels that are taken without averaging.
-_LONGEST_SWEEP_S = 10.0
 _STRETCH_SAMPLES = 1_000_000  # Over all channels, in memory at one time.
 _SETTLING_CYCLES = 3  # Of the lowest filter edge; what remains of a transient is then about 1e-6.
 _BELOW_BASELINE_HZ = 5.0  # A higher low cut removes offsets by itself.
@@ -91,7 +91,9 @@ def trigger_times_s(continuous: Continuous, name: str) -> list[float]:
         return [event.time_s for event in continuous.events if event.label in labels]
     if channels := same_name(name, [signal.label for signal in continuous.signals]):
         return rising_edges_s(next(signal for signal in continuous.signals if signal.label in channels))
-    raise FieldError("triggers", f"No event or channel is called “{name}”; the events are {_listed_events(continuous)}.")
+    raise FieldError(
+        "triggers", f"No event or channel is called “{name}”; the events are {_listed_events(continuous)}."
+    )
 
 
 def _unbroken(continuous: Continuous, selection: Selection, rate_hz: float, length: int) -> list[int]:
@@ -134,7 +136,10 @@ def _sweeps(
             done += 1
             continue
         upto = bisect_left(samples, min(samples[done] + reach, breaks[part] - offsets.stop + 1))
-        start, stop = max(first - margin, breaks[part - 1]), min(samples[upto - 1] + offsets.stop + margin, breaks[part])
+        start, stop = (
+            max(first - margin, breaks[part - 1]),
+            min(samples[upto - 1] + offsets.stop + margin, breaks[part]),
+        )
         stretch = np.empty((len(signals), stop - start))
         for row, signal in zip(stretch, signals, strict=True):
             row[:] = _filtered(signal.read(start, stop), rules)
@@ -158,7 +163,9 @@ def _averaged(averager: Averager, rules: Sweep, templates: Sequence[Trace], name
     reasons = ", ".join(f"{count} {reason}" for reason, count in average.rejections.items())
     of = f" of “{name}”" if name else ""
     if not average.accepted:
-        raise FieldError("reject_uv", f"Every sweep{of} was rejected ({reasons}); check the limit, epoch and unit (--reject).")
+        raise FieldError(
+            "reject_uv", f"Every sweep{of} was rejected ({reasons}); check the limit, epoch and unit (--reject)."
+        )
     if average.rejected > 0.25 * (average.accepted + average.rejected):
         notes.append(f"Only {average.accepted} sweeps{of} were accepted; rejected: {reasons}.")
     return [
@@ -194,7 +201,12 @@ def _template(recording: Recording, signal: Signal, samples: Samples, start_ms: 
 
 
 def _averages(
-    recording: Recording, continuous: Continuous, signals: list[Signal], rules: Sweep, notes: list[str], progress: Progress
+    recording: Recording,
+    continuous: Continuous,
+    signals: list[Signal],
+    rules: Sweep,
+    notes: list[str],
+    progress: Progress,
 ) -> list[Trace]:
     selection, rate_hz = recording.selection, rules.rate_hz
     breaks = _unbroken(continuous, selection, rate_hz, min(signal.length for signal in signals))
@@ -221,9 +233,15 @@ def _averages(
         if not times_s:
             raise FieldError("triggers", f"There is no trigger for “{name}” in the part that is used.")
         is_named = len(averagers) > 1 or name in selection.triggers.values()
-        pace_hz = 1 / float(np.median(np.diff(np.unique([t.sample for t in triggers])))) * rate_hz if len(times_s) > 1 else None
+        pace_hz = (
+            1 / float(np.median(np.diff(np.unique([t.sample for t in triggers])))) * rate_hz
+            if len(times_s) > 1
+            else None
+        )
         details = {"Triggers": ", ".join(t for t, average in selection.triggers.items() if (average or t) == name)}
-        templates = [_template(recording, s, times_ms, times_ms[0], stimulus_rate_hz=pace_hz, details=details) for s in signals]
+        templates = [
+            _template(recording, s, times_ms, times_ms[0], stimulus_rate_hz=pace_hz, details=details) for s in signals
+        ]
         if is_named:
             templates = [replace(t, site=name, label=f"{t.label} {name}") for t in templates]
         traces += _averaged(averager, rules, templates, name, notes)
@@ -237,19 +255,30 @@ def _whole(recording: Recording, continuous: Continuous, signals: list[Signal], 
     if any(len(breaks) > 2 for breaks in parts):
         raise FieldError("span_s", "A trace cannot run across a gap; choose triggers or an unbroken part (--span).")
     if sum(last - first for first, last in parts) > MOST_WHOLE_SAMPLES:
-        raise FieldError("span_s", "This is too long to store whole; choose triggers, fewer channels or a part (--span).")
+        raise FieldError(
+            "span_s", "This is too long to store whole; choose triggers, fewer channels or a part (--span)."
+        )
     for signal, (first, last) in zip(signals, parts, strict=True):
         values = signal.read(first, last)
         if missing := int(np.isnan(values).sum()):
             if missing > 0.001 * len(values):
-                raise FieldError("span_s", f"“{signal.label}” lacks {missing} samples; choose a part without them (--span).")
+                raise FieldError(
+                    "span_s", f"“{signal.label}” lacks {missing} samples; choose a part without them (--span)."
+                )
             values = np.interp(np.arange(len(values)), np.flatnonzero(~np.isnan(values)), values[~np.isnan(values)])
             notes.append(f"Missing samples of “{signal.label}” were filled in from their neighbours: {missing}.")
         rules = rules_for(replace(selection, epoch_ms=(0, 2000 / signal.rate_hz)), None, signal.rate_hz)
         settings = {"low_cut_hz": rules.low_cut_hz, "high_cut_hz": rules.high_cut_hz}
         known = selection.start_ms is not None
         traces.append(
-            _template(recording, signal, _filtered(values, rules), selection.start_ms or 0.0, stimulus_time_known=known, **settings)
+            _template(
+                recording,
+                signal,
+                _filtered(values, rules),
+                selection.start_ms or 0.0,
+                stimulus_time_known=known,
+                **settings,
+            )
         )
     return traces
 
@@ -257,7 +286,7 @@ def _whole(recording: Recording, continuous: Continuous, signals: list[Signal], 
 def needs_triggers(continuous: Continuous, selection: Selection, protocol: Protocol | None) -> bool:
     """A long recording is no evoked response until it is averaged."""
     is_evoked = protocol is not None and protocol.stimulus.kind != "none"
-    return is_evoked and continuous.duration_s > _LONGEST_SWEEP_S and not selection.triggers and not selection.span_s
+    return is_evoked and continuous.duration_s > LONGEST_SWEEP_S and not selection.triggers and not selection.span_s
 
 
 def _from_continuous(
@@ -267,7 +296,9 @@ def _from_continuous(
     signals = chosen_signals(continuous, selection, protocol)
     if needs_triggers(continuous, selection, protocol):
         raise FieldError(
-            "triggers", f"It is a continuous recording; choose the triggers to average on (--trigger). Its events: {_listed_events(continuous)}."
+            "triggers",
+            "It is a continuous recording; choose the triggers to average on (--trigger). "
+            f"Its events: {_listed_events(continuous)}.",
         )
     if not selection.triggers:
         return _whole(recording, continuous, signals, notes)
@@ -293,9 +324,13 @@ def _from_single_sweeps(
         rules = rules_for(replace(selection, epoch_ms=(0, 2 * first.step_ms)), protocol, first.rate_hz)
         kept = first.between(*selection.epoch_ms) if selection.epoch_ms else slice(None)
         if len(times_ms := first.times_ms[kept]) < 2:
-            raise FieldError("epoch_ms", f"The epoch must lie within {first.start_ms:g} to {first.end_ms:g} ms (--epoch).")
+            raise FieldError(
+                "epoch_ms", f"The epoch must lie within {first.start_ms:g} to {first.end_ms:g} ms (--epoch)."
+            )
         averager = Averager(rules, times_ms)
-        rows = band_pass(np.array([sweep.samples for sweep in group]), first.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
+        rows = band_pass(
+            np.array([sweep.samples for sweep in group]), first.rate_hz, rules.low_cut_hz, rules.high_cut_hz
+        )
         for row in rows[:, kept]:
             averager.add(_less_baseline(row[np.newaxis], times_ms, rules))
         label = " ".join(filter(None, (first.site, first.channel, f"average of {len(group)}")))
@@ -318,5 +353,6 @@ def selected(recording: Recording, protocol: Protocol | None, progress: Progress
     except FieldError as error:
         error.args = (f"{recording.file_name}: {error}",)
         raise
-    warnings = (*recording.warnings, *(f"{recording.file_name}: {note}" for note in notes))
-    return replace(recording, traces=tuple(traces), continuous=None, selection=Selection(), warnings=warnings)
+    recording = replace(recording, traces=tuple(traces), continuous=None, selection=Selection())
+    warnings = (*recording.warnings, *(f"{recording.file_name}: {note}" for note in notes + impossible_size(recording)))
+    return replace(recording, warnings=tuple(dict.fromkeys(warnings)))

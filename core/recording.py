@@ -9,6 +9,7 @@ from core.patient import Sex
 from core.trace import Samples, Side, Trace, read_only
 
 MICROVOLTS = "µV"
+LONGEST_SWEEP_S = 10.0  # Anything longer is a continuous recording.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

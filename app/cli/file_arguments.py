@@ -22,7 +22,9 @@ def add_files(parser: argparse.ArgumentParser) -> None:
     unsaid = parser.add_argument_group("what a file leaves unsaid")
     unsaid.add_argument("--rate", type=float, metavar="HZ", help="sampling rate")
     unsaid.add_argument("--unit", help="voltage unit: nV, uV, mV or V")
-    unsaid.add_argument("--time-unit", metavar="UNIT", help="of the time column: us, ms, s, min, or none if there is none")
+    unsaid.add_argument(
+        "--time-unit", metavar="UNIT", help="of the time column: us, ms, s, min, or none if there is none"
+    )
     unsaid.add_argument("--start-ms", type=float, metavar="MS", help="time of the first sample after the stimulus")
     unsaid.add_argument("--side", type=str.lower, choices=("left", "right", "l", "r"), metavar="left|right")
     unsaid.add_argument("--layout", choices=("columns", "rows"), help="how each trace lies in a table or array")

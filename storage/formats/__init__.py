@@ -8,9 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from core.errors import DawsonError
-from core.recording import MICROVOLTS, Recording
-from storage.formats import axon, biosig, biosig_csv, brainvision, cadwell, cfts, edf, matlab, monitoring, npy
-from storage.formats import physionet, qtrac, smartep, table, through_mne
+from core.recording import Recording
+from core.sizes import impossible_size
+from storage.formats import (
+    axon,
+    biosig,
+    biosig_csv,
+    brainvision,
+    cadwell,
+    cfts,
+    edf,
+    matlab,
+    monitoring,
+    npy,
+    physionet,
+    qtrac,
+    smartep,
+    table,
+    through_mne,
+)
 from storage.formats.reading import ReadOptions, UserFile, file_beside
 from storage.sheets import naming_file
 
@@ -28,8 +44,6 @@ _HEADERS = {
 }
 _WHOLLY_HASHED_BYTES = 32_000_000
 _HASHED_PIECES, _PIECE_BYTES = 256, 32_000
-_POSSIBLE_UV = (1e-3, 2e5)  # Peak to peak: below any averaged response, above any CMAP with its artifact.
-_JUDGED_SAMPLES = 20_000
 _MOST_WARNINGS = 8
 
 
@@ -60,26 +74,13 @@ def _fingerprint(paths: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
-def _size_warnings(recording: Recording) -> Iterator[str]:
-    signals = recording.continuous.signals if recording.continuous else ()
-    series = [(trace.label, trace.samples) for trace in recording.traces]
-    series += [(s.label, s.read(0, _JUDGED_SAMPLES)) for s in signals if s.unit == MICROVOLTS]
-    series += [(d.label, d.columns["amplitude_uv"]) for d in recording.datasets if "amplitude_uv" in d.columns]
-    spans = [(float(np.ptp(known)), label) for label, values in series if len(known := values[np.isfinite(values)])]
-    span_uv, label = max(spans, default=(0.0, ""))
-    if span_uv > _POSSIBLE_UV[1]:
-        yield f"“{label}” spans {span_uv / 1e6:.3g} V, which is physiologically impossible; check the unit and gain."
-    elif 0 < span_uv < _POSSIBLE_UV[0]:
-        yield f"No trace spans more than {span_uv:.2g} µV, which is physiologically impossible; check the unit and gain."
-
-
 def _finished(recording: Recording, name: str, options: ReadOptions) -> Recording:
     if not (recording.traces or recording.datasets or recording.continuous):
         raise DawsonError("It holds no traces.")
     warnings = list(dict.fromkeys(recording.warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Further warnings of these kinds: {len(warnings) - _MOST_WARNINGS}."]
-    warnings += _size_warnings(recording)
+    warnings += impossible_size(recording)
     if options.side and any(trace.side not in (None, options.side) for trace in recording.traces):
         warnings.append(f"Traces that the file marks as {options.side.opposite} stay on that side.")
     continuous = recording.continuous

@@ -60,9 +60,9 @@ def _rows_and_base(
         matrix = matrix if matrix.shape[1] == len(times) else matrix.T
     elif not traces_lie_in_rows(matrix, options):
         matrix = matrix.T
-    if times is None and len(matrix) > 1 and options.time_unit != "none":
-        if options.time_unit or looks_like_time(matrix[0]):
-            times, matrix = matrix[0], matrix[1:]
+    may_hold_times = times is None and len(matrix) > 1 and options.time_unit != "none"
+    if may_hold_times and (options.time_unit or looks_like_time(matrix[0])):
+        times, matrix = matrix[0], matrix[1:]
     if times is None or (counts_samples(times) and clock is None and options.time_unit is None):
         return matrix, untimed(options, rate_hz)
     options = replace(options, rate_hz=rate_hz or options.rate_hz)
@@ -76,7 +76,9 @@ def recording_of_arrays(name: str, arrays: list[Array], options: ReadOptions) ->
     rates = (a.values.item() for a in arrays if a.values.size == 1 and a.heading.is_one_of(_RATE_NAMES))
     clocks = [a for a in arrays if a.heading.is_one_of(TIME_NAMES) and a.values.squeeze().ndim == 1]
     rate_hz, clock = next(rates, None), next((a for a in clocks if looks_like_time(a.values.ravel())), None)
-    levels = {a.element: a.values.item() for a in arrays if a.values.size == 1 and a.heading.is_one_of(("spl", "level"))}
+    levels = {
+        a.element: a.values.item() for a in arrays if a.values.size == 1 and a.heading.is_one_of(("spl", "level"))
+    }
     waves: list[Wave] = []
     for array in _chosen([array for array in arrays if array not in clocks], options, warnings):
         rows, base = _rows_and_base(array, clock, options, rate_hz, warnings)

@@ -85,7 +85,9 @@ def files_of(paths: Sequence[Path]) -> dict[Path, bool]:
     return files
 
 
-def read_batch(paths: Sequence[Path], options: ReadOptions, progress: Callable[[float], None] = lambda _: None) -> Batch:
+def read_batch(
+    paths: Sequence[Path], options: ReadOptions, progress: Callable[[float], None] = lambda _: None
+) -> Batch:
     files, entries, samples = files_of(paths), list[Entry](), 0
     first_names: dict[str, str] = {}
     for path, named in files.items():
@@ -97,7 +99,9 @@ def read_batch(paths: Sequence[Path], options: ReadOptions, progress: Callable[[
             continue
         # A copy would pass for a perfect replicate.
         if earlier := first_names.get(recording.fingerprint):
-            entries.append(Entry(path, named, problem=DawsonError(f"{path.name}: It is a copy of {earlier}; leave it out.")))
+            entries.append(
+                Entry(path, named, problem=DawsonError(f"{path.name}: It is a copy of {earlier}; leave it out."))
+            )
             continue
         first_names[recording.fingerprint] = path.name
         samples += sum(len(trace.samples) for trace in recording.traces)

@@ -87,7 +87,9 @@ def _gaps(segments: list[_Marker], rate_hz: float) -> list[Gap]:
 def _stored_channels(data: UserFile, sections: Sections, gains: list[float]) -> list[StoredChannel]:
     common, binary = sections["commoninfos"], sections.get("binaryinfos", {})
     if (kind := _DTYPES.get(key(binary.get("binaryformat", "INT_16")))) is None:
-        raise DawsonError(f"Its samples are stored as {binary['binaryformat']}; export them as INT_16 or IEEE_FLOAT_32.")
+        raise DawsonError(
+            f"Its samples are stored as {binary['binaryformat']}; export them as INT_16 or IEEE_FLOAT_32."
+        )
     dtype = (">" if key(binary.get("usebigendianorder", "")) == "yes" and kind[0] != "f" else "<") + kind
     size, offset = bytes_a_sample(dtype), _whole(binary, "DataOffset", 0)
     held, rest = divmod(data.size - offset - _whole(binary, "TrailerSize", 0), size * len(gains))

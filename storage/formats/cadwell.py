@@ -45,7 +45,11 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         own = settings_in(column)
         if not own.text("samples") and not own.text("ms/sample"):
             continue
-        label, count, cells = own.text("trace label") or f"Tr {column}", own.count("samples"), grid.column(column, first)
+        label, count, cells = (
+            own.text("trace label") or f"Tr {column}",
+            own.count("samples"),
+            grid.column(column, first),
+        )
         if not count or len(cells) < count or not cells[count - 1]:
             raise cut_short()
         level, level_unit = level_in(label)

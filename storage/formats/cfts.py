@@ -53,7 +53,9 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         raise DawsonError("It lists no levels or no samples; export it again.")
     for row, line in zip(grid.rows[first:], grid.lines[first:], strict=True):
         if len(row) < len(levels) or any(row[len(levels) :]):
-            raise DawsonError(f"Line {line} does not have one value for each of the {len(levels)} levels; copy it again.")
+            raise DawsonError(
+                f"Line {line} does not have one value for each of the {len(levels)} levels; copy it again."
+            )
     rate_hz, stimulus = rate_of_period(_number(_entry(header, "SAMPLE"))), _stimulus(_entry(header, "SW FREQ"))
     traces = []
     for column, level in enumerate(levels):

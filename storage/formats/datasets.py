@@ -34,7 +34,7 @@ def scan_dataset(
     return Dataset(kind="cmap-scan", label=label, columns=columns, side=side, details=details or {})
 
 
-def scan_table(sheet: Sheet, label: str, options: ReadOptions) -> Recording | None:
+def scan_table(sheet: Sheet, options: ReadOptions) -> Recording | None:
     stimulus = next((c for c in sheet.columns if key(c.heading.name).startswith(("stim", "current"))), None)
     voltages = [column for column in sheet.columns if column.heading.unit in UV_PER_UNIT and column is not stimulus]
     amplitude = sheet.column(*_AMPLITUDES) or (voltages[0] if len(voltages) == 1 else None)
@@ -44,7 +44,7 @@ def scan_table(sheet: Sheet, label: str, options: ReadOptions) -> Recording | No
     if len(np.unique(stimuli_ma)) <= 2 and any(column.heading.unit in MS_PER_UNIT for column in sheet.columns):
         return None  # A waveform beside its stimulus pulse.
     scale = options.uv_per(amplitude.heading.unit, f"“{amplitude.heading.text}”")
-    scan = scan_dataset(label, stimuli_ma, scale * amplitude.numbers_or_nan(), sheet.lines, warnings)
+    scan = scan_dataset("CMAP scan", stimuli_ma, scale * amplitude.numbers_or_nan(), sheet.lines, warnings)
     return Recording(format="table", datasets=(scan,), warnings=tuple(warnings), suggested_protocol="cmap-scan")
 
 

@@ -141,7 +141,9 @@ def _on_sample_clock(
     starts_s = annotations.record_starts_s
     if np.isnan(starts_s).any() or (np.diff(starts_s) < record_s / 2).any():
         if flagged:
-            raise DawsonError("It is discontinuous, but its records' times are missing or out of order; export it again.")
+            raise DawsonError(
+                "It is discontinuous, but its records' times are missing or out of order; export it again."
+            )
         starts_s = np.nan_to_num(starts_s[0]) + record_s * np.arange(len(starts_s))
     pauses_s = np.diff(starts_s) - record_s
     gaps = [Gap((int(n) + 1) * record_s, float(pauses_s[n])) for n in np.flatnonzero(np.abs(pauses_s) > step_s / 2)]

@@ -1,7 +1,6 @@
 """What a trace's name says about it."""
 
 import re
-
 from dataclasses import replace
 
 from core.trace import Side, Trace

@@ -43,7 +43,9 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         prefix, _, derivation = name.rpartition(":")
         side = side_in(prefix) or side_in(settings.text("Output"))
         rate_hz = rate_of_period(1000 * (settings.number("Sampl Interval") or 0))
-        is_auditory = key(settings.text("Mod Name")) in ("baer", "baep", "abr") or key(settings.text("Stim Mode")) == "click"
+        is_auditory = (
+            key(settings.text("Mod Name")) in ("baer", "baep", "abr") or key(settings.text("Stim Mode")) == "click"
+        )
         auditory &= is_auditory
         level = settings.number("Set Intensity") or None  # Exported as 0 when unknown.
         series = moments.setdefault(side, {})

@@ -13,8 +13,15 @@ import numpy as np
 from core.errors import DawsonError, MissingExtraError
 from core.recording import MICROVOLTS, Continuous, Event, Recording, Signal
 from core.trace import Acquisition, Trace
-from storage.formats.binary import INT24, Records, StoredChannel, bytes_a_sample
-from storage.formats.binary import loaded_signal, stored_signal, unit_and_scale
+from storage.formats.binary import (
+    INT24,
+    Records,
+    StoredChannel,
+    bytes_a_sample,
+    loaded_signal,
+    stored_signal,
+    unit_and_scale,
+)
 from storage.formats.labels import distinct, side_in
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, cut_short
@@ -102,7 +109,9 @@ def _signal(
     if (wraps := int((np.abs(np.diff(stored)) > 0.75 * 256 ** bytes_a_sample(channel.dtype)).sum())) > 1:
         warnings.append(f"“{label}” leaps across its whole range {wraps} times: large peaks may have overflowed.")
     if unit == MICROVOLTS and stated_gain and span * abs(gain) > _IMPOSSIBLE_UV:
-        impossible = f"By its header “{label}” spans {span * abs(gain) / 1e6:.2g} V, which is physiologically impossible"
+        impossible = (
+            f"By its header “{label}” spans {span * abs(gain) / 1e6:.2g} V, which is physiologically impossible"
+        )
         if _EVOKED_UV[0] < span * abs(stated_gain) < _EVOKED_UV[1]:
             gain = stated_gain
             warnings.append(f"{impossible}; its gain was taken as inverted, in µV a step. Check the amplitudes.")
@@ -110,7 +119,9 @@ def _signal(
             unit, gain = "uncalibrated", 1.0
             warnings.append(f"{impossible}; it is treated as uncalibrated.")
     zero = int(header["baseline"] or header["zero"] or 0)
-    return stored_signal(label, unit, rate_hz * channel.samples_a_record, replace(channel, gain=gain, offset=-zero * gain))
+    return stored_signal(
+        label, unit, rate_hz * channel.samples_a_record, replace(channel, gain=gain, offset=-zero * gain)
+    )
 
 
 def _events(file: UserFile, rate_hz: float, warnings: list[str]) -> list[Event]:

@@ -30,7 +30,9 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     settings = Settings(((entry[0], entry[1]) for entry in entries if len(entry) == 2), grid.decimal)
     limits = [int(point) for point in re.findall(r"\d{1,9}", settings.text("Scanpts"))]
     if max(limits, default=0) > len(rows) + 1 and rows[-1] == len(grid.rows) - 1:
-        raise DawsonError(f"It ends at stimulus {len(rows)} of at least {max(limits)}, so it was cut short; copy it again.")
+        raise DawsonError(
+            f"It ends at stimulus {len(rows)} of at least {max(limits)}, so it was cut short; copy it again."
+        )
     stimuli_ma, amplitudes_mv = (grid.numbers([grid.cell(n, column) for n in rows]) for column in (1, 2))
     details = {
         "Sites": settings.text("S/R sites"),
@@ -39,7 +41,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         "MScanFit units": settings.text("MSFNUnits"),
     }
     scan = scan_dataset(
-        settings.text("S/R sites") or file.path.stem,
+        settings.text("S/R sites") or "CMAP scan",
         stimuli_ma,
         np.multiply(amplitudes_mv, 1000),
         [grid.lines[n] for n in rows],

@@ -84,4 +84,6 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
             raise cut_short("columns")
         settings = Settings(((grid.cell(n, 0), grid.cell(n, start)) for n in range(row)), grid.decimal)
         traces.append(_trace(settings, body, columns, warnings))
-    return Recording(format="SmartEP", traces=named_channels(traces), warnings=tuple(warnings), suggested_protocol="baep")
+    return Recording(
+        format="SmartEP", traces=named_channels(traces), warnings=tuple(warnings), suggested_protocol="baep"
+    )

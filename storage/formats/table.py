@@ -1,13 +1,17 @@
 """Plain tables in text or xlsx, with a trace in each column or in each row."""
 
+import csv
+import io
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from core.errors import DawsonError
 from core.recording import Event, Recording
-from core.trace import Samples
+from core.response import on_common_times
+from core.trace import Samples, Trace
 from storage.formats import datasets
 from storage.formats.holes import on_line
 from storage.formats.limits import MOST_EVENTS
@@ -58,6 +62,11 @@ def _time_columns(sheet: Sheet, numeric: list[Column], options: ReadOptions) -> 
     if rising := [column for column in named if looks_like_time(column.numbers_or_nan())]:
         return rising
     first = numeric[0]
+    if named and len(sheet.lines) > 2:
+        raise DawsonError(
+            f"“{named[0].heading.text}” does not rise from row to row, so this is no table of waveforms; "
+            "put the traces side by side, after one column of times."
+        )
     if named or first.heading.unit in UV_PER_UNIT:
         return named[:1]
     values = first.numbers_or_nan()
@@ -162,7 +171,9 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
         times = clock.numbers_or_nan()
         unit = time_unit_of(times, clock.heading.unit, options)
         if datasets.is_slow(times * MS_PER_UNIT[unit], unit):
-            return datasets.washout_table(file.path.name, times * MS_PER_UNIT[unit], [c for c in others if c.is_numeric])
+            return datasets.washout_table(
+                file.path.name, times * MS_PER_UNIT[unit], [c for c in others if c.is_numeric]
+            )
         bases.append(time_base(times * MS_PER_UNIT[unit], options, warnings))
     bases = bases or [untimed(options)]
     waves = []
@@ -183,10 +194,19 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     if options.layout == "rows":
         return read_rows(grid, None, options)
     sheet = sheet_of(grid)
-    if scan := datasets.scan_table(sheet, file.path.stem, options):
+    if scan := datasets.scan_table(sheet, options):
         return scan
     if not sheet.has_headings and len(sheet.columns) > 1 and not looks_like_time(sheet.columns[0].numbers_or_nan()):
         numeric = [column.numbers_or_nan() for column in sheet.columns if column.is_numeric]
         if numeric and traces_lie_in_rows(np.column_stack(numeric), options):
             return read_rows(grid, None, options)
     return _read_columns(file, sheet, options)
+
+
+def table_bytes(traces: Sequence[Trace]) -> bytes:
+    base, rows = on_common_times(traces)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["time (ms)", *(f"{trace.label} (uV)" for trace in traces)])
+    writer.writerows(np.column_stack([base.times_ms, rows.T]).tolist())
+    return text.getvalue().encode()

@@ -9,16 +9,30 @@ from typing import Any
 import numpy as np
 
 from core.errors import DawsonError, MissingExtraError
-from core.recording import MICROVOLTS, Continuous, Event, Gap, Recording, Selection, Signal
+from core.recording import MICROVOLTS, Continuous, Event, Gap, Recording, Signal
 from core.trace import Acquisition, Samples, Trace
 from storage.formats import matlab
-from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES, MOST_SAMPLES_A_CHANNEL, MOST_TRACES
+from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES, MOST_SAMPLES_A_CHANNEL
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, cut_short
 from storage.sheets.limits import check_limit
 
 _FIF = b"\0\0\0\x64\0\0\0\x1f"
 # MNE chooses its reader by the suffix, and several of these formats have no signature.
-_BINARY_SUFFIXES = (".fif", ".set", ".gdf", ".cnt", ".eeg", ".cdt", ".dat", ".data", ".nedf", ".nxe", ".ns3", ".sqd", ".con")
+_BINARY_SUFFIXES = (
+    ".fif",
+    ".set",
+    ".gdf",
+    ".cnt",
+    ".eeg",
+    ".cdt",
+    ".dat",
+    ".data",
+    ".nedf",
+    ".nxe",
+    ".ns3",
+    ".sqd",
+    ".con",
+)
 _HEADER_SUFFIXES = (".lay", ".dap", ".ahdr", ".fif.gz")
 _VOLTAGES = ("eeg", "eog", "emg", "ecg", "seeg", "ecog", "dbs", "bio")
 _BREAKS = ("boundary", "BAD boundary", "EDGE boundary", "BAD_ACQ_SKIP")
@@ -66,7 +80,13 @@ def _continuous(mne: Any, raw: Any, name: str) -> Continuous:
     check_limit(length, MOST_SAMPLES_A_CHANNEL, "samples in a channel")
     kinds = raw.get_channel_types()
     signals = [
-        Signal(label, MICROVOLTS if kind in _VOLTAGES else kind, rate_hz, length, samples.reader(n, 1e6 if kind in _VOLTAGES else 1))
+        Signal(
+            label,
+            MICROVOLTS if kind in _VOLTAGES else kind,
+            rate_hz,
+            length,
+            samples.reader(n, 1e6 if kind in _VOLTAGES else 1),
+        )
         for n, (label, kind) in enumerate(zip(raw.ch_names, kinds, strict=True))
     ]
     try:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import DawsonError, FieldError
+from core.recording import LONGEST_SWEEP_S
 from core.trace import Samples
 from storage.formats.reading import ReadOptions, checked_rate
 from storage.sheets.cells import MS_PER_UNIT, plain_unit
@@ -128,9 +129,11 @@ def _by_times(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> T
     steps_ms = np.diff(times_ms[timed]) / np.diff(timed)
     rate_hz = _even_rate_hz(timed.astype(np.float64), times_ms[timed])
     # One lost row in a short table bends the line by less than a step, so look for that first.
-    if rate_hz is None or steps_ms.max() * rate_hz > 1700:
-        if with_holes := _with_lost_rows(times_ms, warnings):
-            return with_holes
+    may_lack_rows = rate_hz is None or steps_ms.max() * rate_hz > 1700
+    # In a long recording the stamps of a busy computer jump though no sample was lost; a given rate says so.
+    rate_rules = options.rate_hz is not None and len(times_ms) > max(LONGEST_SWEEP_S * options.rate_hz, _MOST_RESAMPLED)
+    if may_lack_rows and not rate_rules and (with_holes := _with_lost_rows(times_ms, warnings)):
+        return with_holes
     if rate_hz:
         return TimeBase(rate_hz, float(times_ms[timed[0]] - 1000 * timed[0] / rate_hz))
     if len(times_ms) <= _MOST_RESAMPLED:

@@ -20,7 +20,9 @@ def row_with(file: UserFile, *headings: str) -> int | None:
     return next((n for n, row in enumerate(rows) if len(row) > 4 and wanted <= set(map(key, row[:100]))), None)
 
 
-def traces_in_rows(file: UserFile, heading: int, count_name: str, warnings: list[str]) -> Iterator[tuple[Settings, Samples]]:
+def traces_in_rows(
+    file: UserFile, heading: int, count_name: str, warnings: list[str]
+) -> Iterator[tuple[Settings, Samples]]:
     grid = file.grid
     names = grid.rows[heading]
     if (first := next((n for n, name in enumerate(names) if grid.number(name) == 0), None)) is None:
@@ -34,5 +36,7 @@ def traces_in_rows(file: UserFile, heading: int, count_name: str, warnings: list
         if not count or len(row) < first + count or not row[first + count - 1]:
             raise cut_short(f"samples on line {line}")
         if any(row[first + count : len(names)]):
-            raise DawsonError(f"Line {line} holds more samples than it says, so its cells have slipped; export it again.")
+            raise DawsonError(
+                f"Line {line} holds more samples than it says, so its cells have slipped; export it again."
+            )
         yield settings, bridged(grid.numbers(row[first : first + count]), f"line {line}", in_row(line), warnings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import DawsonError, FieldError
-from core.recording import MICROVOLTS, Continuous, Event, Recording
+from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recording
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.binary import loaded_signal
 from storage.formats.holes import at_sample, bridged
@@ -16,7 +16,6 @@ from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase
 from storage.sheets.limits import check_limit
 
-_LONGEST_SWEEP_S = 10.0
 _FEW_TRACES = 16
 _CLEARLY_LONGER = 8
 _JUDGED_SAMPLES = 2000
@@ -50,7 +49,8 @@ def traces_lie_in_rows(matrix: Samples, options: ReadOptions) -> bool:
     if few == 1 or (many >= _CLEARLY_LONGER * few and (few < _FEW_TRACES or _roughness(along) < _roughness(along.T))):
         return columns > rows
     raise FieldError(
-        "layout", f"Its {rows} rows and {columns} columns could hold a trace in each row or in each column; say which (--layout)."
+        "layout",
+        f"Its {rows} rows and {columns} columns could hold a trace a row or a trace a column; say which (--layout).",
     )
 
 
@@ -78,7 +78,9 @@ def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -
     )
 
 
-def _continuous(waves: Sequence[Wave], events: Sequence[Event], options: ReadOptions, warnings: list[str]) -> Continuous:
+def _continuous(
+    waves: Sequence[Wave], events: Sequence[Event], options: ReadOptions, warnings: list[str]
+) -> Continuous:
     check_limit(len(waves), MOST_CHANNELS, "channels")
     signals = []
     for wave, label in zip(waves, distinct([wave.label for wave in waves]), strict=True):
@@ -99,7 +101,7 @@ def recording_of(
     if not waves:
         raise DawsonError("It holds no column or row of samples.")
     check_limit(len(waves), MOST_TRACES, "traces")
-    if events or max(len(wave.values) / wave.base.rate_hz for wave in waves) > _LONGEST_SWEEP_S:
+    if events or max(len(wave.values) / wave.base.rate_hz for wave in waves) > LONGEST_SWEEP_S:
         continuous = _continuous(waves, events, options, warnings)
         return Recording(format=name, continuous=continuous, warnings=tuple(warnings))
     labels = {wave.label.upper() for wave in waves}

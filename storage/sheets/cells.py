@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from core.patient import fold
 
@@ -36,6 +37,7 @@ _DATE = re.compile(
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
+@lru_cache(maxsize=256)
 def plain_unit(text: str) -> str:
     """One spelling a unit, in lower case with u for micro: “µV”, “μV” and “microvolts” are all “uv”."""
     unit = unicodedata.normalize("NFKC", text).casefold().strip(" .").replace("μ", "u")
@@ -47,6 +49,7 @@ def is_unit(text: str) -> bool:
     return plain_unit(text.strip("()[]")) in _BARE_UNITS
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """A name without case, accents, spaces or punctuation: “Birth date” equals “birth_date”."""
     return re.sub(r"[\W_]+", "", fold(text).replace("μ", "u"))

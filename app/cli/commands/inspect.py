@@ -35,13 +35,25 @@ def _traces(recording: "Recording") -> list[dict[str, Any]]:
     from core.recording import MICROVOLTS
 
     rows: list[tuple[Any, ...]] = [
-        (t.label, MICROVOLTS, t.rate_hz, t.start_ms, len(t.samples), t.samples[0], t.side, t.level, t.acquisition.sweeps)
+        (
+            t.label,
+            MICROVOLTS,
+            t.rate_hz,
+            t.start_ms,
+            len(t.samples),
+            t.samples[0],
+            t.side,
+            t.level,
+            t.acquisition.sweeps,
+        )
         for t in recording.traces
     ]
     for s in recording.continuous.signals if recording.continuous else ():
         first = float(s.read(0, 1)[0])
         start_ms = recording.selection.start_ms or 0.0
-        rows.append((s.label, s.unit, s.rate_hz, start_ms, s.length, first if math.isfinite(first) else None, *[None] * 3))
+        rows.append(
+            (s.label, s.unit, s.rate_hz, start_ms, s.length, first if math.isfinite(first) else None, *[None] * 3)
+        )
     return [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
 
 
@@ -70,7 +82,9 @@ def _print(recording: "Recording") -> None:
     traces = _traces(recording)
     names = [name for name in _COLUMNS if any(trace[name] is not None for trace in traces)]
     cells = [[trace[name] for name in names] for trace in traces]
-    rows = [[f"{cell:g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row] for row in cells]
+    rows = [
+        [f"{cell:g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row] for row in cells
+    ]
     print_table(Table.of_text("", tuple(_COLUMNS[name] for name in names), rows))
     counts = list(recording.continuous.event_counts.items()) if recording.continuous else []
     print_table(Table.of_text("", ("Event", "Count"), [[label, str(n)] for label, n in counts[:_LISTED_EVENTS]]))
