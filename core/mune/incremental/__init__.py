@@ -1,0 +1,1 @@
+"""Automatic incremental counting (Jasechko 1987)."""
