@@ -1,5 +1,6 @@
 """Power spectra: the tapered periodogram, Blackman–Tukey and Burg's maximum entropy method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,13 @@ def periodogram(trials: Samples, rate_hz: float) -> Spectrum:
     density = power.mean(axis=0) / (rate_hz * (window**2).sum())
     density[1:-1] *= 2
     return Spectrum(np.fft.rfftfreq(points, 1 / rate_hz).astype(np.float64), density)
+
+
+def group_average(spectra: Sequence[Spectrum], *, relative: bool = False) -> Spectrum:
+    """On the frequencies of the one that ends lowest. With `relative` each counts alike, whatever its size."""
+    grid_hz = min((spectrum.frequencies_hz for spectrum in spectra), key=lambda hz: hz[-1])
+    rows = [np.interp(grid_hz, s.frequencies_hz, s.density / (s.total_uv2 if relative else 1)) for s in spectra]
+    return Spectrum(grid_hz, np.mean(rows, axis=0))
 
 
 def blackman_tukey(samples: Samples, rate_hz: float, lags: int = 128, points: int = 512) -> Spectrum:

@@ -1,0 +1,1 @@
+"""Spectra and published classifiers of the BAEP (Kamath 1987)."""

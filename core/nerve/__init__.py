@@ -1,0 +1,1 @@
+"""Screening the median nerve with published discriminant functions (Ramakrishnan 1989)."""

@@ -1,0 +1,1 @@
+"""Figures from the theses that the waveform analyses come from, a module a thesis."""
