@@ -47,7 +47,7 @@ _BANDS = _Model("bands", "Band powers", BAND_FEATURES[:3], kamath.BAND_NORMAL, k
 def _latencies(study: Study, side: Named, fit: Suitability) -> Pattern:
     markers = [study.marker(side.response.key, wave) for wave in kamath.LATENCY_WAVES]
     found = [
-        m and Value(None if m.latency_ms is None else m.latency_ms - study.earphone_delay_ms, reason="absent")
+        None if m is None else Value(m.latency_ms and m.latency_ms - study.earphone_delay_ms, reason="absent")
         for m in markers
     ]
     if doubtful := [
@@ -125,7 +125,7 @@ def run(subject: Subject, options: Options) -> Result:
     study, stakes = subject.study, Stakes(options.prior)
     models = [model for model in (_LATENCY, _BANDS) if options.models in ("both", model.name)]
     patterns: dict[str, list[Pattern]] = {model.name: [] for model in models}
-    cautions = []
+    cautions: list[str] = []
     for side in chosen_responses(subject, IPSILATERAL_WAVES):
         fit = suitability(study, side.response, subject.patient, options.level_db)
         for model in models:

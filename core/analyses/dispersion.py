@@ -7,7 +7,7 @@ from core.cohort.calling import headline_of
 from core.dsp.spectra import decibels
 from core.published import roberts
 from core.results import Band, Plot, Result, Series, Value, number_text
-from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of
+from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.ripple_filter import DISPERSION_BAND_HZ, power_bins
 from core.sep.standard_wave import KIND, StandardWave
 from core.subject import Named, as_recorded, chosen_responses
@@ -83,4 +83,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("sep",),
     protocol=PROTOCOL,
+    offered=lambda study: has_ripples(study.protocol),
 )

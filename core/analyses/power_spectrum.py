@@ -18,7 +18,7 @@ from core.trace import Trace
 
 _FEWEST_SAMPLES, _MOST_RESPONSES = 16, 16
 _AXES = {"absolute": "µV²/Hz", "relative": "% of the total power", "dB": "dB re 1 µV²/Hz"}
-_PEAKS_BEYOND_BAND = "Peaks at or beyond the recording's high cut, as published for patients, are unexplained; do not diagnose from them."
+_PEAKS_BEYOND_BAND = "Peaks beyond the high cut, as published for patients, are unexplained; do not diagnose from them."
 
 
 @dataclass(frozen=True)

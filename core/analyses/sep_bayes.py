@@ -15,7 +15,7 @@ from core.errors import DawsonError
 from core.published import roberts
 from core.results import Result, number_text
 from core.sep import standard_wave
-from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, epoch_of
+from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, epoch_of, has_ripples
 from core.sep.standard_wave import StandardWave
 from core.subject import as_recorded, chosen_responses
 
@@ -121,8 +121,9 @@ def _guarded(subject: Subject, model: Classifier, pattern: Pattern, *, published
 
 def run(subject: Subject, options: Options) -> Result:
     stakes = Stakes(options.prior, options.false_positive_loss, options.false_negative_loss)
+    cautions: list[str] = []
     if options.model:
-        model, cautions = _trained(options.model, options.features, stakes), []
+        model = _trained(options.model, options.features, stakes)
     else:
         model, cautions = _published(subject, options, stakes)
     chosen_responses(subject, CORTICAL_PEAK, "scalp response")
@@ -139,4 +140,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("sep",),
     protocol=PROTOCOL,
+    offered=lambda study: has_ripples(study.protocol),
 )

@@ -8,7 +8,7 @@ from core.dsp.between_samples import voltage_at
 from core.errors import FieldError
 from core.published import roberts
 from core.results import Cell, Note, Plot, Result, Series, Table, Value, number_text
-from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of
+from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.ripple_filter import BAND_HZ, RATE_HZ, Window, ripple_filter
 from core.sep.ripple_peaks import Ripple, ripple_peaks
 from core.subject import RIPPLE_FILTER, Named, chosen_responses
@@ -79,7 +79,8 @@ def run(subject: Subject, options: Options) -> Result:
     described = f"ripple filter {band_hz[0]:g}–{band_hz[1]:g} Hz, {options.window} window"
     values: dict[str, Value] = {}
     found: dict[Named, dict[str, Ripple]] = {}
-    plots, traces, cautions, clauses = [], [], [], {}
+    cautions: list[str] = []
+    plots, traces, clauses = [], [], {}
     for side in chosen_responses(subject, CORTICAL_PEAK, "scalp response"):
         epoch = epoch_of(subject.study, side.response, options.delay_ms, rate_hz=rate_hz, band_hz=band_hz)
         filtered = ripple_filter(epoch.samples, band_hz, window, rate_hz)
@@ -127,4 +128,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("sep",),
     protocol=PROTOCOL,
+    offered=lambda study: has_ripples(study.protocol),
 )

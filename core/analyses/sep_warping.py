@@ -10,7 +10,7 @@ from core.cohort.calling import headline_of
 from core.errors import DawsonError
 from core.published.roberts import CITATION
 from core.results import Plot, Result, Series, Value, number_text
-from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of
+from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.standard_wave import KIND, StandardWave, point_times_ms
 from core.sep.warping import Warp
 from core.subject import TIME_WARP, Named, as_recorded, chosen_responses
@@ -117,4 +117,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("sep",),
     protocol=PROTOCOL,
+    offered=lambda study: has_ripples(study.protocol),
 )

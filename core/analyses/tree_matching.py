@@ -11,7 +11,16 @@ from core.results import Result, Value, number_text
 from core.study import Study
 from core.subject import Named, as_recorded, chosen_responses, noise_of
 from core.trace import Samples
-from core.trees.reference import ERB_PEAK, KIND, LIMIT_DEVIATIONS, TreeReference, mean_distances, tree_plot, trials_of
+from core.trees.reference import (
+    ERB_PEAK,
+    KIND,
+    LIMIT_DEVIATIONS,
+    TreeReference,
+    has_erb_response,
+    mean_distances,
+    tree_plot,
+    trials_of,
+)
 from core.trees.skeleton import LEVELS, peak_count, prepared, quantised, tree_of
 
 _NOISY_LEVELS = 1.0  # Noise of one level RMS grows branches of its own.
@@ -38,7 +47,7 @@ def run(subject: Subject, options: Options) -> Result:
     cautions = []
     if reference:
         cautions += reference.provenance.admit(reference.title, study, [as_recorded(study, s.response) for s in sides])
-    if not any(rule.name in ERB_PEAK for rule in study.protocol.markers):
+    if not has_erb_response(study.protocol):
         cautions.append("The method was made for the Erb's point response, which this protocol does not record.")
     values: dict[str, Value] = {}
     plots, clauses = [], {}
@@ -87,4 +96,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("four-site", "sep"),
     protocol="median-four-site",
+    offered=lambda study: has_erb_response(study.protocol),
 )

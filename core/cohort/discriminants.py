@@ -117,7 +117,8 @@ class FisherFunction:
     @classmethod
     def between(cls, normal: Gaussian, abnormal: Gaussian, *, lost_degrees: int = 0) -> "FisherFunction":
         difference = normal.mean - abnormal.mean
-        coefficients = np.linalg.solve(pooled_covariance(normal, abnormal, lost_degrees=lost_degrees), difference)
+        pooled = pooled_covariance(normal, abnormal, lost_degrees=lost_degrees)
+        coefficients = np.linalg.solve(pooled, difference).astype(np.float64)
         return cls(coefficients, float(coefficients @ (normal.mean + abnormal.mean) / 2), coefficients * difference)
 
     @property

@@ -13,12 +13,12 @@ from core.patient import Patient
 from core.protocol import Protocol
 from core.response import Response
 from core.results import Value
-from core.sep.epoch import CORTICAL_PEAK, epoch_of
+from core.sep.epoch import CORTICAL_PEAK, epoch_of, has_ripples
 from core.sep.standard_wave import StandardWave
 from core.study import Study
 from core.subject import carrying, slug
 from core.trace import Side
-from core.trees.reference import ERB_PEAK, TreeReference, mean_distances, trials_of
+from core.trees.reference import ERB_PEAK, TreeReference, has_erb_response, mean_distances, trials_of
 
 COST, DISPERSION, MATCHING_ERROR, EDIT_DISTANCE = "warping_cost", "dispersion", "tree_matching_error", "tree_distance"
 _THRESHOLD_UNITS = {"electrical": ("V", "mA"), "click": ("dB",), "tone": ("dB",)}
@@ -67,14 +67,6 @@ class Templates:
 
     standard_wave: StandardWave | None = None
     tree_reference: TreeReference | None = None
-
-
-def has_ripples(protocol: Protocol) -> bool:
-    return protocol.modality == "sep" and any(rule.name in CORTICAL_PEAK for rule in protocol.markers)
-
-
-def has_erb_response(protocol: Protocol) -> bool:
-    return protocol.modality in ("sep", "four-site") and any(rule.name in ERB_PEAK for rule in protocol.markers)
 
 
 def _further_peaks(protocol: Protocol) -> list[str]:

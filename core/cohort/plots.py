@@ -12,6 +12,7 @@ from core.trace import Samples
 
 Margins = Callable[[Samples], Samples]
 _GRID = 200
+_GOLDEN_RATIO = 0.618034
 
 
 def _ellipse(group: Gaussian, label: str, tone: Tone) -> Series:
@@ -95,3 +96,17 @@ def profile_plot(
     ticks = tuple((float(place), feature.label.split(" (")[0]) for place, feature in zip(places, features, strict=True))
     room = Series(np.array([0.5, len(features) + 0.5]), np.zeros(2), tone="muted")
     return Plot(title, "", "SD from the normal mean", (room, typical, *lines), bands=(Band("y", -2, 2),), x_ticks=ticks)
+
+
+def strip_plot(title: str, label: str, normal: Samples, abnormal: Samples, cut_off: float | None = None) -> Plot:
+    """Every case of the two groups as a dot, spread sideways so that equal values stay apart."""
+
+    def dots(place: int, values: Samples, tone: Tone) -> Series:
+        aside = (np.arange(len(values), dtype=np.float64) * _GOLDEN_RATIO) % 1 - 0.5
+        return Series(place + 0.4 * aside, values, style="points", tone=tone)
+
+    ends = np.array([0.4, 2.6])
+    level = float(np.mean([*normal, *abnormal] or [0])) if cut_off is None else cut_off
+    line = Series(ends, np.full(2, level), "Mean of all" if cut_off is None else "Boundary", "dashed", "muted")
+    series = line, dots(1, normal, "accent"), dots(2, abnormal, "flag")
+    return Plot(title, "", label, series, x_ticks=((1.0, "Normal"), (2.0, "Abnormal")))

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.dsp.resampling import resampled
 from core.errors import DawsonError
+from core.protocol import Protocol
 from core.response import Response
 from core.sep.ripple_filter import BAND_HZ, EPOCH_SAMPLES, RATE_HZ, WINDOWED, dispersion_figure, ripple_filter
 from core.sep.warping import decimated
@@ -19,6 +20,10 @@ CORTICAL_PEAK = ("N20", "N19")  # One peak under its two names.
 NO_NOISE_ESTIMATE = "the noise is unknown, and noise can pass for ripples; record a second run or a control run."
 _USUAL_DELAY_MS = 7.0
 _LONGEST_DELAYED_SWEEP_MS = 21.0
+
+
+def has_ripples(protocol: Protocol) -> bool:
+    return protocol.modality == "sep" and any(rule.name in CORTICAL_PEAK for rule in protocol.markers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +133,7 @@ def epoch_of(
         raise DawsonError(f"{response.label} is flat; check the electrodes and record it again.")
     noise, settings = noise_of(study, recorded), trace.acquisition
     too_narrow = (settings.high_cut_hz or np.inf) < band_hz[1] or (settings.low_cut_hz or 0) > BAND_HZ[0]
-    other_site = study.protocol.nerve != "median" or not any(m.name in CORTICAL_PEAK for m in study.protocol.markers)
+    other_site = study.protocol.nerve != "median" or not has_ripples(study.protocol)
     doubts = {
         f"the recording band cuts into {band_hz[0]:g}–{band_hz[1]:g} Hz, so the ripples are too small.": too_narrow,
         "the method and its norms are for the median nerve recorded over the opposite hand area.": other_site,

@@ -90,7 +90,7 @@ def cost_matrix(waves: Samples, templates: Samples, penalty: float = PENALTY_UV2
             np.maximum(scores[pairs], best[0], out=scores[pairs])
         np.maximum(scores[pairs], best.max(axis=0), out=scores[pairs])
     costs = np.divide(1, scores, out=np.full(len(scores), np.inf), where=scores > 0)
-    return costs.reshape(len(waves), len(templates))
+    return np.asarray(costs.reshape(len(waves), len(templates)))
 
 
 def warp(wave: Samples, template: Samples, penalty: float = PENALTY_UV2) -> Warp:

@@ -12,6 +12,7 @@ from core.analysis import Progress, no_progress
 from core.cohort.provenance import Provenance
 from core.cohort.statistics import Summary
 from core.errors import DawsonError
+from core.protocol import Protocol
 from core.published.ramakrishnan import CITATION
 from core.response import Response
 from core.results import Plot, Result, Series, Table, Tone, Value, number_text
@@ -25,6 +26,10 @@ KIND = "tree reference"
 ERB_PEAK = ("N9",)
 FEWEST_SUBJECTS, ADVISED_SUBJECTS = 5, 20
 LIMIT_DEVIATIONS = 2.0
+
+
+def has_erb_response(protocol: Protocol) -> bool:
+    return protocol.modality in ("sep", "four-site") and any(rule.name in ERB_PEAK for rule in protocol.markers)
 
 
 def trials_of(study: Study, response: Response) -> Samples:
