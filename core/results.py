@@ -1,5 +1,6 @@
 """Plain data that the window, the PDF and the command line each render once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -96,6 +97,13 @@ class Series:
         object.__setattr__(self, "x", read_only(self.x))
         object.__setattr__(self, "y", read_only(self.y))
 
+    @classmethod
+    def joined(cls, curves: Iterable[tuple[Samples, Samples]], label: str = "", tone: Tone = "") -> "Series":
+        """Several (x, y) curves in one colour and under one label."""
+        broken = [np.append(np.array(curve, dtype=float), [[np.nan], [np.nan]], axis=1) for curve in curves]
+        x, y = np.concatenate(broken, axis=1) if broken else np.empty((2, 0))
+        return cls(x, y, label, tone=tone)
+
     @property
     def bar_pitch(self) -> float:
         places = np.unique(self.x)
@@ -159,6 +167,8 @@ class Result:
     cautions: tuple[str, ...] = ()
     source: str = ""  # The published method or model.
     leads: bool = False  # The point of the whole study, as in a screen: shown and printed before the traces.
+    values_tabled: bool = False  # The tables already show every value, so the list of values is left out.
 
     def value_table(self) -> Table:
-        return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in self.values.items()])
+        listed = {} if self.values_tabled else self.values
+        return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in listed.items()])
