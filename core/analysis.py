@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, get_args, get_type_hints
 
@@ -93,6 +93,13 @@ def parameters_of(options: type[Any]) -> tuple[Parameter, ...]:
             )
         )
     return tuple(found)
+
+
+def settings_of(words: Sequence[str]) -> dict[str, str]:
+    """From KEY=VALUE words."""
+    if malformed := [word for word in words if "=" not in word]:
+        raise FieldError("", f"Write a setting as KEY=VALUE, not “{malformed[0]}”.")
+    return dict(word.split("=", 1) for word in words)
 
 
 def parse_options(options: type[Options], given: Mapping[str, str], load: LoadStored) -> Options:

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QScrollArea
+from PySide6.QtWidgets import QListWidget, QScrollArea
 
 from core.analysis import Analysis, parameters_of
 from core.response import responses_of
@@ -13,6 +12,7 @@ from core.trace import Trace
 from widgets.controls import column, label, row
 from widgets.dialogs import FormDialog
 from widgets.parameter_form import ParameterForm
+from widgets.tick_list import TickList
 
 
 class AnalysisDialog(FormDialog):
@@ -28,10 +28,10 @@ class AnalysisDialog(FormDialog):
         # Methods made for this kind of study come before the general ones.
         self._names = sorted(offered, key=lambda name: (not offered[name].modalities, offered[name].title))
         self._responses = responses_of(study)
-        self.methods, self.responses = QListWidget(), QListWidget()
+        self.methods = QListWidget()
         self.methods.addItems([offered[name].title for name in self._names])
-        for response in self._responses:
-            QListWidgetItem(response.label, self.responses).setCheckState(Qt.CheckState.Checked)
+        keys = [response.key for response in self._responses]
+        self.responses = TickList("Responses", [(response.label, response.key) for response in self._responses], keys)
         for view, name in ((self.methods, "Method"), (self.responses, "Responses")):
             view.setAccessibleName(name)
             view.setFixedWidth(280)
@@ -53,10 +53,8 @@ class AnalysisDialog(FormDialog):
 
     def traces(self) -> list[Trace]:
         """The ticked responses' traces, and the control runs."""
-        dropped = {
-            r.key for n, r in enumerate(self._responses) if self.responses.item(n).checkState() != Qt.CheckState.Checked
-        }
-        return [trace for trace in self._study.included_traces if trace.control or trace.key not in dropped]
+        ticked = self.responses.ticked()
+        return [trace for trace in self._study.included_traces if trace.control or trace.key in ticked]
 
     def _show_method(self) -> None:
         analysis = self._offered[self.method]

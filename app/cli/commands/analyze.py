@@ -39,12 +39,11 @@ def run(arguments: argparse.Namespace) -> None:
     from app.importing import study_from
     from app.protocols import protocol_named
     from core.analyses import analysis_named
+    from core.analysis import settings_of
+    from storage.exports.trace_table import table_bytes
     from storage.files import write_whole
-    from storage.formats.table import table_bytes
 
-    if malformed := [setting for setting in arguments.set if "=" not in setting]:
-        raise DawsonError(f"Write a setting as KEY=VALUE, not “{malformed[0]}”.")
-    settings = dict(setting.split("=", 1) for setting in arguments.set)
+    settings = settings_of(arguments.set)
     with named_clinic(arguments) as clinic:
         protocol = protocol_named(clinic, arguments.protocol or analysis_named(arguments.method).protocol)
         study = study_from(read_files(arguments), protocol)
