@@ -9,6 +9,7 @@ from core.results import Table
 from core.trace import ResponseKey, Side
 
 Flag = Literal["", "high", "low", "absent"]
+FLAG_SYMBOLS: dict[Flag, str] = {"high": " ▲", "low": " ▼", "absent": " !", "": ""}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -143,6 +143,12 @@ class Study:
     def conditions_of(self, side: Side | None) -> SideConditions:
         return next((c for c in self.conditions if c.side == side), SideConditions(side=side))
 
+    def side_of(self, analysis: StoredAnalysis) -> Side | None:
+        """The side that an analysis worked on, if it was only one."""
+        sides = {trace.side for trace in self.traces if trace.id in analysis.sources}
+        sides = sides or {dataset.side for dataset in self.datasets}
+        return sides.pop() if len(sides) == 1 else None
+
     def with_marker(self, marker: Marker) -> "Study":
         others = (m for m in self.markers if (m.response, m.name) != (marker.response, marker.name))
         return replace(self, markers=(*others, marker))

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QPlainTextEdit
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
-from app.clinic import studies
+from app.clinic import Action, studies
 from app.window.features import Command
 from app.window.workstation import Workstation
 from core.errors import DawsonError
 from core.letterhead import Letterhead
+from core.results import Result
 from core.study import Study
 from core.wording import date_text
 from widgets.controls import choice
 from widgets.dialogs import FormDialog
+from widgets.tick_list import TickList
 
 if TYPE_CHECKING:
     from reports.page import Pdf
@@ -43,23 +44,41 @@ def show_report(workstation: Workstation, chosen: Sequence[Study] = ()) -> None:
     workstation.run_task("Making the report", render, show)
 
 
+def show_results(workstation: Workstation, subject: str, results: Sequence[Result], *, simulated: bool) -> None:
+    """The report of results that belong to no one patient, such as a cohort's."""
+    clinic = workstation.clinic
+
+    def render(_: object) -> "Pdf":
+        from app.reporting import letterhead_of
+        from reports.report import result_report
+
+        return result_report(letterhead_of(clinic), subject, results, simulated=simulated)
+
+    def leaving(action: Action, what: str) -> None:
+        with clinic.doing(action, f"{what} of a group"):
+            pass
+
+    def show(pdf: "Pdf") -> None:
+        from app.window.report_dialog import ReportDialog
+
+        workstation.show_dialog(ReportDialog(workstation, pdf, subject, leaving))
+
+    workstation.run_task("Making the report", render, show)
+
+
 def _visit_report(workstation: Workstation) -> None:
     study = workstation.open_study
     entries = studies.of_patient(workstation.clinic, study.patient_id or 0)[::-1]
-    dialog, listed = (
-        FormDialog("Report of a visit", "Preview", "Tick the studies to print as one report."),
-        QListWidget(),
+    dialog = FormDialog("Report of a visit", "Preview", "Tick the studies to print as one report.")
+    listed = TickList(
+        "Studies",
+        [(f"{date_text(entry.recorded_at)}  ·  {entry.title}  ·  {entry.state}", entry.id) for entry in entries],
+        [entry.id for entry in entries if entry.recorded_at.date() == study.recorded_at.date()],
     )
-    listed.setAccessibleName("Studies")
-    for entry in entries:
-        item = QListWidgetItem(f"{date_text(entry.recorded_at)}  ·  {entry.title}  ·  {entry.state}", listed)
-        same_day = entry.recorded_at.date() == study.recorded_at.date()
-        item.setCheckState(Qt.CheckState.Checked if same_day else Qt.CheckState.Unchecked)
     dialog.body.addWidget(listed)
 
     def preview() -> None:
-        ticked = [e.id for n, e in enumerate(entries) if listed.item(n).checkState() == Qt.CheckState.Checked]
-        if not ticked:
+        if not (ticked := listed.ticked()):
             raise DawsonError("Tick at least one study.")
         chosen = [studies.load(workstation.clinic, number) for number in ticked]
         dialog.close()

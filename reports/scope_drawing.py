@@ -1,0 +1,131 @@
+"""The scope as lines and texts in points, y downward, for the page and for picture files."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from reportlab.lib.colors import Color
+from reportlab.lib.units import mm
+
+from core.display.annotations import annotate
+from core.display.labels import Box
+from core.display.layout import Lane, Panel, lay_out, view_of
+from core.display.view import DIVISIONS
+from core.response import responses_of
+from core.results import side_tone
+from core.review import Review
+from core.study import Study
+from core.trace import Samples, Trace
+from reports import style
+from reports.fonts import BOLD, Typesetter
+
+_DIVISION_WIDTH_MM = {1: 17.0, 2: 8.5, 3: 5.5}  # By the number of panels.
+_ABOVE, _BELOW = 5 * mm, 8.5 * mm
+_TEXT = 6.5
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    x: Samples
+    y: Samples
+    colour: Color
+    width: float
+    alpha: float = 1.0
+    dashed: bool = False
+    clip: Box | None = None
+
+
+@dataclass(frozen=True)
+class Text:
+    x: float
+    baseline: float
+    text: str
+    colour: Color
+    size: float = _TEXT
+    bold: bool = False
+    anchor: float = 0  # 0, 0.5 or 1 for its left end, middle or right end at x.
+
+
+def _segment(x1: float, y1: float, x2: float, y2: float, colour: Color, width: float, alpha: float = 1.0) -> Line:
+    return Line(np.array([x1, x2]), np.array([y1, y2]), colour, width, alpha)
+
+
+class ScopeDrawing:
+    def __init__(self, setter: Typesetter, study: Study, review: Review) -> None:
+        self._setter, self._review = setter, review
+        self._earlier = study.comparison.traces if study.comparison else ()
+        responses = responses_of(study)
+        self._view = view_of(study, responses)
+        self._panels = lay_out(study, responses, self._view)
+        rows = 1 if self._view.superimposed else max(len(panel.lanes) for panel in self._panels)
+        self._division_mm = _DIVISION_WIDTH_MM[len(self._panels)], 6 if rows == 1 else 8 if rows <= 5 else 12
+        self.width, self.height = style.WIDTH, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW
+
+    def shapes(self, *, on_paper: bool) -> Iterator[Line | Text]:
+        width, height = (DIVISIONS * size * mm for size in self._division_mm)
+        gap = (self.width - width * len(self._panels)) / max(len(self._panels) - 1, 1)
+        for index, panel in enumerate(self._panels):
+            area = Box(index * (width + gap), _ABOVE, width, height)
+            yield from self._graticule(panel, area)
+            for lane in panel.lanes:
+                yield from self._ranges(lane, panel, area)
+                yield from self._curves(lane, area)
+            yield from self._labels(panel, area)
+        across, down = self._division_mm
+        notes = ["Bars: normal latencies."] * bool(self._review.ranges) + ["Time in ms."]
+        notes += [f"One division is {across:g} mm × {down:g} mm when printed at 100 %."] * on_paper
+        yield Text(0, self.height - 1 * mm, self._view.caption, style.INK, 7.5, bold=True)
+        yield Text(self.width, self.height - 1 * mm, " ".join(notes), style.MUTED, anchor=1)
+
+    def _graticule(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
+        right, bottom = area.x + area.width, area.y + area.height
+        for division in range(DIVISIONS + 1):
+            x, y = area.x + division * area.width / DIVISIONS, area.y + division * area.height / DIVISIONS
+            colour = style.GRID if 0 < division < DIVISIONS else style.RULE
+            yield _segment(x, area.y, x, bottom, colour, 0.3)
+            yield _segment(area.x, y, right, y, colour, 0.3)
+            if len(self._panels) == 1 or division % 2 == 0:
+                text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}"
+                yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
+        yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8.5, bold=True)
+
+    def _ranges(self, lane: Lane, panel: Panel, area: Box) -> Iterator[Line | Text]:
+        foot_div = min(lane.centre_div + min(4.8, 4.4 / len(panel.lanes)), DIVISIONS - 0.2)
+        for index, normal in enumerate(r for r in self._review.ranges if r.response == lane.response.key):
+            y = area.y + foot_div * area.height / DIVISIONS - 2 * (index % 2)
+            x = (
+                area.x
+                + np.clip(lane.x_div(np.array([normal.from_ms, normal.to_ms])), 0, DIVISIONS) * area.width / DIVISIONS
+            )
+            if x[1] > x[0]:
+                yield _segment(x[0], y, x[1], y, style.TONES["accent"], 1.2, 0.45)
+                yield Text(x.mean(), y - 2, normal.marker, style.TONES["accent"], 5.5, anchor=0.5)
+
+    def _curves(self, lane: Lane, area: Box) -> Iterator[Line]:
+        def line(trace: Trace, colour: Color, width: float, alpha: float = 1.0, *, dashed: bool = False) -> Line:
+            x_div, y_div = lane.curve(trace, 1500)
+            x, y = area.x + x_div * area.width / DIVISIONS, area.y + y_div * area.height / DIVISIONS
+            return Line(x, y, colour, width, alpha, dashed, area)
+
+        replicates, colour = lane.response.replicates, style.TONES[side_tone(lane.response.key.side)]
+        for trace in lane.raw:
+            yield line(trace, style.MUTED, 0.35, dashed=True)
+        if before := lane.counterpart(self._earlier):
+            yield line(before, style.MUTED, 0.9, 0.55)
+        for trace in replicates if len(replicates) > 1 else ():
+            yield line(trace, colour, 0.35, 0.55 if len(replicates) <= 3 else 0.25)
+        yield line(lane.response.mean, colour, 0.75)
+
+    def _labels(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
+        markers, rows = annotate(
+            panel, self._review.measurements, area, lambda text: self._setter.width(text, _TEXT, BOLD), 1.2 * _TEXT
+        )
+        for marker in markers:
+            yield _segment(marker.x, marker.y - 2, marker.x, marker.y + 2, style.INK, 0.5)
+            if box := marker.box:
+                middle, edge = box.x + box.width / 2, box.y + box.height if box.y < marker.y else box.y
+                yield Text(middle, box.y + _TEXT, marker.text, style.INK, bold=True, anchor=0.5)
+                if abs(edge - marker.y) > box.height or abs(middle - marker.x) > 1:
+                    yield _segment(marker.x, marker.y, middle, edge, style.INK, 0.2)
+        for row in rows:
+            yield Text(row.box.x + row.box.width, row.box.y + _TEXT, row.text, style.MUTED, anchor=1)

@@ -1,0 +1,1 @@
+"""Writers of standard formats. Each returns the bytes of one file."""
