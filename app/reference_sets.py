@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from core.errors import DawsonError, FieldError
 from core.reference.sets import ReferenceSet
 from storage.reference_files import shipped_sets
 
@@ -28,3 +29,39 @@ def all_sets(clinic: "Clinic | None") -> list[ReferenceSet]:
 
 def sets_in_use(clinic: "Clinic | None", protocol_name: str) -> list[ReferenceSet]:
     return [found for found in all_sets(clinic) if found.in_use and protocol_name in found.protocols]
+
+
+def _check_against_protocols(clinic: "Clinic", checked: ReferenceSet) -> None:
+    """A limit under a misspelt name or in the wrong unit would silently never apply."""
+    from app.protocols import all_protocols
+    from core.measure.measure import unit_of
+    from core.reference.choosing import unit_factor
+
+    protocols = [found for found in all_protocols(clinic) if found.name in checked.protocols]
+    units = {rule.name: unit_of(found, rule.name) for found in protocols for rule in found.values if not rule.series}
+    if not checked.limits:
+        raise DawsonError("Add at least one limit.")
+    for limit in checked.limits:
+        if limit.value not in units:
+            raise DawsonError(f"“{limit.value}” is not a value of these tests; they have {', '.join(units) or 'none'}.")
+        unit = "" if limit.of == "side-ratio" else units[limit.value]
+        if unit_factor(limit.unit, unit) is None:
+            raise DawsonError(f"The limit of {limit.value} must be in {unit or 'no unit'}, not in {limit.unit}.")
+
+
+def save_set(clinic: "Clinic", saved: ReferenceSet, replacing: str = "") -> None:
+    """`replacing` is the title that the set had when it was opened."""
+    from app.clinic import library
+
+    _check_against_protocols(clinic, saved)
+    if saved.title != replacing and any(found.title == saved.title for found in all_sets(clinic)):
+        raise FieldError("title", f"There is a set called “{saved.title}” already; choose another title.")
+    library.save(clinic, LIBRARY_KIND, saved.title, saved)
+    if replacing != saved.title and replacing in library.names(clinic, LIBRARY_KIND):
+        remove_set(clinic, replacing)
+
+
+def remove_set(clinic: "Clinic", title: str) -> None:
+    from app.clinic import library
+
+    library.remove(clinic, LIBRARY_KIND, title)

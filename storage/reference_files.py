@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
@@ -10,7 +11,7 @@ import resources
 from core.errors import DawsonError, FieldError
 from core.patient import Sex, fold
 from core.reference.sets import Aspect, Limit, ReferenceSet
-from storage.toml_documents import from_toml
+from storage.toml_documents import from_toml, to_toml
 
 _LARGEST_BYTES = 2_000_000
 _SPANS = {"ages_years": "Age", "heights_cm": "Height", "bmi": "BMI"}
@@ -125,3 +126,15 @@ def read_limits(path: Path) -> tuple[Limit, ...]:
             cells[heading] = column.texts if is_text else [None if math.isnan(n) else n for n in column.numbers()]
         rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
         return limits_of(rows, [f"Line {line}" for line in sheet.lines])
+
+
+def set_bytes(written: ReferenceSet, suffix: str) -> bytes:
+    """A table holds the limits alone, with the set's ages and heights folded into each row."""
+    from storage.exports.spreadsheet import csv_bytes, xlsx_bytes
+
+    if suffix not in (".csv", ".xlsx"):
+        return to_toml(written).encode()
+    ages, heights = written.ages_years, written.heights_cm
+    limits = (replace(x, ages_years=x.ages_years or ages, heights_cm=x.heights_cm or heights) for x in written.limits)
+    rows = [HEADINGS, *([cells[heading] for heading in HEADINGS] for cells in map(row_of, limits))]
+    return csv_bytes(rows) if suffix == ".csv" else xlsx_bytes(rows, "Limits")

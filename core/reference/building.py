@@ -43,7 +43,7 @@ class Normals:
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    method: str = parameter("mean ± k SD", "Method", choices=("mean ± k SD", "percentiles"))
+    method: str = parameter("SD", "Method", choices=("SD", "percentiles"), hint="SD: mean ± k SD")
     sds: float = parameter(2.5, "k", unit="SD", minimum=1, maximum=5)
     percentile: float = parameter(97.0, "Upper percentile", minimum=75, maximum=99.9, hint="The lower one mirrors it")
     tail: str = parameter(

@@ -8,7 +8,7 @@ from core.patient import Sex, fold
 from core.reference.sets import Aspect, Limit, ReferenceSet, Span
 from core.trace import Trace
 
-_DISTANCE_TOLERANCE_MM = 5  # What a tape measure can tell; worth about 0.1 ms.
+DISTANCE_TOLERANCE_MM = 5  # What a tape measure can tell; worth about 0.1 ms.
 _MILLI = {("mV", "µV"): 1000.0, ("µV", "mV"): 0.001, ("s", "ms"): 1000.0, ("ms", "s"): 0.001}
 
 
@@ -92,7 +92,7 @@ def _objections_to_limit(limit: Limit, unit: str, given: Circumstances) -> Itera
     yield from _outside("body mass index", given.bmi, limit.bmi, "")
     if limit.distance_mm and given.distance_mm is None:
         yield "the distance is not recorded"
-    elif limit.distance_mm and abs((given.distance_mm or 0) - limit.distance_mm) > _DISTANCE_TOLERANCE_MM:
+    elif limit.distance_mm and abs((given.distance_mm or 0) - limit.distance_mm) > DISTANCE_TOLERANCE_MM:
         yield f"the distance ({given.distance_mm:g} mm) is not the set's {limit.distance_mm:g} mm"
     is_latency = unit in ("ms", "m/s") and limit.of == "value"
     if is_latency and not all(trace.acquisition.latency_calibrated for trace in given.traces):

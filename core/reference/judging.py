@@ -26,7 +26,7 @@ class _Case:
     given: Circumstances
 
 
-def _circumstances(study: Study, patient: Patient | None, side: Side | None, measured: SideValue) -> Circumstances:
+def circumstances_of(study: Study, patient: Patient | None, side: Side | None, measured: SideValue) -> Circumstances:
     keys, conditions = [key for key, _ in measured.markers], study.conditions_of(side)
     sites = [key.site or next((step.site for step in study.protocol.steps), "") for key in keys]
     return Circumstances(
@@ -137,7 +137,7 @@ def judge(study: Study, patient: Patient | None = None, sets: Sequence[Reference
     ranges: list[NormalRange] = []
     for side in measurements.sides:
         for name, measured in side.values.items():
-            given = _circumstances(study, patient, side.side, measured)
+            given = circumstances_of(study, patient, side.side, measured)
             flag: Flag = "absent" if _lacks_obligate_wave(study, measurements, measured) else ""
             bare = Judgement(name=name, side=side.side, number=measured.value.number, flag=flag)
             case = _judged(bare, measured.value, choose(sets, name, "value", measured.value.unit, given), given)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from core.measure.measurements import Measurements, SideValue
 from core.results import MINUS, Cell, Table, number_text
-from core.review import Judgement
+from core.review import FLAG_SYMBOLS, Judgement
 from core.trace import Side
 
 NO_REFERENCE = "no reference"
-_SYMBOLS = {"high": " ▲", "low": " ▼", "absent": " !", "": ""}
 _LEGEND = {"▲": "above limit", "▼": "below limit", "!": "obligate wave", "*": "placed by a person", "?": "doubtful"}
 
 
@@ -24,7 +23,7 @@ def _value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell
         return Cell("not tested", "muted")
     text = measured.value.text + ("*" if measured.by_person else "") + ("?" if measured.doubtful else "")
     missing = measured.value.value is None and not measured.absent
-    return Cell(text + _SYMBOLS[judgement.flag], "flag" if judgement.flag else "muted" if missing else "")
+    return Cell(text + FLAG_SYMBOLS[judgement.flag], "flag" if judgement.flag else "muted" if missing else "")
 
 
 def _limit_cell(judgements: Sequence[Judgement]) -> Cell:
@@ -46,7 +45,7 @@ def _side_cells(left: SideValue | None, right: SideValue | None, judgements: Seq
         is_ratio = judgement.of == "side-ratio"
         limits.append(f"ratio {limit_text(judgement)}" if is_ratio else limit_text(judgement))
         difference += f" (ratio {judgement.number:.2f})" if is_ratio and judgement.number is not None else ""
-        difference += _SYMBOLS[judgement.flag]
+        difference += FLAG_SYMBOLS[judgement.flag]
     return [Cell(difference, "flag" if any(j.flag for j in judgements) else ""), Cell("; ".join(limits))]
 
 

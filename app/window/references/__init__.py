@@ -1,0 +1,1 @@
+"""The dialogs in which a laboratory keeps its reference values."""
