@@ -1,0 +1,57 @@
+"""Comparing a study with the same patient's earlier ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from app.analysing import input_digest
+from app.clinic import Clinic, studies
+from app.reference_sets import sets_in_use
+from app.reviewing import review_against
+from core.errors import DawsonError
+from core.follow_up import METHOD, Course, comparison_with, courses, follow_up
+from core.patient import Patient
+from core.results import Result
+from core.review import Review
+from core.study import StoredAnalysis, Study
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A study and the earlier ones of its protocol, newest first."""
+
+    visits: tuple[tuple[Study, Review], ...]
+
+    @property
+    def earlier(self) -> list[Study]:
+        return [study for study, _ in self.visits[1:]]
+
+    @cached_property
+    def courses(self) -> dict[str, Course]:
+        return courses(self.visits)
+
+    def result(self, keys: Sequence[str]) -> Result:
+        result = follow_up([self.courses[key] for key in keys], [study.recorded_at for study, _ in self.visits])
+        unsigned = sum(not study.locked for study in self.earlier)
+        return replace(result, source=f"Of the earlier studies, {unsigned} had not been signed." if unsigned else "")
+
+
+def history_of(clinic: Clinic, patient: Patient, study: Study) -> History:
+    entries = [entry for entry in studies.of_patient(clinic, patient.id or 0) if entry.recorded_at < study.recorded_at]
+    loaded = studies.load_many(clinic, [entry.id for entry in entries if entry.protocol_name == study.protocol.name])
+    earlier = [other for _, other in loaded if other.simulated == study.simulated]
+    if not earlier:
+        raise DawsonError(f"This patient has no earlier study of {study.protocol.title} to compare with.")
+    sets = sets_in_use(clinic, study.protocol.name)
+    return History(tuple((each, review_against(sets, each, patient)) for each in (study, *earlier)))
+
+
+def with_follow_up(study: Study, overlaid: Study | None, result: Result | None) -> Study:
+    """In place of any comparison made before."""
+    analyses = [analysis for analysis in study.analyses if analysis.method != METHOD]
+    if result:
+        analyses.append(StoredAnalysis(method=METHOD, parameters={}, result=result, input_digest=input_digest(study)))
+    comparison = comparison_with(study, overlaid) if overlaid else None
+    if comparison and not comparison.traces:
+        raise DawsonError("That study has no trace of the same side, site and level to lay under these.")
+    return replace(study, comparison=comparison, analyses=tuple(analyses))
