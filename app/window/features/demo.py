@@ -1,0 +1,50 @@
+"""The demo clinic."""
+
+from PySide6.QtWidgets import QApplication
+
+from app.window.features import Command
+from app.window.workstation import Workstation
+from core.analysis import Progress
+from core.study import Study
+
+_TITLE = "Dawson: demo clinic with simulated patients"
+_windows: list[object] = []  # Qt does not keep a window without a parent alive.
+
+
+def _prepare(workstation: Workstation) -> None:
+    def fill(progress: Progress) -> Study | None:
+        from app import demo
+
+        if not demo.is_filled(workstation.clinic):
+            demo.fill(workstation.clinic, progress)
+        return demo.first_study(workstation.clinic)
+
+    workstation.window.setWindowTitle(_TITLE)
+    workstation.run_task("Simulating the demo patients", fill, lambda study: study and workstation.show_study(study))
+
+
+def _open(workstation: Workstation) -> None:
+    from app.window.opening import open_window
+
+    if shown := [w for w in QApplication.topLevelWidgets() if w.windowTitle() == _TITLE and w.isVisible()]:
+        shown[0].raise_()
+        shown[0].activateWindow()
+    else:
+        _windows[:] = [open_window(None, demo=True)]
+
+
+def attach(workstation: Workstation) -> None:
+    workstation.demo_requested.connect(lambda: _prepare(workstation))
+
+
+COMMANDS = (
+    Command(
+        "demo",
+        "Open the demo clinic",
+        "Help",
+        20,
+        _open,
+        hint="Simulated patients, in a database of their own",
+        enabled=lambda workstation: workstation.window.windowTitle() != _TITLE,
+    ),
+)
