@@ -1,0 +1,80 @@
+"""The printed page."""
+
+import io
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pypdfium2
+import pytest
+from pypdf import PdfReader
+
+from app.reporting import report_of, save_letterhead
+from core.display.view import View
+from core.letterhead import Letterhead
+from core.patient import Patient
+from core.study import Study
+from core.trace import Side, Trace
+from storage.protocol_files import shipped_protocol
+from tests.examples import baep_study
+from tests.user import pdf_pages, pdf_text
+
+PATIENT = Patient(identifier="T-1", family_name="Test")
+
+
+def test_a_routine_study_fits_one_vector_page(patient):
+    content = report_of(None, patient, [replace(baep_study(0.9), findings="Three\nshort\nlines")]).content
+
+    pages = PdfReader(io.BytesIO(content)).pages
+    assert (len(pages), len(pages[0].images)) == (1, 0)
+    assert all(part in pdf_text(content) for part in ("DRAFT", "Signature", "L − R", "not a certified medical device"))
+
+
+@pytest.mark.parametrize(("paper", "size"), [("A4", (595, 842)), ("Letter", (612, 792))])
+def test_every_page_has_the_identity_letterhead_and_number(clinic, paper, size):
+    save_letterhead(clinic, Letterhead(laboratory="Test <lab> & co", paper=paper))
+    study = replace(baep_study(), interpretation="A long text. " * 900)
+
+    content = report_of(clinic, replace(PATIENT, simulated=True), [study, baep_study()]).content
+
+    pages, box = pdf_pages(content), PdfReader(io.BytesIO(content)).pages[0].mediabox
+    assert (round(box.width), round(box.height)) == size
+    assert len(pages) > 2
+    for number, page in enumerate(pages, 1):
+        assert all(
+            part in page for part in ("ID T-1", "Test <lab> & co", f"Page {number} of {len(pages)}", "SIMULATED")
+        )
+
+
+@pytest.mark.parametrize("text", ["Łukasz Nguyễn", "Παπαδόπουλος", "Щербакова", "µ ≥ ≤ Δ", "<b>x</b> &amp; <font>"])
+def test_names_signs_and_markup_print_as_typed(text):
+    pdf = report_of(None, replace(PATIENT, family_name=text), [replace(baep_study(), findings=text)])
+
+    assert pdf_text(pdf.content).replace("μ", "µ").replace("∆", "Δ").count(text) == 2
+    assert not pdf.warnings
+
+
+def test_another_script_uses_a_system_font_or_is_warned_of():
+    pdf = report_of(None, replace(PATIENT, family_name="山田"), [baep_study()])
+
+    assert ("山田" in pdf_text(pdf.content)) != any("U+5C71" in warning for warning in pdf.warnings)
+
+
+def test_a_character_that_no_font_has_is_warned_of_and_leaves_a_mark():
+    pdf = report_of(None, replace(PATIENT, family_name="A\U0010fffdB"), [baep_study()])
+
+    assert "U+10FFFD" in pdf.warnings[0]
+    assert "A□B" in pdf_text(pdf.content)
+
+
+def test_traces_are_printed_at_the_stated_scale():
+    ramp = Trace(samples=np.linspace(-20, 20, 81), rate_hz=10_000, start_ms=1, side=Side.RIGHT)
+    study = Study(protocol=shipped_protocol("waveform"), traces=(ramp,), view=View(uv_per_div=10, ms_per_div=1))
+
+    content = report_of(None, PATIENT, [study]).content
+
+    with closing(pypdfium2.PdfDocument(content)) as document:
+        boxes = [part.get_bounds() for part in document[0].get_objects([pypdfium2.raw.FPDF_PAGEOBJ_PATH])]
+    sizes_mm = [((right - left) / 72 * 25.4, (top - bottom) / 72 * 25.4) for left, bottom, right, top in boxes]
+    assert "One division is 17 mm × 6 mm" in pdf_text(content)
+    assert pytest.approx((8 * 17, 4 * 6), abs=0.6) in sizes_mm
