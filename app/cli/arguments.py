@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -28,19 +29,35 @@ def add_pdf(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pdf", type=Path, metavar="OUT", help="write a report")
 
 
-@contextmanager
-def opened_clinic(arguments: argparse.Namespace, *, create: bool = False) -> Iterator["Clinic"]:
-    from app.cli.output import tell
-    from app.clinic import Clinic
-    from app.locations import default_database, demo_database
+def chosen_location(arguments: argparse.Namespace) -> str:
+    from app.clinic import settings
 
-    location = arguments.db or (demo_database() if arguments.demo else default_database())
-    is_new = "://" not in str(location) and not Path(location).exists()
+    return settings.chosen_location(arguments.db, bool(arguments.demo))
+
+
+@contextmanager
+def opened_clinic(
+    arguments: argparse.Namespace, *, create: bool = False, daily_backup: bool = True, secret: str | None = None
+) -> Iterator["Clinic"]:
+    """Unlocked, and logged in to where the laboratory uses accounts."""
+    from app.cli.logging_in import log_in, with_secret
+    from app.cli.output import print_warnings, tell
+    from app.clinic import Clinic, upkeep
+    from storage.database.server import is_server
+
+    location = chosen_location(arguments)
+    is_new = not is_server(location) and not os.path.exists(location)  # noqa: PTH110  Path.exists may raise.
     if is_new and not create:
         raise DawsonError(f"There is no database at {location}; check --db.")
-    with closing(Clinic(location)) as clinic:
+    with closing(with_secret(location, lambda known: Clinic(location, secret or known))) as clinic:
         if is_new:
             tell(f"Created the database {location}.")
+        log_in(clinic)
+        try:
+            if daily_backup:
+                upkeep.back_up_if_due(clinic.database)
+        except DawsonError as error:
+            print_warnings([f"Today's backup failed. {error}"])
         yield clinic
 
 

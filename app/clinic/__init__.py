@@ -45,7 +45,7 @@ def _storable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\ud800-\udfff]", " ", text)
 
 
-def _system_user() -> str:
+def system_user() -> str:
     with suppress(KeyError, OSError, ImportError):
         return f"{getpass.getuser()} (no account)"
     return "(no account)"
@@ -108,7 +108,7 @@ class Clinic:
         account = present and stored_accounts.find(connection, present.login)
         if account is None and not stored_accounts.in_force(connection):
             self.account = None
-            return _system_user()
+            return system_user()
         if account is None or not account.active:
             raise LoginNeededError
         if account != present and self.account is present:
@@ -118,22 +118,26 @@ class Clinic:
         return account.login
 
     @contextmanager
+    def _logging_refusal(self, action: Action) -> Iterator[None]:
+        try:
+            yield
+        except RefusedError:
+            with suppress(StorageError):
+                self.note(Action.ACCESS, f"Refused: {action}")
+            raise
+
+    @contextmanager
     def reading(self, action: Action = Action.VIEW) -> Iterator[Connection]:
         """For lists and settings, which are not logged."""
-        with self.database.reading() as connection:
+        with self._logging_refusal(action), self.database.reading() as connection:
             self._admit(connection, action)
             yield connection
 
     @contextmanager
     def acting(self, action: Action) -> Iterator[Deed]:
         """The one gate for every change, print and export: it checks the role and runs a single transaction."""
-        try:
-            with self.database.transaction() as connection:
-                yield Deed(connection, action, self._admit(connection, action))
-        except RefusedError:
-            with suppress(StorageError), self.acting(Action.ACCESS) as deed:
-                deed.log(f"Refused: {action}")
-            raise
+        with self._logging_refusal(action), self.database.transaction() as connection:
+            yield Deed(connection, action, self._admit(connection, action))
 
     @contextmanager
     def doing(
@@ -146,8 +150,13 @@ class Clinic:
 
     def require(self, action: Action) -> None:
         """Refuse before long work begins."""
-        with self.acting(action):
+        with self.reading(action):
             pass
+
+    def note(self, action: Action, what: str, *, patient_id: int | None = None) -> None:
+        """Check and log a deed that changes no record."""
+        with self.acting(action) as deed:
+            deed.log(what, patient_id=patient_id)
 
     def close(self) -> None:
         self.database.close()

@@ -43,8 +43,11 @@ class Database:
         self.passphrase = passphrase if self.key else None
         self.engine = sqlite_file.engine_for(self.path, self.key)
 
-    def prepare(self, backup_folder: Path) -> None:
-        """Create the tables, or bring old ones up to date after a backup. A newer database is refused untouched."""
+    def prepare(self, backup_folder: Path | None) -> None:
+        """Create the tables, or bring old ones up to date after a backup. A newer database is refused untouched.
+
+        Only a throwaway copy goes without a folder for that backup.
+        """
         if self.revision() != schema.REVISION:
             migrating.bring_up_to_date(self, backup_folder)
         self._prepared = True

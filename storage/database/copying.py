@@ -35,11 +35,14 @@ def _tables(connection: sa.Connection, revision: str) -> list[sa.Table]:
     return older.sorted_tables
 
 
-def _continue_numbering(connection: sa.Connection) -> None:
-    """Past erased records too, whose numbers live on in the audit log."""
+def continue_numbering(connection: sa.Connection, other: sa.Connection) -> None:
+    """Give no number that either database has used, even for a record that has been erased since."""
     for table, column in _NUMBERED.items():
-        used = (f"SELECT max(id) FROM {table}", f"SELECT max({column}) FROM audit_log")
-        if not (last := max(connection.scalar(sa.text(query)) or 0 for query in used)):
+        used = [f"SELECT max(id) FROM {table}", f"SELECT max({column}) FROM audit_log"]
+        if other.dialect.name == "sqlite":
+            used.append(f"SELECT seq FROM sqlite_sequence WHERE name = '{table}'")
+        own = connection.scalar(sa.text(used[1])) or 0
+        if not (last := max(own, *(other.scalar(sa.text(query)) or 0 for query in used))):
             continue
         values = {"table": table, "last": last}
         if connection.dialect.name == "sqlite":
@@ -74,6 +77,6 @@ def copy(source: Database, target: Database, progress: Progress = no_progress) -
             with _rows(destination, table) as rows:
                 if sum(map(_fingerprint, rows)) != expected:
                     raise StorageError(f"{target.name} gave back other {table.name} than it was given; none were kept.")
-        _continue_numbering(destination)
+        continue_numbering(destination, origin)
         if target.path is None:
             destination.exec_driver_sql(f"ANALYZE {', '.join(originals)}")

@@ -43,7 +43,7 @@ def create_tables(connection: sa.Connection, revision: str) -> None:
         run_migrations(connection, revision)
 
 
-def bring_up_to_date(database: "Database", backup_folder: Path) -> None:
+def bring_up_to_date(database: "Database", backup_folder: Path | None) -> None:
     """One transaction on either engine, so a kill leaves the old database or the new one."""
     # SQLite alters a table by replacing it, which it cannot do while it enforces references.
     with database.transaction(foreign_keys=False) as connection:
@@ -55,7 +55,8 @@ def bring_up_to_date(database: "Database", backup_folder: Path) -> None:
 
             if database.path is None:  # The backup may take long, and nobody else must write meanwhile.
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-            backups.write(database, backups.new_path(backup_folder, backups.Occasion.MIGRATION))
+            if backup_folder:
+                backups.write(database, backups.new_path(backup_folder, backups.Occasion.MIGRATION))
             run_migrations(connection, schema.REVISION)
             if database.path and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
                 raise StorageError(f"{database.name} could not be upgraded and was left as it is.")

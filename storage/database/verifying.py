@@ -22,6 +22,15 @@ class Verification:
     audit_entries: int = 0
     audit_digest: str = ""  # Of the last entry. Noted elsewhere, it shows later that the log was not rewritten.
 
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        return self.faults or (
+            "No fault was found.",
+            f"Patients: {self.patients}. Studies: {self.studies}. Waves: {self.waves}. "
+            f"Signed versions: {self.signed_versions}.",
+            f"The audit log is one chain up to entry {self.audit_entries}, whose digest is {self.audit_digest or 'empty'}.",
+        )
+
 
 def structural_faults(connection: sa.Connection) -> list[str]:
     """PostgreSQL enforces references itself and has its own tools for its pages."""

@@ -1,0 +1,72 @@
+"""A study whose sides were entered wrongly, put right."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from core.measure.propose import propose
+from core.study import Study
+from core.trace import ResponseKey, Side, Trace
+
+Sides = Mapping[Side | None, Side]  # From what was entered to what is true.
+SWAPPED: Sides = {Side.LEFT: Side.RIGHT, Side.RIGHT: Side.LEFT}
+
+
+def _relabelled(label: str, was: Side | None, side: Side | None) -> str:
+    """So that a trace on the right is not still called “Left 1” or “L run 1”."""
+    if was is None or side is None:
+        return label
+
+    def in_the_same_style(found: re.Match[str]) -> str:
+        word = side.value[: 1 if len(found[0]) == 1 else None]
+        return word.upper() if found[0].isupper() else word.capitalize() if found[0].istitle() else word
+
+    return re.sub(rf"(?<![^\W_])(?:(?i:{was.value})|{was.value[0].upper()})(?![^\W_])", in_the_same_style, label)
+
+
+def _moved(trace: Trace, side: Side | None) -> Trace:
+    return replace(trace, side=side, label=_relabelled(trace.label, trace.side, side))
+
+
+def with_sides(study: Study, sides: Sides) -> Study:
+    """Everything that was recorded, measured or marked on a side goes along with it."""
+
+    def true(side: Side | None) -> Side | None:
+        return sides.get(side, side)
+
+    def key(response: ResponseKey) -> ResponseKey:
+        return replace(response, side=true(response.side))
+
+    datasets = (replace(d, side=true(d.side), label=_relabelled(d.label, d.side, true(d.side))) for d in study.datasets)
+    return replace(
+        study,
+        traces=tuple(_moved(trace, true(trace.side)) for trace in study.traces),
+        datasets=tuple(datasets),
+        markers=tuple(replace(marker, response=key(marker.response)) for marker in study.markers),
+        verdicts=tuple(replace(verdict, response=key(verdict.response)) for verdict in study.verdicts),
+        conditions=tuple(replace(conditions, side=true(conditions.side)) for conditions in study.conditions),
+        steps=tuple(replace(step, side=true(step.side)) for step in study.steps),
+    )
+
+
+def with_traces_on(study: Study, trace_ids: Collection[str], side: Side) -> Study:
+    """Some runs only. What they were derived from, and what was derived from that, goes along."""
+    family, size = set(trace_ids), 0
+    while size != (size := len(family)):
+        for trace in study.traces:
+            sources = set(trace.derivation.sources) if trace.derivation else set()
+            if len(sources) == 1 and (trace.id in family or sources <= family):
+                family |= {trace.id, *sources}
+    moved = [trace for trace in study.traces if trace.id in family and trace.side != side]
+    changed = study.with_traces(_moved(trace, side) for trace in moved)
+    before, after = {trace.key for trace in study.traces}, {trace.key for trace in changed.traces}
+
+    def carried(response: ResponseKey) -> ResponseKey | None:
+        """A response that moves whole into an empty place keeps what a person marked on it."""
+        if response in after:
+            return response
+        return None if (there := replace(response, side=side)) in before else there
+
+    markers = tuple(replace(m, response=key) for m in study.markers if (key := carried(m.response)))
+    verdicts = tuple(replace(v, response=key) for v in study.verdicts if (key := carried(v.response)))
+    return propose(replace(changed, markers=markers, verdicts=verdicts))
