@@ -39,6 +39,8 @@ def put_in_place(draft: Path, path: Path) -> None:
 def write_whole(path: Path, content: bytes) -> None:
     """Write beside the target, then rename. The file is private to its owner."""
     try:
+        if path.suffix == ".db" and path.exists():
+            raise DawsonError(f"{path} looks like a database, and was not replaced. Choose another name.")
         handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".dawson-")
         try:
             with os.fdopen(handle, "wb") as file:

@@ -10,6 +10,14 @@ from core.wording import SIMULATED, date_text, patient_facts
 from widgets.controls import SPACE, Caution, label, row, tooltip
 
 
+def _state_text(study: Study) -> str:
+    if study.signature is None:
+        return "Draft"
+    if not study.locked:
+        return f"Draft, amending version {study.signature.version}"
+    return "✓ Signed" if study.signature.version == 1 else f"✓ Amended, version {study.signature.version}"
+
+
 class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
@@ -33,5 +41,11 @@ class Banner(QFrame):
         self.setToolTip(tooltip("\n".join([self.name.text(), *facts])))
         self.simulated.say("Simulated" if (patient and patient.simulated) or (study and study.simulated) else "")
         self.simulated.setToolTip(SIMULATED)
-        about = (study.protocol.title, date_text(study.recorded_at), study.state.capitalize()) if study else ()
+        about = (study.protocol.title, date_text(study.recorded_at), _state_text(study)) if study else ()
         self.study.setText("  ·  ".join(about))
+        signature = study.signature if study else None
+        signed = (
+            signature
+            and f"Version {signature.version} was signed by {signature.signer} on {date_text(signature.signed_at)}."
+        )
+        self.study.setToolTip(tooltip(signed or ""))

@@ -1,14 +1,29 @@
-"""The search box, and the patients with their studies."""
+"""The search box, the patients with their studies, and the studies that wait for review."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTabBar, QTreeWidget, QTreeWidgetItem, QWidget
 
-from core.patient import Patient
 from widgets.controls import column, label, tooltip
 
 _NUMBER = Qt.ItemDataRole.UserRole
+_PATIENTS, _TO_REVIEW = range(2)
+
+
+@dataclass(frozen=True)
+class StudyLine:
+    id: int
+    title: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class PatientLine:
+    id: int
+    text: str
+    studies: tuple[StudyLine, ...] = ()
 
 
 class PatientList(QWidget):
@@ -18,8 +33,14 @@ class PatientList(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self._lines: Sequence[PatientLine] = ()
         self.search = QLineEdit(placeholderText="Search by name or ID", clearButtonEnabled=True)
         self.search.setAccessibleName("Search patients")
+        self.search.setToolTip("The beginning of any name, or any part of the ID (Ctrl+F)")
+        self.tabs = QTabBar(drawBase=False, usesScrollButtons=False)
+        self.tabs.setAccessibleName("List")
+        self.tabs.addTab("Patients")
+        self.tabs.setTabToolTip(self.tabs.addTab("To review"), "Finished studies of every room, waiting for review")
         self.archived = QCheckBox("Show archived")
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
@@ -28,45 +49,61 @@ class PatientList(QWidget):
         self.tree.setItemsExpandable(False)
         self.tree.setAccessibleName("Patients and studies")
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self._note = label(role="muted", wrap=True)
-        self.setLayout(column(self.search, self.tree, self._note, self.archived))
-        self.search.textChanged.connect(self.searched)
+        self.note = label(role="muted", wrap=True)
+        self.setLayout(column(self.search, self.tabs, self.tree, self.note, self.archived))
+        self.search.textChanged.connect(self._typed)
+        self.tabs.currentChanged.connect(self.searched)
         self.archived.toggled.connect(self.searched)
         self.search.returnPressed.connect(self._choose_first)
         # Queued, because choosing rebuilds the tree and would delete the item under Qt's hands.
         self.tree.itemSelectionChanged.connect(self._chosen, Qt.ConnectionType.QueuedConnection)
 
+    @property
+    def shows_waiting(self) -> bool:
+        return self.tabs.currentIndex() == _TO_REVIEW
+
+    def show_waiting_count(self, count: str) -> None:
+        self.tabs.setTabText(_TO_REVIEW, f"To review ({count})" if count else "To review")
+
     def show_patients(
-        self,
-        patients: Sequence[Patient],
-        note: str,
-        patient_id: int | None,
-        studies: Sequence[tuple[int, str, str]],
-        study_id: int | None,
+        self, lines: Sequence[PatientLine], note: str, patient_id: int | None, study_id: int | None
     ) -> None:
-        """`studies` are the chosen patient's, each as number, title and a second line."""
-        self._note.setText(note)
-        self._note.setHidden(not note)
-        scrolled = self.tree.verticalScrollBar().value()
+        self.note.setText(note)
+        self.note.setHidden(not note)
+        self.archived.setHidden(self.shows_waiting)
         with QSignalBlocker(self.tree):
-            self.tree.clear()
-            current = None
-            for patient in patients:
-                item = _item(patient.id, f"{patient.name}  ·  {patient.identifier}{' (archived)' * patient.archived}")
-                self.tree.addTopLevelItem(item)
-                if patient.id != patient_id:
-                    continue
-                current, font = item, self.font()
-                font.setBold(True)
-                item.setFont(0, font)
-                for number, title, detail in studies:
-                    item.addChild(child := _item(number, f"{title}\N{LINE SEPARATOR}{detail}"))
-                    current = child if number == study_id else current
-                item.setExpanded(True)
-            self.tree.doItemsLayout()
-            self.tree.verticalScrollBar().setValue(scrolled)
-            if current:
-                self.tree.setCurrentItem(current)
+            if lines != self._lines:
+                self._rebuild(lines)
+            self._mark(patient_id, study_id)
+
+    def _rebuild(self, lines: Sequence[PatientLine]) -> None:
+        self._lines, scrolled = lines, self.tree.verticalScrollBar().value()
+        self.tree.clear()
+        for patient in lines:
+            self.tree.addTopLevelItem(item := _item(patient.id, patient.text))
+            item.addChildren([_item(s.id, f"{s.title}\N{LINE SEPARATOR}{s.detail}") for s in patient.studies])
+            item.setExpanded(True)
+        self.tree.doItemsLayout()
+        self.tree.verticalScrollBar().setValue(scrolled)
+
+    def _mark(self, patient_id: int | None, study_id: int | None) -> None:
+        current, font = None, self.font()
+        for place, patient in enumerate(self._lines):
+            if (item := self.tree.topLevelItem(place)) is None:
+                continue
+            font.setBold(patient.id == patient_id)
+            item.setFont(0, font)
+            if patient.id == patient_id:
+                current = next((item.child(n) for n, s in enumerate(patient.studies) if s.id == study_id), item)
+        if current is None:
+            self.tree.clearSelection()
+        elif not current.isSelected():
+            self.tree.setCurrentItem(current)
+
+    def _typed(self) -> None:
+        with QSignalBlocker(self.tabs):
+            self.tabs.setCurrentIndex(_PATIENTS)
+        self.searched.emit()
 
     def _choose_first(self) -> None:
         if first := self.tree.topLevelItem(0):
@@ -78,7 +115,7 @@ class PatientList(QWidget):
             (self.study_chosen if item.parent() else self.patient_chosen).emit(item.data(0, _NUMBER))
 
 
-def _item(number: int | None, text: str) -> QTreeWidgetItem:
+def _item(number: int, text: str) -> QTreeWidgetItem:
     item = QTreeWidgetItem([text])
     item.setData(0, _NUMBER, number)
     item.setToolTip(0, tooltip(text))

@@ -61,5 +61,7 @@ def log_in(clinic: Clinic) -> None:
         return
     login, password = os.environ.get("DAWSON_USER"), os.environ.get("DAWSON_PASSWORD")
     if not (login and password) and not _has_terminal():
-        raise DawsonError("This laboratory uses accounts; run this at a terminal, or set DAWSON_USER and DAWSON_PASSWORD.")
+        raise DawsonError(
+            "This laboratory uses accounts; run this at a terminal, or set DAWSON_USER and DAWSON_PASSWORD."
+        )
     accounts.log_in(clinic, login or _typed("Login", hidden=False), password or _typed("Password"))

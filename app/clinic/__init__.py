@@ -153,10 +153,10 @@ class Clinic:
         with self.reading(action):
             pass
 
-    def note(self, action: Action, what: str, *, patient_id: int | None = None) -> None:
+    def note(self, action: Action, what: str, *, patient_id: int | None = None, study_id: int | None = None) -> None:
         """Check and log a deed that changes no record."""
         with self.acting(action) as deed:
-            deed.log(what, patient_id=patient_id)
+            deed.log(what, patient_id=patient_id, study_id=study_id)
 
     def close(self) -> None:
         self.database.close()

@@ -58,7 +58,9 @@ def merged(kept: Patient, duplicate: Patient) -> Patient:
     questions = dict.fromkeys(filter(None, (kept.clinical_question, duplicate.clinical_question)))
     notes = dict.fromkeys(filter(None, (kept.notes, duplicate.notes)))
     differing = (getattr(duplicate, name) for name in _FILLED_IN if getattr(duplicate, name) != getattr(kept, name))
-    former = ", ".join([f"ID {duplicate.identifier}", *(str(fact) for fact in differing if fact and fact not in gaps.values())])
+    former = ", ".join(
+        [f"ID {duplicate.identifier}", *(str(fact) for fact in differing if fact and fact not in gaps.values())]
+    )
     return replace(
         kept,
         **gaps,

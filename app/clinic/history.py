@@ -11,7 +11,7 @@ from storage.database import audit, patients
 from storage.database.audit import Entry
 from storage.database.failures import ConflictError
 
-__all__ = ["Entry", "Line", "as_table", "length", "lines"]
+__all__ = ["Entry", "Line", "as_table", "last_to_change", "length", "lines"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,11 @@ def length(clinic: Clinic) -> int:
     """Grows with every deed in any room, so it tells cheaply whether there is news."""
     with clinic.reading() as connection:
         return audit.end(connection)[0]
+
+
+def last_to_change(clinic: Clinic, study_id: int) -> str:
+    with clinic.reading() as connection:
+        return audit.last_to_change(connection, study_id)
 
 
 def lines(

@@ -17,6 +17,23 @@ _ENDED_EARLY = "The recording was ended before its last step."
 _LONGEST_REASON = 500
 
 
+def doubts(clinic: Clinic, study: Study, patient: Patient | None) -> list[str]:
+    """What a physician would want to be reminded of before signing."""
+    from app.analysing import is_outdated
+
+    responses = review_of(clinic, study, patient).measurements.responses
+    doubtful = sum(marker.doubtful for response in responses for marker in response.markers.values())
+    reminders = {
+        "the recording is unfinished, and signing ends it.": study.in_progress,
+        "there is no interpretation.": not study.interpretation.strip(),
+        f"doubtful markers that nobody has placed: {doubtful}.": doubtful,
+        "an analysis in the report is out of date.": any(a.in_report and is_outdated(study, a) for a in study.analyses),
+        "a trace has no side.": any(trace.side is None for trace in study.included_traces)
+        and any(trace.side for trace in study.included_traces),
+    }
+    return [reminder for reminder, applies in reminders.items() if applies]
+
+
 def _as_signed(clinic: Clinic, patient: Patient, study: Study, signer: str, signed_at: datetime) -> Study:
     with clinic.reading() as connection:
         reason = studies.amendment_reason(connection, study.id)

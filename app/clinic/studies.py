@@ -14,6 +14,7 @@ from storage.database.studies import StudyEntry
 __all__ = [
     "StudyEntry",
     "create",
+    "entry_of",
     "holding_file",
     "load",
     "load_many",
@@ -76,6 +77,12 @@ def load_many(
         for study in loaded:
             deed.log(what, patient_id=study.patient_id, study_id=study.id)
     return [(owners[study.patient_id], study) for study in loaded]
+
+
+def entry_of(clinic: Clinic, study: Study) -> StudyEntry | None:
+    """How the study stands in the database now."""
+    with clinic.reading() as connection:
+        return studies.with_uid(connection, study.uid)
 
 
 def waiting_for_review(clinic: Clinic, limit: int = 100) -> list[StudyEntry]:

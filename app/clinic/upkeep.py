@@ -47,7 +47,9 @@ def backs_up_automatically(database: Database) -> bool:
 def back_up_if_due(database: Database, progress: Progress = no_progress) -> Path | None:
     """Once on each day that the database is in use. It needs no login, and the copy is as private as the original."""
     folder = settings.backup_folder(database.name)
-    made_today = any(b.occasion is Occasion.AUTOMATIC and b.made_at.date() == date.today() for b in backups.listed(folder))
+    made_today = any(
+        b.occasion is Occasion.AUTOMATIC and b.made_at.date() == date.today() for b in backups.listed(folder)
+    )
     if made_today or not backs_up_automatically(database):
         return None
     with database.reading() as connection:
@@ -132,7 +134,9 @@ def _closed(clinic: Clinic | None, passphrase_afterwards: Passphrase | None) -> 
         clinic.open(clinic.database.name, passphrase)
 
 
-def restore(clinic: Clinic, backup: Path, backup_secret: Secret = None, progress: Progress = no_progress) -> Path | None:
+def restore(
+    clinic: Clinic, backup: Path, backup_secret: Secret = None, progress: Progress = no_progress
+) -> Path | None:
     """Put a sound backup in the place of the open database. Returns where that one has been kept."""
     clinic.require(Action.ADMINISTER)
     if clinic.database.path is None:

@@ -29,7 +29,10 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     from PySide6.QtWidgets import QApplication
 
     from app.locations import data_folder
+    from app.window.main_window import MainWindow
     from app.window.opening import open_window
+    from app.window.unexpected import SafetyNet
+    from app.window.watch import Watch
     from widgets.theme import apply_theme
 
     application = QApplication(sys.argv[:1])
@@ -47,6 +50,13 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     collector.start()
     if (window := open_window(location, demo)) is None:
         return 2
+    SafetyNet(application)
     if files:
         window.workstation.files_offered.emit(list(files))
-    return application.exec()
+    outcome = application.exec()
+    for shown in {window, *application.topLevelWidgets()}:
+        if isinstance(shown, MainWindow):
+            for watch in shown.findChildren(Watch):
+                watch.stop()
+            shown.workstation.clinic.close()  # Folds the write-ahead log back into the one file.
+    return outcome

@@ -1,14 +1,65 @@
 """Opening a database in a window."""
 
-from app.clinic import Clinic
-from app.locations import default_database, demo_database
+import os
+from pathlib import Path
+
+from PySide6.QtWidgets import QDialog
+
+from app.clinic import Clinic, accounts, settings, upkeep
+from app.window.lock import LoginDialog
 from app.window.main_window import MainWindow
+from app.window.watch import Watch
+from core.errors import DawsonError
+from storage.database.connection import name_of
+from storage.database.failures import SecretNeededError
+from storage.database.server import is_server
+
+
+def _has_vanished(location: str) -> bool:
+    """Starting afresh in silence would hide the loss."""
+    if is_server(location) or not upkeep.backups_of(name_of(location)):
+        return False
+    return not Path(location).exists() or not Path(location).stat().st_size
+
+
+def _without_asking(location: str) -> Clinic:
+    try:
+        return Clinic(location, None if is_server(location) else os.environ.get("DAWSON_PASSPHRASE"))
+    except SecretNeededError:
+        if not (remembered := settings.remembered_secret(name_of(location))):
+            raise
+    return Clinic(location, remembered)
+
+
+def _open_clinic(location: str, demo: bool) -> Clinic | None:
+    name = name_of(location)
+    try:
+        if not demo and _has_vanished(location):
+            raise FileNotFoundError
+        return _without_asking(location)
+    except FileNotFoundError:
+        failure, vanished = DawsonError(f"{name} is gone, but there are backups of it."), True
+    except DawsonError as error:
+        failure, vanished = error, False
+    from app.window.records.opening_dialog import OpeningDialog
+
+    dialog = OpeningDialog(location, failure, vanished=vanished)
+    dialog.exec()
+    return dialog.clinic
 
 
 def open_window(location: str | None, demo: bool) -> MainWindow | None:
     """None if the user gave up."""
-    window = MainWindow(Clinic(demo_database() if demo else location or default_database()))
+    if (clinic := _open_clinic(settings.chosen_location(location, demo), demo)) is None:
+        return None
+    if accounts.in_force(clinic):
+        login = LoginDialog(clinic, "This laboratory uses accounts.")
+        if login.exec() != QDialog.DialogCode.Accepted:
+            clinic.close()
+            return None
+    window = MainWindow(clinic)
     window.show()
+    Watch(window.workstation, window)
     if demo:
         window.workstation.demo_requested.emit()
     return window

@@ -3,12 +3,34 @@
 from PySide6.QtGui import QKeySequence, QShortcut
 
 from app.clinic import patients, studies
+from app.clinic.studies import StudyEntry
 from app.window.workstation import Workstation
+from core.errors import DawsonError
 from core.wording import date_text
 from widgets.controls import SPACE
-from widgets.patient_list import PatientList
+from widgets.patient_list import PatientLine, PatientList, StudyLine
 
 _MOST = 100
+
+
+def _study_line(entry: StudyEntry) -> StudyLine:
+    state = "unfinished" if entry.in_progress else entry.state
+    return StudyLine(entry.id, entry.title, f"{date_text(entry.recorded_at)} · {state}")
+
+
+def _waiting_lines(waiting: list[StudyEntry]) -> tuple[list[PatientLine], str]:
+    by_patient: dict[int, list[StudyEntry]] = {}
+    for entry in waiting:
+        by_patient.setdefault(entry.patient_id, []).append(entry)
+    lines = [
+        PatientLine(
+            number, f"{own[0].patient_name or 'Unnamed'}  ·  {own[0].patient_identifier}", tuple(map(_study_line, own))
+        )
+        for number, own in by_patient.items()
+    ]
+    if len(waiting) == _MOST:
+        return lines, f"These are the latest {_MOST}."
+    return lines, "" if waiting else "No study is waiting for review."
 
 
 class RecordsPanel(PatientList):
@@ -24,26 +46,41 @@ class RecordsPanel(PatientList):
         self._refresh()
 
     def _refresh(self) -> None:
-        self._workstation.attempt(self._fill)
+        """A failure is said in place: a message box for every letter typed would be no help."""
+        patient, study = self._workstation.patient, self._workstation.study
+        try:
+            waiting = studies.waiting_for_review(self._workstation.clinic, _MOST)
+            self.show_waiting_count(f"{_MOST - 1}+" if len(waiting) == _MOST else str(len(waiting) or ""))
+            lines, note = _waiting_lines(waiting) if self.shows_waiting else self._patient_lines()
+        except DawsonError as error:
+            lines, note = [], str(error)
+        self.show_patients(lines, note, patient.id if patient else None, study.id if study else None)
 
-    def _fill(self) -> None:
-        clinic, patient, study = self._workstation.clinic, self._workstation.patient, self._workstation.study
+    def _patient_lines(self) -> tuple[list[PatientLine], str]:
+        clinic, chosen = self._workstation.clinic, self._workstation.patient
         found = patients.search(clinic, self.search.text(), archived=self.archived.isChecked(), limit=_MOST)
         note = "Type to find more patients." if len(found) == _MOST else ""
         if self.search.text() and not found:
             note = "Nobody matches."
-        if patient and all(other.id != patient.id for other in found) and not self.search.hasFocus():
-            found.insert(0, patient)
-        entries = studies.of_patient(clinic, patient.id) if patient and patient.id else []
+        if chosen and all(other.id != chosen.id for other in found) and not self.search.hasFocus():
+            found.insert(0, chosen)
+        own = {chosen.id: studies.of_patient(clinic, chosen.id)} if chosen and chosen.id else {}
         lines = [
-            (e.id, e.title, f"{date_text(e.recorded_at)} · {'unfinished' if e.in_progress else e.state}")
-            for e in entries
+            PatientLine(
+                patient.id,
+                f"{patient.name}  ·  {patient.identifier}{' (archived)' * patient.archived}",
+                tuple(map(_study_line, own.get(patient.id, ()))),
+            )
+            for patient in found
+            if patient.id
         ]
-        self.show_patients(found, note, patient.id if patient else None, lines, study.id if study else None)
+        return lines, note
 
     def _choose_patient(self, patient_id: int) -> None:
         workstation = self._workstation
-        workstation.attempt(lambda: workstation.show_patient(patients.load(workstation.clinic, patient_id)))
+        workstation.attempt(lambda: workstation.show_patient(patients.view(workstation.clinic, patient_id)))
+        self._refresh()  # If that failed, the list must not point at somebody who is not on the screen.
 
     def _choose_study(self, study_id: int) -> None:
         self._workstation.attempt(lambda: self._workstation.load_study(study_id))
+        self._refresh()

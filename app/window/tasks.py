@@ -16,7 +16,10 @@ _STEPS = 1000
 
 
 class Task(QDialog):
-    """Modal from the start, so that the study cannot change under the work."""
+    """Modal from the start, so that the study cannot change under the work.
+
+    Work that `commits` is reported if it ends in spite of Cancel, since by then the records have changed.
+    """
 
     def __init__(
         self,
@@ -25,9 +28,11 @@ class Task(QDialog):
         work: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[DawsonError], object],
+        *,
+        commits: bool = False,
     ) -> None:
         super().__init__(parent)
-        self._work, self._done, self._failed = work, done, failed
+        self._work, self._done, self._failed, self._commits = work, done, failed, commits
         self._fraction = 0.0
         self._cancelled = threading.Event()
         self._outcome: Any = None
@@ -65,7 +70,7 @@ class Task(QDialog):
             return
         self._timer.stop()
         self.accept()
-        if self._cancelled.is_set():
+        if isinstance(self._error, CancelledError) or (self._cancelled.is_set() and not self._commits):
             return
         if isinstance(self._error, DawsonError):
             self._failed(self._error)

@@ -96,7 +96,7 @@ def last_to_change(connection: sa.Connection, study_id: int) -> str:
     changes = audit_log.c.action.in_([Action.CHANGE.value, Action.SIGN.value, Action.MERGE.value])
     query = audit_log.select().where(audit_log.c.study_id == study_id, changes).order_by(audit_log.c.number.desc())
     row = connection.execute(query.limit(1)).first()
-    return f"{row.who} at {row.workstation}" if row else ""
+    return f"{row.who} at {row.workstation}" if row else "Someone else"
 
 
 def faults(connection: sa.Connection) -> Iterator[str]:

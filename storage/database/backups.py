@@ -35,6 +35,7 @@ class Backup:
     path: Path
     made_at: datetime
     occasion: Occasion
+    size_bytes: int
 
 
 def new_path(folder: Path, occasion: Occasion, at: datetime | None = None) -> Path:
@@ -51,8 +52,8 @@ def listed(folder: Path) -> list[Backup]:
     for path in folder.glob("*.db"):
         if named := pattern.fullmatch(path.name):
             try:
-                found.append(Backup(path, datetime.strptime(named[1], _TIME), Occasion(named[2])))
-            except ValueError:
+                found.append(Backup(path, datetime.strptime(named[1], _TIME), Occasion(named[2]), path.stat().st_size))
+            except (ValueError, OSError):
                 continue
     return sorted(found, key=lambda backup: backup.made_at, reverse=True)
 

@@ -89,7 +89,7 @@ def require_unchanged(connection: sa.Connection, study: Study) -> StudyEntry:
     if (stored := with_uid(connection, study.uid)) is None or stored.id != study.id:
         raise ConflictError("This study is no longer in the database, so the change was not made.")
     if stored.revision != study.revision:
-        who = audit.last_to_change(connection, stored.id) or "Someone else"
+        who = audit.last_to_change(connection, stored.id)
         raise ConflictError(f"{who} has changed this study, so your change was not made. Open it again to see theirs.")
     return stored
 

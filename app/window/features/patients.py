@@ -1,10 +1,10 @@
-"""Registering, editing and archiving patients."""
+"""Registering, editing and archiving patients, and correcting what was filed wrongly."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from app.clinic import patients
+from app.clinic import Action, patients
 from app.window.features import Command
 from app.window.workstation import Workstation
 from core.patient import Patient
@@ -35,8 +35,47 @@ def _toggle_archived(workstation: Workstation) -> None:
         workstation.told.emit(f"{patient.name} is {'active again' if patient.archived else 'archived'}.")
 
 
+def _history(workstation: Workstation) -> None:
+    from app.window.records.audit_dialog import AuditDialog
+
+    workstation.show_dialog(AuditDialog(workstation, whole=False))
+
+
+def _merge(workstation: Workstation) -> None:
+    from app.window.records import correction_dialogs
+
+    correction_dialogs.merge(workstation)
+
+
+def _erase(workstation: Workstation) -> None:
+    from app.window.records import correction_dialogs
+
+    correction_dialogs.erase(workstation)
+
+
+def _move(workstation: Workstation) -> None:
+    from app.window.records import correction_dialogs
+
+    correction_dialogs.move_study(workstation)
+
+
+def _correct_side(workstation: Workstation) -> None:
+    from app.window.records import correction_dialogs
+
+    correction_dialogs.correct_side(workstation)
+
+
+def _allowed(action: Action) -> Callable[[Workstation], bool]:
+    return lambda workstation: workstation.clinic.may(action)
+
+
 COMMANDS = (
     Command("new-patient", "New patient…", "Patient", 10, _register, shortcut="Ctrl+N", icon="patient", toolbar=10),
     Command("edit-patient", "Edit patient…", "Patient", 20, _edit, needs="patient", shortcut="Ctrl+E"),
     Command("archive-patient", "Archive or bring back", "Patient", 30, _toggle_archived, needs="patient"),
+    Command("history", "Who did what…", "Patient", 710, _history, "patient", hint="This patient's audit log"),
+    Command("merge-patients", "Merge a duplicate…", "Patient", 810, _merge, "patient", enabled=_allowed(Action.MERGE)),
+    Command("erase-patient", "Erase for good…", "Patient", 820, _erase, "patient", enabled=_allowed(Action.ERASE)),
+    Command("move-study", "Move to another patient…", "Study", 810, _move, "study"),
+    Command("correct-side", "Correct the side…", "Study", 820, _correct_side, "study"),
 )

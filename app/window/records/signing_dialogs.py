@@ -1,0 +1,131 @@
+"""Signing, amending, and the versions that were signed."""
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QListWidget, QListWidgetItem
+
+from app.clinic import Action, signing, studies
+from app.window.features.report import show_report
+from app.window.records.working import RecordsDialog
+from app.window.workstation import Workstation
+from core.errors import DawsonError
+from core.study import Study, StudyState
+from core.wording import date_text
+from storage.database.versions import SignedVersion
+from widgets.controls import Caution, button, label
+from widgets.dialogs import FormDialog
+from widgets.form_fields import text_field
+from widgets.listing import Listing
+
+_SIGNING = "Signing freezes the measurements and their limits, and stores the report. A later change is an amendment."
+_AMENDING = (
+    "The signed report is kept. The study is a draft until it is signed again, and that version prints the reason."
+)
+
+
+class SignDialog(RecordsDialog):
+    def __init__(self, workstation: Workstation) -> None:
+        super().__init__("Sign", "Sign", _SIGNING, 560)
+        self._workstation, self._clinic, study = workstation, workstation.clinic, workstation.open_study
+        self._clinic.require(Action.SIGN)
+        self._ticked = {study.id: study}
+        self._visit = [
+            entry
+            for entry in studies.of_patient(self._clinic, study.patient_id or 0)[::-1]
+            if entry.state is StudyState.DRAFT and entry.recorded_at.date() == study.recorded_at.date()
+        ]
+        if patient := workstation.patient:
+            self.form.addRow(
+                label("Patient"), label(f"{patient.name}  ·  ID {patient.identifier}", "heading", wrap=True)
+            )
+        self.listed = QListWidget()
+        for entry in self._visit:
+            item = QListWidgetItem(f"{entry.title}  ·  {entry.recorded_at:%H:%M}", self.listed)
+            item.setCheckState(Qt.CheckState.Checked if entry.id == study.id else Qt.CheckState.Unchecked)
+        self.listed.setFixedHeight(min(len(self._visit), 6) * 26 + 10)
+        self.listed.setToolTip("The ticked studies of this visit are signed as one report")
+        if len(self._visit) > 1:
+            self.add("In one report", self.listed)
+        else:
+            self.form.addRow(
+                label("Study"), label(f"{study.protocol.title}  ·  {date_text(study.recorded_at)}", wrap=True)
+            )
+        if reason := signing.amendment_reason(self._clinic, study):
+            self.form.addRow(label("Amended because"), label(reason, wrap=True))
+        self.signer = text_field(
+            self, "Physician", "signer", self._clinic.user_name or str(QSettings().value("signer", ""))
+        )
+        self.signer.setMaxLength(100)
+        self.signer.setEnabled(not self._clinic.user_name)
+        self.cautions = Caution()
+        self.body.addWidget(self.cautions)
+        self.buttons.insertWidget(
+            0, button("Preview…", lambda: self.attempt(lambda: show_report(workstation, self._chosen())))
+        )
+        self.listed.itemChanged.connect(lambda: self.attempt(self._tick))
+        self.work = self._sign
+        self._tick()
+
+    def _tick(self) -> None:
+        """A study is read when it is ticked, so that one which is changed after that is not signed unseen."""
+        ticked = [e.id for n, e in enumerate(self._visit) if self.listed.item(n).checkState() == Qt.CheckState.Checked]
+        self._ticked = {number: self._ticked.get(number) or studies.load(self._clinic, number) for number in ticked}
+        patient = self._workstation.patient
+        self.cautions.say(
+            *(
+                f"{study.protocol.title}: {doubt}" if len(self._visit) > 1 else doubt[0].upper() + doubt[1:]
+                for study in self._ticked.values()
+                for doubt in signing.doubts(self._clinic, study, patient)
+            )
+        )
+
+    def _chosen(self) -> list[Study]:
+        if not self._ticked:
+            raise DawsonError("Tick at least one study.")
+        return list(self._ticked.values())
+
+    def _sign(self) -> None:
+        chosen, signer = self._chosen(), self.signer.text()
+        self.commit("Signing", lambda _: signing.sign(self._clinic, chosen, signer), self._signed)
+
+    def _signed(self, signed: list[Study]) -> None:
+        workstation = self._workstation
+        if not self._clinic.user_name:
+            QSettings().setValue("signer", self.signer.text())
+        self.finish()
+        workstation.show_study(next((s for s in signed if s.id == workstation.open_study.id), signed[0]))
+        workstation.told.emit("Signed. Report prints the stored PDF.")
+
+
+def amend(workstation: Workstation) -> None:
+    workstation.clinic.require(Action.SIGN)
+    dialog = FormDialog("Amend the signed study", "Amend", _AMENDING)
+    reason = text_field(dialog, "Reason", "reason")
+    dialog.setMinimumWidth(560)
+    dialog.work = lambda: workstation.show_study(
+        signing.amend(workstation.clinic, workstation.open_study, reason.text())
+    )
+    workstation.show_dialog(dialog)
+
+
+class VersionsDialog(RecordsDialog):
+    def __init__(self, workstation: Workstation, versions: list[SignedVersion]) -> None:
+        super().__init__("Signed versions", "Open report", "Each report is the file that was stored at signing.", 720)
+        self._workstation, self._versions = workstation, versions[::-1]
+        signatures = [version.study.signature for version in self._versions if version.study.signature]
+        self.listing = Listing("Signed versions", ("Version", "Signed", "By", "Reason for the amendment"))
+        self.listing.show_rows(
+            [
+                [str(s.version), f"{date_text(s.signed_at)}, {s.signed_at:%H:%M}", s.signer, s.reason]
+                for s in signatures
+            ],
+            choose=0,
+        )
+        self.listing.doubleClicked.connect(self.accept)
+        self.body.addWidget(self.listing)
+        self.cancel_button.setText("Close")
+        self.work = self._open
+
+    def _open(self) -> None:
+        if (place := self.listing.chosen) is None:
+            raise DawsonError("Choose a version from the list.")
+        show_report(self._workstation, [self._versions[place].study])
