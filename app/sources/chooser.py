@@ -51,7 +51,7 @@ class SourceChooser(QWidget):
         wanted, copied = remembered(self._stimuli_key, tuple[bool, bool]) or (False, True)
         self._stimuli.setChecked(wanted)
         self._copy.setChecked(copied)
-        stimuli = button("Set up stimuli…", lambda: self._built_in and workstation.attempt(self._built_in.set_up))
+        stimuli = button("Set up stimuli…", lambda: workstation.attempt(self._set_up_stimuli))
         self._stimuli_details = panel(column(self._copy, self._stimuli_summary, row(stimuli, None)))
         self.setLayout(column(top, self.summary, self._stimuli, self._stimuli_details, self.caution))
         self.kinds.currentIndexChanged.connect(self._on_change)
@@ -70,6 +70,10 @@ class SourceChooser(QWidget):
     @property
     def _recorded_copy(self) -> bool:
         return self._copy.isChecked() and self._chosen.has_triggers
+
+    def _set_up_stimuli(self) -> None:
+        if self._built_in:
+            self._built_in.set_up()
 
     def source(self) -> Source:
         """The same one until the choice changes. Raises a `DawsonError` while its set-up is incomplete."""

@@ -57,7 +57,7 @@ class _Playback:
         self._origin -= self._pauses.pop(start, 0)
         stop = min(start + most, self.length, *(sample for sample in self._pauses if sample > start))
         values: Samples = np.array([signal.read(start, stop) for signal in self._signals])
-        present = np.isfinite(values).all(axis=0)
+        present = np.isfinite(values.sum(axis=0))
         if len(changes := np.flatnonzero(present != present[0])):
             stop, values = start + int(changes[0]), values[:, : changes[0]]
         self.position = stop

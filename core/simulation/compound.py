@@ -41,5 +41,5 @@ class Volley:
         times_ms = self.onset_ms + np.linspace(0, 3 * self.duration_ms + self.spread_ms, 1000, dtype=np.float64)
         values = self.samples(times_ms)
         peak = int(values.argmin())
-        after = {"negative": 0, "offset": (values[peak:] >= 0).argmax(), "positive": values[peak:].argmax()}
+        after = {"negative": 0, "offset": int((values[peak:] >= 0).argmax()), "positive": int(values[peak:].argmax())}
         return float(times_ms[peak + after[rule.kind]])

@@ -66,7 +66,7 @@ class ResponseModel:
             decay_ms = self.patient.size("artifact decay", 0.3, 0.25, self.side)
             tail = -0.25 * np.exp(-np.maximum(times_ms - width_ms, 0) / decay_ms)
             size_uv = self.patient.size(f"artifact {self.setup.step.site}", self.artifact_uv_per_ma, 0.3, self.side)
-            shape = size_uv * self.milliamperes(pulse.level) * np.where(during, 1.0, tail)
+            shape: Samples = size_uv * self.milliamperes(pulse.level) * np.where(during, 1.0, tail)
         elif self.stimulus.kind == "click":
             shape = pulse.polarity * 0.5 * 10 ** ((pulse.level - 80) / 20) * during
         else:

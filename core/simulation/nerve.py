@@ -62,11 +62,11 @@ class Nerve:
         self._axonal = patient.lesion(Condition.AXONAL_NEUROPATHY, side) * (1.0 if leg else 0.55)
         self._leprous = patient.lesion(Condition.LEPROUS_NEUROPATHY, side)
         self._neuronal = patient.lesion(Condition.MOTOR_NEURON_DISEASE, side)
-        self.cooling = _SPEED_PER_DEGREE ** (_WARM_C - patient.temperature_c)  # Above 1 in a cold limb.
+        self.cooling: float = _SPEED_PER_DEGREE ** (_WARM_C - patient.temperature_c)  # Above 1 in a cold limb.
         build = 1 - (0.003 if leg else 0.001) * (patient.height_cm - 170) - 0.0012 * (patient.age_years - 40)
         own = self._trait("speed", 1.0, 0.04, 0.012)
-        self.speed = build * own * 0.85**self._axonal * 0.88**self._leprous / self.cooling  # 1 is typical.
-        self.motor_m_s = self.anatomy.motor_m_s * self.speed * 0.93**self._neuronal
+        self.speed: float = build * own * 0.85**self._axonal * 0.88**self._leprous / self.cooling  # 1 is typical.
+        self.motor_m_s: float = self.anatomy.motor_m_s * self.speed * 0.93**self._neuronal
         self.sensory_m_s = self.anatomy.sensory_m_s * self.speed
         self.motor_fibres = 0.25**self._axonal * 0.4**self._leprous * 0.25**self._neuronal * 0.7**self.entrapment
         self.sensory_fibres = 0.12**self._axonal * 0.25**self._leprous
@@ -76,7 +76,7 @@ class Nerve:
 
     def size(self, name: str, median: float, spread: float) -> float:
         """An amplitude, which falls with age."""
-        ageing = 0.992 ** max(self._patient.age_years - 40, -15)
+        ageing: float = 0.992 ** max(self._patient.age_years - 40, -15)
         return ageing * self._patient.size(f"{self.name} {name}", median, spread, self._side)
 
     def length_mm(self, share_of_height: float) -> float:
@@ -90,7 +90,7 @@ class Nerve:
     def threshold_ma(self, pulse_ms: float | None, depth: float = 1.0) -> float:
         """The current for a first twitch, by the strength–duration law of Weiss."""
         rheobase_ma = self._patient.size(f"{self.name} rheobase", 1.65, 0.2, self._side)
-        disease = 1.7**self._leprous * 1.3**self._axonal * 1.2**self.entrapment
+        disease: float = 1.7**self._leprous * 1.3**self._axonal * 1.2**self.entrapment
         return (
             rheobase_ma * disease * depth * (1.6 if self.anatomy.leg else 1) * (1 + _CHRONAXIE_MS / (pulse_ms or 0.2))
         )

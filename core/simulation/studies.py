@@ -51,6 +51,8 @@ def _evoked(model: ResponseModel) -> Iterator[_Evoked]:
         for label, share in shares.items():
             pulse = Pulse(at_s=index / model.stimulus.rate_hz, level=level, label=label)
             samples = model.evoke(pulse, times_ms, rng)
+            if (ongoing := model.ongoing(index * len(times_ms), len(times_ms), rng)) is not None:
+                samples = samples + ongoing
             if model.stimulus.polarity != "alternating":
                 samples = samples + model.artifact(pulse, times_ms)
             sweeps = 1 if separate else round(model.sweep.count * share / min(shares.values()))

@@ -63,7 +63,8 @@ class Somatosensory(WaveModel):
 
     def _travel_ms(self, share_of_height: float, metres_per_s: float) -> float:
         """The trunk stays warm, so only part of the way feels a cold limb."""
-        return self.nerve.length_mm(share_of_height) / (metres_per_s * self.nerve.speed * self.nerve.cooling**0.4)
+        speed: float = metres_per_s * self.nerve.speed * self.nerve.cooling**0.4
+        return self.nerve.length_mm(share_of_height) / speed
 
     def erb_ms(self) -> float:
         return 1.3 + self._travel_ms(_TO_ERB, 70)
