@@ -50,7 +50,7 @@ def ideal_pool(count):
 class Muscle:
     def __init__(self, pool, seed=0, hum_uv=0.0):
         self.pool, self.start, self._rng = pool, 0.65 * pool.thresholds.min(), np.random.default_rng(seed)
-        self.potentials_uv = pool.potentials_uv(TIMES_MS)
+        self.potentials_uv = -pool.potentials_uv(TIMES_MS)  # Positive first, as the thesis records.
         self._artifact_uv = 10 * np.exp(-np.abs(TIMES_MS) / 0.8) * (TIMES_MS >= 0)
         self._hum_uv = hum_uv / 2 * np.sin(2 * np.pi * 0.06 * (TIMES_MS + 32))
 

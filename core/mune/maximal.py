@@ -98,8 +98,10 @@ class MaximalSearch(Stage):
         if self._thesis_rule:
             if len(self.rising) < 2:
                 return False
-            before, now = (swept.cleaned[self.cleaner.window] for swept in self.rising[-2:])
-            return bool(np.abs(now - before).sum() < _THESIS_DIFFERENCE * np.abs(now).sum() and (now - before).mean() >= 0)
+            polarity = self.cleaner.polarity(self.rising[-1].cleaned)
+            before, now = (polarity * swept.cleaned[self.cleaner.window] for swept in self.rising[-2:])
+            alike = np.abs(now - before).sum() < _THESIS_DIFFERENCE * np.abs(now).sum()
+            return bool(alike and (now - before).mean() >= 0)
         if len(self.rising) <= _PLATEAU_STEPS or not self._is_response(self.rising[-1]):
             return False
         earlier, latest = (self.cleaner.area_mv_ms(self.rising[n].cleaned) for n in (-1 - _PLATEAU_STEPS, -1))
