@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from core.artifact.model import ArtifactShape, nerve_response, stimulus_artifacts
 from core.artifact.metrics import Windows
+from core.artifact.model import ArtifactShape, nerve_response, stimulus_artifacts
 from core.trace import Trace
 
 WINDOWS = Windows(2.1, (3.0, 4.2), 5.0)
@@ -35,7 +35,9 @@ class Case:
         return self.clean[len(self.clean) // 2]
 
     def trace(self, samples, label, **more):
-        return Trace(samples=samples, rate_hz=self.rate_hz, start_ms=self.times_ms[0], label=label, channel=label, **more)
+        return Trace(
+            samples=samples, rate_hz=self.rate_hz, start_ms=self.times_ms[0], label=label, channel=label, **more
+        )
 
     def traces(self, *, reference=False, truth=False):
         made = [self.trace(row, f"channel {n}") for n, row in enumerate(self.rows, 1)]

@@ -99,6 +99,10 @@ class Canceller:
     usual_taps: int
     samples_per_tap: int  # A shorter training window gets fewer taps.
 
+    @property
+    def heading(self) -> str:
+        return self.title[0].upper() + self.title[1:]
+
 
 CANCELLERS = {
     "linear": Canceller("linear canceller", _linear, 25, 4),

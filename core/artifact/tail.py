@@ -12,6 +12,7 @@ _LONGEST_DECAY_MS = 100.0
 _LONGEST_FIT_MS = 20.0
 _DECAYS_TRIED = 400
 _MISFIT_SHARE = 0.01  # Of the tail's height: a larger departure from it is the response.
+_SETTLING_SHARE = 0.7  # Of the spike's width.
 _SAFE_SHARE = 0.75  # A response has begun some time before it can be told from the tail.
 
 
@@ -73,18 +74,30 @@ def noise_uv(trace: Trace) -> float:
     return robust_sd(late - np.polyval(np.polyfit(places, late, min(3, len(late) - 1)), places))
 
 
-def tail_end_ms(trace: Trace, baseline_uv: float, from_ms: float) -> float:
-    """How long the trace can be trusted to be one decaying exponential, with no response in it."""
-    span = trace.between(from_ms, from_ms + _LONGEST_FIT_MS)
-    elapsed_ms, values = trace.times_ms[span] - from_ms, trace.samples[span] - baseline_uv
-    if len(values) < FEWEST_SAMPLES:
-        return from_ms
-    _, curves = _decays(elapsed_ms, trace.step_ms)
+def _exponential_run(elapsed_ms: Samples, values: Samples, step_ms: float, noise: float) -> int:
+    """The index up to which the values are one decaying exponential."""
+    _, curves = _decays(elapsed_ms, step_ms)
     # The best fit to every opening stretch at once.
     products, energies = np.cumsum(curves * values, axis=1), np.cumsum(curves**2, axis=1)
     best, ends = np.argmax(products**2 / energies, axis=0), np.arange(len(values))
     departures = np.abs(values - products[best, ends] / energies[best, ends] * curves[best, ends])
-    allowed = max(3 * noise_uv(trace), _MISFIT_SHARE * abs(np.median(values[:FEWEST_SAMPLES])))
+    allowed = max(3 * noise, _MISFIT_SHARE * abs(np.median(values[:FEWEST_SAMPLES])))
     left = np.convolve((departures > allowed) & (ends >= FEWEST_SAMPLES), np.ones(3), "valid") == 3
-    last = int(np.argmax(left)) if left.any() else len(values) - 1
-    return from_ms + float(max(_SAFE_SHARE * elapsed_ms[last], elapsed_ms[FEWEST_SAMPLES - 1]))
+    return int(np.argmax(left)) if left.any() else len(values) - 1
+
+
+def tail_span_ms(trace: Trace, baseline_uv: float, spike: Spike) -> tuple[float, float]:
+    """The stretch that holds tail alone: after the amplifier has settled, and safely before the response."""
+    span = trace.between(spike.to_ms + trace.step_ms / 2, spike.to_ms + _LONGEST_FIT_MS)
+    times_ms, values, noise = trace.times_ms[span], trace.samples[span] - baseline_uv, noise_uv(trace)
+    if len(values) < FEWEST_SAMPLES:
+        return spike.to_ms, trace.end_ms
+    settling = min(round(_SETTLING_SHARE * (spike.to_ms - spike.from_ms) / trace.step_ms), len(values) - FEWEST_SAMPLES)
+    runs = {
+        first: _exponential_run(times_ms[first:] - times_ms[first], values[first:], trace.step_ms, noise)
+        for first in sorted({round(settling * share) for share in (0, 1 / 3, 2 / 3, 1)})
+    }
+    # The later the start, the less of the spike's settling is taken for tail, so long as most of the run is left.
+    first = max(first for first, run in runs.items() if run >= 0.7 * max(runs.values()))
+    last = first + max(int(_SAFE_SHARE * runs[first]), FEWEST_SAMPLES - 1)
+    return float(times_ms[first]), float(times_ms[last])

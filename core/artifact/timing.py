@@ -5,8 +5,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from core.artifact.metrics import Windows
 from core.artifact.separation import VELOCITY_RANGE_M_S, Separation
-from core.artifact.spike import baseline_uv, find_spike, robust_sd
-from core.artifact.tail import tail_end_ms
+from core.artifact.spike import Spike, baseline_uv, find_spike, robust_sd
+from core.artifact.tail import tail_span_ms
 from core.trace import Samples, Trace
 
 _SMOOTHING_MS = 0.08
@@ -28,7 +28,8 @@ def settled_ms(trace: Trace) -> float:
 
 
 def single_channel_windows(trace: Trace) -> Windows:
-    early_ms = tail_end_ms(trace, baseline_uv(trace, find_spike(trace)), settled_ms(trace))
+    spike = find_spike(trace) or Spike(max(trace.start_ms, 0), max(trace.start_ms, 0))
+    early_ms = tail_span_ms(trace, baseline_uv(trace, spike), spike)[1]
     late_ms = trace.end_ms - (trace.end_ms - early_ms) / 4
     return Windows(early_ms, (early_ms, late_ms), late_ms)
 
