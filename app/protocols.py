@@ -23,6 +23,12 @@ def all_protocols(clinic: "Clinic | None") -> list[Protocol]:
     return sorted(found.values(), key=lambda protocol: (protocol.group == "Other", protocol.group, protocol.title))
 
 
+def own_protocol_names(clinic: "Clinic") -> list[str]:
+    from app.clinic import library
+
+    return library.names(clinic, LIBRARY_KIND)
+
+
 def protocol_named(clinic: "Clinic | None", name: str) -> Protocol:
     """By name, or from the path of a TOML file."""
     if name.endswith(".toml"):

@@ -101,6 +101,10 @@ class Collector(ABC):
         """The level of the next pulse, which has `ahead` unanswered ones before it."""
         return dial
 
+    def ready(self) -> bool:
+        """While False, no pulse is given but the run goes on: for a stimulus at each key press."""
+        return True
+
     def listen(self, samples: Samples, first_sample: int) -> None:  # noqa: B027 (most collectors want only sweeps)
         """Each filtered block of the continuous signal, except during a pause."""
 

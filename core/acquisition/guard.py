@@ -15,15 +15,18 @@ class StimulatorGuard:
     one pulse to the next. After `halt` nothing passes until `arm`, and the level starts at zero again.
     """
 
-    def __init__(self, source: Source, stimulator: Stimulator, cap: float | None = None) -> None:
-        limits = (stimulator.max_level, stimulator.max_step, stimulator.max_level if cap is None else cap)
-        if not all(math.isfinite(limit) and limit > 0 for limit in limits):
+    def __init__(self, source: Source, stimulator: Stimulator) -> None:
+        if not all(math.isfinite(limit) and limit > 0 for limit in (stimulator.max_level, stimulator.max_step)):
             raise DawsonError(f"{source.name} states no usable limits for its stimulator, so it will not be driven.")
-        self.unit, self.max_step, self.cap = stimulator.unit, stimulator.max_step, min(limits[0], limits[2])
-        self._source = source
+        self.unit, self.max_step, self.cap = stimulator.unit, stimulator.max_step, stimulator.max_level
+        self._source, self._highest = source, stimulator.max_level
         self._lock = threading.Lock()
         self._armed = False
         self._queued = self._given = 0.0
+
+    def limit(self, cap: float | None) -> None:
+        """A protocol may lower the stimulator's cap, never raise it."""
+        self.cap = self._highest if cap is None else min(cap, self._highest)
 
     def check(self, level: float) -> None:
         if not 0 <= level <= self.cap:

@@ -12,6 +12,7 @@ _TRIGGER_PATIENCE_S = 2.0
 _MOST_UNANSWERED = 5
 _LEVEL_TOLERANCE = 0.05
 _EARLY_S = 0.002  # Rounding, or a recorded copy's threshold, may put a trigger just before its pulse.
+_EARLY_BY_SOFTWARE_S = 0.1
 
 
 class Pacer:
@@ -47,13 +48,16 @@ class Pacer:
 
     def answer(self, trigger: Trigger, time_s: float) -> Trigger | None:
         """The trigger with the level and class of its pulse, if that pulse counts."""
-        due = [(n, pulse) for n, (pulse, _) in enumerate(self._unanswered) if pulse.at_s <= time_s + _EARLY_S]
+        early_s = _EARLY_S if trigger.level is None else _EARLY_BY_SOFTWARE_S
+        due = [(n, pulse) for n, (pulse, _) in enumerate(self._unanswered) if pulse.at_s <= time_s + early_s]
         if not due:
             return None
         if trigger.level is None:
             place = due[-1][0]
         else:  # A trigger that describes its pulse may come long after it.
             alike = [(n, p) for n, p in due if math.isclose(trigger.level, p.level, rel_tol=_LEVEL_TOLERANCE)]
+            if not alike and due[0][1].at_s > time_s + _EARLY_S:
+                return None  # It answers a pulse from before a pause.
             if not alike:
                 raise SourceError(
                     f"The stimulator gave {trigger.level:g} {self._guard.unit} when asked for {due[0][1].level:g}. "

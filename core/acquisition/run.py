@@ -174,9 +174,14 @@ class Run:
                 raise DawsonError("The window stopped answering, so stimulation was stopped.")
             self._tell_level()
             self._stimulate(intake)
-            if self.state is State.PAUSED or (self._begun and math.isinf(self.collector.wanted())):
+            if self._is_idling():
                 # A source that is not bound to the clock would otherwise race on for nothing.
                 time.sleep(max(min((intake.now_s - before_s) / 2, _READ_S) - (time.monotonic() - asked_at), 0))
+
+    def _is_idling(self) -> bool:
+        with self.looking() as begun:
+            endless = begun and (math.isinf(self.collector.wanted()) or not self.collector.ready())
+        return endless or self.state is State.PAUSED
 
     def _receive(self, block: Block, stream: Stream, intake: Intake) -> None:
         filtered, running = intake.add(block), self.state is State.RUNNING
@@ -223,7 +228,7 @@ class Run:
             rate_hz=stream.rate_hz,
             times_ms=intake.times_ms,
             acquisition=acquisition,
-            level_unit=stimulus.unit if stimulated else "",
+            level_unit=(self.guard.unit if self.guard else stimulus.unit) if stimulated and stimulus.unit else "",
             balanced=stimulus.polarity == "alternating" or (stimulus.cancel_mains and (driven or self.control)),
             control=self.control,
             baseline_peak_uv=0.0 if intake.expected else intake.peak_uv,  # A response is no baseline.
@@ -282,7 +287,7 @@ class Run:
         while self._schedule.next_s <= intake.now_s + _QUEUE_AHEAD_S:
             with self._lock:
                 ahead = intake.expected + (pacer.ahead if pacer else 0)
-                if ahead >= self.collector.wanted():
+                if ahead >= self.collector.wanted() or not self.collector.ready():
                     return
                 level = self.collector.level(self.level, ahead) or 0.0
                 if pacer is None:

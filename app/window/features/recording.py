@@ -1,0 +1,93 @@
+"""Starting and resuming a test, and the laboratory's protocols."""
+
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QMainWindow, QToolBar
+
+from app.window.features import Command
+from app.window.wizards import start_wizard
+from app.window.workstation import Workstation
+from core.errors import DawsonError
+from core.patient import Patient
+from widgets.controls import button, label
+
+_TRAINING_ID = "TRAINING"
+
+
+def _training_patient(workstation: Workstation) -> Patient:
+    from datetime import date
+
+    from app.clinic import patients
+
+    identifier = _TRAINING_ID
+    while (found := patients.with_identifier(workstation.clinic, identifier)) and not found.simulated:
+        identifier += "-S"
+    born = date(date.today().year - 40, 1, 1)
+    details = Patient(
+        identifier=identifier,
+        family_name="Simulated",
+        given_name="Training",
+        birth_date=born,
+        height_cm=170,
+        simulated=True,
+    )
+    return found or patients.save(workstation.clinic, details)
+
+
+def _new_test(workstation: Workstation) -> None:
+    from app.protocols import all_protocols, own_protocol_names
+    from widgets.wizard.new_test_dialog import NewTestDialog
+
+    protocols = [protocol for protocol in all_protocols(workstation.clinic) if protocol.wizard]
+    last = str(QSettings().value("last_test", ""))
+    dialog = NewTestDialog(protocols, own_protocol_names(workstation.clinic), last, workstation.patient)
+
+    def begin() -> None:
+        if (protocol := dialog.tests.chosen()) is None:
+            raise DawsonError("Choose a test.")
+        if dialog.for_training:
+            workstation.show_patient(_training_patient(workstation))
+        QSettings().setValue("last_test", protocol.name)
+        start_wizard(workstation, protocol)
+
+    dialog.work = begin
+    workstation.show_dialog(dialog)
+
+
+def _resume(workstation: Workstation) -> None:
+    study = workstation.open_study
+    start_wizard(workstation, study.protocol, study)
+
+
+def attach(workstation: Workstation) -> None:
+    """A bar offers to resume an interrupted test for as long as it is open."""
+    if not isinstance(window := workstation.window, QMainWindow):
+        return
+    bar = QToolBar("Interrupted test", movable=False, visible=False)
+    bar.toggleViewAction().setVisible(False)
+    bar.addWidget(label("This test was interrupted before its last step.  "))
+    bar.addWidget(button("Resume the test", lambda: workstation.attempt(lambda: _resume(workstation)), primary=True))
+    window.addToolBarBreak()
+    window.addToolBar(bar)
+
+    def offer() -> None:
+        study = workstation.study
+        bar.setVisible(bool(study and study.in_progress and not study.locked and workstation.page is None))
+
+    workstation.changed.connect(offer)
+    workstation.page_changed.connect(offer)
+
+
+COMMANDS = (
+    Command("new-test", "New test…", "File", 10, _new_test, "", "Ctrl+R", "Record a test step by step", "record", 10),
+    Command(
+        "resume-test",
+        "Resume recording",
+        "Study",
+        5,
+        _resume,
+        "draft",
+        "Ctrl+Shift+R",
+        "Go on with an interrupted test, or repeat a step",
+        enabled=lambda workstation: bool(workstation.open_study.protocol.wizard),
+    ),
+)

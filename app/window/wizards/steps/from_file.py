@@ -1,0 +1,93 @@
+"""A file in place of a recording step."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from app.window.wizards.frame.wizard import Wizard
+from core.acquisition.keeping import require_same_world, sites_of, with_cautions
+from core.acquisition.source import Setup
+from core.errors import DawsonError
+from core.patient import fold
+from core.recording import Recording
+from core.study import Study
+from core.trace import Trace
+from widgets.dialogs import ask_files, confirm
+
+
+def _for_step(recording: Recording, study: Study, setup: Setup, level: float | None) -> tuple[Recording, int]:
+    """The file's traces that belong to the step, and how many do not. What a file says is never overwritten."""
+    from core.measure.assignment import assign
+
+    sites = sites_of(setup)
+    # Without a step to fall back on, a trace keeps only the site that its own labels give it.
+    unnamed = replace(setup.step, site="", aliases=(), channels=())
+    named = tuple(step for step in study.protocol.steps if step.site)
+    stated, _ = assign(recording.traces, replace(study.protocol, steps=(unnamed, *named)))
+    others = {step.site for step in named} - set(sites)
+
+    def belongs(trace: Trace, site: str) -> bool:
+        return (
+            trace.side in (None, setup.side or trace.side)
+            and site not in others
+            and trace.level in (None, level or trace.level)
+        )
+
+    traces = tuple(
+        replace(
+            trace,
+            side=setup.side,
+            site=said.site if said.site in sites else sites[0],
+            channel=trace.channel or (setup.step.channels[0] if len(setup.step.channels) == 1 else ""),
+            level=trace.level if level is None else level,
+            level_unit=trace.level_unit or ("" if level is None else study.protocol.stimulus.unit),
+        )
+        for trace, said in zip(recording.traces, stated, strict=True)
+        if belongs(trace, said.site)
+    )
+    datasets = tuple(replace(d, side=setup.side) for d in recording.datasets if d.side in (None, setup.side))
+    if recording.traces and not traces:
+        raise DawsonError(f"By its own labels, {recording.file_name} holds only other sides, sites or levels.")
+    return replace(recording, traces=traces, datasets=datasets), len(recording.traces) - len(traces)
+
+
+def _with_files(study: Study, recordings: Sequence[Recording], setup: Setup, level: float | None) -> Study:
+    from app.importing import with_recordings
+
+    for recording in recordings:
+        own, elsewhere = _for_step(recording, study, setup, level)
+        held = {trace.samples.tobytes() for trace in study.traces}
+        if own.traces and all(trace.samples.tobytes() in held for trace in own.traces):
+            raise DawsonError(f"The traces of {own.file_name} are already in this study.")
+        if own.traces or own.datasets:
+            simulated = any(t.acquisition.simulated for t in own.traces) or any(d.simulated for d in own.datasets)
+            require_same_world(study, simulated=simulated)
+        study = with_recordings(study, [own])
+        left = f"Of {own.file_name}, only the traces of the step's own side, site and level were taken."
+        study = with_cautions(study, [left] * bool(elsewhere))
+    return study
+
+
+def take_files(wizard: Wizard, setup: Setup, level: float | None, then: Callable[[Study], object]) -> None:
+    """Ask for files, and hand `then` the wizard's study with their traces in it."""
+    from storage.formats import read_recording
+
+    workstation = wizard.workstation
+
+    def add(recordings: Sequence[Recording]) -> None:
+        study = wizard.study
+        workstation.run_task("Importing", lambda _: _with_files(study, recordings, setup, level), then, refuse)
+
+    def check_patient(recordings: Sequence[Recording]) -> None:
+        ours = fold(workstation.patient.identifier if workstation.patient else "")
+        if other := next((r for r in recordings if fold(r.patient_identifier) not in ("", ours)), None):
+            question = f"{other.file_name} names another patient: {other.patient_name} (ID {other.patient_identifier})."
+            confirm(wizard, question, "Use it all the same", lambda: add(recordings))
+        else:
+            add(recordings)
+
+    def refuse(error: DawsonError) -> None:
+        wizard.caution.say(str(error))
+
+    if paths := ask_files(wizard, "Take this step from a file"):
+        wizard.caution.say()
+        workstation.run_task("Reading", lambda _: [read_recording(path) for path in paths], check_patient, refuse)
