@@ -1,11 +1,9 @@
 """The printed page."""
 
 import io
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
-import pypdfium2
 import pytest
 from pypdf import PdfReader
 
@@ -73,8 +71,9 @@ def test_traces_are_printed_at_the_stated_scale():
 
     content = report_of(None, PATIENT, [study]).content
 
-    with closing(pypdfium2.PdfDocument(content)) as document:
-        boxes = [part.get_bounds() for part in document[0].get_objects([pypdfium2.raw.FPDF_PAGEOBJ_PATH])]
-    sizes_mm = [((right - left) / 72 * 25.4, (top - bottom) / 72 * 25.4) for left, bottom, right, top in boxes]
+    steps = PdfReader(io.BytesIO(content)).pages[0].get_contents().operations
+    strokes = "".join({b"m": "m", b"l": "l"}.get(operator, " ") for _, operator in steps)
+    first = strokes.index("m" + "l" * 80)
+    start_pt, end_pt = (np.array(steps[index][0], dtype=float) for index in (first, first + 80))
     assert "One division is 17 mm × 6 mm" in pdf_text(content)
-    assert pytest.approx((8 * 17, 4 * 6), abs=0.6) in sizes_mm
+    assert (end_pt - start_pt) / 72 * 25.4 == pytest.approx([8 * 17, 4 * 6], abs=0.01)
