@@ -124,5 +124,5 @@ def _choose_archives(workstation: Workstation) -> None:
 
 COMMANDS = (
     Command("import-archive", "Import a study archive…", "File", 150, _choose_archives),
-    Command("export", "Export…", "File", 230, _export, shortcut="Ctrl+E", hint="Tables, EDF+, pictures, DICOM, FHIR"),
+    Command("export", "Export…", "File", 230, _export, "", "Ctrl+Shift+E", "Tables, EDF+, pictures, DICOM, FHIR"),
 )
