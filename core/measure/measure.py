@@ -1,79 +1,88 @@
 """Values from a study's markers."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 from core.dsp.between_samples import voltage_at
-from core.measure.measurements import (
-    MeasuredMarker,
-    MeasuredResponse,
-    MeasuredSide,
-    Measurements,
-    SideValue,
-    Status,
-)
-from core.protocol.measuring import ValueRule
+from core.measure.cautions import cautions_of
+from core.measure.measurements import MeasuredMarker, MeasuredResponse, MeasuredSide, Measurements, SideValue, Status
+from core.measure.series import Readings, from_series
+from core.measure.series_views import series_plots, series_table
+from core.measure.values import Marked, from_markers, from_values, of_one_response, unit_of
+from core.protocol.measuring import OF_MARKERS, OF_SERIES, waves_of
 from core.response import Response, responses_of
-from core.results import Value
-from core.study import Study
+from core.study import Marker, Study, Verdict
+from core.trace import ResponseKey
 
-_UNITS = {"latency": "ms", "interval": "ms", "amplitude": "µV", "velocity": "m/s"}
+__all__ = ["measure", "unit_of"]
 
 
-def _measured(study: Study, response: Response) -> MeasuredResponse:
+def _verdict(study: Study, key: ResponseKey, markers: Mapping[str, MeasuredMarker]) -> Verdict:
+    """A person's markers overrule the automatic verdict where they plainly contradict it."""
+    verdict = study.verdict(key) or Verdict(key, Status.INCONCLUSIVE)
+    obligate = [markers.get(rule.name) for rule in study.protocol.markers_for(key) if rule.obligate]
+    if verdict.by_person or not obligate:
+        return verdict
+    placed = [marker.latency_ms is not None for marker in obligate if marker and marker.by_person]
+    if verdict.status is Status.ABSENT and any(placed):
+        return Verdict(key, Status.PRESENT, f"marked by a person; the test found none: {verdict.evidence}", True)
+    all_denied = len(placed) == len(obligate) and not any(placed)
+    if verdict.status is not Status.ABSENT and all_denied and len(waves_of(study.protocol.markers_for(key))) == 1:
+        return Verdict(key, Status.ABSENT, "set absent by a person", True)
+    return verdict
+
+
+def _marked(study: Study, response: Response, placed: Mapping[tuple[ResponseKey, str], Marker]) -> Marked:
     markers = {}
     for rule in study.protocol.markers_for(response.key):
-        if marker := study.marker(response.key, rule.name):
-            amplitude = None if marker.latency_ms is None else voltage_at(response.mean, marker.latency_ms)
-            markers[rule.name] = MeasuredMarker(marker.latency_ms, amplitude, marker.by_person, marker.confidence)
-    verdict = study.verdict(response.key)
-    return MeasuredResponse(
+        if marker := placed.get((response.key, rule.name)):
+            amplitude_uv = None if marker.latency_ms is None else voltage_at(response.mean, marker.latency_ms)
+            if marker.latency_ms is None or amplitude_uv is not None:  # Nothing is read outside the recording.
+                markers[rule.name] = MeasuredMarker(
+                    marker.latency_ms, amplitude_uv, marker.by_person, marker.confidence
+                )
+    verdict = _verdict(study, response.key, markers)
+    if verdict.status is Status.ABSENT:
+        markers = {n: m if m.by_person else MeasuredMarker(None, None) for n, m in markers.items()}
+    measured = MeasuredResponse(
         key=response.key,
         label=response.label,
-        status=verdict.status if verdict else Status.INCONCLUSIVE,
-        evidence=verdict.evidence if verdict else "",
+        status=verdict.status,
+        evidence=verdict.evidence,
+        by_person=verdict.by_person,
         markers=markers,
     )
+    return Marked(response, measured)
 
 
-def _side_value(study: Study, rule: ValueRule, responses: list[MeasuredResponse]) -> SideValue:
-    unit, label = rule.unit or _UNITS[rule.kind], rule.label or rule.name
-    found = []
-    for operand in rule.of:
-        site, _, name = operand.rpartition("/")
-        response = next((r for r in responses if site in ("", r.key.site) and name in r.markers), None)
-        if response is None:
-            return SideValue(Value(None, unit, label, reason="not marked"))
-        found.append((response.key, name, response.markers[name]))
-    basis = tuple((key, name) for key, name, _ in found)
-    by_person = any(marker.by_person for *_, marker in found)
-    times = [marker.latency_ms for *_, marker in found if marker.latency_ms is not None]
-    if len(times) < len(found):
-        return SideValue(Value(None, unit, label, reason="absent"), basis, by_person, absent=True)
-    number = times[-1] - (times[0] if len(times) > 1 else 0)
-    if rule.kind == "amplitude":
-        first, second = (marker.amplitude_uv or 0 for *_, marker in found)
-        number = abs(second - first) / (1000 if unit == "mV" else 1)
-    elif rule.kind == "velocity":
-        key = found[-1][0]
-        distance_mm = study.conditions_of(key.side).distances_mm.get(key.site)
-        if not distance_mm or number <= 0:
-            return SideValue(Value(None, unit, label, reason="no distance"), basis, by_person)
-        number = distance_mm / number
-    return SideValue(Value(number, unit, label, 1 if rule.kind == "velocity" else 2), basis, by_person)
+def _side_values(study: Study, marked: Sequence[Marked], readings: Readings) -> dict[str, SideValue]:
+    values: dict[str, SideValue] = {}
+    for rule in (rule for rule in study.protocol.values if not rule.series):
+        if rule.kind in OF_MARKERS:
+            values[rule.name] = from_markers(study, rule, marked)
+        elif rule.kind in OF_SERIES:
+            values[rule.name] = from_series(study.protocol, rule, marked, readings)
+        else:
+            values[rule.name] = from_values(study, rule, values)
+    return values
 
 
 def measure(study: Study) -> Measurements:
     """Fast enough to run on every marker move: it reads markers and never searches for them."""
-    responses = [_measured(study, response) for response in responses_of(study)]
-    sides = []
-    for side in dict.fromkeys(response.key.side for response in responses):
-        own = [response for response in responses if response.key.side == side]
-        sides.append(
-            MeasuredSide(
-                side,
-                {
-                    r.name: _side_value(study, r, own)
-                    for r in study.protocol.values
-                    if r.kind in _UNITS and not r.series and (r.kind != "amplitude" or len(r.of) == 2)
-                },
-            )
-        )
-    return Measurements(responses=tuple(responses), sides=tuple(sides))
+    protocol, placed = study.protocol, {(marker.response, marker.name): marker for marker in study.markers}
+    marked = [_marked(study, response, placed) for response in responses_of(study)]
+    readings = {each.key: of_one_response(study, each) for each in marked}
+    is_series = bool(marked) and any(rule.series for rule in protocol.values)
+    return Measurements(
+        responses=tuple(
+            replace(each.measured, values={name: own.value for name, own in readings[each.key].items()})
+            for each in marked
+        ),
+        sides=tuple(
+            MeasuredSide(side, _side_values(study, [each for each in marked if each.key.side == side], readings))
+            for side in dict.fromkeys(each.key.side for each in marked)
+        ),
+        tables=(series_table(protocol, marked, readings),) if is_series else (),
+        plots=tuple(series_plots(protocol, marked, readings)) if is_series else (),
+        warnings=tuple(cautions_of(study, marked)),
+    )

@@ -7,6 +7,7 @@ from core.results import Plot, Table, Value
 from core.trace import ResponseKey, Side
 
 DOUBTFUL_BELOW = 0.5
+UNCONFIRMED = 0.45  # The most confidence that a marker has on a response that failed its test.
 
 
 class Status(StrEnum):
@@ -33,6 +34,7 @@ class MeasuredResponse:
     label: str
     status: Status
     evidence: str = ""
+    by_person: bool = False  # Of the status.
     markers: dict[str, MeasuredMarker] = field(default_factory=dict)
     values: dict[str, Value] = field(default_factory=dict)
 

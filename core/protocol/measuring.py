@@ -1,10 +1,12 @@
 """The part of a protocol that says what to mark and derive."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from core.errors import FieldError
+from core.protocol.recording import require_positive
 
 ValueKind = Literal[
     "latency",
@@ -29,7 +31,7 @@ ValueKind = Literal[
 ]
 
 # How many operands each kind takes, by what the operands name.
-OF_MARKERS = {"latency": (1,), "interval": (2,), "amplitude": (1, 2), "area": (2,), "velocity": (1, 2)}
+OF_MARKERS = {"latency": (1,), "interval": (2,), "amplitude": (1, 2, 3), "area": (2,), "velocity": (1, 2)}
 OF_VALUES = dict.fromkeys(("ratio", "difference", "drop", "increase", "terminal_index"), (2,))
 OF_SERIES = {
     **dict.fromkeys(("minimum", "maximum", "mean", "spread", "first", "persistence", "decrement", "threshold"), (1,)),
@@ -50,6 +52,11 @@ class MarkerRule:
     channel: str = ""
     obligate: bool = False  # Every healthy person has it, so its absence is a finding.
     aliases: tuple[str, ...] = ()
+    # Where on a peak the marker goes: its top, the last shoulder before its fall, or the middle of a split top.
+    # An onset is the start of the main deflection, or with "first" of the first one in either direction.
+    at: Literal["top", "shoulder", "middle", "first"] = "top"
+    # Peak to peak. Only a recording quiet enough to show a wave of this size can call it absent.
+    smallest_uv: float | None = None
 
     def __post_init__(self) -> None:
         if not self.name.strip() or "/" in self.name:
@@ -58,6 +65,9 @@ class MarkerRule:
             raise FieldError("window_ms", "window_ms must run from an earlier to a later time")
         if self.typical_ms is not None and not self.window_ms[0] <= self.typical_ms <= self.window_ms[1]:
             raise FieldError("typical_ms", "typical_ms must lie within window_ms")
+        if self.expected_ms <= 0:
+            raise FieldError("window_ms", "a marker must be expected after the stimulus")
+        require_positive(self, "smallest_uv")
 
     @property
     def expected_ms(self) -> float:
@@ -96,3 +106,13 @@ class ValueRule:
     def operands(self) -> tuple[tuple[str, str], ...]:
         """(site, name) of each operand; the site is empty where none is given."""
         return tuple((site, name) for site, _, name in (operand.rpartition("/") for operand in self.of))
+
+
+def waves_of(rules: Sequence[MarkerRule]) -> list[list[MarkerRule]]:
+    """The rules of a response in groups, each onset beginning a new one: an M-wave, then an H-reflex."""
+    waves: list[list[MarkerRule]] = []
+    for rule in rules:
+        if rule.kind == "onset" or not waves:
+            waves.append([])
+        waves[-1].append(rule)
+    return waves

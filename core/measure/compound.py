@@ -1,0 +1,192 @@
+"""One compound action potential in a stretch of a sweep, which may ride on the tail of something earlier."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from core.measure.curves import blurred, swings, vertex, without_trend
+from core.trace import Samples, Trace
+
+_DECAYS_MS = np.append(np.geomspace(0.15, 80, 48), np.inf)
+_RINGING_MS = 1.0  # How long after the search begins the artifact may still overshoot.
+_BASELINE_MS = 2.5  # The stretch before the onset from which the tail is carried on.
+_FIRST_DEFLECTION = 0.15  # Of the peak-to-peak size; a smaller dip is not yet the onset.
+_TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection.
+_LEADING_LOBE = 0.6
+_LATER_PHASE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Part of a trace, smoothed, with the decaying tail beneath it."""
+
+    start_ms: float
+    step_ms: float
+    recorded: Samples
+    values: Samples
+    tail: Samples
+    level_uv: float  # To which the tail decays.
+
+    @property
+    def wave(self) -> Samples:
+        return self.values - self.tail
+
+    def time_ms(self, place: float) -> float:
+        return self.start_ms + place * self.step_ms
+
+
+@dataclass(frozen=True, kw_only=True)
+class Potential:
+    onset_ms: float
+    peak_ms: float  # Of the main deflection.
+    end_ms: float | None
+    trough_ms: float | None
+    lowest_ms: float  # The extremes of the trace as recorded.
+    highest_ms: float
+    size_uv: float  # The lesser of the main deflection's two flanks.
+    peak_to_peak_uv: float
+    tail_uv: float  # What is left of the tail at the onset.
+    clear_onset: bool
+
+
+def resting_level_uv(trace: Trace) -> float:
+    before = trace.samples[trace.between(trace.start_ms, -0.8)]
+    return float(np.median(before if len(before) >= 3 else trace.samples[-max(len(trace.samples) // 10, 1) :]))
+
+
+def _past_the_overshoot(values: Samples, level_uv: float, step_ms: float) -> int:
+    slopes = np.diff(values[: math.ceil(_RINGING_MS / step_ms) + 1])
+    turned = np.flatnonzero(slopes * slopes[0] <= 0)
+    if not len(turned) or not (turn := int(turned[0])):
+        return 0
+    slowing = abs(slopes[0]) >= 0.8 * np.abs(slopes[:turn]).max()
+    return turn if slowing and (values[turn] - level_uv) * slopes[0] > 0 else 0
+
+
+def _decays(length: int, step_ms: float) -> Samples:
+    return np.exp(-np.arange(length) * step_ms / _DECAYS_MS[:, np.newaxis])
+
+
+def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> Stretch | None:
+    """With a first guess at the tail: the exponential that the start of the stretch follows longest."""
+    window, step_ms, level_uv = trace.between(from_ms, to_ms), trace.step_ms, resting_level_uv(trace)
+    recorded = trace.samples[window]
+    if len(recorded) < 12 or not np.ptp(recorded):
+        return None
+    skipped = min(_past_the_overshoot(blurred(recorded, blur_ms / step_ms), level_uv, step_ms), len(recorded) - 10)
+    recorded = recorded[skipped:]
+    values = blurred(recorded, blur_ms / step_ms)
+    decays, anchor = _decays(len(values), step_ms), max(2, round(3 * blur_ms / step_ms))
+    gains = decays[:, :anchor] @ (values[:anchor] - level_uv) / np.sum(decays[:, :anchor] ** 2, axis=1)
+    tails = level_uv + gains[:, np.newaxis] * decays
+    tolerance_uv = 0.15 * np.ptp(values - blurred(values, 12 * blur_ms / step_ms)) + 1e-12
+    misfit = np.minimum(np.abs(values - tails), tolerance_uv) @ (1 / (np.arange(len(values)) + 2 * anchor))
+    start_ms = trace.start_ms + (window.start + skipped) * step_ms
+    return Stretch(start_ms, step_ms, recorded, values, tails[misfit.argmin()], level_uv)
+
+
+def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
+    first = max(0, onset - round(_BASELINE_MS / stretch.step_ms))
+    count = round(0.85 * (onset - first))
+    if count < 4:
+        return stretch
+    decays = _decays(len(stretch.values) - first, stretch.step_ms)
+    seen, baseline = decays[:, :count], stretch.values[first : first + count] - stretch.level_uv
+    gains = seen @ baseline / np.sum(seen**2, axis=1)
+    best = int(np.sum((gains[:, np.newaxis] * seen - baseline) ** 2, axis=1).argmin())
+    tail = np.concatenate([stretch.values[:first], stretch.level_uv + gains[best] * decays[best]])
+    return Stretch(stretch.start_ms, stretch.step_ms, stretch.recorded, stretch.values, tail, stretch.level_uv)
+
+
+def leading_sign(stretch: Stretch) -> float:
+    """The size of the first large deflection, with its sign."""
+    wave = stretch.wave
+    return float(wave[np.argmax(np.abs(wave) >= _LEADING_LOBE * np.abs(wave).max())])
+
+
+def _take_off(upright: Samples, start: int, end: int) -> int:
+    """Back from the steep part of a rise to where it begins."""
+    slopes = np.diff(upright[start : end + 1])
+    steep = int(np.argmax(slopes >= 0.45 * slopes.max()))
+    flat = np.flatnonzero(slopes[:steep] < _TAKE_OFF_SLOPE * slopes.max())
+    return start + (int(flat[-1]) + 1 if len(flat) else 0)
+
+
+def _main_peak(upright: Samples, least_uv: float) -> tuple[list[int], int] | None:
+    """The swings, and which of their ends is the highest top that the trace both climbs to and leaves."""
+    ends = swings(upright, max(_FIRST_DEFLECTION * float(np.ptp(upright)), least_uv, 1e-12))
+    tops = [n for n in range(1, len(ends) - 1) if upright[ends[n]] > upright[ends[n - 1]]]
+    return (ends, max(tops, key=lambda n: upright[ends[n]])) if tops else None
+
+
+def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool) -> int:
+    steepness = [np.abs(np.diff(upright[a : b + 1])).max() for a, b in pairwise(ends)]
+    # A slow swing is a tail that was fitted badly, not a part of the potential.
+    limb = main - 1
+    while first_deflection and limb and steepness[limb - 1] >= 0.2 * max(steepness):
+        limb -= 1
+    start, end = ends[limb], ends[limb + 1]
+    return _take_off(upright * np.sign(upright[end] - upright[start]), start, end)
+
+
+def _return_to_baseline(upright: Samples, onset: int, ends: list[int], main: int) -> float | None:
+    """After the last large phase in the main direction, so that a dispersed response counts in full."""
+    base, height = upright[onset], upright[ends[main]] - upright[onset]
+    last = max(end for end in ends[main::2] if upright[end] - base >= _LATER_PHASE * height or end == ends[main])
+    for level in (base, 0.0):
+        if upright[last] > level and len(below := np.flatnonzero(upright[last:] <= level)):
+            after = last + int(below[0])
+            return after - float((level - upright[after]) / (upright[after - 1] - upright[after]))
+    return None
+
+
+def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least_uv: float = 0.0) -> Potential | None:
+    """`sign` is that of the main deflection. Swings under `least_uv` are taken for noise."""
+    if (found := _main_peak(sign * stretch.wave, least_uv)) is None:
+        return None
+    stretch = _with_tail_fitted_before(stretch, _onset(sign * stretch.wave, *found, first_deflection))
+    upright = sign * stretch.wave
+    if (found := _main_peak(upright, least_uv)) is None:
+        return None
+    ends, main = found
+    onset, peak = _onset(upright, ends, main, first_deflection), ends[main]
+    farthest = peak + max(6 * (peak - onset), 3 * (ends[main + 1] - peak) // 2)
+    trough = peak + int(upright[peak : farthest + 1].argmin())
+    end = _return_to_baseline(upright, onset, [e for e in ends if e <= max(trough, ends[main + 1])], main)
+    lowest, highest = (onset + int(pick(stretch.values[onset : farthest + 1])) for pick in (np.argmin, np.argmax))
+    peak_to_peak_uv = float(upright[peak] - upright[onset : trough + 1].min())
+    unexplained_uv = float(np.ptp(upright[max(0, 2 * onset - peak) : onset + 1]))
+    return Potential(
+        onset_ms=stretch.time_ms(onset),
+        peak_ms=stretch.time_ms(vertex(upright, peak)),
+        end_ms=None if end is None else stretch.time_ms(end),
+        trough_ms=stretch.time_ms(vertex(upright, trough)) if trough < len(upright) - 1 else None,
+        lowest_ms=stretch.time_ms(lowest),
+        highest_ms=stretch.time_ms(highest),
+        size_uv=float(upright[peak] - max(upright[onset:peak].min(), upright[trough])),
+        peak_to_peak_uv=peak_to_peak_uv,
+        tail_uv=abs(float(stretch.tail[onset]) - stretch.level_uv),
+        clear_onset=onset >= 2 and unexplained_uv < (0.08 if first_deflection else 0.4) * peak_to_peak_uv,
+    )
+
+
+def background_uv(trace: Trace, from_ms: float, potential: Potential | None, blur_ms: float) -> float:
+    """The RMS of a single sweep's own noise, in stretches about as long as the potential and clear of it."""
+    length_ms, spans = 40 * blur_ms, [(trace.start_ms, -0.8), (from_ms, trace.end_ms)]
+    if potential:
+        over_ms = potential.trough_ms or trace.end_ms
+        length_ms = max(over_ms - potential.onset_ms, 20 * blur_ms)
+        spans[1:] = (from_ms, potential.onset_ms), (over_ms + 0.3 * length_ms, trace.end_ms)
+    blocks = []
+    for span in spans:
+        part = trace.samples[trace.between(*span)]
+        if len(part) >= 6 and np.ptp(part):
+            count = max(1, min(round(len(part) * trace.step_ms / length_ms), len(part) // 6))
+            blocks += np.array_split(blurred(part, blur_ms / trace.step_ms), count)
+    if not blocks:
+        return float(np.std(trace.samples - blurred(trace.samples, 2)))
+    # The median by length, since a block may hold the artifact's tail or a late response.
+    spread = [float(without_trend(block).std()) for block in blocks]
+    return float(np.median(np.repeat(spread, [len(block) for block in blocks])))
