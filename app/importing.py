@@ -41,7 +41,7 @@ def with_recordings(study: Study, recordings: Sequence[Recording]) -> Study:
     for recording in recordings:
         if not recording.traces and not recording.datasets:
             raise DawsonError(f"{recording.file_name} holds no sweeps or averages to measure.")
-    traces, assumptions = assign([trace for r in recordings for trace in r.traces], study.protocol)
+    traces, assumptions = assign([trace for r in recordings for trace in r.traces], study.protocol, study.traces)
     cautions = (*study.cautions, *(warning for r in recordings for warning in r.warnings), *assumptions)
     cautions += tuple(unlikely_size(traces, study.protocol))
     return propose(

@@ -19,8 +19,9 @@ def cold_limbs(study: Study) -> Iterator[str]:
     warm_c = _WARM_LEG_C if is_leg else _WARM_ARM_C
     for side in study.conditions:
         if side.temperature_c is not None and side.temperature_c < warm_c:
+            limb = f"{side.side} limb" if side.side else "limb"
             yield (
-                f"The {f'{side.side} ' if side.side else ''}limb is cold ({side.temperature_c:g} °C, under {warm_c:g} °C),"
+                f"The {limb} is cold ({side.temperature_c:g} °C, under {warm_c:g} °C),"
                 " which slows conduction; warm it and repeat. No value has been corrected."
             )
 
@@ -70,4 +71,4 @@ def cautions_of(study: Study, marked: Sequence[Marked]) -> Iterator[str]:
         if each.measured.status is Status.ABSENT
         and any(marker.latency_ms is not None for marker in each.measured.markers.values())
     ]:
-        yield f"Called absent, yet still marked: {_listed(contradicted)}. Set the markers absent, or change the verdict."
+        yield f"Called absent, yet still marked: {_listed(contradicted)}. Change the markers or the verdict."
