@@ -6,7 +6,7 @@ from core.analysis import Analysis, Subject, parameter
 from core.artifact.array import recorded_traces
 from core.artifact.offers import may_have_artifact
 from core.artifact.series_results import SpikeOptions, series_result
-from core.artifact.single_channel import tail_subtracted
+from core.artifact.single_channel import Outcome, tail_subtracted
 from core.results import Result
 
 
@@ -18,7 +18,7 @@ class Options(SpikeOptions):
 
 
 def run(subject: Subject, options: Options) -> Result:
-    traces, outcomes = recorded_traces(subject), []
+    traces, outcomes = recorded_traces(subject), list[Outcome]()
     for trace in traces:
         subject.progress(len(outcomes) / len(traces))
         outcomes.append(tail_subtracted(trace, options.from_ms, options.to_ms, options.fit_to_ms))

@@ -9,6 +9,7 @@ import numpy as np
 from core.analysis import Subject
 from core.artifact import naming
 from core.artifact.cleaned import cleaned_trace, uncleaned
+from core.artifact.geometry import geometry_of
 from core.artifact.spike import clipping_caution, find_spike
 from core.errors import DawsonError, FieldError
 from core.response import Response, on_common_times
@@ -126,7 +127,8 @@ def _truth(study: Study, given: Sequence[Trace], name: str, base: Trace) -> Samp
     if own:
         return np.interp(base.times_ms, own[0].times_ms, own[0].samples)
     for dataset in reversed(study.datasets):
-        if dataset.kind == naming.TRUE_RESPONSE and dataset.side == base.side and name in dataset.columns:
+        same_stimulus = (dataset.side, dataset.details.get("level")) == (base.side, str(base.level))
+        if dataset.kind == naming.TRUE_RESPONSE and same_stimulus and name in dataset.columns:
             return np.interp(base.times_ms, dataset.columns[naming.TIME_COLUMN], dataset.columns[name])
     return None
 
@@ -140,15 +142,20 @@ def recorded_traces(subject: Subject) -> list[Trace]:
 
 
 def array_of(subject: Subject, spacing_mm: float | None) -> NerveArray:
-    """Of several stimulus levels, the strongest."""
+    """Of several stimulus levels at a position, the strongest."""
     traces = recorded_traces(subject)
     if len({trace.side for trace in traces} - {None}) > 1:
         raise DawsonError("These traces are from both sides; tick the responses of one side at a time.")
     references = _strongest([trace for trace in traces if naming.is_reference(trace)])
-    electrodes = naming.by_electrode(_strongest([trace for trace in traces if not naming.is_reference(trace)]))
-    if not electrodes:
+    if not (on_nerve := [trace for trace in traces if not naming.is_reference(trace)]):
         raise DawsonError("Only the off-nerve reference is chosen; tick the positions on the nerve too.")
+    electrodes = {name: _strongest(own) for name, own in naming.by_electrode(on_nerve).items()}
+    if spacing_mm is None and naming.distance_in(next(iter(electrodes))) is None:
+        spacing_mm = (geometry := geometry_of(subject.study.protocol)) and geometry.spacing_mm
     keys, places_mm, cautions = _places(list(electrodes), spacing_mm)
+    if len(levels := {own[0].level for own in electrodes.values()} - {None}) > 1:
+        listed = ", ".join(f"{level:g}" for level in sorted(filter(None, levels)))
+        cautions.append(f"The positions were recorded at unequal stimulus levels ({listed}), so the artifact differs.")
     order = np.argsort(keys)
     if places_mm is not None and keys != sorted(keys):
         how = "in reversed order" if keys == sorted(keys, reverse=True) else "out of order"

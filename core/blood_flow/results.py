@@ -134,7 +134,7 @@ def _headline(trials: Sequence[Trial], percents: dict[str, Value]) -> str:
 def subject_result(trials: Sequence[Trial], agreement_percent: float) -> Result:
     """The values without a number are those of the first electrode in the first trial that counts."""
     counted = [trial for trial in trials if not trial.left_out]
-    electrodes, values = flows_by_electrode(counted), {}
+    electrodes, values = flows_by_electrode(counted), dict[str, Value]()
     for number, (_, electrode, fit) in enumerate(plots.washouts_of(counted[0]) if counted else [], 1):
         values |= _fit_values(fit, electrode.name, "" if number == 1 else f"_{number}")
     percents = {
