@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,6 @@ from core.patient import Patient
 from core.results import Result
 from core.study import StoredAnalysis, Study
 from core.trace import Trace
-from storage import documents
 
 if TYPE_CHECKING:
     from app.clinic import Clinic
@@ -33,6 +33,22 @@ def is_outdated(study: Study, analysis: StoredAnalysis) -> bool:
     return bool(analysis.input_digest) and analysis.input_digest != input_digest(study)
 
 
+def stored_item(clinic: "Clinic | None", kind: str, name: str, item_type: type[Any]) -> Any:
+    """An item of the laboratory's library. Where there is none of that name, the name is an exported model's path."""
+    if clinic:
+        from app.clinic import library
+
+        if not name.lower().endswith(".json") or name in library.names(clinic, kind):
+            return library.load(clinic, kind, name, item_type)
+    elif not (name.lower().endswith(".json") or Path(name).is_file()):
+        raise DawsonError(f"There is no {kind} “{name}”; name its JSON file, or give --db.")
+    from storage.model_files import read_model
+
+    if (model := read_model(Path(name))).kind != kind:
+        raise DawsonError(f"{Path(name).name} holds a {model.kind}, and a {kind} is needed here.")
+    return model
+
+
 def run_analysis(
     clinic: "Clinic | None",
     study: Study,
@@ -43,17 +59,7 @@ def run_analysis(
     traces: Sequence[Trace] | None = None,
     progress: Progress = no_progress,
 ) -> StoredAnalysis:
-    """A setting that names a library item may instead be the path of its exported JSON file."""
-
-    def load(kind: str, name: str, item_type: type[Any]) -> Any:
-        if name.endswith(".json") and Path(name).is_file():
-            return documents.from_json(Path(name).read_bytes(), item_type)
-        if clinic is None:
-            raise DawsonError(f"There is no {kind} “{name}”; name its JSON file, or give --db.")
-        from app.clinic import library
-
-        return library.load(clinic, kind, name, item_type)
-
+    load = partial(stored_item, clinic)
     analysis = analysis_named(method)
     chosen = study.included_traces if traces is None else tuple(traces)
     result = analysis.run(Subject(study, chosen, patient, progress), parse_options(analysis.options, settings, load))

@@ -37,23 +37,27 @@ def pattern_of(side: Named, features: Sequence[Feature], found: Sequence[Value |
     return Pattern(side, np.array([value.number for value in found if value]))
 
 
-def is_atypical(model: Discriminant, values: Samples) -> bool:
-    """The quadratic boundary also closes on the far side of the normals, where latencies are unusually short."""
-    if model.method != "bayes" or model.margins(values)[0] <= 0:
-        return False
-    toward = np.sign(model.abnormal.mean - model.normal.mean) * (values - model.normal.mean) / model.normal.deviations
-    return bool(toward.max() < -toward.min() and toward.max() < 2)
+def calls_of(model: Discriminant, cases: Samples) -> list[str]:
+    """The quadratic boundary also closes on the far side of the normals, as with very short latencies: atypical."""
+    flagged = model.margins(cases) > 0
+    away = np.zeros_like(flagged)
+    if model.method == "bayes":
+        toward = (
+            np.sign(model.abnormal.mean - model.normal.mean) * (cases - model.normal.mean) / model.normal.deviations
+        )
+        away = toward.max(axis=1) < np.minimum(-toward.min(axis=1), 2)
+    return [(ATYPICAL if far else ABNORMAL) if flag else NORMAL for flag, far in zip(flagged, away, strict=True)]
 
 
 def call_of(model: Discriminant, values: Samples) -> str:
-    return ATYPICAL if is_atypical(model, values) else ABNORMAL if model.margins(values)[0] > 0 else NORMAL
+    return calls_of(model, values[None])[0]
 
 
 def call_cautions(model: Discriminant, features: Sequence[Feature], pattern: Pattern) -> list[str]:
     if (values := pattern.values) is None:
         return [pattern.side.says(f"withheld, because {pattern.refusal}.")]
     cautions = []
-    if is_atypical(model, values):
+    if call_of(model, values) == ATYPICAL:
         away = (values - model.normal.mean) / model.normal.deviations
         worst = int(np.abs(away).argmax())
         cautions.append(

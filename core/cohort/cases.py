@@ -63,6 +63,12 @@ class Cohort:
         """`groups` is by the cases' keys."""
         return replace(self, cases=tuple(replace(c, group=groups[c.key]) if c.key in groups else c for c in self.cases))
 
+    def renamed(self, features: Sequence[Feature]) -> "Cohort":
+        """With these in the places of its own features."""
+        names = {own.name: other.name for own, other in zip(self.features, features, strict=True)}
+        cases = (replace(case, values={names[name]: n for name, n in case.values.items()}) for case in self.cases)
+        return replace(self, features=tuple(features), cases=tuple(cases))
+
     def provenance(self, cases: Sequence[Case]) -> Provenance:
         people = len({case.subject for case in cases})
         return Provenance(
@@ -75,6 +81,8 @@ class Cohort:
 
     def training_set(self, features: Sequence[Feature]) -> tuple[list[Case], TrainingSet]:
         """The grouped cases that lack none of the features."""
+        if not features:
+            raise DawsonError("Choose at least one feature.")
         for group in Group:
             if not (members := self.members(group)):
                 raise DawsonError(f"The {group} group is empty; put cases into it first.")

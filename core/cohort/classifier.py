@@ -49,7 +49,7 @@ class Classifier:
         if model.method == "bayes":
             stakes = model.stakes
             text += (
-                f" Prior {stakes.prior_abnormal:g}; loss {stakes.false_positive_loss:g} for a false positive and "
+                f" Prior {stakes.prior:g}; loss {stakes.false_positive_loss:g} for a false positive and "
                 f"{stakes.false_negative_loss:g} for a false negative."
             )
         if self.validation:

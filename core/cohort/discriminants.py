@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core.analysis import parameter
 from core.errors import DawsonError, FieldError
 from core.trace import Samples, read_only
 
@@ -30,6 +31,8 @@ class Gaussian:
         finite = np.isfinite(mean).all() and np.isfinite(covariance).all()
         if not (square and finite and self.count >= 2 and np.allclose(covariance, covariance.T)):
             raise DawsonError("A group needs two or more cases, finite means and a symmetric covariance to match.")
+        if len(mean) and np.linalg.eigvalsh(covariance).min() < -1e-9 * np.abs(covariance).max():
+            raise DawsonError("A group's covariance cannot have a negative variance; export the model again.")
         object.__setattr__(self, "mean", mean)
         object.__setattr__(self, "covariance", covariance)
 
@@ -69,12 +72,12 @@ def is_singular(covariance: Samples) -> bool:
 class Stakes:
     """The prior, and the loss of each wrong call beyond that of the right one. Fisher's rule uses none."""
 
-    prior_abnormal: float = 0.5
-    false_positive_loss: float = 1.0
-    false_negative_loss: float = 1.0
+    prior: float = parameter(0.5, "Prior of abnormal", hint="The share of abnormal cases among those you test")
+    false_positive_loss: float = parameter(1.0, "False-positive loss", hint="Of calling a normal case abnormal")
+    false_negative_loss: float = parameter(1.0, "False-negative loss", hint="Of missing an abnormal case")
 
     def __post_init__(self) -> None:
-        if not 0 < self.prior_abnormal < 1:
+        if not 0 < self.prior < 1:
             raise FieldError("prior", "The prior probability must lie between 0 and 1.")
         for name in ("false_positive_loss", "false_negative_loss"):
             if not 0 < getattr(self, name) < math.inf:
@@ -82,7 +85,7 @@ class Stakes:
 
     @property
     def prior_log_odds(self) -> float:
-        return math.log(self.prior_abnormal / (1 - self.prior_abnormal))
+        return math.log(self.prior / (1 - self.prior))
 
     @property
     def threshold(self) -> float:

@@ -13,6 +13,7 @@ from core.cohort.validation import Confusion, held_out_margins, partition_substi
 from core.errors import DawsonError
 from core.trace import Samples
 
+SELECTION_FLATTERS = "Features chosen by their accuracy on these cases flatter that accuracy; confirm it on new cases."
 _CASES_A_FEATURE = 5
 
 
@@ -56,11 +57,18 @@ def _cautions(cohort: Cohort, cases: Sequence[Case], training: TrainingSet) -> l
 
 
 def evaluate(
-    cohort: Cohort, features: Sequence[Feature], method: Method, stakes: Stakes, progress: Progress = no_progress
+    cohort: Cohort,
+    features: Sequence[Feature],
+    method: Method,
+    stakes: Stakes,
+    progress: Progress = no_progress,
+    *,
+    selected: bool = False,
 ) -> Evaluation:
+    """`selected` says that the features were picked by their accuracy on this cohort."""
     cases, training = cohort.training_set(features)
     discriminant, one_out = fit(training, method, stakes), held_out_margins(training, method, stakes)
-    cautions = _cautions(cohort, cases, training)
+    cautions = _cautions(cohort, cases, training) + [SELECTION_FLATTERS] * selected
     progress(0.3)
     subject_out = None
     try:

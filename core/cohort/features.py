@@ -23,6 +23,7 @@ from core.trees.reference import ERB_PEAK, TreeReference, has_erb_response, mean
 COST, DISPERSION, MATCHING_ERROR, EDIT_DISTANCE = "warping_cost", "dispersion", "tree_matching_error", "tree_distance"
 _THRESHOLD_UNITS = {"electrical": ("V", "mA"), "click": ("dB",), "tone": ("dB",)}
 _UNITS = {"latency": "ms", "interval": "ms", "amplitude": "µV", "velocity": "m/s"}
+_PLAIN_UNITS = ("ma", "mv", "uv", "nv", "ms", "us", "mm", "cm", "db")
 _LEADING_PEAKS = {"sep": CORTICAL_PEAK, "baep": IPSILATERAL_WAVES}
 # The symbols of Ramakrishnan (1989), which tables made after that work use as headings.
 _SYMBOLS = {
@@ -91,23 +92,37 @@ def features_of(protocol: Protocol, templates: Templates) -> list[Feature]:
     if protocol.modality == "baep":
         found += BAND_FEATURES
     units = _THRESHOLD_UNITS.get(protocol.stimulus.kind, ())
-    found += [Feature(f"threshold_{unit.lower()}", "Threshold", unit) for unit in units]
+    found += [
+        Feature(f"threshold_{unit.lower()}", f"{'Hearing' if unit == 'dB' else 'Motor'} threshold", unit)
+        for unit in units
+    ]
     return [*found, Feature("age", "Age", "y"), Feature("height", "Height", "cm")]
+
+
+def _plain(text: str) -> str:
+    return slug(text.replace("µ", "u").replace("\N{GREEK SMALL LETTER MU}", "u").replace("'", " prime"))
 
 
 def feature_for_heading(heading: str, offered: Iterable[Feature]) -> Feature | None:
     """The feature that a table's column holds, if its heading names one in the same unit or in none."""
-
-    def plain(text: str) -> str:
-        return slug(text.replace("µ", "u").replace("\N{GREEK SMALL LETTER MU}", "u").replace("'", " prime"))
-
     fitting = [
         feature
         for feature in offered
         for name in (feature.name, feature.label, _SYMBOLS.get(feature.name, feature.name))
-        if plain(heading) in (plain(name), plain(f"{name} {feature.unit}"))
+        if _plain(heading) in (_plain(name), _plain(f"{name} {feature.unit}"))
     ]
     return fitting[0] if len(set(fitting)) == 1 else None
+
+
+def check_same_unit(column: Feature, measure: Feature) -> None:
+    """A column's unit stands in brackets or ends its heading. A bare final V may be wave V, except of a threshold."""
+    last = _plain(column.name).rpartition("_")[2]
+    stated = _plain(column.unit) or (last if last in _PLAIN_UNITS or (last, measure.unit) == ("v", "mA") else "")
+    if stated and measure.unit and stated != _plain(measure.unit):
+        raise DawsonError(
+            f"The column “{column.name}” is not in {measure.unit}, as {measure.label} is in a study; convert it and "
+            "put the unit in brackets in its heading."
+        )
 
 
 def response_on(study: Study, side: Side | None, peaks: tuple[str, ...] | None = None) -> Response | None:

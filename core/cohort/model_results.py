@@ -101,7 +101,9 @@ def model_result(classifier: Classifier, evaluation: Evaluation | None = None) -
         "normal_cases": Value(model.normal.count, "", "Normal cases", 0),
         "abnormal_cases": Value(model.abnormal.count, "", "Abnormal cases", 0),
         "mahalanobis_d2": Value(function.mahalanobis_d2, "", "Mahalanobis distance between the groups, D²", 3),
-        "f": Value(f, "", f"F, with {first} and {second} degrees of freedom (p {_p_text(f_probability(f, first, second))})", 2),
+        "f": Value(
+            f, "", f"F, with {first} and {second} degrees of freedom (p {_p_text(f_probability(f, first, second))})", 2
+        ),
     }
     if is_fisher:
         values["cut_off"] = Value(function.cut_off, "", "Cut-off of the score", 4)
@@ -110,7 +112,9 @@ def model_result(classifier: Classifier, evaluation: Evaluation | None = None) -
     plots = [_boundary_plot(classifier, evaluation.cases if evaluation else ())]
     if evaluation:
         training = evaluation.training
-        scores = function.scores(training.values) if is_fisher else model.margins(training.values) + model.stakes.threshold
+        scores = (
+            function.scores(training.values) if is_fisher else model.margins(training.values) + model.stakes.threshold
+        )
         label, line = ("Score", function.cut_off) if is_fisher else ("Log likelihood ratio", model.stakes.threshold)
         plots.append(strip_plot("All features", label, scores[~training.abnormal], scores[training.abnormal], line))
     else:
@@ -121,6 +125,5 @@ def model_result(classifier: Classifier, evaluation: Evaluation | None = None) -
         values=values,
         tables=tuple(tables),
         plots=tuple(plots),
-        cautions=evaluation.cautions if evaluation else (),
         source=classifier.source,
     )

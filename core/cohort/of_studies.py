@@ -1,6 +1,7 @@
 """A cohort of studies, and what is built from the waveforms of its groups."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -23,6 +24,7 @@ from core.trees.reference import ERB_PEAK, TreeReference, build_tree_reference, 
 from core.wording import date_text
 
 Made = TypeVar("Made")
+Records = Sequence[tuple[Patient, Study]]
 _SHOWN_UP_TO_HZ = 3000
 _MOST_PLACES = 6
 
@@ -30,7 +32,7 @@ _MOST_PLACES = 6
 @dataclass(frozen=True, eq=False)
 class StudyCohort:
     cohort: Cohort
-    records: Sequence[tuple[Patient, Study]]
+    records: Records
     sides: dict[str, tuple[Study, Side | None]]  # By the key of each case.
 
 
@@ -44,17 +46,18 @@ def _usable(templates: Templates, study: Study) -> Templates:
     )
 
 
-def cohort_of(records: Sequence[tuple[Patient, Study]], templates: Templates, progress: Progress = no_progress) -> StudyCohort:
+def cohort_of(records: Records, templates: Templates, progress: Progress = no_progress) -> StudyCohort:
     """A case for each side of each study; all follow one protocol."""
-    cases, sides = [], {}
+    cases, sides, visits = [], {}, Counter(patient.identifier for patient, _ in records)
     for done, (patient, study) in enumerate(records):
         progress(done / len(records))
+        which = f"(study {study.id})" if visits[patient.identifier] > 1 else ""
         for side, values in feature_values(study, patient, _usable(templates, study)).items():
             response = response_on(study, side)
             numbers = {name: value.number for name, value in values.items()}
             case = Case(
                 key=case_key(study, side),
-                label=" ".join(filter(None, (patient.identifier, side))),
+                label=" ".join(filter(None, (patient.identifier, side, which))),
                 subject=patient.identifier,
                 values={name: n for name, n in numbers.items() if n is not None and math.isfinite(n)},
                 details=(patient.name, date_text(study.recorded_at), " ".join(patient.clinical_question.split())),
@@ -152,7 +155,12 @@ def group_spectra(source: StudyCohort, progress: Progress = no_progress) -> Resu
         return Series(mean.frequencies_hz[shown], levels[shown], f"{str(group).capitalize()} ({len(own)})", tone=tone)
 
     plots = (
-        Plot(f"{place}: {kind} power", "Frequency (Hz)", axis, tuple(curve(*pair, kind == "relative") for pair in groups.items()))
+        Plot(
+            f"{place}: {kind} power",
+            "Frequency (Hz)",
+            axis,
+            tuple(curve(*pair, kind == "relative") for pair in groups.items()),
+        )
         for place, groups in list(spectra.items())[:_MOST_PLACES]
         for kind, axis in (("absolute", "dB re 1 µV²/Hz"), ("relative", "% of the total power"))
     )

@@ -94,7 +94,8 @@ class Provenance:
             raise DawsonError(
                 f"{what} is for the protocol {self.protocol}, but this study follows {study.protocol.name}."
             )
-        cautions = []
+        from_table = f"{what} was trained on a table, so it is not known whether this recording was made the same way."
+        cautions = [from_table] if self.made_at and not self.cases else []
         for response in responses:
             own = settings_of(study, response)
             for name, usual in self.settings.items():

@@ -12,6 +12,8 @@ from core.trace import Samples
 
 Truths = NDArray[np.bool_]
 _FEWEST_IN_A_GROUP = 3
+_MOST_FEATURES = 40
+_SIZES = 1e-30, 1e30  # Beyond these, products of features leave the range of a float.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class TrainingSet:
 def _check_size(cases: TrainingSet, method: Method) -> None:
     """Enough must remain when one case is left out."""
     features = len(cases.labels)
-    if not features:
-        raise DawsonError("Choose at least one feature.")
+    if features > _MOST_FEATURES:
+        raise DawsonError(f"A classifier takes at most {_MOST_FEATURES} features; choose fewer.")
     wording = f"{features} feature{'s' * (features > 1)}"
     fewest = features + 2 if method == "bayes" else _FEWEST_IN_A_GROUP
     for name, count in (("normal", int((~cases.abnormal).sum())), ("abnormal", int(cases.abnormal.sum()))):
@@ -66,8 +68,11 @@ def _check_rank(covariance: Samples, sizes: Samples, labels: Sequence[str], wher
 
 def fit(cases: TrainingSet, method: Method, stakes: Stakes) -> Discriminant:
     _check_size(cases, method)
-    normal, abnormal = cases.groups()
     sizes = np.abs(cases.values).max(axis=0)
+    for label, size in zip(cases.labels, sizes, strict=True):
+        if size and not _SIZES[0] < size < _SIZES[1]:
+            raise DawsonError(f"{label} reaches {size:.3g}, which is no measurement; correct or rescale it.")
+    normal, abnormal = cases.groups()
     _check_rank(pooled_covariance(normal, abnormal), sizes, cases.labels, "within the groups")
     if method == "bayes":
         _check_rank(normal.covariance, sizes, cases.labels, "in the normal group")

@@ -1,23 +1,18 @@
-"""A classifier's validation, its calls and the ranking of features, as results to show and print."""
+"""A classifier's validation and the ranking of features, as results to show and print."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from core.analysis import Progress, no_progress
-from core.cohort import calling
-from core.cohort.cases import Case, Cohort, Group, matrix_of
-from core.cohort.classifier import Classifier
-from core.cohort.discriminants import METHOD_NAMES, Method, Stakes, log_likelihood_ratio
-from core.cohort.evaluation import Evaluation
+from core.cohort.cases import Cohort
+from core.cohort.discriminants import METHOD_NAMES, Method, Stakes
+from core.cohort.evaluation import SELECTION_FLATTERS, Evaluation
 from core.cohort.features import Feature
 from core.cohort.validation import Confusion, Proportion, rank_features, roc_curve
 from core.errors import DawsonError
 from core.results import Cell, Plot, Result, Series, Table, Value, number_text
-
-_SELECTION_FLATTERS = (
-    "Choosing features by their accuracy on these cases flatters that accuracy; confirm it on new cases."
-)
+from core.subject import slug
 
 
 def _proportion_text(share: Proportion) -> str:
@@ -31,14 +26,30 @@ def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def validation_values(evaluation: Evaluation) -> dict[str, Value]:
+def index_values(confusion: Confusion, scheme: str = "") -> dict[str, Value]:
+    return {
+        slug(f"{scheme} {name}"): Value(share.percent, "%", f"{_words(name)} {scheme}".strip(), 1, "no such calls")
+        for name, share in confusion.indices.items()
+    }
+
+
+def performance_table(schemes: Mapping[str, Confusion], prevalence: float) -> Table:
+    names = next(iter(schemes.values())).indices
+    return Table.of_text(
+        "Performance in percent, with 95% intervals",
+        ("Index", *schemes),
+        [[_words(name), *(_proportion_text(c.indices[name]) for c in schemes.values())] for name in names],
+        "Abnormal counts as positive. Wilson's intervals treat the cases as independent. Predictive values hold only "
+        f"where {100 * prevalence:.0f}% of the cases are abnormal, as here.",
+    )
+
+
+def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
     abnormal, values = evaluation.training.abnormal, {}
-    for scheme, margins in (("leave_one_out", evaluation.one_out), ("leave_one_subject_out", evaluation.subject_out)):
+    for scheme, margins in (("leave-one-out", evaluation.one_out), ("leave-one-subject-out", evaluation.subject_out)):
         if margins is not None:
-            said = scheme.replace("_", "-")
-            for name, share in Confusion.of(abnormal, margins).indices.items():
-                values[f"{scheme}_{name}"] = Value(share.percent, "%", f"{_words(name)}, {said}", 1, "no such calls")
-            values[f"{scheme}_roc_area"] = Value(roc_curve(abnormal, margins)[2], "", f"ROC area, {said}", 3)
+            values |= index_values(Confusion.of(abnormal, margins), scheme)
+            values[slug(f"{scheme} ROC area")] = Value(roc_curve(abnormal, margins)[2], "", f"ROC area {scheme}", 3)
     return values
 
 
@@ -73,13 +84,7 @@ def validation_result(evaluation: Evaluation) -> Result:
     refitted = evaluation.classifier.discriminant.margins(evaluation.training.values)
     schemes["On its training cases"] = Confusion.of(abnormal, refitted)
     counts = Confusion.of(abnormal, margins)
-    indices = Table.of_text(
-        "Performance in percent, with 95% intervals",
-        ("Index", *schemes),
-        [[_words(name), *(_proportion_text(c.indices[name]) for c in schemes.values())] for name in counts.indices],
-        "Abnormal counts as positive. Wilson's intervals treat the cases as independent. Predictive values hold only "
-        f"where {100 * abnormal.mean():.0f}% of the cases are abnormal, as here.",
-    )
+    indices = performance_table(schemes, float(abnormal.mean()))
     matrix = Table.of_text(
         f"Confusion matrix, {scheme}",
         ("Group", "Called abnormal", "Called normal"),
@@ -92,46 +97,12 @@ def validation_result(evaluation: Evaluation) -> Result:
     return Result(
         title="Validation",
         headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}.",
+        values=_validation_values(evaluation),
+        values_tabled=True,
         tables=(indices, matrix),
         plots=_validation_plots(evaluation),
         cautions=evaluation.cautions,
     )
-
-
-def calls_table(classifier: Classifier, cohort: Cohort, held_out: Mapping[str, float] | None = None) -> Table:
-    """Every case of the cohort. `held_out` has the margins of those that were trained on, by key."""
-    model, is_fisher = classifier.discriminant, classifier.discriminant.method == "fisher"
-    complete = [case for case in cohort.cases if case.has(classifier.features)]
-    values = matrix_of(complete, classifier.features)
-    if is_fisher:
-        figures = model.fisher.scores(values).tolist()
-    else:
-        figures = [100 * model.stakes.posterior(r) for r in log_likelihood_ratio(model.normal, model.abnormal, values)]
-    found = {case.key: (figure, calling.call_of(model, own)) for case, own, figure in zip(complete, values, figures, strict=True)}
-
-    def judged(case: Case, call: str) -> Cell:
-        wrong = case.group is not None and call != case.group
-        return Cell(f"✕ {call}" if wrong else call, "flag" if wrong else "")
-
-    rows = []
-    for case in cohort.cases:
-        cells = [Cell(case.label), Cell(case.group or "none", "" if case.group else "muted")]
-        if case.key in found:
-            cells += [Cell(number_text(found[case.key][0], 2)), judged(case, found[case.key][1])]
-        else:
-            cells += [Cell(""), Cell("missing value", "muted")]
-        if held_out is not None:
-            margin = held_out.get(case.key)
-            cells.append(Cell("") if margin is None else judged(case, Group.ABNORMAL if margin > 0 else Group.NORMAL))
-        rows.append(tuple(cells))
-    columns = ("Case", "Group", "Score" if is_fisher else "Probability of abnormal (%)", "Call")
-    note = "✕ disagrees with the group. “Atypical” is flagged by quadratic Bayes, but away from the abnormal group."
-    return Table("", (*columns, *["Call when held out"] * (held_out is not None)), tuple(rows), note)
-
-
-def calls_result(evaluation: Evaluation) -> Result:
-    held_out = {case.key: float(m) for case, m in zip(evaluation.cases, evaluation.strictest[1], strict=True)}
-    return Result(title="Calls", tables=(calls_table(evaluation.classifier, evaluation.cohort, held_out),))
 
 
 def selection_result(
@@ -169,8 +140,14 @@ def selection_result(
         title="Feature selection",
         headline=f"Best, at {accuracies.max():.1f}%: {', '.join(features[n].label for n in best)}.",
         tables=(Table("Leave-one-out accuracy (%)", ("Feature", "Alone", "With those above", "Selected"), rows),),
-        plots=(Plot("Accuracy against the number of features", "Best features", "Accuracy (%)", (curve,), x_ticks=ticks),),
-        cautions=(_SELECTION_FLATTERS, *[f"{dropped} cases with a missing value are left out."] * bool(dropped), *refusals),
+        plots=(
+            Plot("Accuracy against the number of features", "Best features", "Accuracy (%)", (curve,), x_ticks=ticks),
+        ),
+        cautions=(
+            SELECTION_FLATTERS,
+            *[f"{dropped} cases with a missing value are left out."] * bool(dropped),
+            *refusals,
+        ),
         source=f"{METHOD_NAMES[method]}. Features are ranked alone, then added in that order (Kamath 1987, §4.4).",
     )
     return result, [features[n] for n in best]

@@ -1,0 +1,38 @@
+"""A Standard Wave, tree reference or classifier as a JSON file: plain numbers and text, under a format version."""
+
+import json
+from pathlib import Path
+
+from core.cohort.models import MODEL_TYPES, Model, checked_name
+from core.errors import DawsonError
+from storage import documents
+from storage.sheets import naming_file
+
+FORMAT, VERSION = "dawson-model", 1
+_LARGEST_BYTES = 5_000_000
+
+
+def model_bytes(model: Model) -> bytes:
+    document = {"format": FORMAT, "version": VERSION, "kind": model.kind} | documents.to_plain(model)
+    return json.dumps(document, indent=1, ensure_ascii=False).encode() + b"\n"
+
+
+def _refuse_constant(name: str) -> float:
+    raise DawsonError(f"It holds {name} where a number belongs; export the model again.")
+
+
+def read_model(path: Path) -> Model:
+    with naming_file(path):
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_BYTES + 1)
+        try:
+            plain = json.loads(content, parse_constant=_refuse_constant) if len(content) <= _LARGEST_BYTES else None
+        except (ValueError, RecursionError):
+            plain = None
+        if not isinstance(plain, dict) or plain.get("format") != FORMAT:
+            raise DawsonError("It is not a whole model file of Dawson; export one from the cohort workbench.")
+        if plain.get("version") != VERSION or (kind := str(plain.get("kind"))) not in MODEL_TYPES:
+            raise DawsonError("It was written by another version of Dawson; update Dawson to read it.")
+        model = documents.from_plain(plain, MODEL_TYPES[kind])
+        checked_name(model.name)
+        return model
