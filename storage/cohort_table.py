@@ -136,15 +136,21 @@ class CohortTable:
             raise DawsonError(problems[0] if problems else f"{self.path.name}: It has no column of numbers.")
         return found, problems
 
-    def headings_for(self, features: Sequence[Feature]) -> list[str]:
-        """The column that holds each feature of a classifier."""
-        holding = {
-            feature: [h for h in self.headings if feature_for_heading(h, features) == feature] for feature in features
-        }
-        for feature, own in holding.items():
-            if len(own) != 1:
+    def plain_grouping(self) -> Grouping:
+        """The likely one if nothing about it has to be assumed, and otherwise none."""
+        likely = self.likely_grouping()
+        groups = self.groups_in(likely.column) if likely.column else []
+        return likely if len(groups) == 2 and _word(groups[0]) in _NORMAL else Grouping()
+
+    def cohort_with(self, features: Sequence[Feature], grouping: Grouping) -> Cohort:
+        """With the features of a classifier, each from the column that names it."""
+        headings = []
+        for feature in features:
+            named = [heading for heading in self.headings if slug(heading) == slug(feature.title)]
+            if len(named := named or [h for h in self.headings if feature_for_heading(h, features) == feature]) != 1:
                 raise DawsonError(f"{self.path.name}: The classifier needs one column headed “{feature.title}”.")
-        return [own[0] for own in holding.values()]
+            headings += named
+        return self.cohort(grouping, headings).renamed(features)
 
     def cohort(self, grouping: Grouping, features: Sequence[str] | None = None) -> Cohort:
         subject = self._first(_SUBJECT) if grouping.subject is None else grouping.subject

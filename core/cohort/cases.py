@@ -59,6 +59,11 @@ class Cohort:
     def simulated(self) -> bool:
         return any(case.simulated for case in self.members() or self.cases)
 
+    def common_features(self) -> list[Feature]:
+        """Those that nearly all of both groups have; ranking the others with them would drop too many cases."""
+        groups = [self.members(group) for group in Group]
+        return [f for f in self.features if all(sum(c.has([f]) for c in own) >= 0.8 * len(own) for own in groups)]
+
     def regrouped(self, groups: Mapping[str, Group | None]) -> "Cohort":
         """`groups` is by the cases' keys."""
         return replace(self, cases=tuple(replace(c, group=groups[c.key]) if c.key in groups else c for c in self.cases))

@@ -17,7 +17,7 @@ from core.results import MINUS, Cell, Plot, Result, Series, Table, Tone, Value, 
 
 _SIGNIFICANT = 0.05
 _MOST_STRIPS = 6
-_TONES: dict[Group, Tone] = {Group.NORMAL: "accent", Group.ABNORMAL: "flag"}
+GROUP_TONES: dict[Group, Tone] = {Group.NORMAL: "accent", Group.ABNORMAL: "flag"}
 
 
 def _p_text(p: float) -> str:
@@ -67,7 +67,7 @@ def _boundary_plot(classifier: Classifier, cases: Sequence[Case]) -> Plot:
     features = [classifier.features[n] for n in kept]
     pair = replace(model, normal=model.normal.only(kept), abnormal=model.abnormal.only(kept))
     points = []
-    for group, tone in _TONES.items():
+    for group, tone in GROUP_TONES.items():
         if len(rows := matrix_of([case for case in cases if case.group is group], features)):
             up = rows[:, 1] if len(kept) > 1 else np.full(len(rows), -0.1 if group is Group.NORMAL else -0.05)
             points.append(Series(rows[:, 0], up, f"{group.capitalize()} cases", "points", tone))

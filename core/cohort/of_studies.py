@@ -13,6 +13,7 @@ from core.cohort.provenance import Provenance, case_key, settings_of, settings_s
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError
 from core.patient import Patient
+from core.protocol import Protocol
 from core.response import Response, on_common_times
 from core.results import Plot, Result, Series, Tone
 from core.sep.epoch import CORTICAL_PEAK, epoch_of
@@ -32,6 +33,7 @@ _MOST_PLACES = 6
 @dataclass(frozen=True, eq=False)
 class StudyCohort:
     cohort: Cohort
+    protocol: Protocol
     records: Records
     sides: dict[str, tuple[Study, Side | None]]  # By the key of each case.
 
@@ -78,7 +80,7 @@ def cohort_of(records: Records, templates: Templates, progress: Progress = no_pr
         protocol=protocol.name,
         templates=templates,
     )
-    return StudyCohort(cohort, records, sides)
+    return StudyCohort(cohort, protocol, records, sides)
 
 
 @dataclass(frozen=True, eq=False)

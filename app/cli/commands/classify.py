@@ -110,7 +110,7 @@ def _apply(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
         raise DawsonError(f"--model applies a classifier as it was saved; leave out --{given[0]}.")
     classifier: Classifier = stored_item(clinic, KIND, arguments.model, Classifier)
     table = CohortTable.read(arguments.table, [feature.title for feature in classifier.features])
-    cohort = table.cohort(_grouping(arguments), table.headings_for(classifier.features)).renamed(classifier.features)
+    cohort = table.cohort_with(classifier.features, _grouping(arguments))
     return classifier, cohort, [applied_result(classifier, cohort)]
 
 

@@ -1,0 +1,1 @@
+"""The cohort workbench: grouping cases, training on them, and the saved models."""
