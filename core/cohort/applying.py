@@ -41,6 +41,15 @@ def calls_of(classifier: Classifier, cohort: Cohort) -> list[Call]:
     return [found.get(case.key) or Call(case, calling.WITHHELD) for case in cohort.cases]
 
 
+def _figure_text(figure: float | None, is_fisher: bool) -> str:
+    """No Gaussian fitted to a cohort warrants a probability of 0 or 100%."""
+    if figure is None:
+        return ""
+    if is_fisher:
+        return number_text(figure, 2)
+    return "< 0.1" if figure < 0.1 else "> 99.9" if figure > 99.9 else number_text(figure, 1)
+
+
 def _judged(case: Case, call: str) -> Cell:
     if call == calling.WITHHELD:
         return Cell("missing value", "muted")
@@ -54,7 +63,7 @@ def _table(classifier: Classifier, calls: list[Call], held_out: Mapping[str, flo
     for own in calls:
         case = own.case
         cells = [Cell(case.label), Cell(case.group or "none", "" if case.group else "muted")]
-        cells += [Cell("" if own.figure is None else number_text(own.figure, 2)), _judged(case, own.call)]
+        cells += [Cell(_figure_text(own.figure, is_fisher)), _judged(case, own.call)]
         if held_out is not None:
             margin = held_out.get(case.key)
             cells.append(Cell("") if margin is None else _judged(case, Group.ABNORMAL if margin > 0 else Group.NORMAL))

@@ -51,7 +51,7 @@ def statistics_result(cohort: Cohort, features: Sequence[Feature], *, plotted: b
         "Student's pooled t, normal less abnormal, two-sided; * p < 0.05, not corrected for the number of tests. SDs "
         "divide by n − 1. Two sides of one person count as two cases.",
     )
-    shown = list(values.items())[:_MOST_STRIPS] if plotted else []
+    shown = [(feature, own) for feature, own in values.items() if plotted and any(own)][:_MOST_STRIPS]
     plots = tuple(strip_plot(feature.label, feature.title, *map(np.array, own)) for feature, own in shown)
     return Result(title="Group statistics", tables=(table,), plots=plots)
 

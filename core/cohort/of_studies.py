@@ -170,5 +170,5 @@ def group_spectra(source: StudyCohort, progress: Progress = no_progress) -> Resu
         title="Group spectra",
         plots=tuple(plots),
         cautions=tuple(source.cohort.provenance(members).mixture_cautions()),
-        source="Power spectra from the stimulus on, averaged over trials and then over cases (Ramakrishnan 1989, §5.3).",
+        source="Spectra from the stimulus on, averaged over trials and then over cases (Ramakrishnan 1989, §5.3).",
     )

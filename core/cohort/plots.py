@@ -105,8 +105,11 @@ def strip_plot(title: str, label: str, normal: Samples, abnormal: Samples, cut_o
         aside = (np.arange(len(values), dtype=np.float64) * _GOLDEN_RATIO) % 1 - 0.5
         return Series(place + 0.4 * aside, values, style="points", tone=tone)
 
-    ends = np.array([0.4, 2.6])
-    level = float(np.mean([*normal, *abnormal] or [0])) if cut_off is None else cut_off
-    line = Series(ends, np.full(2, level), "Mean of all" if cut_off is None else "Boundary", "dashed", "muted")
+    if cut_off is None:
+        groups = [(place, values) for place, values in ((1, normal), (2, abnormal)) if len(values)]
+        means = ((place + np.array([-0.35, 0.35]), np.full(2, values.mean())) for place, values in groups)
+        line = Series.joined(means, "Mean", "muted")
+    else:
+        line = Series(np.array([0.4, 2.6]), np.full(2, cut_off), "Boundary", "dashed", "muted")
     series = line, dots(1, normal, "accent"), dots(2, abnormal, "flag")
     return Plot(title, "", label, series, x_ticks=((1.0, "Normal"), (2.0, "Abnormal")))

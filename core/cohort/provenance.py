@@ -55,7 +55,7 @@ class Provenance:
     def text(self) -> str:
         when = f", {date_text(self.made_at)}" if self.made_at else ""
         who = f", by {self.made_by}" if self.made_by else ""
-        return f"{'SIMULATED cases: ' if self.simulated else ''}{self.origin}{when}{who}"
+        return f"{self.origin}{' (simulated)' * self.simulated}{when}{who}"
 
     def table(self) -> Table:
         rows = [

@@ -142,8 +142,8 @@ def build_standard_wave(
 
 
 def _overlay(title: str, times_ms: Sequence[Samples], waves: Sequence[Samples], *more: Series) -> Plot:
-    each = (Series(times, wave, tone="muted") for times, wave in zip(times_ms, waves, strict=True))
-    return Plot(title, "Time (ms)", "µV, negative up", (*each, *more), invert_y=True)
+    each = Series.joined(zip(times_ms, waves, strict=True), "Each normal", "muted")
+    return Plot(title, "Time (ms)", "µV, negative up", (each, *more), invert_y=True)
 
 
 def _account(template: StandardWave, average: WarpedAverage, epochs: Sequence[Epoch], labels: Sequence[str]) -> Result:

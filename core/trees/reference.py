@@ -45,9 +45,12 @@ def mean_distances(reference: Tree, trials: Samples) -> tuple[float, float]:
 
 
 def tree_plot(title: str, wave: Samples, tone: Tone = "accent") -> Plot:
-    """Each node sits in the middle of its span, at the height where the wave enters its level."""
+    """A leaf sits in the middle of its peak and a father between his sons, at the height of the node's level."""
     tree, step_uv = tree_of(quantised(wave)), float(wave.max()) / LEVELS
-    places = [(TIMES_MS[[node.start, node.stop - 1]].mean(), -(node.level - 1) * step_uv) for node in tree]
+    places: list[tuple[float, float]] = []
+    for node in tree:
+        below_ms = [places[son][0] for son in node.sons] or TIMES_MS[[node.start, node.stop - 1]].tolist()
+        places.append((float(np.mean(below_ms)), -(node.level - 1) * step_uv))
     gap = (math.nan, math.nan)
     edges = [point for n, node in enumerate(tree) for son in node.sons for point in (places[n], places[son], gap)]
     across, up = np.array(edges).T
@@ -104,7 +107,7 @@ class TreeReference:
             words = name.replace("_", " ")
             values[f"{name}_mean"] = Value(summary.mean, "nodes", f"Mean leave-one-out {words}", 1)
             values[f"{name}_sd"] = Value(summary.deviation, "nodes", f"SD of the {words}", 1)
-        few = f"The limits rest on {count} limbs; the thesis used 21, and under {ADVISED_SUBJECTS} they are rough."
+        few = f"The limits rest on {count} limbs; Ramakrishnan used 21, and under {ADVISED_SUBJECTS} they are rough."
         return Result(
             title=f"Tree reference: {self.name}" if self.name else "Tree reference",
             headline=f"Built from {count} normal limbs; an edit distance above {number_text(limit, 1)} is flagged.",
@@ -149,7 +152,7 @@ def build_tree_reference(
         for n, (label, trials, (error, distance)) in enumerate(zip(labels, limbs, distances, strict=True), 1)
     ]
     overlay = (
-        *(Series(TIMES_MS, -mean, tone="muted") for mean in means),
+        Series.joined(((TIMES_MS, -mean) for mean in means), "Each limb", "muted"),
         Series(TIMES_MS, -reference.wave_uv, "Average", tone="flag"),
     )
     return reference, Result(

@@ -102,7 +102,8 @@ class CaseList(QWidget):
         if cohort := self._cohort:
             normal, abnormal = (len(cohort.members(group)) for group in Group)
             counts = f"{normal} normal  ·  {abnormal} abnormal  ·  {len(cohort.cases) - normal - abnormal} in no group"
-            self.counts.setText(counts + f"  ·  {selected} selected" * bool(selected))
+            first_step = "  ·  Find or select cases, then put them into a group." * (not normal + abnormal)
+            self.counts.setText(counts + (f"  ·  {selected} selected" if selected else first_step))
 
     def _put(self, group: Group | None) -> None:
         if cases := self._selected():

@@ -33,10 +33,10 @@ class ResultTabs(QTabWidget):
         """By the tab's title, from left to right."""
         return {title: tab.result for title, tab in sorted(self._tabs.items(), key=lambda item: self.indexOf(item[1]))}
 
-    def put(self, title: str, result: Result, *actions: QWidget, front: bool = False) -> None:
-        """It takes the place of a tab of that title."""
+    def put(self, title: str, result: Result, *actions: QWidget, front: bool = False, first: bool = False) -> None:
+        """It takes the place of a tab of that title; a new one goes after the others, unless `first`."""
         old, tab = self._tabs.get(title), _Tab(result, actions)
-        self.insertTab(self.indexOf(old) if old else self.count() - 1, tab, title)
+        self.insertTab(self.indexOf(old) if old else 1 if first else self.count() - 1, tab, title)
         if front or self.currentWidget() is old:
             self.setCurrentWidget(tab)
         self.drop(title)

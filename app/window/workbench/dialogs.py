@@ -48,10 +48,12 @@ class TableDialog(FormDialog):
                 field.addItem(group, group)
         if len(self._groups) > 2:
             self._abnormal.addItem("All the others", "")
-        self._abnormal.setCurrentIndex(min(1, len(self._groups) - 1))
+        self._abnormal.setCurrentIndex(1 if len(self._groups) == 2 else -1)
 
     def grouping(self) -> Grouping:
         normal, abnormal = self._normal.currentData() or "", self._abnormal.currentData()
+        if len(self._groups) > 2 and abnormal is None:
+            raise DawsonError("Choose the abnormal group.")
         return Grouping(
             column=self._column.currentData(),
             normal=normal,
@@ -64,7 +66,7 @@ class SaveDialog(FormDialog):
     """A classifier from a table is also told which values of which test its columns are."""
 
     def __init__(self, clinic: Clinic, model: Model, title: str, saved: Callable[[Model], object]) -> None:
-        super().__init__(f"Save the {title}", "Save", f"Made from {model.provenance.text}. Reports cite its name.")
+        super().__init__(f"Save the {title}", "Save", f"Made from {model.provenance.text}.")
         self._clinic, self._model = clinic, model
         self._name = text_field(self, "Name", "name")
         self._name.setMaxLength(LONGEST_NAME)

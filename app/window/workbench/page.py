@@ -175,7 +175,9 @@ class Workbench(Page):
         cohort, ticked = self._open_cohort, self.panel.features.ticked()
         self.cases.show_cohort(cohort, ticked)
         if cohort.members():
-            self.tabs.put(_STATISTICS, statistics_result(cohort, ticked or cohort.features, plotted=bool(ticked)))
+            self.tabs.put(
+                _STATISTICS, statistics_result(cohort, ticked or cohort.features, plotted=bool(ticked)), first=True
+            )
         self._show_controls()
 
     def _regroup(self, groups: Mapping[str, Group | None]) -> None:

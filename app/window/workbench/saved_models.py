@@ -107,8 +107,8 @@ class SavedModels(QWidget):
         method, setting = APPLIED_BY[model.kind]
 
         def store(analysis: StoredAnalysis) -> None:
-            store_analysis(workstation, analysis)
             workstation.close_page()
+            store_analysis(workstation, analysis)
 
         workstation.run_task(
             f"Applying {model.name}",
