@@ -25,7 +25,12 @@ def input_digest(study: Study) -> str:
     traces = [(t.id, t.key, t.start_ms) for t in study.included_traces]
     markers = sorted(repr((m.response, m.name, m.latency_ms and round(m.latency_ms, 6))) for m in study.markers)
     verdicts = sorted(repr((verdict.response, verdict.status)) for verdict in study.verdicts)
-    inputs = (traces, study.conditions, study.earphone_delay_ms, [d.side for d in study.datasets])
+    inputs = (
+        traces,
+        study.conditions,
+        study.earphone_delay_ms,
+        [d.side if d.included else "out" for d in study.datasets],
+    )
     return hashlib.sha256(f"{inputs}{markers}{verdicts}".encode()).hexdigest()[:16]
 
 

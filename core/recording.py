@@ -21,6 +21,7 @@ class Dataset:
     columns: dict[str, Samples]
     side: Side | None = None
     simulated: bool = False
+    included: bool = True  # False for a run that is kept but not analysed.
     details: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -44,7 +44,9 @@ def default_pool(count, seed, threshold_log_sd=0.35, **changes):
 def ideal_pool(count):
     same = np.ones(count)
     thresholds = 50.0 + 2 * np.arange(count)
-    return MotorUnitPool(thresholds=thresholds, areas_uv_ms=350 * same, centres_ms=11 * same, widths_ms=2 * same, spread=0)
+    return MotorUnitPool(
+        thresholds=thresholds, areas_uv_ms=350 * same, centres_ms=11 * same, widths_ms=2 * same, spread=0
+    )
 
 
 class Muscle:
@@ -84,8 +86,8 @@ def count_units(pool, seed=0, settings=IN_VOLTS, hum_uv=0.0):
     muscle = Muscle(pool, seed, hum_uv)
     maximal = muscle.run(MaximalSearch(settings, muscle.start, sweeps=25, seed=seed))
     loop = muscle.run(IncrementLoop(settings, muscle.start, maximal.plateau_level, seed=seed))
-    templates = [template.members for template in loop.templates.ranked()]
-    increments = Increments.of(loop.cleaner, loop.templates.baseline.members, templates, maximal.responses)
+    baseline, *templates = loop.groups()
+    increments = Increments.of(loop.cleaner, baseline, templates, maximal.responses)
     return Counted(loop, maximal, increments)
 
 

@@ -105,6 +105,9 @@ class Collector(ABC):
         """While False, no pulse is given but the run goes on: for a stimulus at each key press."""
         return True
 
+    def giving(self) -> None:  # noqa: B027 (only a collector that is not always ready needs to know)
+        """A pulse is about to be queued, whether or not it will count or be answered."""
+
     def listen(self, samples: Samples, first_sample: int) -> None:  # noqa: B027 (most collectors want only sweeps)
         """Each filtered block of the continuous signal, except during a pause."""
 

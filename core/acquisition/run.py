@@ -294,6 +294,7 @@ class Run:
                     pulse = self._schedule.take(0.0)
                     intake.expect(Trigger(sample=round(pulse.at_s * intake.rate_hz), label=pulse.label))
                     continue
+                self.collector.giving()
             # Outside the lock, so that a device which hangs here cannot hold up the window.
             if not pacer.give(level, self.collector.rest_s):
                 return

@@ -27,9 +27,9 @@ def run(subject: Subject, options: Options) -> Result:
     from core.mune.naming import combined, of_muscle
     from core.mune.scan.fit import fit_scan
     from core.mune.scan.pool import Assumptions
-    from core.mune.scan.result import KIND, scan_name, scan_result
+    from core.mune.scan.result import scan_name, scan_points, scan_result
 
-    scans = [dataset for dataset in subject.study.datasets if dataset.kind == KIND]
+    scans = [dataset for dataset in subject.study.datasets if dataset.kind == "cmap-scan" and dataset.included]
     if not scans:
         raise DawsonError("There is no CMAP scan; use a Qtrac .MEM file or a table “stimulus (mA),amplitude (mV)”.")
     assumed = Assumptions(spread=options.spread_percent / 100, smallest_uv=options.smallest_unit_uv)
@@ -40,7 +40,7 @@ def run(subject: Subject, options: Options) -> Result:
             subject.progress((done + fraction) / len(scans))
 
         try:
-            fit = fit_scan(scan.columns["stimulus_ma"], scan.columns["amplitude_uv"], assumed, progress)
+            fit = fit_scan(*scan_points(scan), assumed, progress)
         except CancelledError:
             raise
         except DawsonError as error:  # One spoiled scan must not cost the others their counts.

@@ -1,14 +1,18 @@
 """Finding and averaging the maximal response, one key press a pulse (Jasechko 1987, 3.2.9)."""
 
-import math
 from collections.abc import Generator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from core.acquisition.collector import Answer
+from core.mune.naming import muscle_name
+from core.mune.record import ended_because, found_level
 from core.mune.settings import Settings
 from core.mune.stage import Plan, Stage, Swept
+from core.recording import Dataset
+from core.trace import Trace
 
 PLATEAU = "the response has stopped growing"
 NO_PLATEAU = "the response was still growing at the highest level"
@@ -19,11 +23,16 @@ _CLEAR_OF_NOISE = 10
 _THESIS_DIFFERENCE = 0.05
 
 
-class MaximalSearch(Stage):
-    """Rises from `start` to the plateau, then gives `sweeps` pulses around it. Each pulse needs its own `release`.
+def scan_top(settings: Settings, search: Dataset) -> float | None:
+    """Where a scan starts: half-way along the plateau that the stored search found."""
+    level = found_level(search)
+    return level and level - (ended_because(search) == PLATEAU) * settings.maximal_step * _PLATEAU_STEPS / 2
 
-    `max_rise` is the stimulator's largest step. Keeping within it means that no pulse is ever added to lead up.
-    """
+
+class MaximalSearch(Stage):
+    """Rises from `start` to the plateau, then gives `sweeps` pulses around it. Each pulse needs its own `release`."""
+
+    kind = "maximal-sweeps"
 
     def __init__(
         self,
@@ -32,20 +41,21 @@ class MaximalSearch(Stage):
         *,
         sweeps: int = 0,
         thesis_rule: bool = False,
-        max_rise: float = math.inf,
         by_hand: bool = False,
         seed: int | None = None,
     ) -> None:
         super().__init__(settings, by_hand=by_hand)
-        self._start, self.sweeps, self._thesis_rule, self._max_rise = start, sweeps, thesis_rule, max_rise
+        self._start, self.sweeps, self._thesis_rule = start, sweeps, thesis_rule
         self._random = np.random.default_rng(seed)
         self._released = False
-        self.last_level = 0.0
         self.rising: list[Swept] = []
         self.averaged: list[Swept] = []
         self.plateau_level: float | None = None
-        self.finding = ""
-        self.consent()  # The key press is the consent.
+
+    @property
+    def needs_consent(self) -> bool:
+        """The key press is the consent."""
+        return False
 
     def release(self) -> None:
         """Allow one pulse. Presses do not add up, so none can be waiting when the operator has let go."""
@@ -57,17 +67,41 @@ class MaximalSearch(Stage):
     def ready(self) -> bool:
         return self.relaxing or self._released
 
-    def level(self, dial: float | None, ahead: int) -> float:
-        return min(super().level(dial, ahead), self.last_level + self._max_rise)
+    def giving(self) -> None:
+        """The press is used up even if the pulse only leads up to the level, or no sweep comes back."""
+        self._released = False
 
     def take(self, answer: Answer) -> None:
-        self._released, self.last_level = False, answer.level or 0.0
+        self._released = False
         super().take(answer)
 
     @property
     def responses(self) -> list[Swept]:
         """Those to measure on. Until two have been averaged, the strongest of the search."""
         return self.averaged if len(self.averaged) > 1 else self.rising[-1:]
+
+    @property
+    def found_level(self) -> float | None:
+        """The level on the plateau or, if the operator stopped before it, the highest that gave a response."""
+        if self.plateau_level is None and self.rising and self._is_response(self.rising[-1]):
+            return self.rising[-1].level
+        return self.plateau_level
+
+    def groups(self) -> list[list[Swept]]:
+        return [self.responses]
+
+    def traces(self) -> tuple[Trace, ...]:
+        """The mean of the responses, as recorded."""
+        if not (responses := self.responses):
+            return ()
+        samples = np.mean([swept.samples for swept in responses], axis=0)
+        trace = self.layout.trace(0, samples, level=round(self.plateau_level or responses[-1].level, 2))
+        acquisition = replace(trace.acquisition, sweeps=len(responses), stimulus_rate_hz=None)
+        label = f"{muscle_name(trace.side, trace.site)} maximal response".strip()
+        return (replace(trace, acquisition=acquisition, label=label),)
+
+    def shown(self) -> tuple[Trace, ...]:
+        return ()
 
     def plan(self) -> Plan:
         step, cap = self.settings.maximal_step, self.settings.cap
@@ -76,17 +110,17 @@ class MaximalSearch(Stage):
             self.rising.append((yield from self._pulse(level)))
             if (flat := self._on_plateau()) or level == cap:
                 break
-        self.finding = PLATEAU if flat else NO_PLATEAU if self._is_response(self.rising[-1]) else NO_RESPONSE
-        if self.finding != NO_RESPONSE:
+        finding = PLATEAU if flat else NO_PLATEAU if self._is_response(self.rising[-1]) else NO_RESPONSE
+        if finding != NO_RESPONSE:
             self.plateau_level = level
             while len(self.averaged) < self.sweeps:
                 scatter = 0 if self.by_hand else step * (self._random.random() - 0.5)
                 self.averaged.append((yield from self._pulse(min(level + scatter, cap))))
-        return self.finding
+        return finding
 
     def _pulse(self, level: float) -> Generator[float, Swept, Swept]:
-        """Passes over the weaker pulses by which the level comes back from zero."""
-        while (swept := (yield level)).level < 0.99 * level:
+        """Passes over pulses that came before the operator had turned the dial up."""
+        while (swept := (yield level)).level < 0.99 * self.planned_level:
             pass
         return swept
 

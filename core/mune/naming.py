@@ -1,5 +1,6 @@
 """Labels that say whose values they are, so that the visits of one muscle can be joined."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,8 +8,15 @@ from core.errors import DawsonError
 from core.results import Result
 from core.trace import Side
 
+_MUSCLES = re.compile(r"\b(APB|ADM|FDI|TA|AH|EDB)\b", re.IGNORECASE)
+
 
 def muscle_name(side: Side | None, muscle: str) -> str:
+    """One operator types "Median Wr-APB" and the next "APB"; both are the same muscle."""
+    if len(known := {name.upper() for name in _MUSCLES.findall(muscle)}) == 1:
+        muscle = known.pop()
+    elif side:
+        muscle = re.sub(rf"(?i)^{side}\b\W*", "", muscle)
     return f"{side.capitalize() if side else ''} {muscle}".strip()
 
 

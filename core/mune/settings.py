@@ -7,6 +7,14 @@ from core.errors import FieldError
 
 LEVEL = "mA"  # Stands for the protocol's unit.
 
+IN_VOLTS = {
+    "cap": "400",
+    "confirm_above": "100",
+    "maximal_step": "15.8",
+    "step": "0.158",
+    "dial_step": "1",
+}  # The thesis's.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -20,10 +28,15 @@ class Settings:
         hint="Automatic stimulation waits for your consent at this level.",
     )
     maximal_step: float = parameter(1.5, "Step towards the maximum", unit=LEVEL, minimum=0.1, maximum=50)
+    dial_step: float = parameter(
+        0.1, "Finest step of your stimulator", unit=LEVEL, minimum=0.001, maximum=5, hint="Every level is a multiple."
+    )
     mains_hz: float | None = parameter(
         50.0, "Mains", unit="Hz", minimum=45, maximum=65, hint="Hum of this frequency is subtracted. Empty for none."
     )
-    window_start_ms: float = parameter(4.0, "Response from", unit="ms", minimum=1, maximum=20, hint="After the artifact.")
+    window_start_ms: float = parameter(
+        4.0, "Response from", unit="ms", minimum=1, maximum=20, hint="After the artifact."
+    )
     window_end_ms: float = parameter(24.0, "Response to", unit="ms", minimum=5, maximum=32, hint="Before the H reflex.")
 
     def __post_init__(self) -> None:
@@ -33,6 +46,9 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class ScanSettings(Settings):
+    window_start_ms: float = parameter(
+        3.0, "Response from", unit="ms", minimum=1, maximum=20, hint="After the artifact."
+    )
     step_percent: float = parameter(0.2, "Step of the scan", unit="%", minimum=0.1, maximum=1)
 
 
@@ -44,7 +60,7 @@ class CountSettings(Settings):
         unit=LEVEL,
         minimum=0.001,
         maximum=2,
-        hint="About 0.2 % of the motor threshold. On a stimulator that you set yourself, its finest step.",
+        hint="About 0.2 % of the motor threshold.",
     )
     maximal_sweeps: int = parameter(25, "Maximal responses to average", minimum=2, maximum=50)
     templates: int = parameter(17, "Most increments", minimum=3, maximum=30)

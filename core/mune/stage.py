@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Stage(Collector):
     level above `confirm_above` until the operator agrees. `by_hand` is for a stimulator that the operator sets.
     """
 
+    kind: ClassVar[str]  # Of the dataset that stores it.
+    averaged_over_runs = False  # Otherwise a run takes the place of the one before.
     noise_limit = LARGE_RESPONSE_NOISE
     drift_limit = math.inf
     uses_after = False
@@ -54,9 +57,22 @@ class Stage(Collector):
     @abstractmethod
     def plan(self) -> Plan: ...
 
+    @property
+    def found_level(self) -> float | None:
+        """The level that the stage was looking for, if it looks for one."""
+        return None
+
+    def groups(self) -> list[list[Swept]]:
+        """The sweeps that results are measured on."""
+        return []
+
+    def measured(self) -> dict[str, Samples]:
+        """Further columns to store, with a row for each sweep."""
+        return {}
+
     def begin(self, layout: Layout) -> None:
-        """Also when a stopped stage is taken up again."""
-        first = not hasattr(self, "layout")
+        """Also when a stopped stage is taken up again, for which consent must be given anew."""
+        first, self._agreed = not hasattr(self, "layout"), False
         super().begin(layout)
         if first:
             window_ms = self.settings.window_start_ms, self.settings.window_end_ms
@@ -95,6 +111,10 @@ class Stage(Collector):
         if len(self.swept) >= _MOST_SWEEPS and not self.ended_because:
             self.ended_because = "the muscle did not stay quiet"
 
+    @property
+    def stimuli(self) -> int:
+        return sum(swept.level > 0 for swept in self.swept)
+
     def _judged(self, answer: Answer, level: float) -> Swept:
         cleaner, samples = self.cleaner, np.nan_to_num(answer.samples[0])
         cleaned = cleaner.clean(samples)
@@ -112,6 +132,8 @@ class Stage(Collector):
         except StopIteration as end:
             self.ended_because = end.value
         else:
+            if self.by_hand:
+                level = max(round(level / self.settings.dial_step), 1) * self.settings.dial_step
             self.planned_level = min(round(level, 4), self.settings.cap)
 
     def tally(self) -> Tally:
@@ -120,5 +142,5 @@ class Stage(Collector):
         return Tally(accepted=outcomes[Outcome.ACCEPTED], rejections=refused)
 
     def traces(self) -> tuple[Trace, ...]:
-        """None: the stages of one muscle are stored together."""
+        """None: a stage is stored as a dataset."""
         return ()

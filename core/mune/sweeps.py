@@ -66,10 +66,12 @@ class Cleaner:
         self.before, self.response = slice(0, stimulus), slice(stimulus, response_end)
         self.window, self.after = slice(start, end), slice(response_end, len(times_ms))
         self.uses_after = use_after and len(times_ms) - response_end >= _FEWEST_NOISE_SAMPLES
-        if stimulus < _FEWEST_NOISE_SAMPLES:
-            raise DawsonError("The sweeps must begin a few milliseconds before the stimulus, where noise is measured.")
         if end - start < _FEWEST_NOISE_SAMPLES or times_ms[-1] + 1.5 * self.step_ms < window_ms[1]:
-            raise DawsonError(f"The sweeps are too short or coarse for a window of {window_ms[0]:g}–{window_ms[1]:g} ms.")
+            window = f"{window_ms[0]:g}–{window_ms[1]:g} ms"
+            raise DawsonError(f"The sweeps are too short or coarse for a response window of {window}; change it.")
+        if stimulus < _FEWEST_NOISE_SAMPLES:  # Other machines often keep nothing from before the stimulus.
+            tail = max(len(times_ms) // 10, _FEWEST_NOISE_SAMPLES)
+            self.before, self.uses_after = slice(len(times_ms) - tail, len(times_ms)), False
         self._quiet = np.r_[self.before, self.after] if self.uses_after else np.r_[self.before]
         terms = [np.ones(len(times_ms))]
         if mains_hz and len(self._quiet) * self.step_ms >= 1000 / mains_hz:  # Less than a period cannot be fitted.

@@ -128,6 +128,7 @@ class Step:
 
     site: str = ""
     instruction: str = ""
+    nerve: str = ""  # Where it is not the protocol's.
     stimulate_at: str = ""  # Where the cathode goes; drawn, like `ground`, if it is a known landmark.
     ground: str = ""
     channels: tuple[str, ...] = ()  # Empty for all of the protocol's.

@@ -90,7 +90,7 @@ def electrodes_of(protocol: Protocol, step: Step, channels: Sequence[Channel], s
     electrodes = []
     for name, role, names in placed:
         if name:
-            mark = landmark_named(name, protocol.nerve)
+            mark = landmark_named(name, step.nerve or protocol.nerve)
             where = Template(mark.where).substitute(sides) if mark else ""
             electrodes.append(Electrode(name=name, role=role, channels=names, landmark=mark, where=where))
     return electrodes

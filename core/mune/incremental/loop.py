@@ -30,6 +30,7 @@ class _EndedError(Exception):
 
 
 class IncrementLoop(Stage):
+    kind = "increment-sweeps"
     settings: CountSettings
 
     def __init__(
@@ -42,6 +43,10 @@ class IncrementLoop(Stage):
         self._random = np.random.default_rng(seed)
         self.filling = False
 
+    def groups(self) -> list[list[Swept]]:
+        """The subthreshold sweeps, then each template's from the smallest up."""
+        return [template.members for template in (self.templates.baseline, *self.templates.ranked())]
+
     def plan(self) -> Plan:
         settings = self.settings
         self.templates = Templates(self.cleaner, MatchLimits(settings.distance_limit, settings.difference_limit))
@@ -52,7 +57,7 @@ class IncrementLoop(Stage):
             return str(end)
 
     def _ramp_and_fill(self) -> Plan:
-        step, slots = self.settings.step, self.settings.templates
+        step, slots = max(self.settings.step, self.by_hand * self.settings.dial_step), self.settings.templates
         level, target = self._start, min(_FIRST_TARGET - 1, slots)
         while True:
             while (known := len(self.templates.responses)) < target:
@@ -82,7 +87,6 @@ class IncrementLoop(Stage):
 
     def _classify(self, level: float) -> Generator[float, Swept, Template]:
         if self.by_hand:
-            level = max(round(level / self.settings.step), 1) * self.settings.step
             for _ in range(_SWEEPS_BY_HAND - 1):
                 yield from self._repeat_until_placed(level)
         return (yield from self._repeat_until_placed(level))

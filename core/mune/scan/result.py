@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.mune.naming import muscle_name, of_muscle
+from core.mune.record import level_unit, levels_of
 from core.mune.scan.curve import d50
 from core.mune.scan.fit import ScanFit
 from core.mune.scan.pool import Assumptions
 from core.recording import Dataset
 from core.results import Plot, Result, Series, Value, side_tone
+from core.trace import Samples
 
-KIND = "cmap-scan"
 TITLE = "CMAP scan"
 _OTHER_COUNT = "MScanFit units"  # A detail of the dataset, which the fit never sees.
-_STIMULUS, _AMPLITUDE = "Stimulus (mA)", "Amplitude (mV)"
+_AMPLITUDE = "Amplitude (mV)"
 _COARSE_STEP = 0.01
 _END_SPREADS = 3  # An end is flat if the response changes little over this many spreads.
 _END_CHANGE = 0.02  # Of the maximum.
@@ -22,6 +23,12 @@ _END_CHANGE = 0.02  # Of the maximum.
 
 def scan_name(scan: Dataset) -> str:
     return muscle_name(scan.side, "" if scan.label == TITLE else scan.label)
+
+
+def scan_points(scan: Dataset) -> tuple[Samples, Samples]:
+    """Stimuli and amplitudes, without the sweeps that were spoiled."""
+    measured = ~np.isnan(scan.columns["amplitude_uv"])
+    return levels_of(scan)[measured], scan.columns["amplitude_uv"][measured]
 
 
 def scan_result(scan: Dataset, fit: ScanFit, assumed: Assumptions) -> Result:
@@ -61,7 +68,7 @@ def _values(name: str, scan: Dataset, fit: ScanFit) -> dict[str, Value]:
         "median_unit": value(float(np.median(sizes_uv)), "µV", "median unit of the model"),
         "largest_unit": value(float(sizes_uv.max()), "µV", "largest unit of the model"),
         "d50": value(d50(curve.amplitude_uv + curve.baseline_uv), "", "D50"),
-        "s50": value(s50, "mA", "stimulus for half the maximum", 2),
+        "s50": value(s50, level_unit(scan), "stimulus for half the maximum", 2),
         "relative_range": value(100 * (s95 - s5) / s50, "%", "stimulus range, 5 to 95 % of the maximum"),
         "threshold_spread": value(if_resolved(100 * np.median(fit.pool.spreads)), "%", "fitted threshold spread", 2),
         "noise": value(curve.noise_uv[0], "µV", "baseline noise", 1),
@@ -73,24 +80,25 @@ def _values(name: str, scan: Dataset, fit: ScanFit) -> dict[str, Value]:
 
 def _plots(name: str, scan: Dataset, fit: ScanFit) -> tuple[Plot, ...]:
     curve, pool, tone = fit.curve, fit.pool, side_tone(scan.side) or "accent"
-    stimulus_ma = np.exp(curve.log_stimulus)
+    stimulus = f"Stimulus ({level_unit(scan)})"
     model_uv = pool.scan_uv(curve.log_stimulus, curve.noise_between(*curve.noise_uv), np.random.default_rng(0))
-    recorded = Series(scan.columns["stimulus_ma"], scan.columns["amplitude_uv"] / 1000, style="points", tone=tone)
-    modelled = Series(stimulus_ma, (model_uv + curve.baseline_uv) / 1000, style="points", tone="muted")
+    levels, amplitudes_uv = scan_points(scan)
+    recorded = Series(levels, amplitudes_uv / 1000, style="points", tone=tone)
+    modelled = Series(np.exp(curve.log_stimulus), (model_uv + curve.baseline_uv) / 1000, style="points", tone="muted")
     sizes = Series(np.arange(1.0, len(pool.sizes_uv) + 1), np.sort(pool.sizes_uv), style="bars", tone=tone)
     gaps = (
         Series(np.arange(1.0, len(uv)), _gaps_summed(uv), label, tone=colour)
         for uv, label, colour in ((curve.amplitude_uv, "Recorded", tone), (model_uv, "Model", "muted"))
     )
     return (
-        Plot(of_muscle(name, "recorded scan"), _STIMULUS, _AMPLITUDE, (recorded,)),
-        Plot(of_muscle(name, "a scan of the fitted model"), _STIMULUS, _AMPLITUDE, (modelled,)),
+        Plot(of_muscle(name, "recorded scan"), stimulus, _AMPLITUDE, (recorded,)),
+        Plot(of_muscle(name, "a scan of the fitted model"), stimulus, _AMPLITUDE, (modelled,)),
         Plot(of_muscle(name, "unit sizes of the model"), "Unit, smallest first", "Size (µV)", (sizes,)),
         Plot(of_muscle(name, "gaps between amplitudes"), "Gaps, largest first", "Sum (% of maximum)", tuple(gaps)),
     )
 
 
-def _gaps_summed(amplitude_uv: np.ndarray) -> np.ndarray:
+def _gaps_summed(amplitude_uv: Samples) -> Samples:
     """The curve whose half-way point is D50."""
     summed = np.cumsum(np.sort(np.diff(np.sort(amplitude_uv)))[::-1])
     return np.asarray(100 * summed / summed[-1])
@@ -108,7 +116,7 @@ def _cautions(fit: ScanFit, assumed: Assumptions) -> Iterator[str]:
         yield f"steps of {100 * curve.step:.1f} % are too coarse for a reliable count; 0.2 % is usual."
     if curve.noise_uv[0] > assumed.smallest_uv:
         yield f"baseline noise of {curve.noise_uv[0]:.0f} µV is larger than the smallest units, and may hide them."
-    if curve.outliers > 0.01 * len(x):
+    if curve.outliers > 0.02 * len(x):
         yield f"{curve.outliers} points lay far from their neighbours and were left out; check for movement."
     if fit.count.best > 5 and curve.maximum_uv / fit.count.best < 1.4 * assumed.smallest_uv:
         yield f"most units are near the {assumed.smallest_uv:g} µV that count as one, so there may be more of them."

@@ -24,7 +24,9 @@ def _electrodes(setup: Setup) -> list[Electrode]:
 
 def diagram_of(setup: Setup) -> ElectrodeDiagram:
     distal = setup.protocol.modality not in _TOWARD_THE_CORD
-    return ElectrodeDiagram(_electrodes(setup), setup.side, setup.protocol.nerve, cathode_distal=distal)
+    return ElectrodeDiagram(
+        _electrodes(setup), setup.side, setup.step.nerve or setup.protocol.nerve, cathode_distal=distal
+    )
 
 
 class ElectrodeStep(WizardStep):
