@@ -168,8 +168,8 @@ class Run:
                 self._receive(block, stream, intake)
             if intake.now_s > before_s:
                 sampled_at = time.monotonic()
-            elif asked_at - sampled_at > STALL_S:
-                raise SourceError(f"{self.source.name} has sent nothing for {STALL_S:g} s. Check its connection.")
+            elif asked_at - sampled_at > (stall_s := max(STALL_S, 2 / stream.rate_hz)):
+                raise SourceError(f"{self.source.name} has sent nothing for {stall_s:g} s. Check its connection.")
             if self._pacer and self._watched_at and time.monotonic() - self._watched_at > UNATTENDED_S:
                 raise DawsonError("The window stopped answering, so stimulation was stopped.")
             self._tell_level()

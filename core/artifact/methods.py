@@ -17,7 +17,7 @@ from core.trace import Samples, Trace
 
 FEWEST_FOR_FAN = 3
 FEWEST_FOR_SEPARATION = 5
-_ADVISED_CHANNELS = 9
+ADVISED_CHANNELS = 9
 _FASTEST_NERVE_M_S = 100.0
 _MOST_FILTERED_VALUES = 5_000_000
 _MOST_SEPARATED_SAMPLES = 20_000
@@ -82,7 +82,7 @@ class ArrayStudy:
 
     def _geometry_cautions(self) -> list[str]:
         names, cautions = self.array.names, []
-        if len(names) < _ADVISED_CHANNELS:
+        if len(names) < ADVISED_CHANNELS:
             cautions.append(
                 f"Few channels: {len(names)} positions distort the response and leave more artifact than the usual 11."
             )

@@ -50,7 +50,7 @@ def site_percent(electrodes: Sequence[ElectrodeFlows], site: str, condition: str
 
 def trial_prompts(trial: Trial) -> list[str]:
     """What is wrong with a trial, the reasons to repeat it first."""
-    fits = [(electrode, fit) for electrode, fit in zip(trial.electrodes, trial.clearances, strict=True)]
+    fits = list(zip(trial.electrodes, trial.clearances, strict=True))
     poor = [
         f"{electrode.name}: {fit.problem or f'r = {number_text(fit.r or 0, 3)}, weaker than {LEAST_CORRELATION}'}"
         for electrode, fit in fits
@@ -77,10 +77,12 @@ def trial_prompts(trial: Trial) -> list[str]:
     return prompts
 
 
-def condition_prompts(trials: Sequence[Trial], agreement_percent: float = AGREEMENT_PERCENT) -> list[str]:
+def condition_prompts(
+    trials: Sequence[Trial], agreement_percent: float = AGREEMENT_PERCENT, conditions: Sequence[str] = CONDITIONS
+) -> list[str]:
     """Each condition wants two good trials, and a third if those two disagree."""
     electrodes, prompts = flows_by_electrode(trials), []
-    for condition in CONDITIONS:
+    for condition in conditions:
         if single := [e.name for e in electrodes if len(e.flows[condition]) == 1]:
             which = "" if len(single) == len(electrodes) else f" for {', '.join(single)}"
             prompts.append(f"Record another {condition} trial: there is only one good one{which}.")

@@ -11,6 +11,7 @@ from core.trace import Samples, Trace
 
 _READING_S = 1.0  # A reading is the mean over this long, which takes out the mains.
 _STEADY_ZERO = 0.02  # Of the curve's height.
+_UNDERSHOOT = 0.25  # Likewise.
 _LONGEST_MIN = 180.0
 
 
@@ -66,14 +67,23 @@ class WashoutCollector(Collector):
             return "No change to room air was marked in three hours." * (time_min >= _LONGEST_MIN)
         if time_min - self.changes.air_min >= self._washout_min - 1e-6:
             return f"The washout has lasted {self._washout_min:g} min."
-        before = self._before_hydrogen()
-        heights = np.array(self._readings_mv) - (before.mean(axis=0) if len(before) else 0)
+        heights = np.array(self._readings_mv) - [zero or 0 for zero in self._zeros_mv()]
         faded = heights[-1] < FitWindow.floor_percent / 100 * heights.max(axis=0)
         return f"Every electrode is below {FitWindow.floor_percent:g} % of its peak." * bool(faded.all())
 
     def _before_hydrogen(self) -> Samples:
         count = sum(time_min < (self.changes.hydrogen_min or 0) for time_min in self._times_min)
         return np.array(self._readings_mv[:count])
+
+    def _zeros_mv(self) -> list[float | None]:
+        """None where the signal later fell well below its first readings, which then held hydrogen already."""
+        before, readings = self._before_hydrogen(), np.array(self._readings_mv)
+        if not len(before):
+            return [None] * readings.shape[1]
+        highest = readings.min(axis=0) + _UNDERSHOOT * np.ptp(readings, axis=0)
+        return [
+            float(zero) if zero <= limit else None for zero, limit in zip(before.mean(axis=0), highest, strict=True)
+        ]
 
     @property
     def gas(self) -> str:
@@ -93,8 +103,8 @@ class WashoutCollector(Collector):
         """Timed from the change to room air once that has come, and until then from the start."""
         if not self._times_min:
             return None
-        before, readings = self._before_hydrogen(), np.array(self._readings_mv).T
-        zeros = before.mean(axis=0).tolist() if len(before) else [None] * len(readings)
+        readings = np.array(self._readings_mv).T
+        zeros = self._zeros_mv()
         return Trial(
             name=name,
             times_min=np.array(self._times_min) - ((self.gas == "air" and self.changes.air_min) or 0),

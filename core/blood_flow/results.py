@@ -41,6 +41,21 @@ def fit_table(trial: Trial) -> Table:
     return Table(" · ".join(filter(None, facts)), _FIT_COLUMNS, tuple(rows), f"{note}.")
 
 
+def flow_table(trials: Sequence[Trial]) -> Table:
+    """A line a trial, to judge at once whether another is needed."""
+    names = list(dict.fromkeys(electrode.name for trial in trials for electrode in trial.electrodes))
+    rows = []
+    for trial in trials:
+        cells = {
+            electrode.name: Cell(f"{shown(fit.flow, 2)}  (r = {shown(fit.r, 3)})")
+            if fit.acceptable
+            else Cell(f"⚠ {shown(fit.flow, 2)}  (r = {shown(fit.r, 3)})", "flag")
+            for _, electrode, fit in plots.washouts_of(trial)
+        }
+        rows.append((Cell(trial.name + " (left out)" * trial.left_out), *(cells.get(n, Cell("–")) for n in names)))
+    return Table("Kept trials", (f"Flow ({FLOW_UNIT})", *names), tuple(rows))
+
+
 def _mean_text(flows: Sequence[float]) -> str:
     if len(flows) < 2:
         return f"{flows[0]:.2f} (1)" if flows else "–"

@@ -21,8 +21,11 @@ def electrode_tests(study: Study) -> list[Dataset]:
     return [dataset for dataset in study.datasets if dataset.kind == ELECTRODE_TEST]
 
 
-def with_electrode_test(study: Study, old: Dataset | None, new: Dataset) -> Study:
-    return replace(study, datasets=(*(dataset for dataset in study.datasets if dataset is not old), new))
+def with_electrode_test(study: Study, new: Dataset | None) -> Study:
+    """`new` takes the place of the first test; None removes that."""
+    first = next(iter(electrode_tests(study)), None)
+    others = [dataset for dataset in study.datasets if dataset is not first]
+    return replace(study, datasets=(new, *others) if new else tuple(others))
 
 
 def temperature_result(tests: Sequence[Dataset]) -> Result:

@@ -1,7 +1,7 @@
 """One washout of all electrodes with the circumstances of its recording, and its form in a study."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -21,6 +21,8 @@ SADDLE, CONTROL = SITES = "saddle", "control"
 # Each is stored under its key and shown under its label.
 TEMPERATURES = {"body": "Body", "saddle": "Saddle", "control": "Control site", "saddle_end": "Saddle at the end"}
 _SLOWEST_TRACE_HZ = 1.0
+_THERMOMETER = re.compile(r"(?<![a-z])temp|°\s*C|\((deg\s*)?C\)", re.IGNORECASE)
+_IDENTIFIER = re.compile(r"(subject|animal|dog|trial|run|id)[\s_]*(id|no\.?|number|#)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,14 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     return (found[1], found[2]) if found else (heading, "")
 
 
+def _temperatures_in(name: str, column: Samples) -> dict[str, float]:
+    """A thermometer that names no place is taken as the saddle's, whose drift matters most."""
+    known = column[np.isfinite(column)].tolist()
+    place = word_in(name.casefold().replace("rectal", "body"), ("body", *SITES)) or SADDLE
+    ending = {"saddle_end": known[-1]} if place == SADDLE and len(known) > 1 else {}
+    return {place: known[0], **ending} if known else {}
+
+
 def trial_of(dataset: Dataset) -> Trial:
     """What the details do not say is read from the names of the file and its columns."""
     details = dataset.details
@@ -96,22 +106,26 @@ def trial_of(dataset: Dataset) -> Trial:
     def number(key: str) -> float | None:
         return float(details[key]) if key in details else None
 
-    electrodes = []
+    electrodes, temperatures_c = [], {place: c for place in TEMPERATURES if (c := number(f"{place}_c")) is not None}
     for heading, readings in dataset.columns.items():
-        if heading != TIME_COLUMN:
-            name, unit = name_and_unit(heading)
+        name, unit = name_and_unit(heading)
+        if _THERMOMETER.search(heading):
+            temperatures_c |= _temperatures_in(name, readings)
+        elif heading != TIME_COLUMN and not _IDENTIFIER.fullmatch(name):
             site = details.get(f"site {name}", word_in(name, SITES))
             electrodes.append(Electrode(name, readings, unit, site, number(f"zero {name}")))
     times_min = dataset.columns[TIME_COLUMN]
     if not electrodes or not len(times_min) or not np.isfinite(times_min).all() or (np.diff(times_min) < 0).any():
-        raise DawsonError(f"{dataset.label} needs times that rise and at least one column of readings.")
+        raise DawsonError(
+            f"{dataset.label} needs times that rise and a column of readings; give each trial a file of its own."
+        )
     floor = number("floor_percent")
     return Trial(
         name=dataset.label,
         times_min=times_min,
         electrodes=tuple(electrodes),
         condition=details.get("condition", word_in(dataset.label, CONDITIONS)),
-        temperatures_c={place: c for place in TEMPERATURES if (c := number(f"{place}_c")) is not None},
+        temperatures_c=temperatures_c,
         window=FitWindow(number("from_min"), number("to_min"), FitWindow.floor_percent if floor is None else floor),
         left_out="left_out" in details,
         source=details.get("source", ""),
@@ -139,3 +153,8 @@ def with_trials(study: Study, trials: Iterable[Trial]) -> Study:
     others = (dataset for dataset in study.datasets if dataset.kind != WASHOUT)
     traces = (replace(t, included=t.included and t.rate_hz > _SLOWEST_TRACE_HZ) for t in study.traces)
     return replace(study, datasets=(*others, *(trial.dataset() for trial in trials)), traces=tuple(traces))
+
+
+def with_sites(trial: Trial, sites: Mapping[str, str]) -> Trial:
+    """`sites` is by electrode name; an electrode that it lacks keeps its own."""
+    return replace(trial, electrodes=tuple(replace(e, site=sites.get(e.name, e.site)) for e in trial.electrodes))

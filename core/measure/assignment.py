@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from core.artifact.naming import as_positions
 from core.measure.stimulus_time import timed_from_artifact
 from core.patient import fold
 from core.protocol import Protocol
@@ -33,6 +34,8 @@ def assign(
     sites = {step.site: step.aliases for step in protocol.steps}
     channels = {channel.name: channel.aliases for channel in protocol.channels}
     timed, notes = timed_from_artifact(traces)
+    if protocol.modality == "array":
+        return as_positions(timed), tuple(notes)
     numbers: dict[object, set[int]] = {}
     for trace in earlier:
         numbers.setdefault((trace.side, trace.site, trace.channel), set()).add(trace.sequence or 0)

@@ -87,6 +87,10 @@ class SimulatedSource(Source):
         self._own_pulses: Iterator[Pulse] = iter(())
         self._next_own: Pulse | None = None
 
+    def model(self, setup: Setup) -> ResponseModel:
+        """It knows the truth, against which a result can be scored."""
+        return model_for(self._patient, setup)
+
     def capabilities(self, setup: Setup) -> Capabilities:
         if not self._driven:
             return Capabilities(simulated=True)

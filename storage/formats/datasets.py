@@ -48,20 +48,40 @@ def scan_table(sheet: Sheet, options: ReadOptions) -> Recording | None:
     return Recording(format="table", datasets=(scan,), warnings=tuple(warnings), suggested_protocol="cmap-scan")
 
 
+def electrode_table(sheet: Sheet) -> Recording | None:
+    """A hydrogen electrode's plateau against temperature, which is the first column."""
+    first, *others = sheet.columns
+    plateaus = [column for column in others if column.is_numeric]
+    timed = any(column.heading.unit in MS_PER_UNIT or key(column.heading.name) == "time" for column in others)
+    if not key(first.heading.name).startswith("temp") or first.heading.unit in MS_PER_UNIT or timed or not plateaus:
+        return None
+    if first.heading.unit not in ("", "°c", "c", "degc"):
+        raise DawsonError(f"Give “{first.heading.text}” in °C.")
+    columns = {"temperature (°C)": first.numbers(), **_in_millivolts(plateaus)}
+    test = Dataset(kind="electrode-temperature", label="Electrode test", columns=columns)
+    return Recording(format="table", datasets=(test,), suggested_protocol="blood-flow")
+
+
+def _in_millivolts(readings: list[Column]) -> dict[str, Samples]:
+    """Gain does not affect a washout's rate, so a column needs no unit."""
+    columns: dict[str, Samples] = {}
+    for column in readings:
+        scale = UV_PER_UNIT.get(column.heading.unit)
+        name = f"{column.heading.name} (mV)" if scale else column.heading.text
+        while name in columns:
+            name += "′"
+        columns[name] = column.numbers() * (scale / 1000 if scale else 1)
+    return columns
+
+
 def is_slow(times_ms: Samples, time_unit: str) -> bool:
     steps_ms = np.diff(times_ms[np.isfinite(times_ms)])
     return time_unit == "min" or (len(steps_ms) > 0 and bool(np.median(steps_ms) >= _SLOWEST_WAVEFORM_MS))
 
 
 def washout_table(label: str, times_ms: Samples, readings: list[Column]) -> Recording:
-    """Gain does not affect a washout's rate, so a column needs no unit."""
     timed = np.isfinite(times_ms)
     columns = {"time (min)": times_ms[timed] / MS_PER_UNIT["min"]}
-    for column in readings:
-        scale = UV_PER_UNIT.get(column.heading.unit)
-        name = f"{column.heading.name} (mV)" if scale else column.heading.text
-        while name in columns:
-            name += "′"
-        columns[name] = column.numbers()[timed] * (scale / 1000 if scale else 1)
+    columns |= {name: values[timed] for name, values in _in_millivolts(readings).items()}
     washout = Dataset(kind="washout", label=label, columns=columns)
     return Recording(format="table", datasets=(washout,), suggested_protocol="blood-flow")

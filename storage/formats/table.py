@@ -194,8 +194,8 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     if options.layout == "rows":
         return read_rows(grid, None, options)
     sheet = sheet_of(grid)
-    if scan := datasets.scan_table(sheet, options):
-        return scan
+    if table := datasets.scan_table(sheet, options) or datasets.electrode_table(sheet):
+        return table
     if not sheet.has_headings and len(sheet.columns) > 1 and not looks_like_time(sheet.columns[0].numbers_or_nan()):
         numeric = [column.numbers_or_nan() for column in sheet.columns if column.is_numeric]
         if numeric and traces_lie_in_rows(np.column_stack(numeric), options):
