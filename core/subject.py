@@ -1,18 +1,19 @@
 """What waveform analyses take from a study: responses as they were recorded, their noise, and names for values."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.analysis import Subject
 from core.errors import DawsonError
 from core.processing import lineage
 from core.response import Response, on_common_times, responses_of, sweep_weights
-from core.results import Tone, Value, side_tone
+from core.results import Table, Tone, Value, number_text, side_tone
 from core.study import Study
 from core.trace import Trace
 
 RIPPLE_FILTER, TIME_WARP = "ripple filter", "time warp"  # Their output is never their input.
+_MOST_COLUMNS = 4
 
 
 def slug(text: str) -> str:
@@ -52,14 +53,43 @@ class Named:
 
 
 def named(responses: Sequence[Response]) -> list[Named]:
-    sides = [response.key.side for response in responses]
-    if len(set(sides)) == len(sides) and (len(sides) == 1 or None not in sides):
-        return [Named(response, (response.key.side or "").capitalize()) for response in responses]
+    """By as little as tells them apart, so that a value keeps its name from one visit to the next."""
+    places = [((r.key.side or "").capitalize(), r.key.site, r.key.channel) for r in responses]
+    for kept in ((0,), (0, 1), (0, 2), (0, 1, 2)):
+        titles = [" ".join(filter(None, (place[n] for n in kept))) for place in places]
+        if len(set(map(slug, titles))) == len(titles) and (len(titles) == 1 or all(titles)):
+            return [Named(*pair) for pair in zip(responses, titles, strict=True)]
     slugs = [slug(response.label) for response in responses]
     return [
         Named(response, response.label if slugs.count(own) == 1 else f"{response.label} ({number})")
         for number, (response, own) in enumerate(zip(responses, slugs, strict=True), 1)
     ]
+
+
+def probability_text(percent: float) -> str:
+    """No Gaussian fitted to a cohort warrants a probability of 0 or 100%."""
+    return "< 0.1" if percent < 0.05 else "> 99.9" if percent >= 99.95 else number_text(percent, 1)
+
+
+def side_by_side(values: Mapping[str, Value], sides: Sequence[Named]) -> Table:
+    """A row a measure and a column a response. A value of no one response, such as a limit, fills its row."""
+    rows: dict[str, dict[Named, str]] = {}
+    longest_first = sorted(sides, key=lambda side: -len(side.title))
+    for value in values.values():
+        owners = [side for side in longest_first if side.title and value.label.startswith(side.labelled(""))][:1]
+        label = value.label.removeprefix(owners[0].labelled("")) if owners else value.label
+        text = probability_text(value.number) if value.number is not None and value.unit == "%" else value.text
+        row = rows.setdefault(f"{label} ({value.unit})" if value.unit else label, {})
+        row |= dict.fromkeys(owners or sides, text)
+    titles = [side.title or "Value" for side in sides]
+    if len(sides) > _MOST_COLUMNS:
+        turned = [
+            [title, *(row.get(side, "") for row in rows.values())] for title, side in zip(titles, sides, strict=True)
+        ]
+        return Table.of_text("", ("Response", *rows), turned)
+    return Table.of_text(
+        "", ("Measure", *titles), [[name, *(row.get(s, "") for s in sides)] for name, row in rows.items()]
+    )
 
 
 def carrying(study: Study, markers: Collection[str] = ()) -> list[Response]:

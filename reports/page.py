@@ -21,6 +21,7 @@ _TOP, _BOTTOM = 12 * mm, 19 * mm
 class Pdf:
     content: bytes
     warnings: tuple[str, ...] = ()
+    pages: int = 0  # Known only when it has just been made.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,4 +108,4 @@ def build_pdf(setter: Typesetter, frame: PageFrame, story: Sequence[Flowable]) -
         printScaling="None",
     )
     document.build(list(story), canvasmaker=_NumberingCanvas)
-    return Pdf(content.getvalue(), tuple(setter.warnings))
+    return Pdf(content.getvalue(), tuple(setter.warnings), document.page)

@@ -20,6 +20,7 @@ from reports.plots import plot_flowables
 from reports.tables import fact_list, heading, table_flowables
 from reports.traces import ScopeFigure
 
+_LOWER_DIVISIONS_MM = 5, 4, 3, 2
 _BLANK_SIGNATURE = f"Physician  {'_' * 34}      Signature  {'_' * 30}      Date  {'_' * 16}"
 
 
@@ -55,7 +56,7 @@ def _signature_text(study: Study) -> str:
     return f"Signed electronically by {signature.signer} on {when}.{amended}"
 
 
-def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowable]:
+def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *, alone: bool) -> list[Flowable]:
     study, review = chapter.study, chapter.review
     measured = review.measurements
     title = f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"
@@ -64,7 +65,7 @@ def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowa
         story += [*_result(setter, result), Spacer(0, 2 * mm)] if result.leads else []
     story += fact_list(setter, technique(study))
     if responses_of(study):
-        story += [Spacer(0, 2 * mm), ScopeFigure(setter, study, review)]
+        story += [Spacer(0, 2 * mm), ScopeFigure(setter, study, review, division_mm)]
     story += table_flowables(setter, review.table)
     story += [style.paragraph(setter, source, style.NOTE) for source in review.sources]
     for table in measured.tables:
@@ -76,8 +77,8 @@ def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowa
         story += [] if result.leads else _result(setter, result)
     for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
         if text.strip():
-            story += [*heading(setter, name, 30), style.paragraph(setter, text.strip())]
-        elif alone and not study.locked:  # Room to write by hand.
+            story += [*heading(setter, name, 14 if division_mm else 30), style.paragraph(setter, text.strip())]
+        elif alone and not (study.locked or division_mm):  # Room to write by hand.
             story += [*heading(setter, name, 16), Spacer(0, 4 * mm)]
     if signed := _signature_text(study):
         story += [Spacer(0, 3 * mm), style.paragraph(setter, signed, style.STRONG)]
@@ -85,6 +86,17 @@ def _chapter(setter: Typesetter, chapter: Chapter, *, alone: bool) -> list[Flowa
 
 
 def study_report(letterhead: Letterhead, patient: Patient | None, chapters: Sequence[Chapter]) -> Pdf:
+    """A screen, whose only result is a verdict, is kept to one page if lower traces will do that."""
+    usual, results = _report(letterhead, patient, chapters), chapters[0].results
+    if usual.pages == 1 or len(chapters) > 1 or not results or any(r.plots or not r.leads for r in results):
+        return usual
+    lower = (_report(letterhead, patient, chapters, division_mm) for division_mm in _LOWER_DIVISIONS_MM)
+    return next((pdf for pdf in lower if pdf.pages == 1), usual)
+
+
+def _report(
+    letterhead: Letterhead, patient: Patient | None, chapters: Sequence[Chapter], division_mm: float | None = None
+) -> Pdf:
     setter, studies = Typesetter(), [chapter.study for chapter in chapters]
     story: list[Flowable] = []
     if patient:
@@ -92,7 +104,7 @@ def study_report(letterhead: Letterhead, patient: Patient | None, chapters: Sequ
             setter, [("Referred by", patient.referrer), ("Clinical question", patient.clinical_question)]
         )
     for chapter in chapters:
-        story += _chapter(setter, chapter, alone=len(chapters) == 1)
+        story += _chapter(setter, chapter, division_mm, alone=len(chapters) == 1)
     if all(study.locked for study in studies):
         status = "Amended report" if any(s.state is StudyState.AMENDED for s in studies) else "Final report"
     else:

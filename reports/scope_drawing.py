@@ -51,14 +51,16 @@ def _segment(x1: float, y1: float, x2: float, y2: float, colour: Color, width: f
 
 
 class ScopeDrawing:
-    def __init__(self, setter: Typesetter, study: Study, review: Review) -> None:
+    def __init__(self, setter: Typesetter, study: Study, review: Review, division_mm: float | None = None) -> None:
+        """`division_mm` is the height of a division, where the page has no room for the usual one."""
         self._setter, self._review = setter, review
         self._earlier = study.comparison.traces if study.comparison else ()
         responses = responses_of(study)
         self._view = view_of(study, responses)
         self._panels = lay_out(study, responses, self._view)
         rows = 1 if self._view.superimposed else max(len(panel.lanes) for panel in self._panels)
-        self._division_mm = _DIVISION_WIDTH_MM[len(self._panels)], 6 if rows == 1 else 8 if rows <= 5 else 12
+        usual_mm = 6 if rows == 1 else 8 if rows <= 5 else 12
+        self._division_mm = _DIVISION_WIDTH_MM[len(self._panels)], division_mm or usual_mm
         self.width, self.height = style.WIDTH, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW
 
     def shapes(self, *, on_paper: bool) -> Iterator[Line | Text]:

@@ -49,9 +49,9 @@ def paint(canvas: Canvas, setter: Typesetter, shapes: Iterable[Line | Text], top
 
 
 class ScopeFigure(Flowable):
-    def __init__(self, setter: Typesetter, study: Study, review: Review) -> None:
+    def __init__(self, setter: Typesetter, study: Study, review: Review, division_mm: float | None = None) -> None:
         super().__init__()
-        self._setter, self._drawing = setter, ScopeDrawing(setter, study, review)
+        self._setter, self._drawing = setter, ScopeDrawing(setter, study, review, division_mm)
         self.width, self.height = self._drawing.width, self._drawing.height
 
     def draw(self) -> None:

@@ -16,7 +16,7 @@ from core.measure.measurements import DOUBTFUL_BELOW
 from core.published import kamath
 from core.results import Result, Value
 from core.study import Study
-from core.subject import Named, chosen_responses
+from core.subject import Named, chosen_responses, side_by_side
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,8 @@ def _result(models: Sequence[_Model], patterns: dict[str, list[Pattern]], stakes
         title="BAEP classification",
         headline=calling.headline_of({side: ", ".join(own) for side, own in clauses.items()}),
         values=values,
-        tables=tuple(tables),
+        values_tabled=True,
+        tables=(side_by_side(values, list(clauses)), *tables),
         plots=tuple(plots),
         cautions=(*cautions, *more),
         source=f"Models of {kamath.CITATION}: normal ears against those in multiple sclerosis or after head injury, "

@@ -101,6 +101,7 @@ def run(subject: Subject, options: Options) -> Result:
             {s: f"{100 * own[2] / own.sum():.1f}% of the power is at 850–1200 Hz" for s, own in powers.items()}
         ),
         values=values,
+        values_tabled=True,
         tables=(_band_table(powers), peaks),
         plots=(
             Plot("Blackman–Tukey spectrum", *axes, tuple(_curve(side, own) for side, own in smooth.items())),

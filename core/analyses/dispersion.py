@@ -10,7 +10,7 @@ from core.results import Band, Plot, Result, Series, Value, number_text
 from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.ripple_filter import DISPERSION_BAND_HZ, power_bins
 from core.sep.standard_wave import KIND, StandardWave
-from core.subject import Named, as_recorded, chosen_responses
+from core.subject import Named, as_recorded, chosen_responses, side_by_side
 
 _SHOWN_UP_TO_HZ = 4000
 _NAME, _LABEL, _DECIMALS = "dispersion", "Dispersion Figure", 4
@@ -60,7 +60,7 @@ def run(subject: Subject, options: Options) -> Result:
         values |= side.value(_NAME, _LABEL, epoch.dispersion, "", _DECIMALS)
         values |= side.value("noise_part", "Part due to noise", epoch.noise_dispersion, "", _DECIMALS, "unknown")
         cautions += map(side.says, (*epoch.cautions, *[NO_NOISE_ESTIMATE] * (epoch.noise is None)))
-    values.setdefault(_NAME, Value(max(e.dispersion for e in epochs.values()), "", f"Largest {_LABEL}", _DECIMALS))
+    largest = {_NAME: Value(max(epoch.dispersion for epoch in epochs.values()), "", f"Largest {_LABEL}", _DECIMALS)}
     values["limit"] = Value(limit, "", f"{'Laboratory' if template else 'Published'} limit, mean + 3 SD", _DECIMALS)
     whose = f"{template.title}: {template.provenance.text}." if template else "The published limit (23 adults) belongs"
     whose += "" if template else " to the original equipment; a Standard Wave gives the laboratory's own."
@@ -69,7 +69,9 @@ def run(subject: Subject, options: Options) -> Result:
         headline=headline_of(
             {s: _clause(e, limit if template or e.fits_published else None) for s, e in epochs.items()}
         ),
-        values=values,
+        values=largest | values,
+        values_tabled=True,
+        tables=(side_by_side(values, sides),),
         plots=tuple(_plot(side, epoch) for side, epoch in epochs.items()),
         cautions=tuple(cautions),
         source=f"Method of {roberts.CITATION}. {whose}",

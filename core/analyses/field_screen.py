@@ -42,6 +42,7 @@ def run(subject: Subject, options: Options) -> Result:
         title="Field screen",
         headline=headlines[verdict],
         values=values,
+        values_tabled=True,
         tables=(Table("", ("Arm", "Outcome", "Reason"), tuple(rows)),),
         cautions=cautions_of(limbs),
         source=SOURCE,

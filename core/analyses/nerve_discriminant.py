@@ -56,10 +56,13 @@ def run(subject: Subject, options: Options) -> Result:
         "Dawson's, on the same limbs, for stimulators that give no threshold in volts.",
     )
     rows = [[f.limb.side.title or "Arm", reason[0].upper() + reason[1:]] for f in findings for reason in f.reasons]
+    ratios = side_ratios(limbs)
+    rows += [["Both", f"{ratio.label}: {ratio}"] for ratio in ratios.values()]
     return Result(
         title="Median nerve discriminants",
         headline=headline_of({finding.limb.side: finding.verdict for finding in findings}),
-        values=values | side_ratios(limbs),
+        values=values | ratios,
+        values_tabled=True,
         tables=(scores, Table.of_text("Reasons", ("Arm", "Reason"), rows)),
         plots=(_plot(limbs),) * any(finding.function is not None for finding in findings),
         cautions=cautions_of(limbs),

@@ -13,7 +13,7 @@ from core.errors import DawsonError, FieldError
 from core.published.ramakrishnan import CITATION
 from core.response import on_common_times
 from core.results import Plot, Result, Series, Tone, Value, side_tone
-from core.subject import Named, chosen_responses, control_runs, narrowed
+from core.subject import Named, chosen_responses, control_runs, narrowed, side_by_side
 from core.trace import Trace
 
 _FEWEST_SAMPLES, _MOST_RESPONSES = 16, 16
@@ -89,7 +89,7 @@ def run(subject: Subject, options: Options) -> Result:
             continue
         values |= _figures(side, spectrum)
         tone = side_tone(key.side) if key.sequence is None and not any(c.tone == key.side for c in own) else ""
-        own.append(_curve(spectrum, options, side.response.label, tone))
+        own.append(_curve(spectrum, options, side.title or "Response", tone))
         if runs := control_runs(study, side.response):
             if (control := _control(runs, stretch)) is None:
                 cautions.append(side.says("the control run does not cover the same stretch, so it is left out."))
@@ -105,6 +105,8 @@ def run(subject: Subject, options: Options) -> Result:
     return Result(
         title="Power spectra",
         values=values,
+        values_tabled=not options.group,
+        tables=() if options.group else (side_by_side(values, sides),),
         plots=tuple(
             Plot(title or "Power spectrum", "Frequency (Hz)", _AXES[options.scale], tuple(series))
             for title, series in curves.items()

@@ -88,7 +88,7 @@ def _published(subject: Subject, options: Options, stakes: Stakes) -> tuple[Clas
         features=features,
         measures=tuple(feature.name for feature in features),
         discriminant=Discriminant("bayes", *published_groups(names), stakes),
-        abnormal_name="multiple sclerosis pattern",
+        abnormal_name="the multiple sclerosis pattern",
         templates=Templates(template if "cost" in names else None),
     )
     borrowed = "The published groups come from other equipment, and found about half of the patients at best."

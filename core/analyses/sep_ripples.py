@@ -11,7 +11,7 @@ from core.results import Cell, Note, Plot, Result, Series, Table, Value, number_
 from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.ripple_filter import BAND_HZ, RATE_HZ, Window, ripple_filter
 from core.sep.ripple_peaks import Ripple, ripple_peaks
-from core.subject import RIPPLE_FILTER, Named, chosen_responses
+from core.subject import RIPPLE_FILTER, Named, chosen_responses, side_by_side
 
 _LONG_RATE_HZ, _LONG_HIGH_HZ = 10_000.0, 1500.0
 _NO_NORMS = "No peak is named: the norms hold only for a median SEP at 300–2500 Hz on a 20 ms sweep."
@@ -51,7 +51,8 @@ def _peak_table(found: dict[Named, dict[str, Ripple]]) -> Table:
         spans = (
             o[last].latency_ms - o[first].latency_ms if {first, last} <= o.keys() else None for o in found.values()
         )
-        rows.append((Cell(f"{first}–{last}"), *(_judged(span, norm) for span in spans), Cell(mean_and_sd(*norm))))
+        if any({first, last} <= own.keys() for own in found.values()):
+            rows.append((Cell(f"{first}–{last}"), *(_judged(span, norm) for span in spans), Cell(mean_and_sd(*norm))))
     note = (
         "▲ ▼ beyond 3 SD. ? moves when the window is changed, so may be an artifact. The names are automatic, counted "
         "outward from the cortical peak. N14, N20 and P21 are missing in some healthy people."
@@ -81,15 +82,17 @@ def run(subject: Subject, options: Options) -> Result:
     found: dict[Named, dict[str, Ripple]] = {}
     cautions: list[str] = []
     plots, traces, clauses = [], [], {}
-    for side in chosen_responses(subject, CORTICAL_PEAK, "scalp response"):
+    sizes: dict[str, Value] = {}
+    sides = chosen_responses(subject, CORTICAL_PEAK, "scalp response")
+    for side in sides:
         epoch = epoch_of(subject.study, side.response, options.delay_ms, rate_hz=rate_hz, band_hz=band_hz)
         filtered = ripple_filter(epoch.samples, band_hz, window, rate_hz)
         noise = None if epoch.noise is None else ripple_filter(epoch.noise, band_hz, window, rate_hz)
         settings: dict[str, float | str] = {"low_hz": band_hz[0], "high_hz": band_hz[1], "window": window}
         traces.append(trace := epoch.derived(filtered, "Ripples", RIPPLE_FILTER, described, **settings))
         cautions += map(side.says, (*epoch.cautions, *[NO_NOISE_ESTIMATE] * (noise is None)))
-        values |= side.value("ripple_rms", "RMS of the ripples", float(filtered.std()), "µV")
-        values |= {} if noise is None else side.value("noise_rms", "RMS of the noise", float(noise.std()), "µV")
+        sizes |= side.value("ripple_rms", "RMS of the ripples", float(filtered.std()), "µV")
+        sizes |= {} if noise is None else side.value("noise_rms", "RMS of the noise", float(noise.std()), "µV")
         if has_norms and epoch.fits_published:
             other = ripple_filter(epoch.samples, band_hz, "flat-top" if window == "blackman" else "blackman")
             cortical_ms = epoch.cortical_ms
@@ -105,8 +108,9 @@ def run(subject: Subject, options: Options) -> Result:
     return Result(
         title="SEP ripples",
         headline=headline_of(clauses) or _NO_NORMS,
-        values=values,
-        tables=(_peak_table(found),) if found else (),
+        values=sizes | values,
+        values_tabled=True,
+        tables=(side_by_side(sizes, sides), *[_peak_table(found)] * any(found.values())),
         plots=tuple(plots),
         traces=tuple(traces),
         cautions=tuple(cautions),

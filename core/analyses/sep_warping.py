@@ -13,7 +13,7 @@ from core.results import Plot, Result, Series, Value, number_text
 from core.sep.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, Epoch, epoch_of, has_ripples
 from core.sep.standard_wave import KIND, StandardWave, point_times_ms
 from core.sep.warping import Warp
-from core.subject import TIME_WARP, Named, as_recorded, chosen_responses
+from core.subject import TIME_WARP, Named, as_recorded, chosen_responses, side_by_side
 from core.trace import Samples, Trace
 
 
@@ -102,6 +102,8 @@ def run(subject: Subject, options: Options) -> Result:
         title="SEP time warping",
         headline=headline_of(clauses),
         values=values,
+        values_tabled=True,
+        tables=(side_by_side(values, sides),),
         plots=(*plots, *unfiltered_plots),
         traces=tuple(traces),
         cautions=tuple(cautions),

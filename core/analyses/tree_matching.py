@@ -9,7 +9,7 @@ from core.cohort.calling import headline_of
 from core.published.ramakrishnan import CITATION
 from core.results import Result, Value, number_text
 from core.study import Study
-from core.subject import Named, as_recorded, chosen_responses, noise_of
+from core.subject import Named, as_recorded, chosen_responses, noise_of, side_by_side
 from core.trace import Samples
 from core.trees.reference import (
     ERB_PEAK,
@@ -82,6 +82,8 @@ def run(subject: Subject, options: Options) -> Result:
         title="Skeletal trees",
         headline=headline_of(clauses),
         values=values,
+        values_tabled=True,
+        tables=(side_by_side(values, sides),),
         plots=tuple(plots),
         cautions=tuple(cautions),
         source=f"Method of {CITATION}. {whose} A tree ignores latency, width and size. The matching error is the "

@@ -14,6 +14,7 @@ from core.cohort.validation import Confusion
 from core.cohort.validation_results import index_values, performance_table
 from core.errors import DawsonError
 from core.results import Cell, Result, Table, Value, number_text
+from core.subject import probability_text
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,7 @@ def calls_of(classifier: Classifier, cohort: Cohort) -> list[Call]:
 
 
 def _figure_text(figure: float | None, is_fisher: bool) -> str:
-    """No Gaussian fitted to a cohort warrants a probability of 0 or 100%."""
-    if figure is None:
-        return ""
-    if is_fisher:
-        return number_text(figure, 2)
-    return "< 0.1" if figure < 0.1 else "> 99.9" if figure > 99.9 else number_text(figure, 1)
+    return "" if figure is None else number_text(figure, 2) if is_fisher else probability_text(figure)
 
 
 def _judged(case: Case, call: str) -> Cell:

@@ -15,7 +15,7 @@ from core.errors import DawsonError
 from core.measure.measure import measure
 from core.measure.measurements import Status
 from core.results import Result, Value
-from core.subject import Named, as_recorded, carrying, narrowed, slug
+from core.subject import Named, as_recorded, carrying, narrowed, side_by_side, slug
 
 KIND = "classifier"
 
@@ -105,7 +105,7 @@ def classified(
     clauses = {
         calling.NORMAL: f"not classed as {classifier.abnormal_name}",
         calling.ABNORMAL: f"classed as {classifier.abnormal_name}",
-        calling.ATYPICAL: f"unusual, but not in the direction of the {classifier.abnormal_name} group",
+        calling.ATYPICAL: f"unusual, but not in the direction of {classifier.abnormal_name}",
         calling.WITHHELD: "withheld",
     }
     has_distance = not is_singular(model.normal.covariance)
@@ -142,7 +142,11 @@ def classified(
         title=title,
         headline=calling.headline_of(calls),
         values=values,
-        tables=(calling.feature_table("Features", model, features, patterns),) * any_usable,
+        values_tabled=True,
+        tables=(
+            side_by_side(values, list(calls)),
+            *[calling.feature_table("", model, features, patterns)] * any_usable,
+        ),
         plots=(calling.pattern_plot("This study among the groups", model, features, patterns),) * any_usable,
         cautions=(*doubts, *cautions),
         source=f"{classifier.source} A call that is not abnormal does not establish health.",

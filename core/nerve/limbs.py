@@ -98,6 +98,8 @@ def _limb(study: Study, measurements: Measurements, side: Named, responses: Sequ
             limb.absent.append(site)
         elif found is None or found.status is Status.INCONCLUSIVE:
             limb.cautions.append(f"the {site} response has not been shown to be reproducible.")
+            if site == "Digit":  # Every function leans on its amplitude, and noise has one too.
+                limb.unsure = "the digit response may be noise; record another trial, or mark it as present"
     temperature_c = study.conditions_of(key.side).temperature_c
     if temperature_c is not None and temperature_c < _COLDEST_C:
         limb.cautions.append(f"the limb was cold ({temperature_c:g} °C), which slows conduction; warm it and repeat.")

@@ -41,7 +41,10 @@ def finding_of(limb: Limb, limbs: Sequence[Limb], functions: Sequence[NerveFunct
         reasons = against or [limb.why_unscored(functions[-1])]
         return Finding(limb, ABNORMAL if against else UNDECIDED, tuple(reasons))
     score, cut_off = function.score(limb.values), function.cut_off + shift
-    scored = f"score {number_text(score, 2)} is {'above' if score > cut_off else 'not above'} {number_text(cut_off, 2)}"
+    scored = (
+        f"score {number_text(score, 2)} ({function.title.lower()}) is {'above' if score > cut_off else 'not above'} "
+    )
+    scored += f"the cut-off of {number_text(cut_off, 2)}"
     if score <= cut_off:
         return Finding(limb, ABNORMAL, (scored, *against), function)
     if against:
