@@ -47,7 +47,12 @@ def _tests(*protocols: str) -> tuple[_Test, ...]:
 _SHOWN = (
     (Condition.ACOUSTIC_NEUROMA, 46, "Tinnitus on the right", (_Test("baep", 371, 0.45, signed=True), _Test("baep"))),
     (Condition.NORMAL, 29, "Dizziness", _tests("baep", "pattern-vep", "median-sep", "tibial-sep", "p300")),
-    (Condition.MULTIPLE_SCLEROSIS, 34, "Blurred vision; numb leg", _tests("pattern-vep", "median-sep", "tibial-sep")),
+    (
+        Condition.MULTIPLE_SCLEROSIS,
+        34,
+        "Blurred vision; numb leg",
+        _tests("baep", "pattern-vep", "median-sep", "median-sep-high-resolution", "tibial-sep"),
+    ),
     (Condition.HEARING_LOSS, 58, "Hearing threshold", _tests("abr-threshold")),
     (
         Condition.CARPAL_TUNNEL,

@@ -65,7 +65,7 @@ def _read(archive: zipfile.ZipFile) -> tuple[WholeStudy, ...]:
     def wave(digest: str, shape: tuple[int, ...]) -> Samples:
         raw = member(f"waves/{digest}")
         if hashlib.sha256(raw).hexdigest() != digest:
-            raise ValueError("a trace does not match its checksum")
+            raise DawsonError("It is damaged: a trace does not match its checksum. Export it again.")
         return read_only(np.frombuffer(raw, "<f8").reshape(shape))
 
     _check_size(archive)

@@ -1,9 +1,11 @@
 """Dialogs that stay open, with what was typed, until their work has succeeded."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMessageBox, QWidget
 
 from core.errors import DawsonError, FieldError
@@ -37,6 +39,20 @@ class FormDialog(QDialog):
     def add(self, name: str, field: QWidget) -> None:
         field.setAccessibleName(field.accessibleName() or name)
         self.form.addRow(label(name), field)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """The buttons were made first, but Tab must reach them last, and typing start in the first field."""
+        stops, widget = [], self.nextInFocusChain()
+        while widget and widget is not self:
+            stops += [widget] if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy() else []
+            widget = widget.nextInFocusChain()
+        stops.sort(key=self.buttons.indexOf)
+        for before, after in pairwise(stops):
+            self.setTabOrder(before, after)
+        if (focused := self.focusWidget()) is None or self.buttons.indexOf(focused) >= 0:
+            usable = (stop for stop in stops if stop.isVisibleTo(self) and stop.isEnabled())
+            next(usable, self.accept_button).setFocus()
+        super().showEvent(event)
 
     def show_error(self, error: DawsonError | None) -> None:
         self.error.say(str(error or ""))

@@ -14,7 +14,7 @@ from core.trace import Samples, Trace
 from storage.exports.record import Record
 from storage.exports.trace_table import headings_of, on_one_grid
 
-_LONGEST_PADDING = 64  # Samples.
+_LONGEST_PADDING = 256  # Samples.
 _YEARS = range(1985, 2085)  # What the header's two digits can mean.
 
 
@@ -36,14 +36,14 @@ def _record_shape(length: int, rate_hz: float) -> tuple[int, float]:
         return float(f"{max(count / rate_hz, 1e-4):.7f}"[:8])
 
     counts = [n for n in range(length, length + _LONGEST_PADDING) if n / (n / duration_s(n)) == duration_s(n)]
-    best = min(counts, key=lambda count: round(abs(count / duration_s(count) / rate_hz - 1), 9))
+    best = min(counts, key=lambda count: round(abs(count / duration_s(count) / rate_hz - 1), 6))
     return best, duration_s(best)
 
 
 def _signal(number: int, trace: Trace, heading: str, row: Samples, count: int, duration_s: float) -> edfio.EdfSignal:
     recorded = np.flatnonzero(np.isfinite(row))
     values = np.interp(np.arange(count), recorded, row[recorded])  # Holds the first and last sample.
-    largest = float(np.abs(values).max()) or 1.0
+    largest = float(np.abs(values).max())
     unit, scale = ("mV", 1e-3) if largest >= 1e6 else ("uV", 1.0)
     edges = (("HP", trace.acquisition.low_cut_hz), ("LP", trace.acquisition.high_cut_hz))
     reach = max(largest * scale, 0.001)

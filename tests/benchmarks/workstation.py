@@ -89,11 +89,13 @@ def _dragging(frames=100):
         plot.plot(row + 10 * number, antialias=True)
     plot.addItem(line := pyqtgraph.InfiniteLine(movable=True))
     plot.show()
+    application.processEvents()
 
     def drag_plain():
         for frame in range(frames):
             line.setValue(200 + 12 * frame)
-            plot.viewport().repaint()
+            plot.viewport().update()
+            application.processEvents()
 
     plain_ms = 1000 * best_seconds(drag_plain, 3) / frames
     name, beside = "Cursor drag over 16 × 2,000 points, a frame", f"pyqtgraph curves: {plain_ms:.1f} ms"

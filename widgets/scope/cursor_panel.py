@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from core.errors import FieldError
 from core.results import number_text
@@ -23,19 +24,38 @@ def small_button(text: str, pressed: Callable[[], object], hint: str) -> QPushBu
     return made
 
 
-def _reading() -> QLabel:
-    made = label()
-    made.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-    made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-    return made
+class _Reading(QWidget):
+    """A number that follows a drag. A QLabel would have the whole window laid out again at each change."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._text = ""
+        self.setAccessibleName(name)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+
+    def text(self) -> str:
+        return self._text
+
+    def setText(self, text: str) -> None:
+        if text != self._text:
+            self._text = text
+            self.setAccessibleDescription(text)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, self._text)
 
 
 class CursorPanel(QWidget):
     def __init__(self, state: ScopeState) -> None:
         super().__init__()
         self._state = state
-        self.times, self.voltages, self.levels = ([_reading() for _ in range(3)] for _ in range(3))
-        self.area, self.velocity = _reading(), _reading()
+        self.times, self.voltages, self.levels = (
+            [_Reading(f"{what}, {which}") for which in ("first cursor", "second cursor", "difference")]
+            for what in ("Time", "Voltage of the trace", "Voltage")
+        )
+        self.area, self.velocity = _Reading("Area"), _Reading("Velocity")
         self.distance = NumberEdit("Distance", low=1, high=3000)
         self.distance.setPlaceholderText("Distance, mm")
         self.distance.setFixedWidth(104)
@@ -91,11 +111,11 @@ class CursorPanel(QWidget):
         for index, taker in enumerate(self._takers):
             taker.setChecked(index == cursors.active)
         self._zero.setChecked((cursors.zero_time if cursors.on_time else cursors.zero_level) is not None)
-        if cursors.distance_mm is None and not self.distance.hasFocus():
+        if cursors.distance_mm is None and self.distance.text() and not self.distance.hasFocus():
             self.distance.clear()
         if lane is None:
             for reading in (*self.times, *self.voltages, *self.levels, self.area, self.velocity):
-                reading.clear()
+                reading.setText("")
             return
         readout = cursors.read(lane.response.mean)
         scale, unit = (1000, "mV") if lane.uv_per_div >= 500 else (1, "µV")

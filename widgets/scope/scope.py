@@ -4,8 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QRegion,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QMenu, QWidget
 
 from core.display import zoom
@@ -43,13 +53,14 @@ class Scope(QWidget):
         self._pressed_at: QPointF | None = None
         self._zoom_band: QRectF | None = None
         self._wheel_turn = 0
+        self._under_cursors = QRegion()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMouseTracking(True)
         self.setMinimumSize(360, 200)
         self.setAccessibleName("Scope")
         self.state.changed.connect(self._outdate)
-        self.state.cursors_changed.connect(self.update)
+        self.state.cursors_changed.connect(self._cursors_moved)
 
     @property
     def scene(self) -> Scene:
@@ -61,6 +72,23 @@ class Scope(QWidget):
     def _outdate(self) -> None:
         self._scene = self._picture = None
         self.update()
+
+    def _cursor_strips(self) -> QRegion:
+        strips, area = QRegion(), self.rect()
+        found = self.scene.locate(self.state.selected)
+        for index, place in enumerate(self._cursor_lines(*found) if found else ()):
+            start, width = round(place) - _TAG // 2 - 2, _TAG + 4
+            if index < 2:
+                strips += QRect(start, 0, width, area.height())
+            elif found and self.state.cursors.on_time:
+                strips += QRect(round(found[0].area.left()) - _TAG // 2 - 2, start, width, width)
+            else:
+                strips += QRect(0, start, area.width(), width)
+        return strips
+
+    def _cursors_moved(self) -> None:
+        if self._picture is not None:  # Otherwise all of it is about to be painted.
+            self.update(self._under_cursors + self._cursor_strips())
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
@@ -82,6 +110,7 @@ class Scope(QWidget):
                 )
             elif self.shows_cursors and (found := self.scene.locate(self.state.selected)):
                 self._paint_cursors(painter, *found)
+                self._under_cursors = self._cursor_strips()
             if self._zoom_band:
                 painter.fillRect(self._zoom_band, current_theme().tone("accent", 0.15))
 

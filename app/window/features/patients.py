@@ -70,7 +70,7 @@ def _allowed(action: Action) -> Callable[[Workstation], bool]:
 
 
 COMMANDS = (
-    Command("new-patient", "New patient…", "Patient", 10, _register, shortcut="Ctrl+N", icon="patient", toolbar=10),
+    Command("new-patient", "New patient…", "Patient", 10, _register, shortcut="Ctrl+N", icon="patient", toolbar=5),
     Command("edit-patient", "Edit patient…", "Patient", 20, _edit, needs="patient", shortcut="Ctrl+E"),
     Command("archive-patient", "Archive or bring back", "Patient", 30, _toggle_archived, needs="patient"),
     Command("history", "Who did what…", "Patient", 710, _history, "patient", hint="This patient's audit log"),

@@ -34,7 +34,7 @@ def test_a_patient_is_registered_from_the_keyboard_alone(display, tmp_path, qtbo
         return bool(xdotool("search", "--onlyvisible", "--name", title))
 
     def press_until(key, condition):
-        qtbot.waitUntil(lambda: condition() or bool(xdotool("key", key, "sleep", "0.3")), timeout=60_000)
+        qtbot.waitUntil(lambda: condition() or bool(xdotool("key", key, "sleep", "0.3")), timeout=30_000)
 
     program = subprocess.Popen([sys.executable, "-m", "app", "--db", tmp_path / "x.db"], cwd=ROOT, env=display)
     try:
