@@ -38,7 +38,7 @@ COMMANDS = (
         "Laboratory",
         30,
         _open,
-        shortcut="Ctrl+Shift+L",
+        shortcut="Ctrl+Shift+W",
         hint="Build templates and train classifiers on your own cases",
     ),
 )
