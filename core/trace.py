@@ -95,6 +95,7 @@ class Trace:
     acquisition: Acquisition = field(default_factory=Acquisition)
     halves: Samples | None = None  # Averages of the odd and the even sweeps, 2 × samples.
     single_sweeps: Samples | None = None  # Sweeps × samples.
+    sweep_phases: Samples | None = None  # 0 or 1 for each single sweep, where two phases must count equally.
     derivation: Derivation | None = None
     included: bool = True  # Shown, measured and printed.
     control: bool = False  # A stimulator-off or shorted-input run.

@@ -122,6 +122,13 @@ class NumberEdit(QLineEdit):
     def set_value(self, value: float | None) -> None:
         self.setText("" if value is None else f"{value:.10g}")
 
+    def valid_value(self) -> float | None:
+        """For text that is still being typed: None instead of an error."""
+        try:
+            return self.value()
+        except FieldError:
+            return None
+
     def value(self) -> float | None:
         if not (text := self.text().strip()):
             return None

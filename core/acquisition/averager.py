@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from core.acquisition.rejection import Rejection
 from core.protocol.recording import Sweep
-from core.trace import Samples
+from core.trace import Samples, read_only
 
-SUB_AVERAGES = 16
 _WARM_UP = 16  # The first sweeps are weighed again as each arrives, until the usual noise is known.
 _RECENT = 32
 _QUIETEST = 0.1  # No sweep counts as quieter than this share of the run's typical noise power.
@@ -27,8 +26,6 @@ class Average:
     accepted: int
     rejections: dict[str, int] = field(default_factory=dict)  # By reason.
     halves: Samples | None = None  # Of alternate sweeps; of alternate pairs where the average is balanced.
-    sub_averages: Samples | None = None  # Independent, interleaved parts of the run.
-    variance: Samples | None = None  # Of the mean, at each sample.
     noise_uv: Samples | None = None  # For each channel, the RMS noise left in the mean.
 
     @property
@@ -41,8 +38,6 @@ class _Sums:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.count = 0
-        self.parts = np.zeros((SUB_AVERAGES, *shape))
-        self.part_weights = np.zeros((SUB_AVERAGES, shape[0], 1))
         self.halves, self.half_weights = np.zeros((2, *shape)), np.zeros((2, shape[0], 1))
         # Moments about the first sweep, so that a large offset costs no precision.
         self._origin, self._first, self._second = np.zeros(shape), np.zeros(shape), np.zeros(shape)
@@ -52,8 +47,6 @@ class _Sums:
         if not self.count:
             self._origin = sweep.copy()
         weighted, centred = weights * sweep, weights * (sweep - self._origin)
-        self.parts[self.count % SUB_AVERAGES] += weighted
-        self.part_weights[self.count % SUB_AVERAGES] += weights
         self.halves[self.count % 2] += weighted
         self.half_weights[self.count % 2] += weights
         self._first += weights * centred
@@ -154,21 +147,22 @@ class Averager:
         """The kept sweeps of one channel, as sweeps × samples."""
         return np.array([sweep[channel] for sweep, _ in self.kept]) if self.kept else None
 
+    def sweep_phases(self) -> Samples | None:
+        """Of the kept sweeps, in a balanced average."""
+        return read_only([phase for _, phase in self.kept]) if self.kept and self._balanced else None
+
     def average(self) -> Average:
         phases = [sums for sums in self._phases if sums.count]
         fewest = min((sums.count for sums in phases), default=0)
         mean = np.mean([sums.mean() for sums in phases], axis=0) if phases else np.zeros(self._shape)
         if fewest < 2:
             return Average(mean=mean, accepted=self.accepted, rejections=dict(self.rejections))
-        parts = min(fewest, SUB_AVERAGES)
         variance = np.sum([sums.variance() for sums in phases], axis=0) / len(phases) ** 2
         return Average(
             mean=mean,
             accepted=self.accepted,
             rejections=dict(self.rejections),
             halves=sum(sums.halves / sums.half_weights for sums in phases) / np.float64(len(phases)),
-            sub_averages=sum(s.parts[:parts] / s.part_weights[:parts] for s in phases) / np.float64(len(phases)),
-            variance=variance,
             noise_uv=np.sqrt(variance[:, self.rejection.judged].mean(axis=1)),
         )
 

@@ -7,12 +7,29 @@ from core.acquisition.averager import Average, Averager
 from core.acquisition.collector import Answer, Collector, Layout, Tally, stimulus_of, sweep_of
 from core.acquisition.rejection import INCOMPLETE
 from core.measure.detection import SequentialTest, detection_window_ms
+from core.protocol.recording import Sweep
 from core.trace import ResponseKey, Trace
 
 _FEWEST_FOR_NOISE = 16  # A noise estimate from fewer sweeps could end a run by luck.
 _NOISE_LOOK_EVERY = 8
 _USUAL_REJECTED_SHARE = 0.25
 _MOST_REJECTED_IN_A_ROW = 200
+
+
+def as_average(trace: Trace, average: Average, channel: int, rules: Sweep, limit_uv: float | None) -> Trace:
+    """The trace with one channel of the average in it, and how that was made."""
+    made = {
+        "Averaging": ("noise-weighted" if rules.weighting == "noise" else "plain") * (average.accepted > 1),
+        "Residual noise": "" if average.noise_uv is None else f"{average.noise_uv[channel]:.3g} µV",
+        "Rejection limit": f"±{limit_uv:.4g} µV" if limit_uv else "",
+    }
+    details = {name: text for name, text in (trace.acquisition.details | made).items() if text}
+    return replace(
+        trace,
+        samples=average.mean[channel],
+        halves=None if average.halves is None else average.halves[:, channel],
+        acquisition=replace(trace.acquisition, sweeps=average.accepted, rejected=average.rejected, details=details),
+    )
 
 
 class AveragingCollector(Collector):
@@ -99,7 +116,11 @@ class AveragingCollector(Collector):
 
     def traces(self) -> tuple[Trace, ...]:
         return tuple(
-            replace(self._trace(site, channel), single_sweeps=self._averagers[site].single_sweeps(channel))
+            replace(
+                self._trace(site, channel),
+                single_sweeps=self._averagers[site].single_sweeps(channel),
+                sweep_phases=self._averagers[site].sweep_phases(),
+            )
             for site, channel in self._places()
         )
 
@@ -108,18 +129,9 @@ class AveragingCollector(Collector):
         return [(site, channel) for site, each in self._averagers.items() if each.accepted for channel in channels]
 
     def _trace(self, site: str, channel: int) -> Trace:
-        average, details = self._average(site), dict(self.layout.acquisition.details)
-        if average.accepted > 1:
-            details["Averaging"] = "noise-weighted" if self._rules.weighting == "noise" else "plain"
-        if average.noise_uv is not None:
-            details["Residual noise"] = f"{average.noise_uv[channel]:.3g} µV"
-        if limit_uv := self._averagers[site].rejection.limit_uv:
-            details["Rejection limit"] = f"±{limit_uv:.4g} µV"
-        settings = replace(self.layout.acquisition, sweeps=average.accepted, rejected=average.rejected, details=details)
+        average = self._average(site)
         trace = self.layout.trace(channel, average.mean[channel], level=self._level, site=site)
-        return replace(
-            trace, acquisition=settings, halves=None if average.halves is None else average.halves[:, channel]
-        )
+        return as_average(trace, average, channel, self._rules, self._averagers[site].rejection.limit_uv)
 
     def cautions(self) -> tuple[str, ...]:
         rejections = Counter(self.tally().rejections)

@@ -6,6 +6,21 @@ from dataclasses import replace
 
 from core.acquisition.source import Pulse, Source, Stimulator
 from core.errors import DawsonError
+from core.protocol.recording import SHOCK_UNITS, Stimulus
+
+
+def gives(stimulator: Stimulator, stimulus: Stimulus) -> bool:
+    """Whether this is the kind of stimulator that a protocol means: 70 dB must never become 70 mA."""
+    if stimulus.kind == "none" or (stimulator.unit in SHOCK_UNITS) != (stimulus.kind == "electrical"):
+        return False
+    if stimulus.kind == "checkerboard" and not stimulus.unit:  # Given in full, whatever its level is called.
+        return not stimulator.unit.startswith("dB")
+    if stimulus.unit and stimulator.unit.split()[:1] == stimulus.unit.split()[:1]:
+        return True
+    raise DawsonError(
+        f"The protocol gives its level in {stimulus.unit or 'no unit'}, but the stimulator works in "
+        f"{stimulator.unit}. Change the unit under Laboratory ▸ Protocols."
+    )
 
 
 class StimulatorGuard:

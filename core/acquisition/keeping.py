@@ -1,11 +1,13 @@
 """Putting runs into a study, and finding them there again."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from core.acquisition.collector import stimulus_of
 from core.acquisition.source import Setup
 from core.errors import DawsonError
+from core.processing import lineage
 from core.study import StepRecord, Study
 from core.trace import Side, Trace
 
@@ -32,18 +34,24 @@ def sites_of(setup: Setup) -> list[str]:
 
 
 def runs_of(study: Study, setup: Setup, level: float | None = None) -> list[list[Trace]]:
-    """The step's recorded traces, run by run. `level` picks one level of a series."""
+    """The step's traces, run by run, a processed one in place of its source. `level` picks one level of a series."""
+    sites = sites_of(setup)
+    own = [trace for trace in study.traces if trace.side == setup.side and trace.site in sites]
+    replaced = {source.id for trace in own if trace.derivation for source in lineage(study, trace)[1:]}
+    current = (trace for trace in own if trace.included or trace.id not in replaced)
+    return by_run(trace for trace in current if level is None or trace.level == level or trace.control)
+
+
+def by_run(traces: Iterable[Trace]) -> list[list[Trace]]:
+    """Those that were recorded together."""
     runs: dict[object, list[Trace]] = {}
-    for trace in study.traces:
-        belongs = trace.side == setup.side and trace.site in sites_of(setup) and trace.derivation is None
-        if belongs and (level is None or trace.level == level or trace.control):
-            origin = (trace.acquisition.recorded_at, trace.acquisition.source, trace.control)
-            place = (trace.site, trace.channel, trace.sequence)
-            # Replicates in one file share its name and time; each goes to the first run that lacks its place.
-            number = 0
-            while any((t.site, t.channel, t.sequence) == place for t in runs.get((origin, number), ())):
-                number += 1
-            runs.setdefault((origin, number), []).append(trace)
+    seen: Counter[object] = Counter()
+    for trace in traces:
+        origin = (trace.acquisition.recorded_at, trace.acquisition.source, trace.side, trace.control)
+        # Replicates in one file share its name and time; each goes to the first run that lacks its place.
+        place = (origin, trace.site, trace.channel, trace.sequence)
+        runs.setdefault((origin, seen[place]), []).append(trace)
+        seen[place] += 1
     return list(runs.values())
 
 

@@ -204,7 +204,8 @@ class Run:
         if self._begun:
             return
         stimulus, driven = self._stimulus, self.guard is not None
-        if ranges_uv := self._capabilities.ranges_uv:
+        # Only a clipped sweep widens the range again, so a run without stimuli keeps the source's own.
+        if (ranges_uv := self._capabilities.ranges_uv) and stimulus.kind != "none":
             display, limit_uv = self.setup.protocol.display, sweep_of(self.setup).reject_uv or 0
             largest_uv = _EXPECTED_DIVISIONS * max(display.uv_per_div, display.split_uv_per_div or 0)
             intake.fit_range(ranges_uv, max(largest_uv, limit_uv))

@@ -6,7 +6,9 @@ from typing import Literal
 
 from core.errors import FieldError
 
+SHOCK_UNITS = ("mA", "V")
 _MOST_SAMPLES = 1_000_000  # In one sweep.
+_FASTEST_SHOCKS_HZ, _LONGEST_SHOCK_MS = 100, 2
 
 
 def require_positive(owner: object, *names: str) -> None:
@@ -64,6 +66,11 @@ class Stimulus:
     def __post_init__(self) -> None:
         require_positive(self, "rate_hz", "pulse_ms", "max_level", "frequency_hz", "check_deg")
         require_between(self, "rate_hz", highest=1000)
+        if self.kind == "electrical":
+            require_between(self, "rate_hz", highest=_FASTEST_SHOCKS_HZ)
+            require_between(self, "pulse_ms", highest=_LONGEST_SHOCK_MS)
+            if self.unit not in SHOCK_UNITS:
+                raise FieldError("unit", f"unit must be {' or '.join(SHOCK_UNITS)} for an electrical stimulus")
         require_between(self, "rise_from", 0.01, 1)
         require_between(self, "jitter", 0, 0.5)
         require_between(self, "masking_db", -100, 0)

@@ -111,7 +111,7 @@ class ElectrodeDiagram(QWidget):
                 painter.drawText(self.rect(), _CENTRED, "The protocol names no landmark that can be drawn.")
                 return
             for name, cell in zip(self.drawn, self._cells(), strict=True):
-                self._draw_figure(painter, name, cell)
+                self._draw_figure(painter, name, cell.adjusted(0, 0, 0, -SPACE / 2))
 
     def _draw_figure(self, painter: QPainter, name: str, cell: QRectF) -> None:
         figure, extent, room = figures()[name], self._extent(name), cell.adjusted(0, 0, 0, -_CAPTION_PX)
@@ -161,6 +161,8 @@ class ElectrodeDiagram(QWidget):
                 painter.drawText(QRectF(x, box.top() + 0.12 * box.height(), 20, 20), _CENTRED, letter)
         else:
             caption = f"{self._side or ''} {caption}".strip().capitalize()
+        if painter.fontMetrics().horizontalAdvance(caption) > cell.width():
+            caption = caption.partition(",")[0]
         painter.setPen(QColor(theme.muted))
         painter.drawText(QRectF(cell.left(), box.bottom(), cell.width(), _CAPTION_PX), _CENTRED, caption)
 

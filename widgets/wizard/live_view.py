@@ -64,10 +64,12 @@ class LiveView(QWidget):
         self.lanes, self.view = lanes, view
         self.update()
 
+    def plot_rect(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(_MARGIN, _HEADER, -_MARGIN, -_FOOTER)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, self.frames = current_theme(), self.frames + 1
-        whole = QRectF(self.rect())
-        plot = whole.adjusted(_MARGIN, _HEADER, -_MARGIN, -_FOOTER)
+        whole, plot = QRectF(self.rect()), self.plot_rect()
         with QPainter(self) as painter:
             painter.fillRect(whole.adjusted(2, 2, -2, -2), QColor(theme.surface))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

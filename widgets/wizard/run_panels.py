@@ -22,6 +22,7 @@ class LevelDial(QWidget):
     def __init__(self, title: str, unit: str, highest: float, steps: tuple[float, float], largest_rise: float | None):
         super().__init__()
         self._level, self._unit, self._largest_rise = 0.0, unit, largest_rise
+        self._was_refused = False
         self.field = QDoubleSpinBox(decimals=1, maximum=highest, singleStep=steps[0], keyboardTracking=False)
         self.field.setAccessibleName("Level")
         self.field.setSuffix(f" {unit}".rstrip())
@@ -48,9 +49,19 @@ class LevelDial(QWidget):
     def level(self) -> float:
         return self._level
 
+    @property
+    def refusal(self) -> str:
+        return f"The level rises by at most {self._largest_rise:g} {self._unit} at a time."
+
     def turn(self, change: float) -> None:
         if self.isEnabled():
             self.field.setValue(self._level + change)
+
+    def confirm(self) -> bool:
+        """Take a level that was typed without Enter. False if it was refused."""
+        self._was_refused = False
+        self.field.interpretText()
+        return not self._was_refused
 
     def show_level(self, level: float) -> None:
         self.field.blockSignals(True)
@@ -61,7 +72,8 @@ class LevelDial(QWidget):
     def _entered(self, level: float) -> None:
         if self._largest_rise is not None and level > self._level + self._largest_rise + 1e-9:
             self.show_level(self._level)
-            self.refused.emit(f"The level rises by at most {self._largest_rise:g} {self._unit} at a time.")
+            self._was_refused = True
+            self.refused.emit(self.refusal)
             return
         self._level = level
         self.changed.emit(level)

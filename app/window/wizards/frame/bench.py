@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from core.acquisition.collector import stimulus_of
-from core.acquisition.guard import StimulatorGuard
+from core.acquisition.guard import StimulatorGuard, gives
 from core.acquisition.run import Run
 from core.acquisition.settings import RunSettings
 from core.acquisition.source import Bedside, Capabilities, Setup, Source, SourceError
@@ -84,12 +84,8 @@ class Bench:
         if place != self._place:
             self.halt()
             self._place, self._guard = place, None
-        if self._guard is None and (stimulator := self.capabilities(setup).stimulator):
-            if stimulus.unit and stimulator.unit.split()[:1] != stimulus.unit.split()[:1]:
-                raise DawsonError(
-                    f"The protocol gives its level in {stimulus.unit}, but the stimulator works in {stimulator.unit}. "
-                    "Copy the protocol and change its unit."
-                )
+        stimulator = self.capabilities(setup).stimulator
+        if self._guard is None and stimulator and gives(stimulator, stimulus):
             self._guard = StimulatorGuard(self.source, stimulator)
         if self._guard:
             self._guard.limit(stimulus.max_level)

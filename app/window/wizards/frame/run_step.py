@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QGridLayout, QPushButton
+from PySide6.QtWidgets import QApplication, QGridLayout, QMessageBox, QPushButton
 
 from app.window.wizards.frame.checkpoint import Checkpoints
 from app.window.wizards.frame.wizard import Wizard, WizardStep, shortcut
@@ -36,6 +36,7 @@ class RunStep(WizardStep):
     """
 
     keeps = True  # False for trial stimuli, which are never stored.
+    advice = ""  # Shown between runs.
 
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
         super().__init__(wizard)
@@ -161,6 +162,9 @@ class RunStep(WizardStep):
         return self.keeps and self.run is not None and not self._watching and self.snapshot.tally.accepted > 0
 
     def start(self) -> None:
+        if not self.dial.confirm():
+            self.wizard.caution.say(self.dial.refusal)
+            return
         if self.run and self.run.state is State.PAUSED and not self._watching:
             self.run.level = self.run.collector.level(self.level(), 0) if self.guard is None else self.level()
             self.run.resume()
@@ -234,7 +238,12 @@ class RunStep(WizardStep):
             return
         entry, traces = self.wizard.entry, [replace(trace, included=included) for trace in run.traces()]
         place = f"{(entry.side or '').capitalize()} {entry.name}".strip()
+        used_before = {trace.id for trace in self.wizard.study.included_traces}
         study = self.with_result(self.wizard.study, run, traces)
+        if used_before - {trace.id for trace in study.included_traces}:
+            self.workstation.told.emit(
+                "This run takes the place of the earlier one, which stays in the study unticked."
+            )
         study = with_cautions(study, (f"{place}: {caution}" for caution in run.cautions()))
         self._checkpoints.wait()
         self.run = self._discarded = None
@@ -294,10 +303,11 @@ class RunStep(WizardStep):
             self.wizard.caution.say(*run.cautions(), self._checkpoints.failure)
         elif self._checkpoints.failure:
             self.wizard.caution.say(self._checkpoints.failure)
-        if (before.state, before.tally.accepted > 0) != (
-            self.snapshot.state,
-            self.snapshot.tally.accepted > 0,
-        ) or ended:
+        if (
+            ended
+            or before.state is not self.snapshot.state
+            or self.snapshot.tally.accepted > before.tally.accepted == 0
+        ):
             self._show_state()
 
     def _checkpoint(self, run: Run) -> Study:
@@ -308,7 +318,7 @@ class RunStep(WizardStep):
         self.wizard.bench.halt()
         if self.stimulus.kind == "electrical" and self.guard:
             self.dial.show_level(0)
-        self.wizard.caution.say(f"{run.fault} {'The sweeps so far can be kept.' if self.has_result else ''}".strip())
+        self.wizard.caution.say(f"{run.fault} {'Keep (F7) stores the sweeps so far.' * self.has_result}".strip())
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         self.tally.show_tally(snapshot.tally)
@@ -338,8 +348,10 @@ class RunStep(WizardStep):
 
     def _prompt(self) -> str:
         stimulus = self.stimulus
+        if self.run is None and self.advice:
+            return self.advice
         if self.guard or stimulus.kind == "none" or self.run:
-            return "Esc stops stimulation." if self.busy() and self.guard else ""
+            return "Stimulating. Esc stops at once." if self.busy() and self.guard else ""
         settings = (
             f"{1 / interval_s(stimulus, self.wizard.mains_hz):.4g} a second",
             f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "",
@@ -364,8 +376,10 @@ class RunStep(WizardStep):
         self.changed.emit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """Esc must work whichever of Dawson's windows, menus or dialogs has the keyboard."""
-        if event.type() in _KEY_EVENTS and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+        """Esc must work whichever of Dawson's windows has the keyboard, and no message may hide a live stimulator."""
+        kind = event.type()
+        is_escape = kind in _KEY_EVENTS and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape
+        if is_escape or (kind == QEvent.Type.Show and isinstance(watched, QMessageBox) and self.busy()):
             self.halt()
         return False
 

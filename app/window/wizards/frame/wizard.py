@@ -47,6 +47,10 @@ class WizardStep(QWidget):
     def settle(self, *, wanted: bool) -> None:
         """Stop what is under way and store what would be lost. `wanted` is False unless the user is going on."""
 
+    def is_done(self) -> bool:
+        """Whether it counts as done when it is left by another way than Next."""
+        return False
+
     def busy(self) -> bool:
         return False
 
@@ -192,14 +196,25 @@ class Wizard(Page):
         self._show(next(waiting, len(self.entries) - 1) if entry.name == SET_UP else self.index + 1)
 
     def go_to(self, index: int) -> None:
-        if index == self.index or self.step.busy() or not 0 <= index < len(self.entries):
-            self.refresh()
-        elif self.index == 0 and not self.bench.is_connected:
-            self.next()
-        else:
-            self.workstation.flushing.emit()
-            if self.attempt(partial(self.step.settle, wanted=False)):
-                self._show(index)
+        if index != self.index and not self.step.busy() and 0 <= index < len(self.entries):
+            self.attempt(partial(self._go_to, index))
+        self.refresh()
+
+    def _go_to(self, index: int) -> None:
+        wanted, entry = self.entries[index], self.entry
+        self.workstation.flushing.emit()
+        self.step.settle(wanted=False)
+        if entry.name == SET_UP:
+            self.store(self.step.commit(self.study), f"Complete the step {SET_UP}")
+            self.entries = self._plan(self)
+            places = [(each.name, each.side) for each in self.entries]
+            index = places.index((wanted.name, wanted.side)) if (wanted.name, wanted.side) in places else 1
+        elif self.step.is_done() and not self._is_done(entry):
+            self.store(with_step(self.study, entry.name, entry.side), f"Complete the step {entry.name}")
+        self._show(index)
+
+    def _is_done(self, entry: Entry) -> bool:
+        return (record := self._record_of(entry)) is not None and not record.skipped_because
 
     def _skip(self) -> None:
         if self.entry.optional:
@@ -227,9 +242,9 @@ class Wizard(Page):
         while rest_of_side and self.entries[end].side == side and self.entries[end].skippable:
             end += 1
         for entry in self.entries[self.index : end]:
-            done = (record := self._record_of(entry)) is not None and not record.skipped_because
-            if not done:
-                study = with_step(study, entry.name, entry.side, reason)
+            if not self._is_done(entry):
+                recorded = entry is self.entry and self.step.is_done()
+                study = with_step(study, entry.name, entry.side, "" if recorded else reason)
         self.store(study, "Skip a step")
         self._show(end)
 

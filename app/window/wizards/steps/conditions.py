@@ -59,12 +59,26 @@ class ConditionsStep(WizardStep):
         self._advise()
 
     def _advise(self) -> None:
-        try:
-            celsius = None if self._before else self.temperature.value()
-        except DawsonError:
-            celsius = None
+        celsius = None if self._before else self.temperature.valid_value()
         cold = celsius is not None and celsius < self._warm_c
         self._advice.say(f"Below {self._warm_c} °C conduction is slower. Warm the limb and record again." * cold)
+
+    def settle(self, *, wanted: bool) -> None:
+        """What was typed stays, even if the step is not complete."""
+        if wanted or not any(field.isModified() for field in (*self.distances.values(), self.temperature)):
+            return
+        study = self.wizard.study
+        conditions = study.conditions_of(self._side)
+        typed = {site: mm for site, field in self.distances.items() if (mm := field.valid_value()) is not None}
+        celsius = self.temperature.valid_value() or conditions.temperature_c
+        conditions = replace(conditions, distances_mm=conditions.distances_mm | typed, temperature_c=celsius)
+        self.wizard.store(study.with_conditions(conditions), "Enter distances and temperature")
+
+    def is_done(self) -> bool:
+        conditions = self.wizard.study.conditions_of(self._side)
+        return conditions.distances_mm.keys() >= self.distances.keys() and (
+            self._before or conditions.temperature_c is not None
+        )
 
     def commit(self, study: Study) -> Study:
         conditions = study.conditions_of(self._side)

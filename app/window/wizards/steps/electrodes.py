@@ -93,10 +93,7 @@ class ImpedanceStep(WizardStep):
 
     def _judge(self) -> None:
         for field, verdict in self.fields.values():
-            try:
-                kohm = field.value()
-            except DawsonError:
-                kohm = None
+            kohm = field.valid_value()
             verdict.setText("" if kohm is None else "✓ Good" if kohm <= LIMIT_KOHM else "▲ Too high")
             field.setProperty("invalid", kohm is not None and kohm > LIMIT_KOHM)
             field.style().polish(field)

@@ -13,6 +13,7 @@ from widgets.controls import button, column, row
 if TYPE_CHECKING:
     from reports.page import Pdf
 
+_CONTROL_RUNS = "control-runs"
 _NOTHING_RECORDED = "Nothing has been recorded yet. Go back to a recording step, or close the test."
 
 
@@ -28,16 +29,19 @@ def _require_recordings(wizard: Wizard) -> None:
 
 
 def _analysed(step: WizardStep, study: Study, progress: Progress) -> Study:
-    """With markers, and with the protocol's analyses unless they are up to date."""
-    from app.analysing import is_outdated, with_protocol_analyses
+    """With markers, and with the protocol's analyses and that of any control runs unless they are up to date."""
+    from app.analysing import is_outdated, run_analysis, with_analysis, with_protocol_analyses
     from core.measure.propose import propose
 
     study, wanted = propose(study), set(study.protocol.analyses)
-    current = tuple(a for a in study.analyses if a.method not in wanted or not is_outdated(study, a))
-    if wanted <= {analysis.method for analysis in current}:
-        return study
-    study = replace(study, analyses=current, cautions=tuple(c for c in study.cautions if " was not run: " not in c))
-    return with_protocol_analyses(step.workstation.clinic, study, step.workstation.patient, progress)
+    current = tuple(a for a in study.analyses if a.method not in {*wanted, _CONTROL_RUNS} or not is_outdated(study, a))
+    study, clinic, done = replace(study, analyses=current), step.workstation.clinic, {a.method for a in current}
+    if not wanted <= done:
+        study = replace(study, cautions=tuple(c for c in study.cautions if " was not run: " not in c))
+        study = with_protocol_analyses(clinic, study, step.workstation.patient, progress)
+    if _CONTROL_RUNS not in done and any(trace.control for trace in study.included_traces):
+        study = with_analysis(study, run_analysis(clinic, study, _CONTROL_RUNS, {}))
+    return study
 
 
 class ReviewStep(WizardStep):

@@ -133,8 +133,12 @@ class RecordStep(RunStep):
     def kept(self) -> None:
         runs, number = self._runs(self.wizard.study), 0
         used = [run for run in runs if run[0].included and not run[0].control]
-        self._earlier = [trace for run in used for trace in run]
-        self._runs_title.setText(f"Kept runs: {len(used)} of {sweep_of(self.setup).replications}")
+        controls = [run for run in runs if run[0].included and run[0].control]
+        self._earlier = [trace for run in (*controls, *used) for trace in run]
+        wanted = sweep_of(self.setup).replications
+        self._runs_title.setText(f"Kept runs: {len(used)}" + f" of {wanted}" * (len(used) <= wanted))
+        again = "Record it again to see that it repeats (F5)." if len(used) < wanted else "Go on with Next (F9)."
+        self.advice = again if used else ""
         self.runs.blockSignals(True)
         self.runs.clear()
         for run in runs:
@@ -183,7 +187,10 @@ class RecordStep(RunStep):
         dialog.work = use
         self.workstation.show_dialog(dialog)
 
+    def is_done(self) -> bool:
+        return any(run[0].included and not run[0].control for run in self._runs(self.wizard.study))
+
     def commit(self, study: Study) -> Study:
-        if not any(run[0].included and not run[0].control for run in self._runs(study)):
+        if not self.is_done():
             raise DawsonError("This step has no run yet. Record and keep one, take a file, or skip the step.")
         return study
