@@ -1,18 +1,25 @@
 """Turning the contents of files into a study."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from core.acquisition.keeping import require_same_world
 from core.epoching import selected
 from core.errors import DawsonError
 from core.measure.assignment import assign
 from core.measure.propose import propose
+from core.patient import Patient, fold
 from core.protocol import Protocol
 from core.recording import Recording
 from core.sizes import unlikely_size
 from core.study import ImportedFile, Study
+from core.trace import ResponseKey, Trace
 from core.wording import date_text
+from storage.formats.labels import place_of_run
+
+_DATASETS = {"cmap-scan": "CMAP scan", "washout": "washout curve"}
 
 
 def _counted(count: int, noun: str) -> str:
@@ -22,17 +29,85 @@ def _counted(count: int, noun: str) -> str:
 def description_of(recording: Recording) -> str:
     """What a file holds, in a few words."""
     parts = [recording.format, _counted(len(recording.traces), "trace")]
-    parts += [f"{d.kind} of {_counted(len(next(iter(d.columns.values()))), 'point')}" for d in recording.datasets]
+    for dataset in recording.datasets:
+        points = _counted(len(next(iter(dataset.columns.values()))), "point")
+        parts.append(f"{_DATASETS.get(dataset.kind, dataset.kind)} of {points}")
     if continuous := recording.continuous:
         seconds = continuous.duration_s
         parts += [
             _counted(len(continuous.signals), "channel"),
-            f"{seconds:.3g} s" if seconds < 120 else f"{seconds / 60:.1f} min",
+            (f"{seconds:.3g} s" if seconds < 120 else f"{seconds / 60:.1f} min") if seconds else "",
             _counted(len(continuous.events), "event"),
             _counted(len(continuous.gaps), "gap"),
         ]
     parts.append(f"recorded {date_text(recording.recorded_at)}" if recording.recorded_at else "")
     return ", ".join(filter(None, parts))
+
+
+def without_options(text: str) -> str:
+    """A message for the window, which has a field where the command line has an option."""
+    return re.sub(r" \(--[a-z-]+\)", "", text)
+
+
+def named_patient(recording: Recording) -> str:
+    identifier = recording.patient_identifier and f"ID {recording.patient_identifier}"
+    return ", ".join(filter(None, (recording.patient_name, identifier)))
+
+
+def warnings_of(recordings: Sequence[Recording]) -> list[str]:
+    """One that several files raise, but for its numbers, is given once."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for recording in recordings:
+        for warning in recording.warnings:
+            kind = re.sub(r"[\d.+-]+", "", warning.removeprefix(recording.file_name))
+            kinds.setdefault(kind, []).append((recording.fingerprint, warning))
+    warnings = []
+    for alike in kinds.values():
+        others = len({file for file, _ in alike}) - 1
+        warnings += [f"{alike[0][1]} Likewise {others} more files."] if others > 1 else [text for _, text in alike]
+    return warnings
+
+
+def several_patients(recordings: Sequence[Recording]) -> str:
+    """A warning, if the files do not all name the same patient."""
+    names = list({fold(name): name for name in map(named_patient, recordings) if name}.values())
+    return f"These files name different patients: {'; '.join(names[:3])}." if len(names) > 1 else ""
+
+
+def several_days(recordings: Sequence[Recording]) -> str:
+    days = sorted({recording.recorded_at.date() for recording in recordings if recording.recorded_at})
+    if len(days) < 2:
+        return ""
+    return f"The files of this study were recorded on different days, {date_text(days[0])} to {date_text(days[-1])}."
+
+
+def other_patient(recording: Recording, patient: Patient) -> tuple[str, bool]:
+    """A warning if the file seems to be somebody else's, and whether an ID or a birth date says so."""
+    born, words = recording.patient_birth_date, set(re.findall(r"\w\w+", fold(recording.patient_name)))
+    if fold(recording.patient_identifier) not in ("", fold(patient.identifier)):
+        return f"{recording.file_name} names another patient: {named_patient(recording)}.", True
+    if born and patient.birth_date not in (None, born):
+        return f"{recording.file_name} gives another birth date: {date_text(born)}.", True
+    if words and patient.family_name and words.isdisjoint(re.findall(r"\w\w+", fold(patient.name))):
+        return f"{recording.file_name} gives another name: {recording.patient_name}. Check the patient.", False
+    return "", False
+
+
+def _is_simulated(recording: Recording) -> bool:
+    return any(t.acquisition.simulated for t in recording.traces) or any(d.simulated for d in recording.datasets)
+
+
+def _kept_apart(traces: Sequence[Trace]) -> list[Trace]:
+    """“APB run 1” and “ADM run 1” are no replicates, even where the protocol knows neither name."""
+    places: dict[ResponseKey, set[str]] = {}
+    for trace in traces:
+        places.setdefault(trace.key, set()).add(place_of_run(trace.label).casefold())
+    return [
+        replace(trace, channel=place_of_run(trace.label).removeprefix(trace.site).strip() or trace.channel)
+        if len(places[trace.key] - {""}) > 1
+        else trace
+        for trace in traces
+    ]
 
 
 def with_recordings(study: Study, recordings: Sequence[Recording]) -> Study:
@@ -41,12 +116,15 @@ def with_recordings(study: Study, recordings: Sequence[Recording]) -> Study:
     for recording in recordings:
         if not recording.traces and not recording.datasets:
             raise DawsonError(f"{recording.file_name} holds no sweeps or averages to measure.")
+    if len(worlds := {_is_simulated(recording) for recording in recordings}) > 1:
+        raise DawsonError("Some of these files are simulated and some are real; import them apart.")
+    require_same_world(study, simulated=any(worlds))
     traces, assumptions = assign([trace for r in recordings for trace in r.traces], study.protocol, study.traces)
-    cautions = (*study.cautions, *(warning for r in recordings for warning in r.warnings), *assumptions)
-    cautions += tuple(unlikely_size(traces, study.protocol))
+    cautions = (*study.cautions, *warnings_of(recordings), *assumptions)
+    cautions += (*unlikely_size(traces, study.protocol), *filter(None, [several_days(recordings)]))
     return propose(
         replace(
-            study.with_traces(traces),
+            study.with_traces(_kept_apart(traces)),
             datasets=(*study.datasets, *(dataset for r in recordings for dataset in r.datasets)),
             files=(*study.files, *(ImportedFile(r.file_name, r.fingerprint) for r in recordings if r.fingerprint)),
             cautions=tuple(dict.fromkeys(cautions)),

@@ -15,7 +15,7 @@ from core.protocol import Protocol
 from core.protocol.recording import Sweep
 from core.recording import LONGEST_SWEEP_S, Continuous, Recording, Selection, Signal
 from core.sizes import impossible_size
-from core.trace import Acquisition, ResponseKey, Samples, Trace
+from core.trace import Acquisition, ResponseKey, Samples, Side, Trace
 
 MOST_WHOLE_SAMPLES = 20_000_000  # Over all channels that are taken without averaging.
 _STRETCH_SAMPLES = 1_000_000  # Over all channels, in memory at one time.
@@ -195,7 +195,10 @@ def _template(recording: Recording, signal: Signal, samples: Samples, start_ms: 
         channel=signal.label,
         side=recording.selection.side,
         acquisition=Acquisition(
-            source=f"{recording.file_name} ({recording.format})", recorded_at=recording.recorded_at, **settings
+            source=f"{recording.file_name} ({recording.format})",
+            recorded_at=recording.recorded_at,
+            simulated=recording.simulated,
+            **settings,
         ),
     )
 
@@ -227,22 +230,20 @@ def _averages(
         averagers[trigger.average].add(_less_baseline(sweep, times_ms, rules))
         if done % 16 == 0:
             progress(done / len(triggers))
+    intervals = np.diff(np.unique([trigger.sample for trigger in triggers]))
+    pace_hz = rate_hz / float(np.median(intervals)) if len(intervals) else None
     traces = []
     for name, averager in averagers.items():
-        times_s = [trigger.sample / rate_hz for trigger in triggers if trigger.average == name]
-        if not times_s:
+        if not any(trigger.average == name for trigger in triggers):
             raise FieldError("triggers", f"There is no trigger for “{name}” in the part that is used.")
         is_named = len(averagers) > 1 or name in selection.triggers.values()
-        pace_hz = (
-            1 / float(np.median(np.diff(np.unique([t.sample for t in triggers])))) * rate_hz
-            if len(times_s) > 1
-            else None
-        )
         details = {"Triggers": ", ".join(t for t, average in selection.triggers.items() if (average or t) == name)}
         templates = [
             _template(recording, s, times_ms, times_ms[0], stimulus_rate_hz=pace_hz, details=details) for s in signals
         ]
-        if is_named:
+        if side := next((side for side in Side if side == name.lower()), None):
+            templates = [replace(t, side=side, label=f"{t.label} {side}") for t in templates]
+        elif is_named:
             templates = [replace(t, site=name, label=f"{t.label} {name}") for t in templates]
         traces += _averaged(averager, rules, templates, name, notes)
     return traces

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from core.patient import Sex
 from core.trace import Samples, Side, Trace, read_only
 
 MICROVOLTS = "µV"
+ARCHIVE_SUFFIX = ".dawson"  # Of whole studies, which are not read as a recording.
 LONGEST_SWEEP_S = 10.0  # Anything longer is a continuous recording.
 
 
@@ -104,3 +105,15 @@ class Recording:
     recorded_at: datetime | None = None
     file_name: str = ""
     fingerprint: str = ""  # SHA-256 of the content, to notice a second import.
+    simulated: bool = False  # The file says so of itself.
+
+    def choosing(self, selection: Selection) -> "Recording":
+        """With what the user wants of it. A side fills in only where the file states none."""
+        side, warnings = selection.side, self.warnings
+        traces = tuple(replace(trace, side=trace.side or side) for trace in self.traces) if side else self.traces
+        datasets = tuple(replace(dataset, side=dataset.side or side) for dataset in self.datasets)
+        if side and side.opposite in {*(trace.side for trace in traces), *(dataset.side for dataset in datasets)}:
+            warnings += (f"{self.file_name}: What the file marks as {side.opposite} stays on that side.",)
+        if selection.start_ms is None:
+            selection = replace(selection, start_ms=self.selection.start_ms)
+        return replace(self, traces=traces, datasets=datasets, selection=selection, warnings=warnings)

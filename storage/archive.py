@@ -19,7 +19,6 @@ from storage import documents
 from storage.database.versions import WholeStudy
 from storage.sheets import naming_file
 
-SUFFIX = ".dawson"
 _VERSION = 1
 _DOCUMENT = "studies.json"
 _LARGEST_DOCUMENT_BYTES = 256 << 20

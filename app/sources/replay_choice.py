@@ -46,7 +46,7 @@ class ReplayChoice(Choice):
             wiring = form.wiring()
             if form.stimulated and not wiring.trigger_kind and not continuous.events:
                 raise SourceError("The file has no markers. Take the triggers from one of its inputs.")
-            simulated = any(trace.acquisition.simulated for trace in recording.traces)
+            simulated = recording.simulated
             self._make = partial(
                 ReplaySource, continuous, wiring, name, real_time=speed.currentData(), simulated=simulated
             )

@@ -4,11 +4,12 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from core.errors import DawsonError
-from core.recording import Recording
+from core.recording import ARCHIVE_SUFFIX, Recording
 from core.sizes import impossible_size
 from storage.formats import (
     axon,
@@ -81,27 +82,29 @@ def _finished(recording: Recording, name: str, options: ReadOptions) -> Recordin
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Further warnings of these kinds: {len(warnings) - _MOST_WARNINGS}."]
     warnings += impossible_size(recording)
-    if options.side and any(trace.side not in (None, options.side) for trace in recording.traces):
-        warnings.append(f"Traces that the file marks as {options.side.opposite} stay on that side.")
     continuous = recording.continuous
     if continuous:
         continuous = replace(continuous, events=tuple(sorted(continuous.events, key=lambda event: event.time_s)))
         if continuous.gaps:
             warnings.append(f"The recording has gaps ({len(continuous.gaps)}); no sweep or filter runs across one.")
     source = f"{name} ({recording.format})"
-    start_ms = recording.selection.start_ms if options.start_ms is None else options.start_ms
-    return replace(
+    named = replace(
         recording,
-        traces=tuple(
-            replace(trace, side=trace.side or options.side, acquisition=replace(trace.acquisition, source=source))
-            for trace in recording.traces
-        ),
-        datasets=tuple(replace(dataset, side=dataset.side or options.side) for dataset in recording.datasets),
+        traces=tuple(replace(t, acquisition=replace(t.acquisition, source=source)) for t in recording.traces),
         continuous=continuous,
-        selection=replace(options.selection, side=options.side, start_ms=start_ms),
         warnings=tuple(f"{name}: {warning}" for warning in warnings),
         file_name=name,
+        simulated=recording.simulated or any(trace.acquisition.simulated for trace in recording.traces),
     )
+    return named.choosing(replace(options.selection, side=options.side, start_ms=options.start_ms))
+
+
+def format_of(file: UserFile) -> ModuleType:
+    if file.path.suffix.lower() == ARCHIVE_SUFFIX:
+        raise DawsonError("It is a study archive, which brings its own patients; use “dawson import-archive”.")
+    if (module := next((module for module in _FORMATS if module.recognises(file)), None)) is None:
+        raise DawsonError("It is not a format that Dawson reads; export it as EDF or as a table of text.")
+    return module
 
 
 def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
@@ -109,7 +112,5 @@ def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options = options or ReadOptions()
     with naming_file(path), np.errstate(over="ignore", invalid="ignore"):
         file = UserFile(header_of(path))
-        if (module := next((module for module in _FORMATS if module.recognises(file)), None)) is None:
-            raise DawsonError("It is not a format that Dawson reads; export it as EDF or as a table of text.")
-        recording = _finished(module.read(file, options), file.path.name, options)
+        recording = _finished(format_of(file).read(file, options), file.path.name, options)
         return replace(recording, fingerprint=_fingerprint([file.path, *file.companions]))

@@ -30,13 +30,18 @@ class Array:
         return Heading.of(self.variable.rpartition(".")[2])
 
 
-def _chosen(arrays: list[Array], options: ReadOptions, warnings: list[str]) -> list[Array]:
+def variables_of(arrays: list[Array]) -> dict[str, int]:
+    """Those that could hold samples, with their sizes, the largest first."""
     sizes: dict[str, int] = {}
     for array in arrays:
         if max(array.values.shape, default=0) >= _FEWEST_SAMPLES:
             sizes[array.variable] = sizes.get(array.variable, 0) + array.values.size
-    ranked = sorted(sizes, key=sizes.__getitem__, reverse=True)
-    if not ranked:
+    return dict(sorted(sizes.items(), key=lambda item: -item[1]))
+
+
+def _chosen(arrays: list[Array], options: ReadOptions, warnings: list[str]) -> list[Array]:
+    sizes = variables_of(arrays)
+    if not (ranked := list(sizes)):
         raise DawsonError("It holds no array of samples.")
     listed = ", ".join(ranked[:8])
     wanted = options.variable or ranked[0]

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,12 @@ class Entry:
     problem: DawsonError | None = None
 
 
+def _size(entry: Entry) -> int:
+    with suppress(OSError):
+        return entry.path.stat().st_size
+    return 0
+
+
 @dataclass(frozen=True)
 class Batch:
     entries: tuple[Entry, ...]
@@ -42,9 +49,28 @@ class Batch:
         return not all(entry.named for entry in self.entries)
 
     @property
-    def question(self) -> FieldError | None:
-        """The first thing that a file leaves unsaid."""
-        return next((entry.problem for entry in self.entries if isinstance(entry.problem, FieldError)), None)
+    def asking(self) -> list[Entry]:
+        """The files that leave the same thing unsaid; in a folder, the largest such group.
+
+        Notes and lists beside a folder's recordings look like tables too, and are not worth a question.
+        """
+        groups: dict[tuple[str, str], list[Entry]] = {}
+        for entry in self.entries:
+            if isinstance(entry.problem, FieldError):
+                groups.setdefault((entry.problem.field, entry.path.suffix.lower()), []).append(entry)
+        most = max(groups.values(), key=lambda group: (group[0].named, sum(map(_size, group))), default=[])
+        read = (entry for entry in self.entries if entry.recording)
+        return most if most and (most[0].named or sum(map(_size, most)) > sum(map(_size, read))) else []
+
+    @property
+    def problem(self) -> DawsonError | None:
+        """What keeps every file from being read."""
+        if self.recordings:
+            return None
+        first = (self.asking or self.entries)[0]
+        if first.named or isinstance(first.problem, FieldError):
+            return first.problem
+        return DawsonError(f"No file in the folder could be read. {first.problem}")
 
     @property
     def summary(self) -> str:
@@ -55,8 +81,8 @@ class Batch:
         for entry in self.entries:
             if entry.problem and entry.named:
                 raise entry.problem
-        if not self.recordings:
-            raise DawsonError(f"No file in the folder could be read. {self.question or self.entries[0].problem}")
+        if problem := self.problem:
+            raise problem
 
 
 def _natural(name: str) -> list[str]:

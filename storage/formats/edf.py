@@ -15,6 +15,7 @@ from core.patient import Sex
 from core.recording import Continuous, Event, Gap, Recording, Signal
 from core.trace import Samples
 from storage.formats.binary import INT24, Records, StoredChannel, bytes_a_sample, stored_signal, unit_and_scale
+from storage.formats.edf_averages import as_averages
 from storage.formats.labels import distinct
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS
 from storage.formats.reading import ReadOptions, UserFile, cut_short
@@ -219,4 +220,6 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         warnings=tuple(warnings),
         recorded_at=_recorded_at(file.head),
     )
+    titles = [header["transducer"] for header in headers if key(header["label"]) not in _ANNOTATIONS]
+    recording = as_averages(recording, _text(file.head[88:168]).split(), titles, options)
     return _with_patient(recording, _text(file.head[8:88]))

@@ -11,6 +11,9 @@ _LEVEL = re.compile(r"(?i)((?:(?<!\w)-)?\d+(?:[.,]\d+)?)[ _]*(?:(db)[ _]?(nhl|hl
 _DECIBELS = {name.lower(): f"dB {name}" for name in ("nHL", "HL", "peSPL", "SPL", "SL")}
 _ELECTRODE = r"(?:(?:fp|af|fc|ft|cp|tp|po|[fcptoa])(?:z|\d\d?)'?|m[12])"
 _MONTAGE = re.compile(rf"(?i)(?:eeg )?{_ELECTRODE}(?: ?[-–] ?(?:{_ELECTRODE}|ref))?")
+_RUN = re.compile(r"(?i) run \d+$")
+_SEQUENCE = re.compile(r"(?<!\S)#(\d{1,9})(?: (-?\d+(?:\.\d+)?)(?= [a-z]{3}|$))?")
+_MARK = re.compile(r"(?i)\b(?:simulated|control|cleaned)\b")
 
 
 def side_in(text: str) -> Side | None:
@@ -22,6 +25,32 @@ def level_in(text: str) -> tuple[float | None, str]:
     if (found := _LEVEL.search(text)) is None:
         return None, ""
     return number(found[1].replace(",", ".")), _DECIBELS.get((found[3] or "").lower(), "dB") if found[2] else "mA"
+
+
+def as_labelled(trace: Trace) -> Trace:
+    """With what Dawson's own exports write into a heading that ends in “run 1”, and “simulated” in any."""
+    label, marks = trace.label, {mark.lower() for mark in _MARK.findall(trace.label)}
+    trace = replace(trace, acquisition=replace(trace.acquisition, simulated="simulated" in marks))
+    if not _RUN.search(label):
+        return trace
+    numbered = _SEQUENCE.search(label)
+    return replace(
+        trace,
+        side={"L ": Side.LEFT, "R ": Side.RIGHT}.get(label[:2], trace.side),
+        sequence=int(numbered[1]) if numbered else None,
+        level=float(numbered[2]) if numbered and numbered[2] and trace.level is None else trace.level,
+        control="control" in marks,
+        cleaned="cleaned" in marks,
+    )
+
+
+def place_of_run(label: str) -> str:
+    """What “R Wrist APB 12 mA run 2” says of the site and channel. Empty for a label that numbers no run."""
+    if not _RUN.search(label):
+        return ""
+    for part in (_RUN, _MARK, _LEVEL, _SEQUENCE, _SIDE):
+        label = part.sub("", label)
+    return " ".join(label.split())
 
 
 def is_scalp_channel(text: str) -> bool:

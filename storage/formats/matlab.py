@@ -105,7 +105,7 @@ def _version_7_3(file: UserFile) -> Iterator[Array]:
         yield from walk("", "", content, 0)
 
 
-def read(file: UserFile, options: ReadOptions) -> Recording:
+def arrays_in(file: UserFile) -> list[Array]:
     arrays, samples = [], 0
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -117,4 +117,8 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         raise
     except Exception as error:  # Both libraries raise whatever the damage happens to cause.
         raise DawsonError("It is damaged or cut short; copy or save it again.") from error
-    return recording_of_arrays("MATLAB", arrays, options)
+    return arrays
+
+
+def read(file: UserFile, options: ReadOptions) -> Recording:
+    return recording_of_arrays("MATLAB", arrays_in(file), options)

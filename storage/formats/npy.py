@@ -14,7 +14,7 @@ def recognises(file: UserFile) -> bool:
     return file.head.startswith(b"\x93NUMPY")
 
 
-def read(file: UserFile, options: ReadOptions) -> Recording:
+def arrays_in(file: UserFile) -> list[Array]:
     try:
         # Mapping checks the header against the file's size before any memory is taken.
         stored = np.load(file.path, mmap_mode="r", allow_pickle=False)
@@ -24,4 +24,8 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         raise DawsonError(f"It holds {stored.dtype.name} values; save a plain array of real numbers.")
     check_limit(stored.size, MOST_LOADED_SAMPLES, "samples")
     with np.errstate(invalid="ignore"):
-        return recording_of_arrays("NumPy", [Array("trace", np.array(stored, dtype=np.float64))], options)
+        return [Array("trace", np.array(stored, dtype=np.float64))]
+
+
+def read(file: UserFile, options: ReadOptions) -> Recording:
+    return recording_of_arrays("NumPy", arrays_in(file), options)

@@ -1,17 +1,13 @@
 """Plain tables in text or xlsx, with a trace in each column or in each row."""
 
-import csv
-import io
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from core.errors import DawsonError
 from core.recording import Event, Recording
-from core.response import on_common_times
-from core.trace import Samples, Trace
+from core.trace import Samples
 from storage.formats import datasets
 from storage.formats.holes import on_line
 from storage.formats.limits import MOST_EVENTS
@@ -201,12 +197,3 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         if numeric and traces_lie_in_rows(np.column_stack(numeric), options):
             return read_rows(grid, None, options)
     return _read_columns(file, sheet, options)
-
-
-def table_bytes(traces: Sequence[Trace]) -> bytes:
-    base, rows = on_common_times(traces)
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["time (ms)", *(f"{trace.label} (uV)" for trace in traces)])
-    writer.writerows(np.column_stack([base.times_ms, rows.T]).tolist())
-    return text.getvalue().encode()

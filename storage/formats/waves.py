@@ -10,7 +10,7 @@ from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recor
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.binary import loaded_signal
 from storage.formats.holes import at_sample, bridged
-from storage.formats.labels import distinct, is_scalp_channel, level_in, side_in
+from storage.formats.labels import as_labelled, distinct, is_scalp_channel, level_in, side_in
 from storage.formats.limits import MOST_CHANNELS, MOST_TRACES
 from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase
@@ -64,7 +64,7 @@ def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -
         warnings.append(f"“{wave.label}” starts or ends with a damaged cell, which was left out.")
     start_ms = wave.base.start_ms if options.start_ms is None else options.start_ms
     level, level_unit = level_in(wave.label)
-    return Trace(
+    trace = Trace(
         samples=bridged(values[first : last + 1], wave.label, lambda index: wave.place(first + index), warnings),
         rate_hz=wave.base.rate_hz,
         start_ms=(start_ms or 0.0) + 1000 * first / wave.base.rate_hz,
@@ -76,6 +76,7 @@ def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -
         level_unit=level_unit,
         acquisition=Acquisition(stimulus_time_known=start_ms is not None),
     )
+    return as_labelled(trace)
 
 
 def _continuous(
@@ -103,7 +104,8 @@ def recording_of(
     check_limit(len(waves), MOST_TRACES, "traces")
     if events or max(len(wave.values) / wave.base.rate_hz for wave in waves) > LONGEST_SWEEP_S:
         continuous = _continuous(waves, events, options, warnings)
-        return Recording(format=name, continuous=continuous, warnings=tuple(warnings))
+        simulated = any("simulated" in wave.label.lower() for wave in waves)
+        return Recording(format=name, continuous=continuous, warnings=tuple(warnings), simulated=simulated)
     labels = {wave.label.upper() for wave in waves}
     sided = not {"C", "R"} <= labels  # Condensation and rarefaction, not the right side.
     traces = tuple(_trace(wave, options, sided, warnings) for wave in waves)

@@ -54,6 +54,15 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     return re.sub(r"\r\r\n|\r\n?", "\n", text).replace("\0", "").rstrip("\x1a")
 
 
+def foreign_text(content: bytes) -> list[str]:
+    """The words of a text file that are not Unicode, as `decode` reads them unless told."""
+    if _wide_encoding(content) or not is_text(content[:4096]):
+        return []
+    words = re.split(r'[\s,;|"]+', content.decode("utf-8", errors="surrogateescape"), flags=re.ASCII)
+    strange = (word for word in words if re.search("[\udc80-\udcff]", word))
+    return [word.encode(errors="surrogateescape").decode("cp1252", errors="replace") for word in strange]
+
+
 def _split_at_spaces(line: str) -> list[str]:
     """A unit in brackets stays with the word before it."""
     if '"' not in line and "(" not in line and "[" not in line:

@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
     from app.analysing import with_protocol_analyses
     from app.cli.output import print_warnings, tell
     from app.clinic import patients, studies
-    from app.importing import study_from
+    from app.importing import other_patient, several_patients, study_from
     from app.protocols import protocol_named
     from core.patient import Patient
 
@@ -42,5 +42,6 @@ def run(arguments: argparse.Namespace) -> None:
         study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import")
     if patient.id is None:
         tell(f"Registered patient {patient.identifier}.")
-    print_warnings(study.cautions)
+    doubts = [several_patients(recordings), *(other_patient(recording, patient)[0] for recording in recordings)]
+    print_warnings([*list(filter(None, doubts))[:3], *study.cautions])
     print(study.id)

@@ -1,73 +1,90 @@
-"""Importing files."""
+"""Importing files, folders and patient lists."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from app.clinic import studies
 from app.window.features import Command
 from app.window.workstation import Workstation
+from core.analysis import Progress
 from core.errors import DawsonError
-from core.recording import Recording
-from core.study import Study
-from core.trace import Side
-from widgets.dialogs import ask_files
+from core.recording import ARCHIVE_SUFFIX
+from widgets.dialogs import ask_files, ask_folder
+
+if TYPE_CHECKING:
+    from app.import_preview import Importer, Preview
+    from app.window.importing.offer import Offer
+
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
 
 
-def _confirm(workstation: Workstation, recordings: Sequence[Recording]) -> None:
-    from app.importing import study_from
-    from app.protocols import all_protocols, protocol_named
-    from app.reviewing import review_of
-    from widgets.import_dialog import ImportDialog
+def _show_error(workstation: Workstation, error: DawsonError) -> None:
+    from app.importing import without_options
 
-    clinic, patient = workstation.clinic, workstation.patient
-    if patient is None:
-        raise DawsonError("Choose or register the patient first.")
-    names = ", ".join(recording.file_name for recording in recordings)
-    dialog = ImportDialog(names, patient, all_protocols(clinic), recordings[0].suggested_protocol)
-    repeats = [
-        f"{r.file_name} has been imported before." for r in recordings if studies.holding_file(clinic, r.fingerprint)
-    ]
+    workstation.show_error(DawsonError(without_options(str(error))))
 
-    def study() -> Study:
-        side = Side(dialog.side.currentData()) if dialog.side.currentData() else None
-        sided = [replace(r, traces=tuple(replace(t, side=side or t.side) for t in r.traces)) for r in recordings]
-        return study_from(sided, protocol_named(clinic, dialog.protocol.currentData()))
 
-    def preview() -> None:
-        shown = study()
-        dialog.preview.state.show_study(shown, review_of(clinic, shown, patient))
-        dialog.cautions.say(*repeats, *shown.cautions)
+def _import_recordings(workstation: Workstation, paths: Sequence[Path]) -> None:
+    from app.window.importing.answers import remembered
 
-    dialog.protocol.currentIndexChanged.connect(preview)
-    dialog.side.currentIndexChanged.connect(preview)
-    dialog.work = lambda: workstation.show_study(studies.create(clinic, patient, study(), "Import"))
-    preview()
-    workstation.show_dialog(dialog)
+    answers, failed = remembered(), partial(_show_error, workstation)
+
+    def read(progress: Progress) -> "tuple[Importer, Offer]":
+        from app.import_preview import Importer  # Loads the mathematics, off the window's thread.
+        from app.window.importing.offer import offer_of
+
+        importer = Importer(workstation.clinic, paths)
+        return importer, offer_of(importer, answers, progress)
+
+    def ask(outcome: "tuple[Importer, Offer]") -> None:
+        from app.window.importing.dialog import ImportDialog
+
+        dialog = ImportDialog(workstation, *outcome)
+
+        def show(preview: "Preview") -> None:
+            dialog.show_preview(preview)
+            workstation.show_dialog(dialog)
+
+        workstation.run_task("Measuring", partial(outcome[0].preview, dialog.choices()), show, failed)
+
+    workstation.run_task("Reading", read, ask, failed)
 
 
 def import_paths(workstation: Workstation, paths: Sequence[Path]) -> None:
-    from storage.formats import read_recording
+    from app.window.features.exporting import import_archive
 
-    if paths:
-        workstation.run_task(
-            "Reading", lambda _: [read_recording(p) for p in paths], lambda r: _confirm(workstation, r)
-        )
+    archives = [path for path in paths if path.suffix.lower() == ARCHIVE_SUFFIX]
+    if archives and len(paths) > 1:
+        raise DawsonError("A study archive brings its own patients; import it by itself.")
+    if archives:
+        import_archive(workstation, archives[0])
+    elif paths:
+        _import_recordings(workstation, paths)
+
+
+def _choose_files(workstation: Workstation) -> None:
+    import_paths(workstation, ask_files(workstation.window, "Import"))
+
+
+def _choose_folder(workstation: Workstation) -> None:
+    if folder := ask_folder(workstation.window, "Import a folder"):
+        import_paths(workstation, [folder])
+
+
+def _choose_list(workstation: Workstation) -> None:
+    from app.window.importing.patient_list_dialog import PatientListDialog
+
+    for path in ask_files(workstation.window, "Import a patient list", _TABLES)[:1]:
+        workstation.show_dialog(PatientListDialog(workstation, path)).read()
 
 
 def attach(workstation: Workstation) -> None:
-    workstation.files_offered.connect(lambda paths: import_paths(workstation, paths))
+    workstation.files_offered.connect(lambda paths: workstation.attempt(lambda: import_paths(workstation, paths)))
 
 
 COMMANDS = (
-    Command(
-        "import",
-        "Import…",
-        "File",
-        20,
-        lambda workstation: import_paths(workstation, ask_files(workstation.window, "Import")),
-        shortcut="Ctrl+O",
-        icon="import",
-        toolbar=30,
-    ),
+    Command("import", "Import…", "File", 20, _choose_files, "", "Ctrl+O", "Open a machine's export", "import", 30),
+    Command("import-folder", "Import a folder…", "File", 30, _choose_folder, "", "Ctrl+Shift+O", "As one batch"),
+    Command("import-patients", "Import a patient list…", "Patient", 15, _choose_list, hint="From CSV or xlsx"),
 )
