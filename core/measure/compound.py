@@ -1,7 +1,8 @@
 """One compound action potential in a stretch of a sweep, which may ride on the tail of something earlier."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -24,12 +25,11 @@ class Stretch:
 
     start_ms: float
     step_ms: float
-    recorded: Samples
     values: Samples
     tail: Samples
     level_uv: float  # To which the tail decays.
 
-    @property
+    @cached_property
     def wave(self) -> Samples:
         return self.values - self.tail
 
@@ -50,6 +50,17 @@ class Potential:
     tail_uv: float  # What is left of the tail at the onset.
     clear_onset: bool
 
+    def later_by(self, ms: float) -> "Potential":
+        return replace(
+            self,
+            onset_ms=self.onset_ms + ms,
+            peak_ms=self.peak_ms + ms,
+            end_ms=self.end_ms and self.end_ms + ms,
+            trough_ms=self.trough_ms and self.trough_ms + ms,
+            lowest_ms=self.lowest_ms + ms,
+            highest_ms=self.highest_ms + ms,
+        )
+
 
 def resting_level_uv(trace: Trace) -> float:
     before = trace.samples[trace.between(trace.start_ms, -0.8)]
@@ -65,8 +76,13 @@ def _past_the_overshoot(values: Samples, level_uv: float, step_ms: float) -> int
     return turn if slowing and (values[turn] - level_uv) * slopes[0] > 0 else 0
 
 
+@lru_cache(maxsize=8)
+def _long_decays(length: int, step_ms: float) -> Samples:
+    return np.exp(np.maximum(-np.arange(length) * step_ms / _DECAYS_MS[:, np.newaxis], -50))
+
+
 def _decays(length: int, step_ms: float) -> Samples:
-    return np.exp(-np.arange(length) * step_ms / _DECAYS_MS[:, np.newaxis])
+    return _long_decays(1 << length.bit_length(), step_ms)[:, :length]
 
 
 def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> Stretch | None:
@@ -75,16 +91,18 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
     recorded = trace.samples[window]
     if len(recorded) < 12 or not np.ptp(recorded):
         return None
-    skipped = min(_past_the_overshoot(blurred(recorded, blur_ms / step_ms), level_uv, step_ms), len(recorded) - 10)
-    recorded = recorded[skipped:]
     values = blurred(recorded, blur_ms / step_ms)
+    if skipped := min(_past_the_overshoot(values, level_uv, step_ms), len(recorded) - 10):
+        values = blurred(recorded[skipped:], blur_ms / step_ms)
     decays, anchor = _decays(len(values), step_ms), max(2, round(3 * blur_ms / step_ms))
     gains = decays[:, :anchor] @ (values[:anchor] - level_uv) / np.sum(decays[:, :anchor] ** 2, axis=1)
-    tails = level_uv + gains[:, np.newaxis] * decays
-    tolerance_uv = 0.15 * np.ptp(values - blurred(values, 12 * blur_ms / step_ms)) + 1e-12
-    misfit = np.minimum(np.abs(values - tails), tolerance_uv) @ (1 / (np.arange(len(values)) + 2 * anchor))
+    stride = max(1, round(blur_ms / step_ms))
+    coarse = values[::stride]
+    tolerance_uv = 0.15 * np.ptp(coarse - blurred(coarse, 12 * blur_ms / step_ms / stride)) + 1e-12
+    misfits = np.minimum(np.abs(coarse - level_uv - gains[:, np.newaxis] * decays[:, ::stride]), tolerance_uv)
+    best = int((misfits @ (1 / (stride * np.arange(len(coarse)) + 2 * anchor))).argmin())
     start_ms = trace.start_ms + (window.start + skipped) * step_ms
-    return Stretch(start_ms, step_ms, recorded, values, tails[misfit.argmin()], level_uv)
+    return Stretch(start_ms, step_ms, values, level_uv + gains[best] * decays[best], level_uv)
 
 
 def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
@@ -97,7 +115,7 @@ def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
     gains = seen @ baseline / np.sum(seen**2, axis=1)
     best = int(np.sum((gains[:, np.newaxis] * seen - baseline) ** 2, axis=1).argmin())
     tail = np.concatenate([stretch.values[:first], stretch.level_uv + gains[best] * decays[best]])
-    return Stretch(stretch.start_ms, stretch.step_ms, stretch.recorded, stretch.values, tail, stretch.level_uv)
+    return replace(stretch, tail=tail)
 
 
 def leading_sign(stretch: Stretch) -> float:
@@ -129,6 +147,13 @@ def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool)
         limb -= 1
     start, end = ends[limb], ends[limb + 1]
     return _take_off(upright * np.sign(upright[end] - upright[start]), start, end)
+
+
+def onset_near(stretch: Stretch, sign: int, near_ms: float, reach_ms: float) -> float:
+    """The sharpest bend toward the main deflection within reach of a time."""
+    bends = sign * np.gradient(np.gradient(blurred(stretch.values, reach_ms / 2 / stretch.step_ms)))
+    away_ms = np.abs(stretch.start_ms + stretch.step_ms * np.arange(len(bends)) - near_ms)
+    return stretch.time_ms(int(np.where(away_ms <= max(reach_ms, away_ms.min()), bends, -np.inf).argmax()))
 
 
 def _return_to_baseline(upright: Samples, onset: int, ends: list[int], main: int) -> float | None:
@@ -179,14 +204,16 @@ def background_uv(trace: Trace, from_ms: float, potential: Potential | None, blu
         over_ms = potential.trough_ms or trace.end_ms
         length_ms = max(over_ms - potential.onset_ms, 20 * blur_ms)
         spans[1:] = (from_ms, potential.onset_ms), (over_ms + 0.3 * length_ms, trace.end_ms)
-    blocks = []
+    spreads, lengths = [], []
     for span in spans:
         part = trace.samples[trace.between(*span)]
         if len(part) >= 6 and np.ptp(part):
             count = max(1, min(round(len(part) * trace.step_ms / length_ms), len(part) // 6))
-            blocks += np.array_split(blurred(part, blur_ms / trace.step_ms), count)
-    if not blocks:
+            blocks = blurred(part, blur_ms / trace.step_ms)[: len(part) // count * count].reshape(count, -1)
+            spreads += without_trend(blocks).std(axis=1).tolist()
+            lengths += [blocks.shape[1]] * count
+    if not spreads:
         return float(np.std(trace.samples - blurred(trace.samples, 2)))
     # The median by length, since a block may hold the artifact's tail or a late response.
-    spread = [float(without_trend(block).std()) for block in blocks]
-    return float(np.median(np.repeat(spread, [len(block) for block in blocks])))
+    order = np.argsort(spreads)
+    return float(spreads[order[np.searchsorted(np.cumsum(np.take(lengths, order)), sum(lengths) / 2)]])

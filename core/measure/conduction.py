@@ -2,83 +2,30 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from core.measure.compound import Potential, Stretch, background_uv, find_potential, leading_sign, stretch_of
-from core.measure.curves import blurred, without_trend
+from core.measure.compound import Potential, Stretch, leading_sign, onset_near, stretch_of
+from core.measure.compound_presence import Finding, blur_ms_of, judge
 from core.measure.late_waves import Burst, late_burst
 from core.measure.measurements import UNCONFIRMED, Status
-from core.measure.noise import noise_rows
-from core.measure.presence import obstacle_to_absence
+from core.measure.reflex import ReflexShape
 from core.protocol.measuring import MarkerRule, waves_of
 from core.response import Response
-from core.results import number_text
 from core.study import Marker, Study, Verdict
-from core.trace import ResponseKey, Trace
+from core.trace import ResponseKey
 
-# Peak to peak over RMS noise. Noise alone reaches about 5, and more where its size had to be guessed.
-_PRESENT_OVER_NOISE = {True: 8.0, False: 13.0}  # By whether replicates or halves gave the noise.
-_SUGGESTIVE = 0.75  # Of that ratio.
-_QUIET = 5.0  # The smallest response over the noise, for a recording that can show it to be absent.
-_LEAST_OVER_TAIL = 0.15
-
-
-@dataclass(frozen=True)
-class _Finding:
-    status: Status
-    evidence: str
-    potential: Potential | None = None
-    confidence: float = 1.0
+Rules = Sequence[MarkerRule]
+_LONGEST_MS = 15.0  # From an onset to the end of its potential, where no later marker says.
+_STRONG = 0.5  # Of the largest response. Such stimuli all excite the fastest fibres, so their onsets agree.
+_ONSET_SCATTER_MS = 1.0
+_NEAR_MAXIMAL = 0.7
+_LARGEST_F_WAVE = 0.2  # Of the M-wave.
+_REFLEX_RISE_MS = 4.5
 
 
-def _blur_ms(rules: Sequence[MarkerRule]) -> float:
-    """Potentials that may come later are also broader."""
-    return 0.025 * math.sqrt(rules[0].window_ms[1])
-
-
-def _size_text(uv: float) -> str:
-    return f"{number_text(uv / 1000)} mV" if uv >= 1000 else f"{number_text(uv)} µV"
-
-
-def _judge(response: Response, rules: Sequence[MarkerRule], stretch: Stretch | None, signs: Sequence[int]) -> _Finding:
-    trace, opening, blur_ms = response.mean, rules[0], _blur_ms(rules)
-    obstacle = obstacle_to_absence(trace, opening.window_ms)
-    if stretch is None:
-        return _Finding(Status.INCONCLUSIVE, obstacle or "the sweep does not cover the time of the response")
-    rows = noise_rows(response)[:, trace.between(stretch.start_ms, trace.end_ms)]
-    known = len(rows) > 0
-    noise_uv = background_uv(trace, stretch.start_ms, None, blur_ms)
-    if known:
-        noise_uv = float(np.sqrt(np.mean(without_trend(blurred(rows[:4], blur_ms / trace.step_ms)) ** 2)))
-    first = opening.at == "first"
-    least_uv = min(4 * noise_uv, 0.35 * float(np.ptp(stretch.wave)))
-    found = (find_potential(stretch, sign, first_deflection=first, least_uv=least_uv) for sign in signs)
-    timely = [potential for potential in found if potential and potential.onset_ms <= opening.window_ms[1]]
-    potential = max(timely, key=lambda own: own.size_uv, default=None)
-    smallest_uv = max(rule.smallest_uv or 0 for rule in rules)
-    if potential:
-        # Runs that differ in the size of a large response say nothing of the noise around it.
-        alone_uv = background_uv(trace, stretch.start_ms, potential, blur_ms)
-        size_uv = min(potential.peak_to_peak_uv, 2.5 * potential.size_uv)
-        margins = [(size_uv / max(alone_uv, 1e-9) / _PRESENT_OVER_NOISE[False], alone_uv)]
-        margins += [(size_uv / max(noise_uv, 1e-9) / _PRESENT_OVER_NOISE[True], noise_uv)] * known
-        margin, against_uv = max(margins)
-        text = f"{_size_text(potential.peak_to_peak_uv)} peak to peak, over noise of {_size_text(against_uv)}"
-        if size_uv >= smallest_uv and size_uv < _LEAST_OVER_TAIL * potential.tail_uv:
-            return _Finding(Status.INCONCLUSIVE, f"{text}, but small beside the tail on which it rides")
-        if size_uv >= smallest_uv and margin >= 1:
-            return _Finding(Status.PRESENT, text, potential, min(1.0, 0.3 + 0.25 * margin))
-        if margin >= _SUGGESTIVE and size_uv >= 0.75 * smallest_uv:
-            return _Finding(Status.INCONCLUSIVE, text, potential, UNCONFIRMED)
-    text = f"no deflection stands out from noise of {_size_text(noise_uv)}"
-    if obstacle or _QUIET * noise_uv > smallest_uv:
-        return _Finding(Status.INCONCLUSIVE, f"{text}; {obstacle or 'too noisy to rule out a response'}", potential, 0)
-    return _Finding(Status.ABSENT, text, potential, 0)
-
-
-def _latency_ms(rule: MarkerRule, rules: Sequence[MarkerRule], potential: Potential) -> float | None:
+def _latency_ms(rule: MarkerRule, rules: Rules, potential: Potential) -> float | None:
     peaks = [other for other in rules if other.kind in ("positive", "negative")]
     if rule not in peaks:
         return potential.onset_ms if rule.kind == "onset" else potential.end_ms
@@ -87,7 +34,7 @@ def _latency_ms(rule: MarkerRule, rules: Sequence[MarkerRule], potential: Potent
     return (potential.peak_ms, potential.trough_ms, None)[min(peaks.index(rule), 2)]
 
 
-def _markers(key: ResponseKey, rules: Sequence[MarkerRule], finding: _Finding) -> list[Marker]:
+def _markers(key: ResponseKey, rules: Rules, finding: Finding) -> list[Marker]:
     if finding.status is Status.ABSENT:
         return [Marker(key, rule.name, None) for rule in rules]
     if (potential := finding.potential) is None or not finding.confidence:
@@ -100,48 +47,93 @@ def _markers(key: ResponseKey, rules: Sequence[MarkerRule], finding: _Finding) -
     return markers
 
 
-def _stretch(trace: Trace, rules: Sequence[MarkerRule], from_ms: float, to_ms: float) -> Stretch | None:
-    last_ms = max(rule.window_ms[1] for rule in rules) + (15 if len(rules) == 1 else 0)
-    return stretch_of(trace, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), _blur_ms(rules))
+def _stretch(response: Response, rules: Rules, from_ms: float, to_ms: float) -> Stretch | None:
+    last_ms = max(rule.window_ms[1] for rule in rules) + (_LONGEST_MS if len(rules) == 1 else 0)
+    return stretch_of(response.mean, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), blur_ms_of(rules))
 
 
-def _main_sign(rules: Sequence[MarkerRule], stretches: Sequence[Stretch | None]) -> int:
-    """As the protocol expects, unless the large responses of this montage all begin the other way."""
-    usual = next((1 if rule.kind == "positive" else -1 for rule in rules if rule.kind in ("positive", "negative")), -1)
-    leads = [leading_sign(stretch) for stretch in stretches if stretch]
-    return -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
+def _usual_sign(rules: Rules) -> int:
+    return next((1 if rule.kind == "positive" else -1 for rule in rules if rule.kind in ("positive", "negative")), -1)
 
 
-def _late_bursts(responses: Sequence[Response], rules: Sequence[MarkerRule]) -> list[Burst | None]:
-    bursts = [late_burst(response.mean, rules[0].window_ms) for response in responses]
-    if len(rules) == 1:  # An F-wave, which differs from one stimulus to the next.
-        return bursts
-    return [max(filter(None, bursts), key=lambda burst: burst.strength, default=None)] * len(responses)
+def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch | None], sign: int) -> list[Finding]:
+    """Among the strong responses to stimuli at one site, a stray onset moves to the bend nearest the others."""
+    least_uv = _STRONG * max(finding.size_uv for finding in findings)
+    strong = {n: f.potential for n, f in enumerate(findings) if f.potential and f.size_uv > least_uv}
+    agreed = list(findings)
+    if len(strong) >= 3:
+        usual_ms = float(np.median([potential.onset_ms for potential in strong.values()]))
+        for n, potential in strong.items():
+            if abs(potential.onset_ms - usual_ms) > _ONSET_SCATTER_MS and (stretch := stretches[n]):
+                onset_ms = onset_near(stretch, sign, usual_ms, _ONSET_SCATTER_MS / 2)
+                if onset_ms < potential.peak_ms:
+                    agreed[n] = replace(agreed[n], potential=replace(potential, onset_ms=onset_ms, clear_onset=False))
+    return agreed
 
 
-def _as_decided(finding: _Finding, verdict: Verdict | None) -> _Finding:
-    if verdict is None or verdict.status is Status.INCONCLUSIVE:
-        return finding
+def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float]) -> list[Finding]:
+    """The polarity is the protocol's, unless the large responses of this montage all begin the other way."""
+    stretches = [_stretch(response, rules, 0, end_ms) for response, end_ms in zip(responses, ends_ms, strict=True)]
+    leads, usual = [leading_sign(stretch) for stretch in stretches if stretch], _usual_sign(rules)
+    sign = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
+    findings = [judge(response, rules, own, [sign]) for response, own in zip(responses, stretches, strict=True)]
+    for site in dict.fromkeys(response.key.site for response in responses):
+        there = [n for n, response in enumerate(responses) if response.key.site == site]
+        agreed = _with_agreed_onsets([findings[n] for n in there], [stretches[n] for n in there], sign)
+        for n, finding in zip(there, agreed, strict=True):
+            findings[n] = finding
+    if sign == usual:
+        return findings
+    return [replace(f, evidence=f"{f.evidence}, with reversed polarity") if f.size_uv else f for f in findings]
+
+
+def _late(response: Response, rules: Rules, burst: Burst | None) -> Finding:
+    stretch = _stretch(response, rules, burst.from_ms if burst else 0, burst.to_ms if burst else math.inf)
+    return judge(response, rules, stretch, [1, -1] if burst else [])
+
+
+def _with_f_waves(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
+    bursts = [late_burst(response.mean, late[0].window_ms) for response in responses]
+    m_waves = _direct(responses, direct, [burst.from_ms if burst else math.inf for burst in bursts])
+    return [m_waves, [_late(response, late, burst) for response, burst in zip(responses, bursts, strict=True)]]
+
+
+def _with_reflexes(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
+    bursts = [late_burst(response.mean, late[0].window_ms, _REFLEX_RISE_MS) for response in responses]
+    clearest = int(np.argmax([burst.strength * burst.share**2 if burst else 0 for burst in bursts]))
+    burst = bursts[clearest]
+    model = _late(responses[clearest], late, burst)
+    m_waves = _direct(responses, direct, [burst.from_ms if burst and model.size_uv else math.inf] * len(responses))
+    if model.potential is None or not model.size_uv:
+        unsure = [_late(response, late, own) for response, own in zip(responses, bursts, strict=True)]
+        return [m_waves, [replace(f, status=Status.INCONCLUSIVE, confidence=0) if f.confidence else f for f in unsure]]
+    sizes_uv = [finding.size_uv for finding in m_waves]
+    shape = ReflexShape(responses[clearest], model.potential, responses[int(np.argmax(sizes_uv))], late)
+    reflexes = [shape.sought_in(response) for response in responses]
+    if sizes_uv[clearest] >= max(_NEAR_MAXIMAL * max(sizes_uv), model.size_uv / _LARGEST_F_WAVE):
+        why = "a small late wave that comes only with a large M-wave may be an F-wave"
+        confidence = UNCONFIRMED if len(responses) < 3 else 0.0
+        reflexes = [Finding(Status.INCONCLUSIVE, why, f.potential, confidence) if f.confidence else f for f in reflexes]
+    return [m_waves, reflexes]
+
+
+def _as_decided(finding: Finding, verdict: Verdict) -> Finding:
+    if verdict.status is Status.INCONCLUSIVE:
+        return replace(finding, status=verdict.status, confidence=min(finding.confidence, UNCONFIRMED))
     return replace(finding, status=verdict.status, confidence=finding.confidence or UNCONFIRMED)
 
 
 def _mark_montage(study: Study, responses: Sequence[Response]) -> Iterator[tuple[Verdict, list[Marker]]]:
-    direct, *later = waves_of(study.protocol.markers_for(responses[0].key))
-    bursts = [_late_bursts(responses, rules) for rules in later]
-    ends_ms = [burst.from_ms if burst else math.inf for burst in (bursts[0] if later else [None] * len(responses))]
-    stretches = [_stretch(r.mean, direct, 0, end_ms) for r, end_ms in zip(responses, ends_ms, strict=True)]
-    sign = _main_sign(direct, stretches)
-    for n, response in enumerate(responses):
-        key, decided = response.key, study.verdict(response.key)
-        findings = [(direct, _judge(response, direct, stretches[n], [sign]))]
-        for rules, own in zip(later, bursts, strict=True):
-            burst = own[n]
-            stretch = _stretch(response.mean, rules, burst.from_ms if burst else 0, burst.to_ms if burst else math.inf)
-            finding = _judge(response, rules, stretch, [1, -1] if burst else [])
-            findings.append((rules, finding))
-        shown = next((f for _, f in findings if f.status is Status.PRESENT), findings[0][1])
+    direct, *later = waves = waves_of(study.protocol.markers_for(responses[0].key))[:2]
+    if not later:
+        by_wave = [_direct(responses, direct, [math.inf] * len(responses))]
+    else:  # An F-wave has an onset alone, since its peaks differ from one stimulus to the next.
+        by_wave = (_with_f_waves if len(later[0]) == 1 else _with_reflexes)(responses, direct, later[0])
+    for response, *own in zip(responses, *by_wave, strict=True):
+        key, decided, findings = response.key, study.verdict(response.key), list(zip(waves, own, strict=True))
+        shown = next((finding for finding in own if finding.status is Status.PRESENT), own[0])
         if decided and decided.status is not shown.status:
-            changed = len(findings) if decided.status is Status.ABSENT else 1
+            changed = 1 if decided.status is Status.PRESENT else len(findings)
             findings[:changed] = [(rules, _as_decided(f, decided)) for rules, f in findings[:changed]]
         evidence = "; ".join(f"{rules[0].name}: {f.evidence}" for rules, f in findings) if later else shown.evidence
         yield Verdict(key, shown.status, evidence), [m for rules, f in findings for m in _markers(key, rules, f)]

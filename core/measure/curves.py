@@ -1,11 +1,17 @@
 """Smoothing and turning points for the pickers, in numpy alone so that marking starts at once."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from core.dsp.between_samples import turning_points
-from core.trace import Samples
+from core.trace import Samples, read_only
+
+
+@lru_cache(maxsize=256)
+def _kernel(reach: int, sigma_samples: float) -> Samples:
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_samples) ** 2)
+    return read_only(kernel / kernel.sum())
 
 
 def blurred(values: Samples, sigma_samples: float) -> Samples:
@@ -16,10 +22,9 @@ def blurred(values: Samples, sigma_samples: float) -> Samples:
         return values
     if values.ndim > 1:
         return np.array([blurred(row, sigma_samples) for row in values])
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_samples) ** 2)
     # Mirrored through the end points, so that a slope runs on instead of turning into a peak.
     padded = np.concatenate([2 * values[0] - values[reach:0:-1], values, 2 * values[-1] - values[-2 : -reach - 2 : -1]])
-    return np.convolve(padded, kernel / kernel.sum(), "valid")
+    return np.convolve(padded, _kernel(reach, sigma_samples), "valid")
 
 
 def vertex(values: Samples, index: int) -> float:
@@ -33,22 +38,32 @@ def vertex(values: Samples, index: int) -> float:
 
 def swings(values: Samples, least: float) -> list[int]:
     """The ends of the alternating rises and falls that are at least that large."""
-    points = sorted({0, len(values) - 1, *turning_points(values), *turning_points(-values)})
+    rising = np.diff(values) > 0
+    points = [0, *(np.flatnonzero(rising[1:] != rising[:-1]) + 1).tolist(), len(values) - 1]
     ends: list[int] = []
     low = high = direction = 0
-    for index in points:
-        high = index if values[index] > values[high] else high
-        low = index if values[index] < values[low] else low
-        if direction <= 0 and values[index] - values[low] >= least:
+    lowest = highest = float(values[0])
+    for index, here in zip(points, values[points].tolist(), strict=True):
+        if here > highest:
+            high, highest = index, here
+        if here < lowest:
+            low, lowest = index, here
+        if direction <= 0 and here - lowest >= least:
             ends.append(low)
-            direction, high = 1, index
-        elif direction >= 0 and values[high] - values[index] >= least:
+            direction, high, highest = 1, index, here
+        elif direction >= 0 and highest - here >= least:
             ends.append(high)
-            direction, low = -1, index
+            direction, low, lowest = -1, index, here
     return [*ends, high if direction > 0 else low] if ends else []
+
+
+@lru_cache(maxsize=256)
+def polynomials(length: int, degree: int) -> Samples:
+    """Orthonormal columns."""
+    return read_only(np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0])
 
 
 def without_trend(values: Samples, degree: int = 1) -> Samples:
     """Less the best-fitting polynomial along the last axis."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, values.shape[-1]), degree + 1))[0]
+    basis = polynomials(values.shape[-1], degree)
     return np.asarray(values - values @ basis @ basis.T)

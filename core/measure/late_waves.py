@@ -19,25 +19,29 @@ class Burst:
     from_ms: float
     to_ms: float
     strength: float
+    share: float  # Of the greatest activity in the sweep.
 
 
-def late_burst(trace: Trace, window_ms: tuple[float, float]) -> Burst | None:
-    """The strongest burst of curvature, which the slow tail of the direct response has little of."""
+def late_burst(trace: Trace, window_ms: tuple[float, float], rise_ms: float = _ENVELOPE_MS) -> Burst | None:
+    """The strongest burst of curvature, which the slow tail of the direct response has little of.
+
+    Its height comes at least `rise_ms` after the window opens.
+    """
     after = trace.between(2.0, trace.end_ms)
     if after.stop - after.start < 12:
         return None
-    times_ms, per_ms = trace.times_ms[after], 1 / trace.step_ms
-    bend = np.gradient(np.gradient(blurred(trace.samples[after], _BLUR_MS * per_ms))) * per_ms**2
+    stride = max(1, min(int(_BLUR_MS / 3 / trace.step_ms), (after.stop - after.start) // 12))
+    times_ms, per_ms = trace.times_ms[after][::stride], 1 / (stride * trace.step_ms)
+    bend = np.gradient(np.gradient(blurred(trace.samples[after], _BLUR_MS / trace.step_ms)[::stride])) * per_ms**2
     activity = np.sqrt(np.maximum(blurred(bend**2, _ENVELOPE_MS * per_ms), 0))
     opening = int(np.searchsorted(times_ms, window_ms[0]))
     bursts = []
     for top in turning_points(activity):
-        if window_ms[0] + _ENVELOPE_MS < times_ms[top] <= window_ms[1] + _LENGTH_MS / 2:
+        if window_ms[0] + rise_ms < times_ms[top] <= window_ms[1] + _LENGTH_MS / 2:
             first = max(opening, top - round(_LENGTH_MS * per_ms))
             lull = float(activity[first:top].min())
             if lull <= _DEEPEST_VALLEY * activity[top]:
                 start = first + int(np.argmax(activity[first:top] <= lull + 0.1 * (activity[top] - lull)))
-                bursts.append(
-                    Burst(float(times_ms[start]), float(times_ms[top]) + _LENGTH_MS, float(activity[top]) - lull)
-                )
+                span_ms = float(times_ms[start]), float(times_ms[top]) + _LENGTH_MS
+                bursts.append(Burst(*span_ms, float(activity[top]) - lull, float(activity[top] / activity.max())))
     return max(bursts, key=lambda burst: burst.strength, default=None)

@@ -38,6 +38,8 @@ def distinct_replicates(response: Response) -> list[Trace]:
 def noise_rows(response: Response) -> Samples:
     """Independent traces, each as noisy as the mean and free of the response. None for a lone average."""
     mean, replicates = response.mean, distinct_replicates(response)
+    if len(replicates) == 1 and replicates[0].halves is None and replicates[0].single_sweeps is None:
+        return np.zeros((0, len(mean.samples)))
     groups = [on_times_of(mean, trace, _parts(trace)) for trace in replicates]
     shares = sweep_weights(replicates)
     roots = np.sqrt([share / len(group) for group, share in zip(groups, shares, strict=True) for _ in group])
