@@ -1,14 +1,33 @@
 """Protocols as TOML."""
 
 from functools import cache
+from pathlib import Path
 
 import resources
+from core.errors import DawsonError
 from core.protocol import Protocol
-from storage.toml_documents import from_toml
+from storage.files import write_whole
+from storage.toml_documents import from_toml, to_toml
+
+_LARGEST_BYTES = 1_000_000
 
 
 def parse_protocol(text: str) -> Protocol:
     return from_toml(text, Protocol, "protocol")
+
+
+def read_protocol(path: Path) -> Protocol:
+    from storage.sheets import naming_file
+    from storage.sheets.text import decode
+
+    with naming_file(path):
+        if path.stat().st_size > _LARGEST_BYTES:
+            raise DawsonError("It is far too large to be a protocol.")
+        return parse_protocol(decode(path.read_bytes()))
+
+
+def write_protocol(path: Path, protocol: Protocol) -> None:
+    write_whole(path, to_toml(protocol).encode())
 
 
 def shipped_protocol_names() -> list[str]:

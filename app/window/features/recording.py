@@ -58,6 +58,12 @@ def _resume(workstation: Workstation) -> None:
     start_wizard(workstation, study.protocol, study)
 
 
+def _protocols(workstation: Workstation) -> None:
+    from app.window.protocol_overview import ProtocolOverview
+
+    workstation.show_dialog(ProtocolOverview(workstation))
+
+
 def attach(workstation: Workstation) -> None:
     """A bar offers to resume an interrupted test for as long as it is open."""
     if not isinstance(window := workstation.window, QMainWindow):
@@ -79,6 +85,7 @@ def attach(workstation: Workstation) -> None:
 
 COMMANDS = (
     Command("new-test", "New test…", "File", 10, _new_test, "", "Ctrl+R", "Record a test step by step", "record", 10),
+    Command("protocols", "Protocols…", "Laboratory", 10, _protocols, hint="Copy, change, import or export a test"),
     Command(
         "resume-test",
         "Resume recording",

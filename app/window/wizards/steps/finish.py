@@ -45,10 +45,10 @@ def _analysed(step: WizardStep, study: Study, progress: Progress) -> Study:
 
 
 class ReviewStep(WizardStep):
-    instruction = "Check each marker, and drag any that is misplaced."
-
     def __init__(self, wizard: Wizard) -> None:
         super().__init__(wizard)
+        self._marked = bool(wizard.protocol.markers)
+        self.instruction = "Check each marker, and drag any that is misplaced." if self._marked else "Check the results."
         self.page = StudyPage(self.workstation)
         self.page.hide()
         self.setLayout(column(self.page))
@@ -57,10 +57,12 @@ class ReviewStep(WizardStep):
         _require_recordings(self.wizard)
         study = self.wizard.study
         self.page.show()
-        self.workstation.run_task("Placing markers", lambda progress: _analysed(self, study, progress), self._show)
+        self.workstation.run_task("Measuring", lambda progress: _analysed(self, study, progress), self._show)
 
     def _show(self, study: Study) -> None:
         self.wizard.store(study, "Mark automatically")
+        if study.analyses and not self._marked:
+            self.workstation.analysis_stored.emit(study.analyses[-1].id)
         self.page.setFocus()
 
     def commit(self, study: Study) -> Study:

@@ -64,11 +64,13 @@ class SetUpStep(WizardStep):
         lacking = [
             name for name, known in (("birth date", patient.birth_date), ("height", patient.height_cm)) if not known
         ]
-        if lacking and not patient.simulated:
+        if lacking and protocol.values and not patient.simulated:
             text = f"Without the {' and '.join(lacking)}, some reference limits cannot be applied."
             form.addRow(label(), label(text, "muted", wrap=True))
-        form.addRow(label("Side"), self.sides)
-        form.addRow(label("Mains"), self.mains)
+        if sided:
+            form.addRow(label("Side"), self.sides)
+        if protocol.stimulus.kind != "none":
+            form.addRow(label("Mains"), self.mains)
         if protocol.stimulus.kind in ("click", "tone"):
             form.addRow(label("Earphone delay (ms)"), self.delay)
         in_use = [label(f"In use: {wizard.bench.source_name}. A change below replaces it.", "muted", wrap=True)]
