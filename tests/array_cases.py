@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from app.analysing import run_analysis
 from core.artifact.metrics import Windows
 from core.artifact.model import ArtifactShape, nerve_response, stimulus_artifacts
+from core.study import Study
 from core.trace import Trace
+from storage.protocol_files import shipped_protocol
 
 WINDOWS = Windows(2.1, (3.0, 4.2), 5.0)
 CASES = {
@@ -86,3 +89,23 @@ def array_case(
     reference = signal.sosfilt(signal.butter(6, 4250, fs=rate_hz, output="sos"), usual)
     added = noise(rng, (channels + 1, len(times_ms)), rate_hz) * (name != "ideal")
     return Case(times_ms, rate_hz, clean, artifacts, clean + artifacts + added[1:], reference + added[0])
+
+
+def analysed(method, traces, protocol="nerve-array", **settings):
+    study = Study(protocol=shipped_protocol(protocol), traces=tuple(traces))
+    return run_analysis(None, study, method, {name: str(value) for name, value in settings.items()}).result
+
+
+def level_series(case, seed=0):
+    """The centre position at 6 mA, and at 1 and 2 mA with no response and an artifact in proportion."""
+    centre, added = len(case.rows) // 2, noise(np.random.default_rng(seed), (2, len(case.times_ms)), case.rate_hz)
+    noisy = not np.allclose(case.rows, case.clean + case.artifacts)
+    rows = {ma: ma / 6 * case.artifacts[centre] + noisy * own for ma, own in zip((1, 2), added, strict=True)}
+    return [case.trace(row, "centre", level=ma, level_unit="mA") for ma, row in (rows | {6: case.rows[centre]}).items()]
+
+
+def write_table(path, traces):
+    columns = np.column_stack([traces[0].times_ms, *(trace.samples for trace in traces)])
+    heading = ",".join(["time (ms)", *(f"{trace.label} (uV)" for trace in traces)])
+    np.savetxt(path, columns, delimiter=",", header=heading, comments="")
+    return path

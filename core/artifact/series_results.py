@@ -14,6 +14,22 @@ from core.errors import DawsonError
 from core.results import Band, Result, Table, Value
 from core.trace import Trace
 
+_HEADS = {
+    "blanked_from": "From",
+    "blanked_to": "To",
+    "fitted_to": "Fit to",
+    "tail_height": "Tail (µV)",
+    "tail_decay": "Decay",
+    "gain": "Rescaled",
+    "rho1": "ρ₁",
+    "rho2": "ρ₂",
+    "rho3": "ρ₃",
+}
+_NOTE = (
+    "Times in ms; the spike was blanked from the first to the second. ρ₁ and ρ₂: peak and SD before the response, "
+    "raw ÷ cleaned. ρ₃: power at the sweep's end, cleaned ÷ raw."
+)
+
 
 @dataclass(frozen=True)
 class SpikeOptions:
@@ -48,7 +64,7 @@ def _name(trace: Trace, number: int) -> str:
 def _table(outcomes: Sequence[Outcome]) -> Table:
     rows = [_values(outcome) for outcome in outcomes]
     shown = {name: value for row in sorted(rows, key=len, reverse=True) for name, value in row.items()}
-    heads = [v.label.partition(":")[0] + (f" ({v.unit})" if v.unit else "") for v in shown.values()]
+    heads = [_HEADS[name] for name in shown]
     remarks = any(outcome.remark for outcome in outcomes)
     return Table.of_text(
         "",
@@ -57,7 +73,7 @@ def _table(outcomes: Sequence[Outcome]) -> Table:
             [_name(o.raw, number), *(row[name].text if name in row else "" for name in shown), *[o.remark] * remarks]
             for number, (o, row) in enumerate(zip(outcomes, rows, strict=True), 1)
         ],
-        "ρ₁ and ρ₂: peak and SD before the response, raw ÷ cleaned. ρ₃: power at the sweep's end, cleaned ÷ raw.",
+        _NOTE,
     )
 
 
@@ -84,4 +100,5 @@ def series_result(subject: Subject, title: str, outcomes: Sequence[Outcome], cau
     if alone:
         headline = f"Cleaned {_name(raw[0], 1)}{f' ({done[0].remark})' if done[0].remark else ''}."
         return replace(result, headline=headline, values=_values(done[0]))
-    return replace(result, values={"cleaned": Value(len(done), label="Traces cleaned")}, tables=(_table(outcomes),))
+    values = {"cleaned": Value(len(done), label="Traces cleaned")}
+    return replace(result, values=values, values_tabled=True, tables=(_table(outcomes),))

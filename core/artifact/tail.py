@@ -12,6 +12,7 @@ _LONGEST_DECAY_MS = 100.0
 _LONGEST_FIT_MS = 20.0
 _DECAYS_TRIED = 400
 _MISFIT_SHARE = 0.01  # Of the tail's height: a larger departure from it is the response.
+_OVERSHOOT_SHARE = 0.02  # Of its height: how much more tail than signal there may be at the sweep's end.
 _SETTLING_SHARE = 0.7  # Of the spike's width.
 _SAFE_SHARE = 0.75  # A response has begun some time before it can be told from the tail.
 
@@ -55,7 +56,7 @@ def _decays(elapsed_ms: Samples, step_ms: float) -> tuple[Samples, Samples]:
 
 
 def fit_tail(trace: Trace, baseline_uv: float, from_ms: float, to_ms: float) -> Tail | None:
-    """None if the range holds too few samples."""
+    """None if the range holds too few samples. A short stretch fixes the decay poorly, so the sweep's end limits it."""
     span = trace.between(from_ms, to_ms)
     times_ms, values = trace.times_ms[span], trace.samples[span] - baseline_uv
     if len(values) < FEWEST_SAMPLES:
@@ -63,7 +64,11 @@ def fit_tail(trace: Trace, baseline_uv: float, from_ms: float, to_ms: float) -> 
     decays_ms, curves = _decays(times_ms - times_ms[0], trace.step_ms)
     heights = curves @ values / np.sum(curves**2, axis=1)
     misfits = np.sqrt(np.mean((values - heights[:, None] * curves) ** 2, axis=1))
-    best = int(np.argmin(misfits))
+    late = trace.between(trace.end_ms - (trace.end_ms - times_ms[-1]) / 4, trace.end_ms)
+    left_uv = np.abs(heights) * np.exp(-(trace.times_ms[late.start] - times_ms[0]) / decays_ms)
+    room_uv = np.abs(trace.samples[late] - baseline_uv).max() + _OVERSHOOT_SHARE * np.abs(heights)
+    decays = np.argmin(misfits) < _DECAYS_TRIED - 1
+    best = int(np.argmin(np.where(left_uv <= room_uv, misfits, np.inf) if decays else misfits))
     return Tail(*map(float, (times_ms[0], times_ms[-1], heights[best], decays_ms[best], misfits[best])))
 
 

@@ -35,8 +35,12 @@ def _unit(groups: Groups) -> str:
     return f" ({units.pop()})" if len(units) == 1 and "" not in units else ""
 
 
-def washout_plot(title: str, groups: Groups) -> Plot:
-    series = _series(groups, lambda trial, electrode, _: (trial.times_min, electrode.heights), "line")
+def washout_plot(title: str, groups: Groups, from_min: float = -np.inf) -> Plot:
+    def heights(trial: Trial, electrode: Electrode, _: Clearance) -> tuple[Samples, Samples]:
+        shown = trial.times_min >= from_min
+        return trial.times_min[shown], electrode.heights[shown]
+
+    series = _series(groups, heights, "line")
     return Plot(title, _TIME, f"Above zero level{_unit(groups)}", series)
 
 
@@ -47,12 +51,12 @@ def log_plot(title: str, groups: Groups) -> Plot:
 
     lines = [(fit.times_min, fit.line) for washouts in groups.values() for *_, fit in washouts if fit.flow]
     fitted = (Series.joined(lines, "Fit", "muted"),) if lines else ()
-    return Plot(title, _TIME, "ln of the reading", (*_series(groups, logs, "points"), *fitted))
+    return Plot(title, _TIME, "ln of the reading", (*fitted, *_series(groups, logs, "points")))
 
 
 def residual_plot(title: str, groups: Groups) -> Plot:
     def residuals(_: Trial, __: Electrode, fit: Clearance) -> tuple[Samples, Samples]:
         # Rounded so that an exact curve does not show its floating-point error as a pattern.
-        return (fit.times_min, np.round(100 * fit.residuals, 3)) if fit.flow else (np.empty(0), np.empty(0))
+        return (fit.times_min, np.round(100 * np.expm1(fit.residuals), 3)) if fit.flow else (np.empty(0), np.empty(0))
 
-    return Plot(title, _TIME, "100 × log residual (≈ %)", _series(groups, residuals, "line"))
+    return Plot(title, _TIME, "Above the fit (%)", _series(groups, residuals, "line"))

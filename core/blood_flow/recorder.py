@@ -93,11 +93,12 @@ class WashoutCollector(Collector):
         ]
         return "air" if reached[0] else "hydrogen" if reached[1] else "zero"
 
-    def mark_hydrogen(self) -> None:
-        self.changes = replace(self.changes, hydrogen_min=self.now_min)
-
-    def mark_air(self) -> None:
-        self.changes = replace(self.changes, air_min=self.now_min)
+    def mark_change(self) -> None:
+        """To hydrogen the first time, and to room air the second."""
+        if self.changes.hydrogen_min is None:
+            self.changes = GasChanges(self.now_min)
+        elif self.changes.air_min is None:
+            self.changes = replace(self.changes, air_min=self.now_min)
 
     def trial(self, name: str) -> Trial | None:
         """Timed from the change to room air once that has come, and until then from the start."""

@@ -35,7 +35,8 @@ def fit_table(trial: Trial) -> Table:
         numbers = shown(fit.flow, 2), shown(fit.half_time_min, 2), shown(fit.r, 3), str(len(fit.logs)), span, zero
         verdict = Cell("good") if fit.acceptable else Cell("⚠ repeat", "flag", fit.problem)
         rows.append((*map(Cell, (electrode.name, electrode.site or "–", *numbers)), verdict))
-    facts = [trial.subject, trial.name, trial.condition, "left out" if trial.left_out else ""]
+    condition = "" if trial.condition in trial.name.casefold() else trial.condition
+    facts = [trial.subject, trial.name, condition, "left out" if trial.left_out else ""]
     measured = [f"{TEMPERATURES[place].lower()} {c:g} °C" for place, c in trial.temperatures_c.items()]
     note = "; ".join(filter(None, (f"Flow in {FLOW_UNIT}", ", ".join(measured), trial.source)))
     return Table(" · ".join(filter(None, facts)), _FIT_COLUMNS, tuple(rows), f"{note}.")
@@ -101,7 +102,7 @@ def _overlays(trials: Sequence[Trial]) -> list[Plot]:
             f"{group}: {', '.join(shown(fit.flow, 1) for *_, fit in washouts)}": washouts
             for group, washouts in groups.items()
         }
-        curves.append(plots.washout_plot(f"{name}: washouts and their flows", with_flows))
+        curves.append(plots.washout_plot(f"{name}: washouts and their flows", with_flows, from_min=0))
         fits += [plots.log_plot(f"{name}: log plot", groups), plots.residual_plot(f"{name}: residuals", groups)]
     return [*fits, *curves] if len(curves) % 2 else [*curves, *fits]
 

@@ -14,12 +14,14 @@ from core.blood_flow.clearance import ARTERIAL_DELAY_MIN, FitWindow
 from core.blood_flow.conditions import trial_prompts
 from core.blood_flow.results import fit_table
 from core.blood_flow.trials import Trial
+from core.results import Plot
 from widgets.controls import Caution, button, choice, column, label, row, tooltip
 from widgets.plot_view import PlotView
 from widgets.table_view import TableView
 from widgets.theme import current_theme
 
 _ENDS = "from_min", "to_min"
+_TABLE_HEIGHT = 126  # Four electrodes.
 
 
 def _spin_box(name: str, unit: str, hint: str, decimals: int) -> QDoubleSpinBox:
@@ -30,15 +32,17 @@ def _spin_box(name: str, unit: str, hint: str, decimals: int) -> QDoubleSpinBox:
     return made
 
 
+def _without_legend(plot: Plot) -> Plot:
+    return replace(plot, series=tuple(replace(series, label="") for series in plot.series))
+
+
 def _span_min(trial: Trial) -> tuple[float, float]:
     """The ends that were set, or else those of the readings that were fitted."""
     fitted = [fit.times_min for fit in trial.clearances if len(fit.times_min)]
     first = min((times[0] for times in fitted), default=ARTERIAL_DELAY_MIN)
     last = max((times[-1] for times in fitted), default=trial.times_min[-1])
-    window = trial.window
-    return float(first if window.from_min is None else window.from_min), float(
-        last if window.to_min is None else window.to_min
-    )
+    from_min, to_min = trial.window.from_min, trial.window.to_min
+    return float(first if from_min is None else from_min), float(last if to_min is None else to_min)
 
 
 class FitView(QWidget):
@@ -63,13 +67,13 @@ class FitView(QWidget):
         hint = "Condition, temperatures, sites and zero levels, or leave the trial out"
         self._details = button("Details…", lambda: self.details_asked.emit(self.chooser.currentIndex()), hint=hint)
         self.washout, self.log, self.residuals = PlotView(), PlotView(), PlotView()
-        self.table, self._note, self.prompts = TableView(whole=True), label(role="muted", wrap=True), Caution()
+        self.table, self._note, self.prompts = TableView(), label(role="muted", wrap=True), Caution()
+        self.table.setFixedHeight(_TABLE_HEIGHT)
         self.cursors = [self._cursor(end) for end in range(2)]
         fields = [part for field in (*self.ends, self.floor) for part in (label(field.accessibleName()), field)]
-        others = column(self.washout, self.residuals)
-        graphs = row(self.log, others)
-        graphs.setStretch(0, 3)
-        graphs.setStretch(1, 2)
+        graphs = row(self.log, self.residuals, self.washout)
+        for place, share in enumerate((8, 5, 5)):
+            graphs.setStretch(place, share)
         layout = column(
             row(self.chooser, self._details, None, *fields, self._usual), graphs, self.table, self._note, self.prompts
         )
@@ -128,7 +132,7 @@ class FitView(QWidget):
     def _show_chosen(self) -> None:
         trial, theme = self.trial, current_theme()
         times = trial.times_min
-        self.washout.show_plot(plots.washout_plot("Washout", plots.electrode_groups(trial)))
+        self.washout.show_plot(_without_legend(plots.washout_plot("Washout", plots.electrode_groups(trial))))
         for cursor, field, minutes in zip(self.cursors, self.ends, _span_min(trial), strict=True):
             cursor.setPen(theme.accent)
             cursor.setHoverPen(theme.text)
@@ -144,7 +148,7 @@ class FitView(QWidget):
     def _show_fit(self, trial: Trial) -> None:
         groups, table = plots.electrode_groups(trial), fit_table(trial)
         self.log.show_plot(plots.log_plot("Log plot: drag the cursors to set the fit window", groups))
-        self.residuals.show_plot(plots.residual_plot("Residuals", groups))
+        self.residuals.show_plot(_without_legend(plots.residual_plot("Residuals", groups)))
         self.table.show_table(table)
         self._note.setText(table.note)
         for field, value in zip((*self.ends, self.floor), (*_span_min(trial), trial.window.floor_percent), strict=True):

@@ -13,7 +13,7 @@ from app.window.wizards.steps.level import LevelStep
 from app.window.wizards.steps.record import RecordStep
 from app.window.wizards.steps.set_up import SetUpStep
 from app.window.workstation import Workstation
-from core.acquisition.run import Run
+from core.acquisition.run import Run, Snapshot
 from core.acquisition.source import Setup
 from core.artifact.geometry import Geometry, geometry_of, with_geometry
 from core.artifact.methods import ADVISED_CHANNELS, FEWEST_FOR_FAN, FEWEST_FOR_SEPARATION
@@ -106,6 +106,10 @@ class OneSideStep(SetUpStep):
 
 class PositionStep(RecordStep):
     """The simulated patient's true response is stored with each run, so that the methods can be scored."""
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        """The artifact's tail repeats from sweep to sweep, so it would be detected as a response."""
+        super().show_snapshot(replace(snapshot, tally=replace(snapshot.tally, confidence=None)))
 
     def with_result(self, study: Study, run: Run, traces: Sequence[Trace]) -> Study:
         study = super().with_result(study, run, traces)

@@ -42,7 +42,8 @@ class HydrogenClearance(ResponseModel):
         if self._trial_flows is None:
             self._trial_flows = self.flows * rng.normal(1, 0.025, len(self.flows))
             celsius = np.where(self._under_saddle, self.bedside().temperature_c or _WARM_C, _WARM_C)
-            self._plateaus_uv = 1000 * (13.7 + 1.18 * celsius)[:, None]  # The published electrode test.
+            gains = [self.patient.size(f"gain {name}", 1000, 0.12) for name in self.channels]
+            self._plateaus_uv = (gains * (13.7 + 1.18 * celsius))[:, None]  # The published electrode test.
             self._zeros_uv = np.array([[self.patient.size(f"zero {name}", 3000, 0.3)] for name in self.channels])
         minutes = (first_sample + np.arange(count)) / self.sweep.rate_hz / 60
         hydrogen_min, air_min = TIMETABLE.hydrogen_min or 0, TIMETABLE.air_min or 0

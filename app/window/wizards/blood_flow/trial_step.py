@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from PySide6.QtWidgets import QScrollArea
-
 from app.blood_flow import reanalysed
 from app.window.wizards.frame.run_step import RunStep
 from app.window.wizards.frame.wizard import Wizard
@@ -24,11 +22,13 @@ from core.simulation.modalities.hydrogen import TIMETABLE
 from core.study import Study
 from core.trace import Trace
 from widgets.blood_flow.trial_dialog import TemperatureForm
-from widgets.controls import Caution, button, column, label, panel, row
+from widgets.controls import Caution, button, column, label, row
 from widgets.plot_view import PlotView
 from widgets.table_view import TableView
 
 _SHORTEST_SATURATION_MIN = 0.25  # So that a double press does not mark both changes.
+_TABLE_HEIGHT = 104  # Three trials.
+_MOST_PROMPTS = 4
 _ADVICE = {
     "zero": "Reading the zero level. After a steady minute, turn the hydrogen on and press F6.",
     "hydrogen": "Saturating. At the plateau, after 10–15 min, change to room air and press F6.",
@@ -49,12 +49,12 @@ class TrialStep(RunStep):
         sweep_controls = [item.widget() for n in range(self.below.count()) if (item := self.below.itemAt(n))]
         for unused in filter(None, (self.live, self.input, self.tally, *sweep_controls)):
             unused.hide()
-        self.plot, self.flows, self.prompts = PlotView(), TableView(whole=True), Caution()
-        kept = QScrollArea(widgetResizable=True, maximumHeight=170)
-        kept.setWidget(panel(column(self.flows, self.prompts, None)))
-        kept.setAccessibleName("Kept trials")
+        self.plot, self.flows, self.prompts = PlotView(), TableView(), Caution()
+        self.flows.setFixedHeight(_TABLE_HEIGHT)
         self._file_button = button("From a file…", self._from_file, hint="Take this condition's trials from tables")
-        self.views.addLayout(column(self.plot, kept, row(self._file_button, None)), 1)
+        shown = column(self.plot, self.flows, self.prompts, row(self._file_button, None))
+        shown.setStretch(0, 1)
+        self.views.addLayout(shown, 1)
         self.views.setStretch(0, 0)
         earlier = self._own_trials(wizard.study)
         known_c = dict(earlier[-1].temperatures_c) if earlier else {}
@@ -108,14 +108,15 @@ class TrialStep(RunStep):
         self.flows.show_table(flow_table(own))
         self.flows.setHidden(not own)
         prompts = [prompt for trial in own if not trial.left_out for prompt in trial_prompts(trial)]
-        self.prompts.say(*prompts, *condition_prompts(trials, conditions=[self._condition] * bool(self._condition)))
+        prompts += condition_prompts(trials, conditions=[self._condition] * bool(self._condition))
+        self.prompts.say(*prompts[-_MOST_PROMPTS:])
         self.temperatures.fields["saddle_end"].clear()
         self._latest, self._drawn, self._leaves_out = own[-1] if own else None, (), False
 
     def pause(self) -> None:
         if self.run and (collector := self._collector):
             with self.run.looking():
-                collector.mark_hydrogen() if collector.gas == "zero" else collector.mark_air()
+                collector.mark_change()
             self._show_gas()
 
     def halt(self) -> None:

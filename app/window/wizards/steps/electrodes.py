@@ -15,7 +15,7 @@ from widgets.wizard.diagram import ElectrodeDiagram, ElectrodeLegend
 
 LIMIT_KOHM = 5.0  # ACNS guideline 9D.
 _LEGEND_WIDTH = 340
-_TOWARD_THE_CORD = ("sep", "four-site", "f-wave", "recruitment")  # The cathode is then the proximal pole.
+_TOWARD_THE_CORD = ("sep", "four-site", "f-wave", "recruitment", "array")  # The cathode is then the proximal pole.
 
 
 def _electrodes(setup: Setup) -> list[Electrode]:
