@@ -6,10 +6,11 @@ from types import ModuleType
 from typing import Any
 
 from core.acquisition.source import Bedside, Pulse, Setup, SourceError, Stimulator
+from core.emg.audio import SignalQueue
 from core.errors import MissingExtraError
 from core.stimuli.sound import QUIETEST_DB, TRIGGER_OUTPUT, SoundMixer
 from core.stimuli.source import Presenter
-from core.trace import Side
+from core.trace import Samples, Side
 
 _RATE_HZ = 48_000.0
 _HIGHEST_LEVEL_DB = 80.0  # Above the ear's own threshold.
@@ -32,6 +33,12 @@ def _stereo_outputs() -> dict[str, dict[str, Any]]:
     systems = [system["name"] for system in library.query_hostapis()]
     devices = (device for device in library.query_devices() if device["max_output_channels"] >= 2)
     return {f"{device['name']} ({systems[device['hostapi']]})": device for device in devices}
+
+
+def _close(stream: Any) -> None:
+    if stream is not None:
+        with suppress(_sounddevice().PortAudioError):  # It may have been unplugged.
+            stream.close()
 
 
 def sound_outputs() -> list[str]:
@@ -98,6 +105,35 @@ class Earphones(Presenter):
     def close(self) -> None:
         self.halt()
         stream, self._stream, self._mixer = self._stream, None, None
-        if stream is not None:
-            with suppress(_sounddevice().PortAudioError):  # It may have been unplugged.
-                stream.close()
+        _close(stream)
+
+
+class Loudspeaker:
+    """Plays a signal as it arrives, on the computer's usual output. Any thread may call `play`."""
+
+    def __init__(self) -> None:
+        self.full_scale_uv = 1000.0
+        self._queue = SignalQueue(_RATE_HZ)
+        self._stream: Any = None
+
+    def open(self) -> None:
+        self.close()
+        library = _sounddevice()
+
+        def fill(buffer: Any, frames: int, times: Any, status: object) -> None:
+            buffer[:, 0] = self._queue.render(frames)
+
+        try:
+            self._stream = library.OutputStream(samplerate=_RATE_HZ, channels=1, dtype="float32", callback=fill)
+            self._stream.start()
+        except library.PortAudioError as error:
+            self.close()
+            raise SourceError("No loudspeaker answers. Connect one and restart Dawson.") from error
+
+    def play(self, samples_uv: Samples, rate_hz: float) -> None:
+        if self._stream is not None:
+            self._queue.add(samples_uv / self.full_scale_uv, rate_hz)
+
+    def close(self) -> None:
+        stream, self._stream, self._queue = self._stream, None, SignalQueue(_RATE_HZ)
+        _close(stream)

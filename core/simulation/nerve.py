@@ -17,10 +17,11 @@ class Anatomy:
     """Typical values for an adult of 40 years and 170 cm with warm limbs. Lengths are shares of the height."""
 
     leg: bool = False
-    motor_m_s: float = 58.0
+    motor_m_s: float = 59.0
     sensory_m_s: float = 57.0
     terminal_ms: float = 2.0  # Spent in the nerve's thin endings and the neuromuscular junction.
     cmap_uv: float = 10_000.0
+    cmap_loss: float = 0.008  # Each year.
     cmap_ms: float = 5.8  # Duration of the negative phase.
     snap_uv: float = 35.0
     segments: tuple[float, ...] = (0.135, 0.08)  # Between successive stimulation sites.
@@ -29,7 +30,9 @@ class Anatomy:
 
 _NERVES = {
     "median": Anatomy(),
-    "ulnar": Anatomy(motor_m_s=61, terminal_ms=1.5, cmap_uv=11_800, snap_uv=30, segments=(0.125, 0.06)),
+    "ulnar": Anatomy(
+        motor_m_s=62, terminal_ms=1.45, cmap_uv=12_600, cmap_loss=0.002, snap_uv=30, segments=(0.125, 0.06)
+    ),
     "radial": Anatomy(motor_m_s=60, sensory_m_s=59, terminal_ms=1.2, cmap_uv=6000, snap_uv=28),
     "fibular": Anatomy(
         leg=True, motor_m_s=50, sensory_m_s=50, terminal_ms=2.8, cmap_uv=5500, snap_uv=14, segments=(0.185, 0.055),
@@ -41,6 +44,8 @@ _NERVES = {
     ),
     "sural": Anatomy(leg=True, motor_m_s=49, sensory_m_s=50, snap_uv=17, segments=(0.1,), to_cord=0.6),
 }  # fmt: skip
+_SIMULATED_AS = {name: name for name in _NERVES} | {"peroneal": "fibular", "saphenous": "sural"}
+_SIMULATED_AS |= dict.fromkeys(("femoral", "gluteal", "plantar", "sciatic"), "tibial")
 
 
 def recruited(level: float, threshold: float, maximal: float) -> float:
@@ -50,11 +55,11 @@ def recruited(level: float, threshold: float, maximal: float) -> float:
 
 
 class Nerve:
-    """An unknown name is simulated as the median nerve."""
+    """Without a name it is the median nerve; an unknown one is like the radial, which passes no tunnel."""
 
     def __init__(self, patient: SimulatedPatient, name: str, side: Side | None) -> None:
-        words = name.casefold().replace("peroneal", "fibular")
-        self.name = next((known for known in _NERVES if known in words), "median")
+        words = name.casefold() or "median"
+        self.name = next((like for known, like in _SIMULATED_AS.items() if known in words), "radial")
         self.anatomy, self._patient, self._side = _NERVES[self.name], patient, side
         leg = self.anatomy.leg
         self.entrapment = patient.lesion(Condition.CARPAL_TUNNEL, side) if self.name == "median" else 0.0
@@ -64,7 +69,7 @@ class Nerve:
         self._neuronal = patient.lesion(Condition.MOTOR_NEURON_DISEASE, side)
         self.cooling: float = _SPEED_PER_DEGREE ** (_WARM_C - patient.temperature_c)  # Above 1 in a cold limb.
         build = 1 - (0.003 if leg else 0.001) * (patient.height_cm - 170) - 0.0012 * (patient.age_years - 40)
-        own = self._trait("speed", 1.0, 0.04, 0.012)
+        own = self._trait("speed", 1.0, 0.028, 0.008)
         self.speed: float = build * own * 0.85**self._axonal * 0.88**self._leprous / self.cooling  # 1 is typical.
         self.motor_m_s: float = self.anatomy.motor_m_s * self.speed * 0.93**self._neuronal
         self.sensory_m_s = self.anatomy.sensory_m_s * self.speed
@@ -74,9 +79,9 @@ class Nerve:
     def _trait(self, name: str, mean: float, sd: float, side_sd: float) -> float:
         return self._patient.trait(f"{self.name} {name}", mean, sd, self._side, side_sd)
 
-    def size(self, name: str, median: float, spread: float) -> float:
+    def size(self, name: str, median: float, spread: float, yearly_loss: float = 0.008) -> float:
         """An amplitude, which falls with age."""
-        ageing: float = 0.992 ** max(self._patient.age_years - 40, -15)
+        ageing: float = (1 - yearly_loss) ** max(self._patient.age_years - 40, -15)
         return ageing * self._patient.size(f"{self.name} {name}", median, spread, self._side)
 
     def length_mm(self, share_of_height: float) -> float:
@@ -96,7 +101,7 @@ class Nerve:
         )
 
     def distal_motor_ms(self, distance_mm: float) -> float:
-        terminal_ms = self.anatomy.terminal_ms * self._trait("terminal", 1, 0.09, 0.03) * self.cooling**2
+        terminal_ms = self.anatomy.terminal_ms * self._trait("terminal", 1, 0.07, 0.025) * self.cooling**2
         return terminal_ms + distance_mm / self.motor_m_s + 2.3 * self.entrapment + 0.7 * self._leprous
 
     @property

@@ -103,7 +103,7 @@ class Motor(_Conduction):
         nerve, anatomy, patient = self.nerve, self.nerve.anatomy, self.patient
         block = nerve.block if self.proximal_mm else 0.0  # It lies just above the distal site.
         travel_ms = self.proximal_mm / nerve.motor_m_s + 1.6 * block
-        full_uv = nerve.size("CMAP", anatomy.cmap_uv, 0.16) * nerve.motor_fibres * 0.4**block
+        full_uv = nerve.size("CMAP", anatomy.cmap_uv, 0.12, anatomy.cmap_loss) * nerve.motor_fibres * 0.4**block
         return Volley(
             onset_ms=nerve.distal_motor_ms(self.lengths_mm[0]) + travel_ms,
             duration_ms=anatomy.cmap_ms * patient.size(f"{nerve.name} duration", 0.92, 0.08, self.side) * nerve.cooling,

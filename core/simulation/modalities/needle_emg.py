@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.acquisition.source import Setup
+from core.emg.muscles import effort_of
 from core.simulation.background import Background, amplifier_noise_uv
 from core.simulation.model import ResponseModel
 from core.simulation.nerve import Nerve
 from core.simulation.patient import Condition, SimulatedPatient
 from core.trace import Samples
 
-_HEALTHY_UNITS = 22
+_HEALTHY_UNITS = 16
 _POTENTIAL_MS = 30.0
 _SLIGHT_EFFORT = 0.055
 _SWELL_S = 6.0  # A strong effort rises and falls over this time.
@@ -31,15 +32,15 @@ class NeedleEmg(ResponseModel):
     def __init__(self, patient: SimulatedPatient, setup: Setup) -> None:
         super().__init__(patient, setup)
         self.background = Background(white_uv=3 * amplifier_noise_uv(self.sweep.rate_hz), muscle_uv=1, mains_uv=2)
-        rng = patient.rng("needle", self.side)
+        rng, self._asked = patient.rng("needle", self.side, setup.protocol.nerve), effort_of(setup.step.site)
         surviving = Nerve(patient, setup.protocol.nerve or "tibial", self.side).motor_fibres
-        self._haste = surviving**-0.3  # Few units must fire faster for the same force.
+        self._haste = surviving**-0.15  # Few units must fire faster for the same force.
         self._instability = 0.02 + 0.25 * patient.lesion(Condition.MYASTHENIA, self.side)
         # Surviving units adopt the orphaned fibres, and become larger and more ragged.
         thresholds = np.geomspace(0.025, 0.8, max(round(_HEALTHY_UNITS * surviving), 2))
         sizes_uv = 520 * (thresholds / 0.025) ** 0.28 * rng.lognormal(0, 0.3, len(thresholds)) / surviving**0.8
         self._units = [
-            _Unit(self._potential(size_uv, 0.55 / surviving**0.8, rng), threshold)
+            _Unit(self._potential(size_uv, 0.55 / surviving**0.6, rng), threshold)
             for threshold, size_uv in zip(thresholds, sizes_uv, strict=True)
         ]
         for _ in range(round(4 * (1 - surviving))):  # Fibrillations of denervated fibres.
@@ -67,12 +68,9 @@ class NeedleEmg(ResponseModel):
         return np.asarray(shape * peak_to_peak_uv / (np.ptp(shape) or 1))
 
     def _effort(self, time_s: float) -> float:
-        words = self.setup.step.site.casefold()
-        if "rest" in words or "spontaneous" in words:
-            return 0.0
-        if any(word in words for word in ("strong", "full", "max", "interference")):
+        if self._asked == "strong":
             return float(0.65 - 0.35 * np.cos(2 * np.pi * time_s / _SWELL_S))
-        return _SLIGHT_EFFORT
+        return 0.0 if self._asked == "rest" else _SLIGHT_EFFORT
 
     def _rate_hz(self, unit: _Unit) -> float:
         excess = self._effort(unit.next_s) - unit.threshold
