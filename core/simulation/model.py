@@ -68,7 +68,7 @@ class ResponseModel:
             size_uv = self.patient.size(f"artifact {self.setup.step.site}", self.artifact_uv_per_ma, 0.3, self.side)
             shape: Samples = size_uv * self.milliamperes(pulse.level) * np.where(during, 1.0, tail)
         elif self.stimulus.kind == "click":
-            shape = pulse.polarity * 0.5 * 10 ** ((pulse.level - 80) / 20) * during
+            shape = np.where(during, pulse.polarity * 0.5 * 10 ** ((pulse.level - 80) / 20), 0.0)
         else:
             shape = np.zeros(len(times_ms))
         return np.tile(shape, (len(self.channels), 1))

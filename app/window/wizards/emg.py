@@ -68,7 +68,8 @@ class EmgStep(RunStep):
         running.tone = self.triggered.tone = self.live.tone
         running.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         running.setToolTip("Space freezes; + and \N{MINUS SIGN} change the gain; ↑ and ↓ move the trigger level")
-        self.look_back = QSlider(Qt.Orientation.Horizontal, minimum=-1, maximum=0)  # Milliseconds from the last sample.
+        self.look_back = QSlider(Qt.Orientation.Horizontal)
+        self.look_back.setRange(-1, 0)  # Milliseconds from the last sample.
         self.look_back.setAccessibleName("Look back")
         self.look_back.setToolTip("While frozen; also ← and →")
         self._ago = label(role="muted")

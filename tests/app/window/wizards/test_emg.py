@@ -20,7 +20,10 @@ def begin(operator, source=None, muscle="Tibialis anterior"):
 
 
 def watch(operator, seconds=2.2):
-    operator.user.wait(lambda: operator.step.snapshot.channels and operator.step.run.collector.held_s >= seconds)
+    step = operator.step
+    assert step.busy(), operator.said
+    operator.user.wait(lambda: not step.busy() or (step.snapshot.channels and step.run.collector.held_s >= seconds))
+    assert step.busy(), operator.said
 
 
 def shown(operator):
