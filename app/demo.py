@@ -13,11 +13,13 @@ from core.letterhead import Letterhead
 from core.measure.propose import propose
 from core.patient import Patient, Sex
 from core.simulation import Condition, SimulatedPatient, simulated_study
+from core.simulation.motor_unit_studies import simulated_scan_study
 from core.study import Study
 from core.trace import Side
 from storage.protocol_files import shipped_protocol
 
 FIRST_PATIENT = "DEMO-01"
+_SCAN = "cmap-scan"
 _FILLED = "setting", "demo clinic filled"
 _BOTH, _RIGHT = (Side.LEFT, Side.RIGHT), (Side.RIGHT,)
 
@@ -68,6 +70,7 @@ _SHOWN = (
     ),
     (Condition.MYASTHENIA, 41, "Weakness with effort", _tests("repetitive-stimulation")),
     (Condition.LEPROUS_NEUROPATHY, 27, "Screening of a contact", _tests("field-screen", "median-four-site")),
+    (Condition.MOTOR_NEURON_DISEASE, 61, "Weak hand", (_Test(_SCAN, 180, 0.5, _RIGHT), _Test(_SCAN, 0, 1.0, _RIGHT))),
 )
 # Groups to train on in the cohort workbench, and to build reference values from.
 _COHORTS = (
@@ -104,7 +107,8 @@ def _patient(case: _Case) -> Patient:
 
 
 def _store(clinic: Clinic, patient: Patient, case: _Case, test: _Test, place: int) -> None:
-    study = simulated_study(shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides)
+    simulate = simulated_scan_study if test.protocol == _SCAN else simulated_study
+    study = simulate(shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides)
     # From yesterday back, so that a test which the visitor runs today is the latest.
     recorded_at = datetime.combine(date.today() - timedelta(days=test.days_ago + 1), time(9, 10 * place))
     traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=recorded_at)) for t in study.traces)

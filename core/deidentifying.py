@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 
 from core.patient import Patient, fold
 from core.processing import is_combination
+from core.recording import Dataset
 from core.results import Result
 from core.study import StoredAnalysis, Study
 from core.trace import Trace
@@ -26,6 +27,12 @@ def _bare_trace(trace: Trace, number: int) -> Trace:
         made = replace(made, description=made.operation)
     settings = replace(trace.acquisition, recorded_at=None, source="", details={})
     return replace(trace, label=f"Trace {number}", acquisition=settings, derivation=made)
+
+
+def _bare_dataset(dataset: Dataset, number: int, study: Study) -> Dataset:
+    """One that a wizard recorded is named after its step, and its details are the settings."""
+    is_recorded = any(dataset.label == step.site != "" for step in study.protocol.steps) and not study.files
+    return dataset if is_recorded else replace(dataset, label=f"Series {number}", details={})
 
 
 def _numbers_only(analysis: StoredAnalysis, clues: Sequence[str]) -> StoredAnalysis:
@@ -47,7 +54,7 @@ def _bare_study(patient: Patient, study: Study, first: datetime) -> Study:
         protocol=study.protocol,
         recorded_at=FIRST_DAY + (study.recorded_at.date() - first.date()),
         traces=tuple(_bare_trace(trace, number) for number, trace in enumerate(study.traces, 1)),
-        datasets=tuple(replace(data, label=f"Series {n}", details={}) for n, data in enumerate(study.datasets, 1)),
+        datasets=tuple(_bare_dataset(data, n, study) for n, data in enumerate(study.datasets, 1)),
         markers=study.markers,
         verdicts=study.verdicts,
         conditions=study.conditions,

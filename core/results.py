@@ -1,5 +1,6 @@
 """Plain data that the window, the PDF and the command line each render once."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ from core.trace import Samples, Side, Trace, read_only
 
 MINUS = "\N{MINUS SIGN}"
 _PROSE_LENGTH = 26
+_NUMBER = re.compile(r"[≤≥<>+−-]? ?\d|no reference|not tested|absent|ratio |–$|[LR] [≤≥\d]")  # Or what stands for one.
 Tone = Literal["", "left", "right", "accent", "muted", "flag"]
 
 
@@ -80,7 +82,9 @@ class Table:
 
     @cached_property
     def _columns_of_prose(self) -> set[int]:
-        return {n for row in self.rows for n, cell in enumerate(row) if len(cell.text) > _PROSE_LENGTH}
+        cells = [(n, cell.text) for row in self.rows for n, cell in enumerate(row)]
+        numeric = {n for n, text in cells if _NUMBER.match(text)}
+        return {n for n, text in cells if len(text) > _PROSE_LENGTH or (text and n not in numeric)}
 
 
 @dataclass(frozen=True, eq=False)

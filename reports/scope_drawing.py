@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from reportlab.lib.colors import Color
+from reportlab.lib.colors import Color, white
 from reportlab.lib.units import mm
 
-from core.display.annotations import annotate
+from core.display.annotations import Annotations, RangeBar, annotate
 from core.display.labels import Box
-from core.display.layout import Lane, Panel, lay_out, view_of
+from core.display.layout import Lane, Panel, lay_out, scales_text, view_of
 from core.display.view import DIVISIONS
 from core.response import responses_of
 from core.results import side_tone
@@ -50,6 +50,13 @@ def _segment(x1: float, y1: float, x2: float, y2: float, colour: Color, width: f
     return Line(np.array([x1, x2]), np.array([y1, y2]), colour, width, alpha)
 
 
+def _range(bar: RangeBar) -> Iterator[Line | Text]:
+    colour = style.TONES["accent"]
+    yield _segment(bar.column.x, bar.bar_y, bar.column.x + bar.column.width, bar.bar_y, colour, 1.2, 0.45)
+    if box := bar.box:
+        yield Text(box.x + box.width / 2, box.y + _TEXT, bar.text, colour, 5.5, anchor=0.5)
+
+
 class ScopeDrawing:
     def __init__(self, setter: Typesetter, study: Study, review: Review, division_mm: float | None = None) -> None:
         """`division_mm` is the height of a division, where the page has no room for the usual one."""
@@ -69,14 +76,16 @@ class ScopeDrawing:
         for index, panel in enumerate(self._panels):
             area = Box(index * (width + gap), _ABOVE, width, height)
             yield from self._graticule(panel, area)
+            texts = annotate(panel, self._review, area, lambda text: self._setter.width(text, _TEXT, BOLD), 1.2 * _TEXT)
+            for bar in texts.ranges:
+                yield from _range(bar)
             for lane in panel.lanes:
-                yield from self._ranges(lane, panel, area)
                 yield from self._curves(lane, area)
-            yield from self._labels(panel, area)
+            yield from self._labels(texts)
         across, down = self._division_mm
-        notes = ["Bars: normal latencies."] * bool(self._review.ranges) + ["Time in ms."]
-        notes += [f"One division is {across:g} mm × {down:g} mm when printed at 100 %."] * on_paper
-        yield Text(0, self.height - 1 * mm, self._view.caption, style.INK, 7.5, bold=True)
+        notes = ["Bars: normal latencies."] * bool(self._review.ranges)
+        notes += [f"One division is {across:g} mm × {down:g} mm at 100 %."] * on_paper
+        yield Text(0, self.height - 1 * mm, scales_text(self._view, self._panels), style.INK, 7, bold=True)
         yield Text(self.width, self.height - 1 * mm, " ".join(notes), style.MUTED, anchor=1)
 
     def _graticule(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
@@ -87,21 +96,9 @@ class ScopeDrawing:
             yield _segment(x, area.y, x, bottom, colour, 0.3)
             yield _segment(area.x, y, right, y, colour, 0.3)
             if len(self._panels) == 1 or division % 2 == 0:
-                text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}"
+                text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{' ms' * (division == DIVISIONS)}"
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
-        yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8.5, bold=True)
-
-    def _ranges(self, lane: Lane, panel: Panel, area: Box) -> Iterator[Line | Text]:
-        foot_div = min(lane.centre_div + min(4.8, 4.4 / len(panel.lanes)), DIVISIONS - 0.2)
-        for index, normal in enumerate(r for r in self._review.ranges if r.response == lane.response.key):
-            y = area.y + foot_div * area.height / DIVISIONS - 2 * (index % 2)
-            x = (
-                area.x
-                + np.clip(lane.x_div(np.array([normal.from_ms, normal.to_ms])), 0, DIVISIONS) * area.width / DIVISIONS
-            )
-            if x[1] > x[0]:
-                yield _segment(x[0], y, x[1], y, style.TONES["accent"], 1.2, 0.45)
-                yield Text(x.mean(), y - 2, normal.marker, style.TONES["accent"], 5.5, anchor=0.5)
+        yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8, bold=True)
 
     def _curves(self, lane: Lane, area: Box) -> Iterator[Line]:
         def line(trace: Trace, colour: Color, width: float, alpha: float = 1.0, *, dashed: bool = False) -> Line:
@@ -118,16 +115,16 @@ class ScopeDrawing:
             yield line(trace, colour, 0.35, 0.55 if len(replicates) <= 3 else 0.25)
         yield line(lane.response.mean, colour, 0.75)
 
-    def _labels(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
-        markers, rows = annotate(
-            panel, self._review.measurements, area, lambda text: self._setter.width(text, _TEXT, BOLD), 1.2 * _TEXT
-        )
-        for marker in markers:
+    def _labels(self, texts: Annotations) -> Iterator[Line | Text]:
+        for marker in texts.markers:
             yield _segment(marker.x, marker.y - 2, marker.x, marker.y + 2, style.INK, 0.5)
             if box := marker.box:
                 middle, edge = box.x + box.width / 2, box.y + box.height if box.y < marker.y else box.y
                 yield Text(middle, box.y + _TEXT, marker.text, style.INK, bold=True, anchor=0.5)
                 if abs(edge - marker.y) > box.height or abs(middle - marker.x) > 1:
                     yield _segment(marker.x, marker.y, middle, edge, style.INK, 0.2)
-        for row in rows:
+        for row in texts.rows:
+            if row.on_trace:
+                middle = row.box.y + row.box.height / 2
+                yield _segment(row.box.x, middle, row.box.x + row.box.width, middle, white, row.box.height, 0.85)
             yield Text(row.box.x + row.box.width, row.box.y + _TEXT, row.text, style.MUTED, anchor=1)

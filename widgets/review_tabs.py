@@ -16,6 +16,7 @@ class ReviewTabs(QTabWidget):
         self.notes.setAccessibleName("Technical notes and sources of limits")
         self.series: list[TableView] = []
         self._legend = label(role="muted")
+        self._legend.setContentsMargins(0, 0, 8, 4)
         self._legend.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         self.addTab(self.results, "Results")
         self.addTab(findings, "Findings")

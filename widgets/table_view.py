@@ -31,11 +31,15 @@ class _Model(QAbstractTableModel):
         across = Qt.AlignmentFlag.AlignLeft if self.table.is_text(column) else Qt.AlignmentFlag.AlignRight
         return across | Qt.AlignmentFlag.AlignVCenter
 
+    def _indent(self, column: int) -> str:
+        """Keeps words clear of the numbers to their left."""
+        return "\N{EM SPACE}" * (self.table.is_text(column) and column > 0 and not self.table.is_text(column - 1))
+
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
         row = self.table.rows[index.row()]
         cell = row[index.column()] if index.column() < len(row) else Cell("")
         if role == _Role.DisplayRole:
-            return cell.text
+            return self._indent(index.column()) + cell.text
         if role == _Role.ToolTipRole:
             return tooltip(cell.hint or (cell.text if len(cell.text) > 40 else ""))
         if role == _Role.ForegroundRole:
@@ -54,7 +58,7 @@ class _Model(QAbstractTableModel):
             return current_theme().tone(head.tone)
         if role == _Role.TextAlignmentRole:
             return self._alignment(section)
-        return head.text if role == _Role.DisplayRole else None
+        return self._indent(section) + head.text if role == _Role.DisplayRole else None
 
 
 class TableView(QTableView):
@@ -95,7 +99,7 @@ class TableView(QTableView):
         self.setAccessibleName(table.title or "Table")
         metrics, rows = self.fontMetrics(), (table.heads, *table.rows[:200])
         longest = [max((row[n].text for row in rows if n < len(row)), key=len) for n in range(len(table.columns))]
-        self._widths = [min(round(1.08 * metrics.horizontalAdvance(text)) + 22, 520) for text in longest]
+        self._widths = [min(round(1.08 * metrics.horizontalAdvance(text)) + 26, 520) for text in longest]
         self.updateGeometries()
         if self._whole:
             self.setFixedHeight(_ROW_HEIGHT * min(len(table.rows), 30) + 38)

@@ -103,7 +103,14 @@ class MainWindow(QMainWindow):
             self.commands[command.name].setEnabled(command.available(workstation))
         self.banner.show_record(workstation.patient, workstation.study)
         self.start_page.show_patient(workstation.patient)
+        if self.records.isHidden() and not workstation.study:
+            self.toggle_large_scope()
         self._centre.setCurrentWidget(self.study_page if workstation.study else self.start_page)
+
+    def toggle_large_scope(self) -> None:
+        large = not self.records.isHidden()
+        self.records.setHidden(large)
+        self.study_page.review.setHidden(large)
 
     def _show_page(self) -> None:
         if old := self._pages.widget(1):

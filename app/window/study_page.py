@@ -36,7 +36,7 @@ class StudyPage(QWidget):
         self.splitter.addWidget(self.scope)
         self.splitter.addWidget(self.review)
         self.splitter.setStretchFactor(0, 1)
-        self.splitter.setSizes([1000, 215])
+        self.splitter.setSizes([1000, 195])
         side = panel(column(self.cursors, self.markers, label("Traces", "heading"), self.traces))
         side.setFixedWidth(_SIDE_WIDTH)
         side.setContentsMargins(0, SPACE, 0, 0)

@@ -1,6 +1,6 @@
 """The texts on a panel and where they go, in the units of whatever draws it. y grows downward."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from core.display.labels import Box, LabelPlacer
@@ -8,6 +8,7 @@ from core.display.layout import Lane, Panel
 from core.display.view import DIVISIONS
 from core.dsp.between_samples import voltage_at
 from core.measure.measurements import Measurements, Status
+from core.review import NormalRange, Review
 from core.trace import ResponseKey
 
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
@@ -31,56 +32,104 @@ class RowLabel:
     response: ResponseKey
     text: str
     box: Box
+    on_trace: bool  # Needs a veil behind it.
 
 
-def _row_text(lane: Lane, measurements: Measurements, processed: bool) -> str:
-    measured = measurements.of(lane.response.key)
-    status = measured.status.value if measured and measured.status is not Status.PRESENT else ""
-    return " · ".join(part for part in (lane.label, "processed" if processed else "", status) if part)
+@dataclass(frozen=True)
+class RangeBar:
+    """A marker's normal latencies: a column over its row, with a bar at its foot."""
+
+    column: Box
+    bar_y: float
+    text: str
+    box: Box | None
+
+
+@dataclass(frozen=True)
+class Annotations:
+    markers: list[MarkerLabel]
+    rows: list[RowLabel]
+    ranges: list[RangeBar]
+
+
+class _Annotator:
+    def __init__(self, panel: Panel, area: Box, text_width: Callable[[str], float], text_height: float) -> None:
+        self._panel, self._area, self._text_width, self._height = panel, area, text_width, text_height
+        self._placer = LabelPlacer(area)
+
+    def _width(self, text: str) -> float:
+        return self._text_width(text) + self._height / 4
+
+    def _x(self, x_div: float) -> float:
+        return self._area.x + min(max(x_div, 0), DIVISIONS) * self._area.width / DIVISIONS
+
+    def _y(self, y_div: float) -> float:
+        return self._area.y + min(max(y_div, 0), DIVISIONS) * self._area.height / DIVISIONS
+
+    def markers(self, lane: Lane, measurements: Measurements, *, named: bool) -> Iterator[MarkerLabel]:
+        key, trace, view = lane.response.key, lane.response.mean, lane.view
+        measured = measurements.of(key)
+        for name, marker in measured.markers.items() if measured else ():
+            at_ms = marker.latency_ms
+            if at_ms is None or not view.start_ms <= at_ms <= view.end_ms or (uv := voltage_at(trace, at_ms)) is None:
+                continue
+            y_div = float(lane.y_div(uv, at_ms))
+            nearby = trace.samples[trace.between(at_ms - view.ms_per_div / 4, at_ms + view.ms_per_div / 4)]
+            above = not len(nearby) or y_div <= float(lane.y_div(float(nearby.mean()), at_ms))
+            x, y = self._x(float(lane.x_div(at_ms))), self._y(y_div)
+            text = name + ("*" if marker.by_person else "?" if marker.doubtful else "")
+            width, top = self._width(text), y - 1.6 * self._height if above else y + 0.6 * self._height
+            box = self._placer.place(Box(x - width / 2, top, width, self._height), upward=above) if named else None
+            yield MarkerLabel(key, name, text, x, y, above, box, marker.by_person, marker.doubtful)
+
+    def row(self, lane: Lane, measurements: Measurements) -> Iterator[RowLabel]:
+        """At the right, where the response is over, and clear of the trace above which it stands."""
+        measured, count = measurements.of(lane.response.key), len(self._panel.lanes)
+        status = [measured.status.value] if measured and measured.status is not Status.PRESENT else []
+        if not (text := " · ".join(self._panel.row_facts(lane) + status)):
+            return
+        left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
+        x_div, y_div = lane.curve(lane.response.mean)
+        under = y_div[x_div >= (left - self._area.x) / self._area.width * DIVISIONS]
+        highest_div = max(float(under.min()), lane.centre_div - 4.5 / count) if len(under) else lane.centre_div
+        # Between close rows a name could belong to either, so it stands on its own.
+        on_trace = self._area.height / count < 2.2 * self._height and not lane.view.superimposed
+        top = self._y(lane.centre_div) - self._height / 2 if on_trace else self._y(highest_div) - 1.2 * self._height
+        if box := self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1):
+            yield RowLabel(lane.response.key, text, box, on_trace)
+
+    def ranges(self, lane: Lane, ranges: Sequence[NormalRange]) -> Iterator[RangeBar]:
+        """Bars alternate in height, which tells overlapping ones apart. Each is named at its upper limit."""
+        reach_div = min(4.8, 4.4 / len(self._panel.lanes))
+        top, foot = self._y(lane.centre_div - reach_div), self._y(min(lane.centre_div + reach_div, DIVISIONS - 0.1))
+        for index, normal in enumerate(each for each in ranges if each.response == lane.response.key):
+            left, right = (self._x(float(lane.x_div(ms))) for ms in (normal.from_ms, normal.to_ms))
+            if right > left:
+                width, bar_y = self._width(normal.marker), foot - self._height / 4 * (index % 2)
+                wanted = (Box(x, foot - 1.3 * self._height, width, self._height) for x in (right - width, right))
+                box = next(filter(None, (self._placer.place(each, reach=0) for each in wanted)), None)
+                yield RangeBar(Box(left, top, right - left, foot - top), bar_y, normal.marker, box)
 
 
 def annotate(
     panel: Panel,
-    measurements: Measurements,
+    review: Review,
     area: Box,
     text_width: Callable[[str], float],
     text_height: float,
     selected: ResponseKey | None = None,
-) -> tuple[list[MarkerLabel], list[RowLabel]]:
-    placer, pad = LabelPlacer(area), text_height / 4
-    x_scale, y_scale = area.width / DIVISIONS, area.height / DIVISIONS
+) -> Annotations:
+    """Where room is short, markers come before rows and ranges, and the response in hand before the others."""
+    annotator, measurements = _Annotator(panel, area, text_width, text_height), review.measurements
     lanes = sorted(panel.lanes, key=lambda lane: lane.response.key != selected)
-    markers, rows = [], []
-    for lane in lanes:
-        key, trace = lane.response.key, lane.response.mean
-        measured = measurements.of(key)
-        for name, marker in measured.markers.items() if measured else ():
-            at_ms = marker.latency_ms
-            if at_ms is None or not lane.view.start_ms <= at_ms <= lane.view.end_ms:
-                continue
-            if (uv := voltage_at(trace, at_ms)) is None:
-                continue
-            y_div = float(lane.y_div(uv, at_ms))
-            nearby = trace.samples[trace.between(at_ms - lane.view.ms_per_div / 4, at_ms + lane.view.ms_per_div / 4)]
-            above = not len(nearby) or y_div <= float(lane.y_div(float(nearby.mean()), at_ms))
-            x, y = area.x + float(lane.x_div(at_ms)) * x_scale, area.y + min(max(y_div, 0), DIVISIONS) * y_scale
-            text = name + ("*" if marker.by_person else "?" if marker.doubtful else "")
-            width, box = text_width(text) + pad, None
-            if key == selected or (len(lanes) <= (3 if lane.view.superimposed else _CROWDED_ROWS)):
-                top = y - 1.6 * text_height if above else y + 0.6 * text_height
-                box = placer.place(Box(x - width / 2, top, width, text_height), upward=above)
-            markers.append(MarkerLabel(key, name, text, x, y, above, box, marker.by_person, marker.doubtful))
-    for lane in lanes:
-        processed = not lane.raw and any(trace.derivation for trace in lane.response.replicates)
-        if text := _row_text(lane, measurements, processed):
-            width = text_width(text) + pad
-            # At the right, where the response is over, and clear of the trace above which it stands.
-            x_div, y_div_all = lane.curve(lane.response.mean)
-            under = y_div_all[x_div >= DIVISIONS - (width + pad) / x_scale]
-            highest = max(float(under.min()), lane.centre_div - 4.5 / len(lanes)) if len(under) else lane.centre_div
-            wanted = Box(
-                area.x + area.width - width - pad, area.y + highest * y_scale - 1.2 * text_height, width, text_height
-            )
-            if box := placer.place(wanted, reach=1 if len(lanes) <= _CROWDED_ROWS else 0):
-                rows.append(RowLabel(lane.response.key, text, box))
-    return markers, rows
+    has_room = len(lanes) <= (3 if lanes[0].view.superimposed else _CROWDED_ROWS)
+    in_hand = selected or lanes[0].response.key
+    return Annotations(
+        [
+            marker
+            for lane in lanes
+            for marker in annotator.markers(lane, measurements, named=has_room or lane.response.key == in_hand)
+        ],
+        [row for lane in lanes for row in annotator.row(lane, measurements)],
+        [bar for lane in lanes for bar in annotator.ranges(lane, review.ranges)],
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from core.trace import ResponseKey, Samples, Side, Trace
 
 _TOP_MARGIN_DIV = 0.7  # Room for marker names above the first row.
 _BOTTOM_MARGIN_DIV = 0.3
+_LEAST_ROOM_DIV = 1.4  # Rows closer than this reach into each other, as in a raster.
+_LONGEST_TITLE = 36
 _ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
 
 
@@ -38,12 +41,11 @@ class Lane:
     raw: tuple[Trace, ...] = ()  # Behind a cleaned response, so that what was taken out stays in sight.
 
     @property
-    def label(self) -> str:
-        scales = [f"{voltage_text(self.uv_per_div)}/div"] if self.view.gains or self.split else []
-        if self.split:
-            scales.insert(0, f"{voltage_text(self.split[1])}/div to {self.split[0]:g} ms, then")
-        cleaned = "cleaned (raw dashed)" if self.raw else ""
-        return "  ".join(part for part in (self.response.row_label, cleaned, " ".join(scales)) if part)
+    def facts(self) -> list[str]:
+        gain = f"{voltage_text(self.uv_per_div)}/div" if self.view.gains else ""
+        processed = "processed" if any(trace.derivation for trace in self.response.replicates) else ""
+        treated = "cleaned (raw dashed)" if self.raw else processed
+        return [fact for fact in (*self.response.row_label.split(" · "), treated, gain) if fact]
 
     def counterpart(self, traces: Sequence[Trace]) -> Trace | None:
         """Of another study's traces, the one that this response is compared with, on the same baseline."""
@@ -78,9 +80,27 @@ class Panel:
     side: Side | None
     lanes: tuple[Lane, ...]
 
+    @cached_property
+    def _shared(self) -> list[str]:
+        """What holds for every row is said once, in the title, as far as it has room."""
+        rows = [lane.facts for lane in self.lanes]
+        shared = [fact for fact in rows[0] if all(fact in row for row in rows)]
+        while len(" · ".join(shared)) > _LONGEST_TITLE:
+            shared.pop()
+        return shared
+
     @property
     def title(self) -> str:
-        return self.side.capitalize() if self.side else "Side not stated"
+        return " · ".join([self.side.capitalize() if self.side else "Side not stated", *self._shared])
+
+    def row_facts(self, lane: Lane) -> list[str]:
+        return [fact for fact in lane.facts if fact not in self._shared]
+
+
+def scales_text(view: View, panels: Sequence[Panel]) -> str:
+    if split := next((lane.split for panel in panels for lane in panel.lanes), None):
+        return f"{voltage_text(split[1])}/div to {split[0]:g} ms{'   ' if view.gains else ', then '}{view.caption}"
+    return view.caption
 
 
 def _swing(response: Response, view: View) -> tuple[float, float]:
@@ -115,13 +135,16 @@ def _comparable_rows(responses: Sequence[Response]) -> dict[ResponseKey, int]:
 
 def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
     rows = _comparable_rows(responses)
-    pitch = (DIVISIONS - _TOP_MARGIN_DIV - _BOTTOM_MARGIN_DIV) / (max(rows.values(), default=0) + 1)
+    count = max(rows.values(), default=0) + 1
+    overhang_div = max(_LEAST_ROOM_DIV - DIVISIONS / count, 0)
+    top_div = _TOP_MARGIN_DIV + overhang_div
+    pitch = (DIVISIONS - top_div - _BOTTOM_MARGIN_DIV - overhang_div) / count
     display = study.protocol.display
     split = (display.split_ms, display.split_uv_per_div) if display.split_ms and display.split_uv_per_div else None
     panels: dict[Side | None, list[Lane]] = {}
     for response in responses:
         key, trace = response.key, response.mean
-        place = DIVISIONS / 2 if view.superimposed else _TOP_MARGIN_DIV + (rows[key] + 0.5) * pitch
+        place = DIVISIONS / 2 if view.superimposed else top_div + (rows[key] + 0.5) * pitch
         offset = 0 if view.superimposed else view.offsets.get(row_name(key), 0)
         baseline_uv = float(np.median(trace.samples))
         gain = view.gains.get(gain_name(key), view.uv_per_div)
@@ -134,8 +157,8 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     """The protocol's time base, with the largest gain at which the traces stay in their rows."""
     display = study.protocol.display
     view = View(
-        uv_per_div=display.uv_per_div,
-        ms_per_div=display.ms_per_div,
+        uv_per_div=step_125(display.uv_per_div),
+        ms_per_div=step_125(display.ms_per_div),
         start_ms=display.start_ms,
         negative_up=display.negative_up,
     )
@@ -151,7 +174,7 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     if display.split_ms:
         return view
     row_count = max(_comparable_rows(responses).values()) + 1
-    room_div = min(4.4, max(0.72 * DIVISIONS / row_count, 1.4))
+    room_div = min(4.4, max(0.72 * DIVISIONS / row_count, _LEAST_ROOM_DIV))
     needed: dict[str, float] = {}
     for response in responses:
         low, high = _swing(response, view)

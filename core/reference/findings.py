@@ -15,7 +15,8 @@ _PROPER_NAMES = ("Erb", "Hmax", "Mmax")
 def _within_sentence(label: str) -> str:
     """“Wave V” loses its capital; “N20 latency” and “I–V interval” keep theirs."""
     is_word = label[1:2].islower() and not label.startswith(_PROPER_NAMES)
-    return label[0].lower() + label[1:] if is_word else label
+    name, comma, detail = (label[0].lower() + label[1:] if is_word else label).partition(", ")
+    return f"{name} ({detail})" if comma else name
 
 
 def _on_side(side: Side | None, text: str) -> str:
@@ -53,31 +54,33 @@ def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide)
             if measured.absent or name in thresholds:
                 yield f"{_on_side(side.side, measured.value.label)}: {measured.value}."
         return
-    for response in (response for response in measurements.responses if response.key.side == side.side):
+    responses = [response for response in measurements.responses if response.key.side == side.side]
+    labels = [response.label.removeprefix(f"{(side.side or '').capitalize()} ").split(" · ") for response in responses]
+    for response, facts in zip(responses, labels, strict=True):
+        telling = [fact for fact in facts if not all(fact in other for other in labels)]
+        name = ", ".join([(side.side or "response").capitalize(), *telling])
         obligate = [rule.name for rule in protocol.markers_for(response.key) if rule.obligate]
         absent = [name for name in obligate if name in response.markers and response.markers[name].latency_ms is None]
         if obligate and response.status is Status.ABSENT:
-            yield f"{response.label}: no response."
+            yield f"{name}: no response."
         elif obligate and response.status is Status.INCONCLUSIVE:
-            yield f"{response.label}: inconclusive{f' ({response.evidence})' if response.evidence else ''}."
+            yield f"{name}: inconclusive; a response can be neither shown nor ruled out."
         elif absent:
-            yield f"{response.label}: {', '.join(absent)} absent."
+            yield f"{name}: {', '.join(absent)} absent."
 
 
-def _summary(side: Side | None, judgements: Sequence[Judgement], *, others_said: bool) -> Iterator[str]:
-    opening = f"{side.capitalize()}: " if side else ""
+def _summary(side: MeasuredSide, judgements: Sequence[Judgement], *, others_said: bool) -> Iterator[str]:
+    opening = f"{side.side.capitalize()}: " if side.side else ""
     judged = [judgement for judgement in judgements if judgement.has_limit and judgement.number is not None]
-    if within := sum(not judgement.flag for judgement in judged):
-        other = "other " if others_said else ""
-        text = (
-            f"the {other}value with a reference is"
-            if within == 1
-            else f"the {other}{within} values with a reference are"
-        )
-        yield f"{opening}{text if side else text.capitalize()} within limits."
+    within = [side.values[judgement.name].value for judgement in judged if not judgement.flag]
+    if len(within) == 1:
+        yield f"{_on_side(side.side, within[0].label)} within limits: {within[0]}."
+    elif within:
+        text = f"the {'other ' * others_said}{len(within)} values with a reference are within limits."
+        yield opening + text if opening else text.capitalize()
     elif not judged and any(judgement.number is not None for judgement in judgements):
         reason = next((f" ({judgement.reason})" for judgement in judgements if judgement.reason), "")
-        yield f"{opening}{'no' if side else 'No'} reference values apply{reason}."
+        yield f"{opening}{'no' if opening else 'No'} reference values apply{reason}."
 
 
 def draft_findings(protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]) -> tuple[str, ...]:
@@ -86,7 +89,7 @@ def draft_findings(protocol: Protocol, measurements: Measurements, judgements: S
         own = [judgement for judgement in judgements if judgement.of == "value" and judgement.side == side.side]
         flagged = [_beyond_limit(each, side.values[each.name]) for each in own if each.flag in ("high", "low")]
         sentences += [*_missing(protocol, measurements, side), *flagged]
-        sentences += _summary(side.side, own, others_said=bool(flagged))
+        sentences += _summary(side, own, others_said=bool(flagged))
     values = {side.side: side.values for side in measurements.sides}
     for judgement in judgements:
         if judgement.of != "value" and judgement.flag:

@@ -4,6 +4,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 
 import edfio
 import numpy as np
@@ -28,16 +29,15 @@ def _subfield(text: str, length: int) -> str:
     return _ascii(text, length).replace(" ", "_") or "X"
 
 
-def _record_shape(length: int, rate_hz: float) -> tuple[int, float]:
-    """Samples and seconds of the one data record. The header gives its duration in eight characters only,
-    so a few samples are added where that states the rate more exactly."""
+def _record_shapes(length: int, rate_hz: float) -> list[tuple[int, float]]:
+    """Samples and seconds of the one data record, best first. The header gives its duration in eight
+    characters only, so a few samples are added where that states the rate more exactly."""
 
     def duration_s(count: int) -> float:
         return float(f"{max(count / rate_hz, 1e-4):.7f}"[:8])
 
-    counts = [n for n in range(length, length + _LONGEST_PADDING) if n / (n / duration_s(n)) == duration_s(n)]
-    best = min(counts, key=lambda count: round(abs(count / duration_s(count) / rate_hz - 1), 6))
-    return best, duration_s(best)
+    shapes = [(count, duration_s(count)) for count in range(length, length + _LONGEST_PADDING)]
+    return sorted(shapes, key=lambda shape: round(abs(shape[0] / shape[1] / rate_hz - 1), 6))
 
 
 def _signal(number: int, trace: Trace, heading: str, row: Samples, count: int, duration_s: float) -> edfio.EdfSignal:
@@ -76,15 +76,10 @@ def _annotations(record: Record, start_ms: float, headings: list[str]) -> Iterat
         yield at(last_ms, f"Last sample of {heading}")
 
 
-def edf_bytes(record: Record) -> bytes:
+def _edf(record: Record, times_ms: Samples, rows: Samples, count: int, duration_s: float) -> edfio.Edf:
     patient, study, traces = record.patient, record.study, record.study.included_traces
-    if study.recorded_at.year not in _YEARS:
-        raise DawsonError(f"EDF holds dates from {_YEARS[0]} to {_YEARS[-1]} only; correct the study's date.")
-    times_ms, rows = on_one_grid(traces)
-    count, duration_s = _record_shape(len(times_ms), max(trace.rate_hz for trace in traces))
     headings = headings_of(traces)
-    content = io.BytesIO()
-    edfio.Edf(
+    return edfio.Edf(
         [_signal(n + 1, trace, headings[n], rows[n], count, duration_s) for n, trace in enumerate(traces)],
         patient=edfio.Patient(
             code=_subfield(patient.identifier, 24),
@@ -100,5 +95,16 @@ def edf_bytes(record: Record) -> bytes:
         starttime=study.recorded_at.time().replace(microsecond=0),
         data_record_duration=duration_s,
         annotations=list(_annotations(record, float(times_ms[0]), headings)),
-    ).write(content)
-    return content.getvalue()
+    )
+
+
+def edf_bytes(record: Record) -> bytes:
+    traces = record.study.included_traces
+    if record.study.recorded_at.year not in _YEARS:
+        raise DawsonError(f"EDF holds dates from {_YEARS[0]} to {_YEARS[-1]} only; correct the study's date.")
+    times_ms, rows = on_one_grid(traces)
+    for shape in _record_shapes(len(times_ms), max(trace.rate_hz for trace in traces)):
+        with suppress(ValueError):  # edfio refuses a duration that does not divide back exactly in floating point.
+            _edf(record, times_ms, rows, *shape).write(content := io.BytesIO())
+            return content.getvalue()
+    raise DawsonError("EDF cannot state the rate or size of these traces; export them as a table.")

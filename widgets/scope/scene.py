@@ -7,9 +7,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from core.display.annotations import MarkerLabel, RowLabel, annotate
+from core.display.annotations import MarkerLabel, RangeBar, RowLabel, annotate
 from core.display.labels import Box
-from core.display.layout import Lane, Panel
+from core.display.layout import Lane, Panel, scales_text
 from core.display.view import DIVISIONS, View
 from core.results import side_tone
 from core.review import Review
@@ -18,7 +18,8 @@ from core.trace import ResponseKey, Trace
 from core.wording import date_text
 from widgets.theme import current_theme
 
-_MARGIN, _TOP, _BOTTOM = 8, 24, 20
+_MARGIN, _TOP, _BOTTOM = 8, 22, 35
+_VEIL = 0.85
 _Align = Qt.AlignmentFlag
 
 
@@ -32,6 +33,7 @@ class PanelScene:
     area: QRectF
     markers: list[MarkerLabel]
     rows: list[RowLabel]
+    ranges: list[RangeBar]
 
     def x(self, lane: Lane, time_ms: float) -> float:
         return self.area.left() + float(lane.x_div(time_ms)) * self.area.width() / DIVISIONS
@@ -66,7 +68,7 @@ class Scene:
         size: QSize,
         font: QFont,
     ) -> None:
-        self.view, self._review, self._selected, self._size = view, review, selected, size
+        self.view, self._selected, self._size = view, selected, size
         self.small_font, self.bold_font = QFont(font), QFont(font)
         self.small_font.setPixelSize(11)
         self.bold_font.setPixelSize(12)
@@ -76,20 +78,24 @@ class Scene:
         self.panels = []
         for index, panel in enumerate(panels):
             area = Box(_MARGIN + index * pitch, _TOP, max(pitch - _MARGIN, 1), max(size.height() - _TOP - _BOTTOM, 1))
-            labels = annotate(panel, review.measurements, area, metrics.horizontalAdvance, 14, selected)
-            self.panels.append(PanelScene(panel, rectangle(area), *labels))
+            texts = annotate(panel, review, area, metrics.horizontalAdvance, 14, selected)
+            self.panels.append(PanelScene(panel, rectangle(area), texts.markers, texts.rows, texts.ranges))
 
     def locate(self, key: ResponseKey | None) -> tuple[PanelScene, Lane] | None:
         return next(((p, lane) for p in self.panels for lane in p.panel.lanes if lane.response.key == key), None)
 
     def paint(self, painter: QPainter, comparison: Comparison | None = None) -> None:
         theme, earlier = current_theme(), comparison.traces if comparison else ()
-        grey = f"grey: {date_text(comparison.recorded_at)}   " if comparison else ""
+        keys = ["Shaded: normal latencies."] * any(scene.ranges for scene in self.panels)
+        keys += [f"Grey: {date_text(comparison.recorded_at)}."] if comparison else []
         painter.fillRect(0, 0, self._size.width(), self._size.height(), QColor(theme.surface))
         painter.setFont(self.bold_font)
         painter.setPen(theme.tone(""))
-        strip = QRectF(_MARGIN, 0, self._size.width() - 2 * _MARGIN, _TOP)
-        painter.drawText(strip, _Align.AlignRight | _Align.AlignVCenter, grey + self.view.caption)
+        strip = QRectF(_MARGIN, self._size.height() - 18, self._size.width() - 2 * _MARGIN, 16)
+        painter.drawText(strip, _Align.AlignVCenter, scales_text(self.view, [scene.panel for scene in self.panels]))
+        painter.setFont(self.small_font)
+        painter.setPen(theme.tone("muted"))
+        painter.drawText(strip, _Align.AlignRight | _Align.AlignVCenter, " ".join(keys))
         for scene in self.panels:
             self._graticule(painter, scene)
             painter.save()
@@ -122,20 +128,14 @@ class Scene:
         painter.drawText(QRectF(area.left(), 0, area.width(), _TOP), _Align.AlignVCenter, scene.panel.title)
 
     def _ranges(self, painter: QPainter, scene: PanelScene) -> None:
-        """A faint column for each marker's normal range, and a bar at its foot that tells overlapping ones apart."""
-        theme, reach = current_theme(), min(DIVISIONS / 2, 4.4 / len(scene.panel.lanes))
+        theme = current_theme()
         painter.setFont(self.small_font)
-        for lane in scene.panel.lanes:
-            top, bottom = (scene.y(min(lane.centre_div + way * reach, DIVISIONS)) for way in (-1, 1))
-            for index, normal in enumerate(r for r in self._review.ranges if r.response == lane.response.key):
-                left, right = scene.x(lane, normal.from_ms), scene.x(lane, normal.to_ms)
-                painter.fillRect(QRectF(left, top, right - left, bottom - top), theme.tone("accent", 0.06))
-                painter.fillRect(QRectF(left, bottom - 3 - 3 * (index % 2), right - left, 2), theme.tone("accent", 0.5))
-                if bottom - top > 60:
-                    painter.setPen(theme.tone("accent"))
-                    painter.drawText(
-                        QRectF(left - 30, bottom - 21, right - left + 60, 14), _Align.AlignHCenter, normal.marker
-                    )
+        painter.setPen(theme.tone("accent"))
+        for bar in scene.ranges:
+            painter.fillRect(rectangle(bar.column), theme.tone("accent", 0.06))
+            painter.fillRect(QRectF(bar.column.x, bar.bar_y - 2, bar.column.width, 2), theme.tone("accent", 0.5))
+            if bar.box:
+                painter.drawText(rectangle(bar.box), _Align.AlignCenter, bar.text)
 
     def _curves(self, painter: QPainter, scene: PanelScene, earlier: Sequence[Trace]) -> None:
         from pyqtgraph.functions import arrayToQPath
@@ -180,8 +180,11 @@ class Scene:
                 if (edge - QPointF(marker.x, marker.y)).manhattanLength() > box.height():
                     painter.setPen(QPen(theme.tone("muted", 0.6), 0))
                     painter.drawLine(QPointF(marker.x, marker.y), edge)
+        (veil := QColor(theme.surface)).setAlphaF(_VEIL)
         for row in scene.rows:
             chosen = row.response == self._selected
+            if row.on_trace:
+                painter.fillRect(rectangle(row.box), veil)
             painter.setFont(self.bold_font if chosen else self.small_font)
             painter.setPen(theme.tone("" if chosen else "muted"))
             painter.drawText(rectangle(row.box), _Align.AlignRight | _Align.AlignVCenter, row.text)

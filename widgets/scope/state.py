@@ -47,7 +47,7 @@ class ScopeState(QObject):
             self.view = view_of(study, self.responses)
         self.panels = lay_out(study, self.responses, self.view)
         if is_other:
-            times_ms = self.view.start_ms + self.view.ms_per_div, self.view.end_ms - self.view.ms_per_div
+            times_ms = self.view.start_ms + self.view.ms_per_div / 2, self.view.end_ms - self.view.ms_per_div
             self.cursors, self.selected = Cursors(times_ms=times_ms), None
         self.select(self.selected if self.lane else self.responses[0].key if self.responses else None)
 

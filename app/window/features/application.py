@@ -32,6 +32,13 @@ def _switch_theme(workstation: Workstation) -> None:
     workstation.refresh()
 
 
+def _toggle_large_scope(workstation: Workstation) -> None:
+    from app.window.main_window import MainWindow
+
+    if isinstance(workstation.window, MainWindow):
+        workstation.window.toggle_large_scope()
+
+
 def _shortcuts(workstation: Workstation) -> None:
     commands = [
         [action.shortcut().toString(QKeySequence.SequenceFormat.NativeText), action.iconText()]
@@ -57,6 +64,7 @@ def _about(workstation: Workstation) -> None:
 COMMANDS = (
     Command("quit", "Quit", "File", 910, lambda workstation: workstation.window.close(), shortcut="Ctrl+Q"),
     Command("theme", "Switch light and dark", "View", 10, _switch_theme),
+    Command("large-scope", "Enlarge the scope, or go back", "View", 20, _toggle_large_scope, "study", "F11"),
     Command("shortcuts", "Keyboard and mouse", "Help", 10, _shortcuts, shortcut="F1"),
     Command("about", "About Dawson", "Help", 110, _about),
 )
