@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -140,7 +139,7 @@ def _main_peak(upright: Samples, least_uv: float) -> tuple[list[int], int] | Non
 
 
 def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool) -> int:
-    steepness = [np.abs(np.diff(upright[a : b + 1])).max() for a, b in pairwise(ends)]
+    steepness = np.maximum.reduceat(np.abs(np.diff(upright[: ends[-1] + 1])), ends[:-1]).tolist()
     # A slow swing is a tail that was fitted badly, not a part of the potential.
     limb = main - 1
     while first_deflection and limb and steepness[limb - 1] >= 0.2 * max(steepness):
@@ -210,7 +209,7 @@ def background_uv(trace: Trace, from_ms: float, potential: Potential | None, blu
         if len(part) >= 6 and np.ptp(part):
             count = max(1, min(round(len(part) * trace.step_ms / length_ms), len(part) // 6))
             blocks = blurred(part, blur_ms / trace.step_ms)[: len(part) // count * count].reshape(count, -1)
-            spreads += without_trend(blocks).std(axis=1).tolist()
+            spreads += np.sqrt((without_trend(blocks) ** 2).sum(axis=1) / blocks.shape[1]).tolist()
             lengths += [blocks.shape[1]] * count
     if not spreads:
         return float(np.std(trace.samples - blurred(trace.samples, 2)))

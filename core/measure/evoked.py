@@ -60,7 +60,7 @@ class _Marking:
         fixed = {marker.response: marker.latency_ms for marker in study.markers if marker.name == rule.name}
         fixed = {verdict.response: None for verdict in study.verdicts if verdict.status is Status.ABSENT} | fixed
         responding = {r.key for r in series if self._verdict(r.key).status is Status.PRESENT}
-        tracked = level_series.track(series, rule, span_ms, responding, fixed, study.earphone_delay_ms)
+        tracked = level_series.track(series, self._noise, rule, span_ms, responding, fixed, study.earphone_delay_ms)
         self._tracked |= tracked
         guide = None
         for response, following in zip(series, [*series[1:], None], strict=True):
@@ -72,7 +72,8 @@ class _Marking:
                     self._evidence[key] = replace(directed, obstacle="not replicated")
                 elif directed:
                     text = f"{general.text}; {directed.text}"
-                    self._evidence[key] = replace(directed, text=text, obstacle=general.obstacle)
+                    better = directed if directed.significant or not general.worth_marking else general
+                    self._evidence[key] = replace(general, p=better.p, alpha=better.alpha, text=text)
             if self._verdict(key).status is Status.PRESENT and tracked[key].latency_ms is not None:
                 guide = response
 
@@ -101,7 +102,8 @@ class _Marking:
         if verdict.status is Status.INCONCLUSIVE and replicated and not evidence.worth_marking:
             return []
         present = verdict.status is Status.PRESENT
-        ceiling = 1.0 if present else UNCONFIRMED if evidence.p is not None else _NOT_REPLICATED
+        tested = evidence.p is not None or key in self._tracked
+        ceiling = 1.0 if present else UNCONFIRMED if tested or verdict.by_person else _NOT_REPLICATED
         return [
             Marker(key, name, placement.latency_ms, confidence=round(placement.confidence * ceiling, 3))
             for name, placement in self._placements(response, lateness_ms).items()

@@ -22,7 +22,7 @@ _STEEPENING_PER_MS = 0.5
 _SKIP_SCORE = {True: -16.0, False: -9.0}  # By whether the level is known to have a response.
 _LIKENESS_WEIGHT = 3.0
 _NEIGHBOURHOOD = np.linspace(-2.5, 2.5, 26)  # In reaches around a candidate.
-_SHIFTS = 9
+_SHIFTS = 15
 
 
 def _usual_shift_ms(from_ms: Samples, usual_ms: float, step_db: float) -> Samples:
@@ -38,6 +38,7 @@ def _shapes(trace: Trace, found: Candidates, span_ms: float) -> Samples:
 
 def track(
     series: Sequence[Response],
+    noise: Mapping[ResponseKey, Samples],
     rule: MarkerRule,
     span_ms: float,
     responding: Collection[ResponseKey],
@@ -48,7 +49,7 @@ def track(
     found = [
         Candidates.fixed_at(fixed[r.key], span_ms)
         if r.key in fixed
-        else candidates_for(r.mean, np.zeros((0, 1)), rule, span_ms, delay_ms)
+        else candidates_for(r.mean, noise[r.key], rule, span_ms, delay_ms, keep_faint=True)
         for r in series
     ]
     shapes = [_shapes(response.mean, own, span_ms) for response, own in zip(series, found, strict=True)]

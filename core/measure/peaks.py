@@ -8,20 +8,24 @@ import numpy as np
 
 from core.dsp.between_samples import turning_points
 from core.measure.best_path import Choice, Row, best_path
-from core.measure.curves import blurred, vertex
+from core.measure.curves import blurred, vertex, without_trend
 from core.protocol.measuring import MarkerRule
 from core.trace import Samples, Trace
 
 # Lengths are in reaches: the usual time from a peak to the trough beside it.
 _BLUR = 0.11
-_SHOULDER_BLUR = 0.17
+_NOISE_BLUR = 1.5
+_MOST_BLUR = 0.35
+_SHOULDER_BLUR = 0.06
+_LEAST_BEND = 0.15
 _SAME_PEAK = 0.3
 _MOST_CANDIDATES = 12
 _SIZE_WEIGHT = 3.0
-_SHOULDER_SCORE = {True: -0.3, False: -2.0}  # By whether the wave is known to come as one.
+_SHOULDER_SCORE = {True: -1.0, False: -2.0}  # By whether the wave is known to come as one.
 _SKIP_SCORE = {True: -8.0, False: -6.0}  # By whether the wave is obligate.
 _LEAST_OVER_NOISE = 1.5
 _CLEAR_OVER_NOISE = 4.0
+_LEVEL_TOPS = 0.1
 _DOUBT = 0.45
 NEVER = -1e6  # A log weight; finite, so that a person's markers are kept in whatever order they stand.
 
@@ -85,31 +89,45 @@ def _sizes(upright: Samples, places: Samples, reach: float, at: str) -> Samples:
     return np.asarray(0.35 * (rise + fall) + 0.3 * np.minimum(rise, fall))
 
 
-def _middle(upright: Samples, top: int, reach: float, size_uv: float) -> float | None:
-    """Midway between two tops that share one wave; None if this top stands alone."""
+def _of_split_top(upright: Samples, top: int, reach: float, size_uv: float) -> float | None:
+    """Of two tops that share one wave, the higher, or midway if they are level; None if this top stands alone."""
     for other in sorted(turning_points(upright), key=lambda index: -upright[index]):
         if _SAME_PEAK * reach < abs(other - top) < 1.1 * reach and abs(upright[other] - upright[top]) < 0.25 * size_uv:
             notch = upright[min(top, other) : max(top, other)].min()
             if max(upright[top], upright[other]) - notch < 0.6 * size_uv:
-                return (top + other) / 2
+                level = abs(upright[other] - upright[top]) < _LEVEL_TOPS * size_uv
+                return (
+                    (top + other) / 2 if level else vertex(upright, max(top, other, key=lambda index: upright[index]))
+                )
     return None
 
 
-def candidates_for(trace: Trace, noise: Samples, rule: MarkerRule, span_ms: float, delay_ms: float) -> Candidates:
+def _blur(values: Samples, noise: Samples, rule: MarkerRule) -> float:
+    """In reaches. The noisier the trace, the more of a peak's flanks must help to place it."""
+    if not len(noise):
+        return _BLUR
+    noisiness = float(np.sqrt(np.mean(without_trend(noise) ** 2)) / max(float(np.ptp(values)), 1e-12))
+    return min(math.hypot(_BLUR, _NOISE_BLUR * noisiness), _MOST_BLUR)
+
+
+def candidates_for(
+    trace: Trace, noise: Samples, rule: MarkerRule, span_ms: float, delay_ms: float, *, keep_faint: bool = False
+) -> Candidates:
     """Tops and shoulders in the rule's window. `span_ms` is the marker's reach."""
     reach = span_ms / trace.step_ms
     signed = trace.samples if rule.kind == "positive" else -trace.samples
-    upright = blurred(signed, _BLUR * reach)
     window = trace.between(rule.window_ms[0] + delay_ms, rule.window_ms[1] + delay_ms)
     if window.stop - window.start < 3:
         return Candidates(np.zeros(0), np.zeros(0), np.zeros(0), span_ms)
+    blur = _blur(signed[window], noise[:4, window], rule)
+    upright = blurred(signed, blur * reach)
     tops = [index for index in turning_points(upright) if window.start <= index < window.stop]
-    bend = -np.gradient(np.gradient(blurred(signed, _SHOULDER_BLUR * reach)))
+    bend = -np.gradient(np.gradient(blurred(signed, (blur + _SHOULDER_BLUR) * reach)))
     shoulders = [
         index
         for index in turning_points(bend)
         if window.start <= index < window.stop
-        and bend[index] > 0.15 * bend[window].max() > 0
+        and bend[index] > _LEAST_BEND * bend[window].max() > 0
         and all(abs(index - top) > _SAME_PEAK * reach for top in tops)
     ]
     places = np.array([*(vertex(upright, i) for i in tops), *(vertex(bend, i) for i in shoulders)])
@@ -117,16 +135,16 @@ def candidates_for(trace: Trace, noise: Samples, rule: MarkerRule, span_ms: floa
     sizes = _sizes(upright, places, reach, rule.at)
     # The same measure, taken on the noise rows, says how much of a size can be chance or disagreement.
     anywhere = np.linspace(window.start, window.stop - 1, 24, dtype=np.float64)
-    by_chance = [_sizes(row, anywhere, reach, rule.at) for row in blurred(noise[:4], _BLUR * reach)]
+    by_chance = [_sizes(row, anywhere, reach, rule.at) for row in blurred(noise[:4], blur * reach)]
     noise_uv = float(np.sqrt(np.mean(np.square(by_chance)))) if by_chance else 0.0
     clarity = np.clip(sizes / max(_CLEAR_OVER_NOISE * noise_uv, 1e-12), 0, 1) ** 2
     if rule.at == "middle":
         for n, top in enumerate(tops):
-            if (middle := _middle(upright, top, reach, float(sizes.max()))) is not None:
+            if (middle := _of_split_top(upright, top, reach, float(sizes.max()))) is not None:
                 places[n], clarity[n] = middle, min(clarity[n], _DOUBT)
     largest = max(float(sizes.max(initial=0)), 0.25 * float(np.ptp(upright[window.start :])), 1e-12)
     kept = np.argsort(-sizes)[:_MOST_CANDIDATES]
-    kept = kept[sizes[kept] > max(_LEAST_OVER_NOISE * noise_uv, 0.02 * largest)]
+    kept = kept[sizes[kept] > max(0 if keep_faint else _LEAST_OVER_NOISE * noise_uv, 0.02 * largest)]
     scores = _SIZE_WEIGHT * np.log(sizes[kept] / largest) + _SHOULDER_SCORE[rule.at == "shoulder"] * is_shoulder[kept]
     clarity = clarity[kept] * np.where(is_shoulder[kept], 0.8 if rule.at == "shoulder" else _DOUBT, 1)
     return Candidates(trace.start_ms + places[kept] * trace.step_ms, scores, clarity, span_ms)

@@ -1,6 +1,6 @@
 """Whether an averaged response is present, absent or inconclusive."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ _FEWEST_SWEEPS = 24
 _POINTS = 28  # A response window is reduced to this many, which keeps its waves and drops finer noise.
 _FEWEST_POINTS = 10
 _NOISE_ORDER = 3
-_SMALLEST_OVER_NOISE = 2.5  # Peak to peak over RMS, at which a wave would have been noticed.
+_LARGEST_LEFTOVER = 1.5  # Of the smallest response: a larger swing is not called nothing.
+_SMALLEST_OVER_NOISE = 3.0  # Peak to peak over RMS, at which a wave would have been noticed.
 _LEAST_COVERED = 0.6  # Of the window; a shorter sweep cannot rule out a delayed response.
 
 
@@ -28,6 +29,7 @@ class Evidence:
     noise_uv: float | None = None
     alpha: float = ALPHA_AFTERWARDS
     obstacle: str = ""  # Why the response cannot be called absent, however quiet the recording.
+    swing_uv: float = 0.0  # The largest in the smoothed window.
 
     @property
     def significant(self) -> bool:
@@ -47,6 +49,8 @@ class Evidence:
             return Status.INCONCLUSIVE, self.text + noise
         if not is_quiet(self.noise_uv, smallest_uv):
             return Status.INCONCLUSIVE, f"{self.text}{noise}, too much to rule out a response"
+        if self.swing_uv > _LARGEST_LEFTOVER * smallest_uv:
+            return Status.INCONCLUSIVE, f"{self.text}{noise}; a deflection as large as a response is unexplained"
         return Status.ABSENT, self.text + noise
 
 
@@ -130,18 +134,21 @@ def judge_average(response: Response, noise: Samples, window_ms: tuple[float, fl
     if not len(noise):
         return Evidence(None, "one average without halves, so its noise is unknown; record a second run")
     whitened = WhitenedWindow(mean, noise, window_ms, drift_degree)
+    smoothed = blurred(mean.samples[window], (window.stop - window.start) / _POINTS / 2)
+    swing_uv = float(np.ptp(without_trend(smoothed, drift_degree)))
+    found = Evidence(None, "", whitened.noise_uv, obstacle=obstacle, swing_uv=swing_uv)
     if (sweeps := _single_sweeps(response)) is not None:
         p = hotelling_p(sweeps[:, window])
-        return Evidence(p, f"Hotelling T² on {len(sweeps)} sweeps: {p_text(p)}", whitened.noise_uv, obstacle=obstacle)
+        return replace(found, p=p, text=f"Hotelling T² on {len(sweeps)} sweeps: {p_text(p)}")
     power = float(np.sum(whitened.of(mean.samples[np.newaxis]) ** 2)) / whitened.freedom
     ratio = power / max(whitened.noise_variance, 1e-12 * power, 1e-30)
     p = float(fdtrc(whitened.freedom, whitened.noise_freedom, ratio))
     size = f"F = {ratio:.1f}" if ratio < 100 else "F > 100"
     if not compared:
         text = f"against the noise before the stimulus: {size}, {p_text(p)}"
-        return Evidence(p if p < ALPHA_AFTERWARDS else None, text, whitened.noise_uv, obstacle=obstacle)
+        return replace(found, p=p if p < ALPHA_AFTERWARDS else None, text=text)
     text = f"agreement of {compared}: r = {number_text(_agreement(mean, noise, window), 2)}, {size}, {p_text(p)}"
-    return Evidence(p, text, whitened.noise_uv, obstacle=obstacle)
+    return replace(found, p=p, text=text)
 
 
 def _agreement(mean: Trace, noise: Samples, window: slice) -> float:
