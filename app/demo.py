@@ -126,7 +126,7 @@ def is_filled(clinic: Clinic) -> bool:
 
 def fill(clinic: Clinic, progress: Progress = no_progress) -> None:
     """Goes on where an interrupted call stopped."""
-    if not letterhead_of(clinic).laboratory:
+    if letterhead_of(clinic) == Letterhead():
         save_letterhead(clinic, Letterhead(laboratory="Demo clinic", address="All patients are simulated."))
     cases = list(_cases())
     for done, case in enumerate(cases):

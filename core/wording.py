@@ -84,7 +84,9 @@ def _conditions(study: Study) -> list[tuple[str, str]]:
     for side in study.conditions:
         parts = [f"{described.get(site) or site} {mm:g} mm".strip() for site, mm in side.distances_mm.items()]
         parts += [f"limb {side.temperature_c:g} °C"] if side.temperature_c is not None else []
-        parts += [f"threshold {side.threshold:g} {side.threshold_unit}".strip()] if side.threshold is not None else []
+        if side.threshold is not None:
+            kind = "stimulus" if study.protocol.stimulus.kind == "electrical" else "behavioural"
+            parts.append(f"{kind} threshold {side.threshold:g} {side.threshold_unit}".strip())
         parts += [f"impedances ≤ {max(side.impedances_kohm.values()):.2g} kΩ"] if side.impedances_kohm else []
         rows.append((side.side.capitalize() if side.side else "Conditions", "; ".join(parts)))
     return rows

@@ -1,5 +1,6 @@
 """The report of one or several studies of a patient, and the printed form of a `Result`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,10 +18,10 @@ from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf
 from reports.plots import plot_flowables
+from reports.scope_drawing import MOST_ROWS_OF_LOW_SCOPE
 from reports.tables import fact_list, heading, table_flowables
 from reports.traces import ScopeFigure
 
-_LOWER_DIVISIONS_MM = 5, 4, 3, 2
 _BLANK_SIGNATURE = f"Physician  {'_' * 34}      Signature  {'_' * 30}      Date  {'_' * 16}"
 
 
@@ -77,21 +78,29 @@ def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *,
         story += [] if result.leads else _result(setter, result)
     for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
         if text.strip():
-            story += [*heading(setter, name, 14 if division_mm else 30), style.paragraph(setter, text.strip())]
-        elif alone and not (study.locked or division_mm):  # Room to write by hand.
-            story += [*heading(setter, name, 16), Spacer(0, 4 * mm)]
+            story += [*heading(setter, name, 22), style.paragraph(setter, text.strip())]
+        elif alone and not study.locked:  # Room to write by hand, on the page of the signature line.
+            story += [*heading(setter, name, 24), Spacer(0, 4 * mm)]
     if signed := _signature_text(study):
         story += [Spacer(0, 3 * mm), style.paragraph(setter, signed, style.STRONG)]
     return story
 
 
 def study_report(letterhead: Letterhead, patient: Patient | None, chapters: Sequence[Chapter]) -> Pdf:
-    """A screen, whose only result is a verdict, is kept to one page if lower traces will do that."""
-    usual, results = _report(letterhead, patient, chapters), chapters[0].results
-    if usual.pages == 1 or len(chapters) > 1 or not results or any(r.plots or not r.leads for r in results):
+    """Traces are drawn lower where that saves a page, and as low as it takes for a screen's one-page verdict."""
+    usual = _report(letterhead, patient, chapters)
+    if usual.pages == 1 or len(chapters) > 1 or not (responses := responses_of(chapters[0].study)):
         return usual
-    lower = (_report(letterhead, patient, chapters, division_mm) for division_mm in _LOWER_DIVISIONS_MM)
-    return next((pdf for pdf in lower if pdf.pages == 1), usual)
+    results = chapters[0].results
+    is_screen = results and all(result.leads and not result.plots for result in results)
+    is_raster = max(Counter(response.key.side for response in responses).values()) > MOST_ROWS_OF_LOW_SCOPE
+    heights_mm = (2, 3, 4, 5) if is_screen else (9, 10.5) if is_raster else (5.5, 7)
+    fitting = usual
+    for division_mm in heights_mm:
+        if (lower := _report(letterhead, patient, chapters, division_mm)).pages >= usual.pages:
+            break
+        fitting = lower
+    return fitting
 
 
 def _report(

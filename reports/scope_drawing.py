@@ -19,6 +19,7 @@ from core.trace import Samples, Trace
 from reports import style
 from reports.fonts import BOLD, Typesetter
 
+MOST_ROWS_OF_LOW_SCOPE = 5
 _DIVISION_WIDTH_MM = {1: 17.0, 2: 8.5, 3: 5.5}  # By the number of panels.
 _ABOVE, _BELOW = 5 * mm, 8.5 * mm
 _TEXT = 6.5
@@ -66,7 +67,7 @@ class ScopeDrawing:
         self._view = view_of(study, responses)
         self._panels = lay_out(study, responses, self._view)
         rows = 1 if self._view.superimposed else max(len(panel.lanes) for panel in self._panels)
-        usual_mm = 6 if rows == 1 else 8 if rows <= 5 else 12
+        usual_mm = 6 if rows == 1 else 8 if rows <= MOST_ROWS_OF_LOW_SCOPE else 12
         self._division_mm = _DIVISION_WIDTH_MM[len(self._panels)], division_mm or usual_mm
         self.width, self.height = style.WIDTH, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW
 

@@ -1,6 +1,8 @@
 """Tables on the page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from reportlab.lib.enums import TA_LEFT, TA_RIGHT
@@ -13,7 +15,7 @@ from core.results import Cell, Table
 from reports import style
 from reports.fonts import BOLD, REGULAR, Typesetter
 
-_PADDING = 4
+_FOLD_FROM_ROWS, _WIDEST_FOLDED = 20, 64  # The width is in characters.
 
 
 def heading(setter: Typesetter, text: str, room_mm: float = 22) -> list[Flowable]:
@@ -32,13 +34,30 @@ def _widths(natural: list[float]) -> list[float]:
     return widths
 
 
+def _folded(table: Table) -> Table:
+    """A long table of short entries as two halves beside each other, left beside right where it has both."""
+    count, widest = len(table.columns), max(sum(len(cell.text) for cell in row) for row in table.rows)
+    if len(table.rows) < _FOLD_FROM_ROWS or count > 6 or widest > _WIDEST_FOLDED:
+        return table
+    tones = [row[0].tone for row in table.rows]
+    middle = tones.index("right") if tones[0] == "left" and "right" in tones else (len(tones) + 1) // 2
+    pairs = zip_longest(table.rows[:middle], table.rows[middle:], fillvalue=())
+    rows = tuple((*_padded(first, count), *second) for first, second in pairs)
+    return replace(table, columns=table.columns * 2, rows=rows)
+
+
+def _padded(row: Sequence[Cell], count: int) -> tuple[Cell, ...]:
+    return (*row, *[Cell("")] * count)[:count]
+
+
 def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     if not table.rows:
         return []
+    whole, table = table, _folded(table)
     count = len(table.columns)
     head = table.heads
-    rows = [head, *((*row, *[Cell("")] * count)[:count] for row in table.rows)]
-    size = 8 if count <= 9 else 6.5
+    rows = [head, *(_padded(row, count) for row in table.rows)]
+    size, padding = (8.0, 4.0) if count <= 9 and table is whole else (6.5, 2.5)
     styles: dict[tuple[str, bool, bool], ParagraphStyle] = {}
 
     def set_cell(cell: Cell, column: int, is_head: bool) -> Flowable:
@@ -48,16 +67,22 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
                 "cell",
                 style.CELL,
                 fontSize=size,
+                leading=1.25 * size,
                 fontName=BOLD if key[1] else REGULAR,
                 textColor=style.TONES[cell.tone],
                 alignment=TA_LEFT if key[2] else TA_RIGHT,
             )
         return style.paragraph(setter, cell.text, styles[key])
 
-    natural = [max(setter.width(row[n].text, size, BOLD) for row in rows) + 2 * _PADDING + 1 for n in range(count)]
+    def natural_widths(heads: Sequence[str]) -> list[float]:
+        texts = ([heads[n], *(row[n].text for row in rows[1:])] for n in range(count))
+        return [max(setter.width(text, size, BOLD) for text in column) + 2 * padding + 1 for column in texts]
+
+    if sum(natural := natural_widths(table.columns)) > style.WIDTH:  # Headings wrap before entries do.
+        natural = natural_widths([max(name.split(), key=len, default="") for name in table.columns])
     cells = [[set_cell(cell, n, row is head) for n, cell in enumerate(row)] for row in rows]
     rules = [("LINEBELOW", (0, 0), (-1, 0), 0.7, style.INK), ("LINEBELOW", (0, 1), (-1, -1), 0.3, style.GRID)]
-    grid = Grid(cells, _widths(natural), repeatRows=1, style=_spacing(_PADDING, 1.8, rules))
+    grid = Grid(cells, _widths(natural), repeatRows=1, style=_spacing(padding, 1.8, rules))
     # A short table moves to the next page whole.
     title = heading(setter, table.title, min(14 + 5.3 * len(rows), 70)) if table.title else []
     return [*title, grid, *([style.paragraph(setter, table.note, style.NOTE)] if table.note else [])]

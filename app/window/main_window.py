@@ -80,7 +80,7 @@ class MainWindow(QMainWindow):
             for _, group in groupby(own, key=lambda command: command.order // 100):
                 menu.addSeparator()
                 menu.addActions([self.commands[command.name] for command in group])
-        toolbar = self.addToolBar("Commands")
+        self._toolbar = toolbar = self.addToolBar("Commands")
         toolbar.setMovable(False)
         toolbar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         toolbar.setIconSize(QSize(18, 18))
@@ -119,6 +119,7 @@ class MainWindow(QMainWindow):
         if page := self.workstation.page:
             self._pages.setCurrentIndex(self._pages.addWidget(page))
             page.setFocus()
+        self._toolbar.setVisible(page is None)  # Its commands wait for the page, which needs the height.
         self._refresh()
 
     def _restore_layout(self) -> None:

@@ -15,6 +15,7 @@ from core.trace import ResponseKey, Samples, Side, Trace
 _TOP_MARGIN_DIV = 0.7  # Room for marker names above the first row.
 _BOTTOM_MARGIN_DIV = 0.3
 _LEAST_ROOM_DIV = 1.4  # Rows closer than this reach into each other, as in a raster.
+_NAME_DIV = 0.4  # Kept free between a peak and the edge.
 _LONGEST_TITLE = 36
 _ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
 
@@ -133,18 +134,22 @@ def _comparable_rows(responses: Sequence[Response]) -> dict[ResponseKey, int]:
     return {response.key: rows.index(row_name(response.key)) for response in responses}
 
 
-def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
+def _centres_div(responses: Sequence[Response]) -> dict[ResponseKey, float]:
     rows = _comparable_rows(responses)
     count = max(rows.values(), default=0) + 1
     overhang_div = max(_LEAST_ROOM_DIV - DIVISIONS / count, 0)
     top_div = _TOP_MARGIN_DIV + overhang_div
     pitch = (DIVISIONS - top_div - _BOTTOM_MARGIN_DIV - overhang_div) / count
-    display = study.protocol.display
+    return {key: top_div + (row + 0.5) * pitch for key, row in rows.items()}
+
+
+def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
+    centres_div, display = _centres_div(responses), study.protocol.display
     split = (display.split_ms, display.split_uv_per_div) if display.split_ms and display.split_uv_per_div else None
     panels: dict[Side | None, list[Lane]] = {}
     for response in responses:
         key, trace = response.key, response.mean
-        place = DIVISIONS / 2 if view.superimposed else top_div + (rows[key] + 0.5) * pitch
+        place = DIVISIONS / 2 if view.superimposed else centres_div[key]
         offset = 0 if view.superimposed else view.offsets.get(row_name(key), 0)
         baseline_uv = float(np.median(trace.samples))
         gain = view.gains.get(gain_name(key), view.uv_per_div)
@@ -173,14 +178,16 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
         view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
     if display.split_ms:
         return view
-    row_count = max(_comparable_rows(responses).values()) + 1
-    room_div = min(4.4, max(0.72 * DIVISIONS / row_count, _LEAST_ROOM_DIV))
+    centres_div = _centres_div(responses)
+    room_div = max(0.72 * DIVISIONS / len(set(centres_div.values())), _LEAST_ROOM_DIV)
     needed: dict[str, float] = {}
     for response in responses:
         low, high = _swing(response, view)
-        baseline_uv = float(np.median(response.mean.samples))
+        baseline_uv, centre_div = float(np.median(response.mean.samples)), centres_div[response.key]
+        up_uv, down_uv = (high - baseline_uv, baseline_uv - low)[:: -1 if view.negative_up else 1]
+        above_div, below_div = (min(room_div, edge - _NAME_DIV) for edge in (centre_div, DIVISIONS - centre_div))
         name = gain_name(response.key)
-        needed[name] = max(needed.get(name, 0), (high - baseline_uv) / room_div, (baseline_uv - low) / room_div)
+        needed[name] = max(needed.get(name, 0), up_uv / above_div, down_uv / below_div)
     # Noise blown up to fill the screen looks like a response, so the gain stops near the usual one.
     floor = step_125(display.uv_per_div, -2) if study.protocol.markers else 1e-3
     gains = {name: step_125(max(uv, floor)) for name, uv in needed.items()}

@@ -124,7 +124,7 @@ def _sources(study: Study, cases: Sequence[_Case], labels: dict[str, str]) -> tu
     for reason, names in refused.items():
         lines.append(f"No reference{' for ' + ', '.join(names) if used or len(refused) > 1 else ''}: {reason}.")
     if cases and not lines:
-        lines.append("No reference: no reference set in use covers this test.")
+        lines.append("No reference: no set of limits in use covers this test.")
     if cleaned := dict.fromkeys(trace.label for trace in study.included_traces if trace.cleaned):
         lines.insert(0, f"Measured after stimulus artifact removal: {'; '.join(cleaned)}.")
     return tuple(lines)

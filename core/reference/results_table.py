@@ -39,7 +39,8 @@ def _side_cells(left: SideValue | None, right: SideValue | None, judgements: Seq
     """The difference, and the limit between the sides."""
     difference = ""
     if left and right and left.value.number is not None and right.value.number is not None:
-        difference = number_text(left.value.number - right.value.number, left.value.decimals)
+        decimals = min(len(side.value.text.partition(".")[2]) for side in (left, right))
+        difference = number_text(left.value.number - right.value.number, decimals)
     limits = []
     for judgement in (judgement for judgement in judgements if judgement.has_limit):
         is_ratio = judgement.of == "side-ratio"
