@@ -1,6 +1,5 @@
 import gc
 import os
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,8 @@ from hypothesis import settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+pytest_plugins = ["tests.databases"]
 
 SHARED = Path(os.environ.get("DAWSON_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 
@@ -40,11 +41,8 @@ def real(shared_data):
 
 
 @pytest.fixture
-def clinic(tmp_path):
-    from app.clinic import Clinic
-
-    with closing(Clinic(tmp_path / "clinic.db")) as opened:
-        yield opened
+def clinic(room):
+    return room()
 
 
 @pytest.fixture

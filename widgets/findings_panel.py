@@ -1,6 +1,7 @@
 """The clinician's own words."""
 
 from PySide6.QtCore import QSignalBlocker, QTimer, Signal
+from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from core.study import Study
@@ -10,6 +11,13 @@ from widgets.scope.cursor_panel import small_button
 _PAUSE_MS = 700
 
 
+def _joined(before: str, stored: str, typed: str) -> str:
+    """Where another room has stored text while this was being typed, neither is lost."""
+    if stored in (before, typed):
+        return typed
+    return stored if typed == before else f"{stored}\n{typed.removeprefix(before).strip()}".strip()
+
+
 class FindingsPanel(QWidget):
     typed = Signal(str, str)  # Findings and interpretation, after a pause in the typing.
 
@@ -17,6 +25,7 @@ class FindingsPanel(QWidget):
         super().__init__()
         self._draft: tuple[str, ...] = ()
         self._uid = ""
+        self._stored = "", ""
         self._unsaved = False
         self.findings = QPlainTextEdit(tabChangesFocus=True)
         self.interpretation = QPlainTextEdit(
@@ -35,15 +44,19 @@ class FindingsPanel(QWidget):
 
     def show_study(self, study: Study, draft: tuple[str, ...]) -> None:
         """Text that has not been stored yet is never replaced by older text of the same study."""
-        self._unsaved &= study.uid == self._uid and (study.findings, study.interpretation) != self._texts()
-        self._draft, self._uid = draft, study.uid
+        stored = study.findings, study.interpretation
+        self._unsaved &= study.uid == self._uid and stored != self._texts() and not study.locked
+        texts = tuple(map(_joined, self._stored, stored, self._texts())) if self._unsaved else stored
+        self._draft, self._uid, self._stored = draft, study.uid, stored
         self.draft_button.setEnabled(bool(draft) and not study.locked)
         self.findings.setPlaceholderText("" if study.locked else "Type here, or insert the draft")
-        for edit, text in ((self.findings, study.findings), (self.interpretation, study.interpretation)):
+        for edit, text in zip((self.findings, self.interpretation), texts, strict=True):
             edit.setReadOnly(study.locked)
-            if not self._unsaved and edit.toPlainText() != text:
+            if edit.toPlainText() != text:
                 with QSignalBlocker(edit):
                     edit.setPlainText(text)
+                if self._unsaved:
+                    edit.moveCursor(QTextCursor.MoveOperation.End)
 
     def flush(self) -> None:
         self._pause.stop()

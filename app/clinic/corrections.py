@@ -98,6 +98,6 @@ def erase(clinic: Clinic, patient: Patient) -> None:
     unsaved.forget_patient(clinic, patient)
     if clinic.database.path:
         # Deleted rows are overwritten with zeros, but rearranged pages and the write-ahead log may hold copies.
-        with suppress(StorageError):
-            clinic.database.run_alone("VACUUM")
-        clinic.database.run_alone("PRAGMA wal_checkpoint(TRUNCATE)")
+        for statement in ("VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)"):
+            with suppress(StorageError):
+                clinic.database.run_alone(statement)

@@ -1,9 +1,11 @@
 """Registering, finding and changing patients."""
 
+import re
 from dataclasses import fields
 from datetime import date
 
 from app.clinic import Action, Clinic, Deed
+from core.errors import FieldError
 from core.patient import Patient
 from storage.database import patients
 
@@ -19,6 +21,10 @@ def _change_text(before: Patient, after: Patient) -> str:
 def store(deed: Deed, patient: Patient) -> Patient:
     """`save`, as part of a larger deed."""
     patient.check(date.today())
+    for name, value in vars(patient).items():
+        # SQLite would take a NUL, and the database could then never be copied to a server.
+        if isinstance(value, str) and re.search(r"[\x00\ud800-\udfff]", value):
+            raise FieldError(name, f"The {name.replace('_', ' ')} holds a character that cannot be stored. Retype it.")
     what = _change_text(patients.load(deed.connection, patient.id), patient) if patient.id else "Register patient"
     saved = patients.save(deed.connection, patient)
     deed.log(what, patient_id=saved.id)

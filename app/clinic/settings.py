@@ -17,6 +17,7 @@ _KEYRING_SERVICE = "Dawson"
 
 @dataclass(frozen=True)
 class _Settings:
+    version: int = 1
     database: str = ""
     backup_folders: dict[str, str] = field(default_factory=dict)  # By database.
 

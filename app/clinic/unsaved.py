@@ -120,7 +120,9 @@ def _joined(stored: Study, recording: Study) -> Study:
 def _owner(deed: Deed, patient: Patient) -> Patient:
     """A patient's number alone proves nothing: the database may have been restored or exchanged since."""
     with suppress(ConflictError):
-        if (same := patients.load(deed.connection, patient.id or 0)).identifier == patient.identifier:
+        same = patients.load(deed.connection, patient.id or 0)
+        namesake = patient.birth_date and (same.name, same.birth_date) == (patient.name, patient.birth_date)
+        if same.identifier == patient.identifier or namesake:  # Another room may have corrected the ID.
             return same
     return counterpart(deed, patient)
 
@@ -168,6 +170,14 @@ def _readable(clinic: Clinic) -> Iterator[Kept]:
             yield Kept(path, None, str(error))
 
 
+def _set_aside(clinic: Clinic, kept: Kept) -> Kept:
+    """Under a name of its own, or the next checkpoint of a study that is resumed would replace it."""
+    if kept.recording and kept.path == _path(clinic, kept.recording.study):
+        with _one_at_a_time, suppress(OSError):
+            return replace(kept, path=kept.path.rename(kept.path.with_stem(f"{kept.path.stem}-{new_id()[:8]}")))
+    return kept
+
+
 def waiting(clinic: Clinic) -> list[Kept]:
     """Checkpoints that hold something the database lacks. The others are removed."""
     found = []
@@ -177,7 +187,7 @@ def waiting(clinic: Clinic) -> list[Kept]:
             if kept.recording and entry and not any(_lacking(studies.load(connection, entry.id), kept.recording.study)):
                 _remove(kept.path)
             else:
-                found.append(kept)
+                found.append(_set_aside(clinic, kept))
     return found
 
 

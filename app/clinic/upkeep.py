@@ -57,6 +57,8 @@ def back_up_if_due(database: Database, progress: Progress = no_progress) -> Path
             return None
     backups.write(database, path := backups.new_path(folder, Occasion.AUTOMATIC), progress)
     backups.rotate(folder)
+    for place in (folder, (database.path or settings.usual_backup_folder(database.name)).parent):
+        backups.remove_abandoned_drafts(place)
     return path
 
 

@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from app.clinic import LoginNeededError, history, patients, studies, unsaved, upkeep
@@ -23,7 +23,10 @@ def catch_up(workstation: Workstation) -> None:
     clinic, patient, study = workstation.clinic, workstation.patient, workstation.study
     stored = studies.entry_of(clinic, study) if study else None
     if study and stored and stored.revision != study.revision:
-        workstation.load_study(stored.id)
+        with QSignalBlocker(workstation):  # Half-typed text cannot be stored first; its panel joins it to theirs.
+            workstation.load_study(stored.id)
+        workstation.changed.emit()
+        workstation.records_changed.emit()
         workstation.told.emit(
             f"{history.last_to_change(clinic, stored.id)} has changed this study. You see it as it is now."
         )
@@ -61,6 +64,11 @@ class Watch(QObject):
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
+        workstation.page_changed.connect(self._look_again)
+
+    def _look_again(self) -> None:
+        """A wizard may have been left with a recording that the database refused."""
+        self._look_for_unsaved = True
 
     def stop(self) -> None:
         """Cancels a backup that is under way; the next start makes it."""

@@ -70,6 +70,11 @@ def rotate(folder: Path) -> None:
     with in_plain_words(folder):
         for backup in set(automatic) - kept:
             sqlite_file.remove(backup.path)
+
+
+def remove_abandoned_drafts(folder: Path) -> None:
+    """A kill leaves its draft behind, with a copy of the records that no erasure or encryption would reach."""
+    with in_plain_words(folder):
         for draft in folder.glob(".dawson-*.draft"):
             if datetime.fromtimestamp(draft.stat().st_mtime) < datetime.now() - _ABANDONED_AFTER:
                 sqlite_file.remove(draft)

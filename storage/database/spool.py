@@ -18,6 +18,7 @@ from storage.database.sqlite_file import Passphrase
 from storage.files import create_private
 
 SUFFIX = ".dawson-unsaved"
+_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ def write(path: Path, unsaved: Unsaved, passphrase: Passphrase | None) -> None:
         key = sqlite_file.key_of(path, passphrase) if path.stat().st_size else passphrase.key() if passphrase else ""
         with closing(sqlite_file.connect(path, key)) as file:
             file.execute("BEGIN IMMEDIATE")
+            file.execute(f"PRAGMA user_version = {_VERSION}")
             file.execute("CREATE TABLE IF NOT EXISTS unsaved (only_row INTEGER PRIMARY KEY, checksum, document)")
             file.execute("CREATE TABLE IF NOT EXISTS waves (digest TEXT PRIMARY KEY, samples BLOB)")
             present = {digest for (digest,) in file.execute("SELECT digest FROM waves")}
@@ -53,6 +55,8 @@ def read(path: Path, passphrase: Passphrase | None) -> Unsaved | None:
             file.execute("BEGIN")
             if not (tables := {name for (name,) in file.execute("SELECT name FROM sqlite_master")}):
                 return None
+            if file.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
+                raise DawsonError(f"{path.name} is from a newer version of Dawson. Update Dawson to open it.")
             if not tables >= {"unsaved", "waves"}:
                 raise foreign
             checksum, document = file.execute("SELECT checksum, document FROM unsaved").fetchone() or ("", "")

@@ -28,7 +28,9 @@ class Verification:
             "No fault was found.",
             f"Patients: {self.patients}. Studies: {self.studies}. Waves: {self.waves}. "
             f"Signed versions: {self.signed_versions}.",
-            f"The audit log is one chain up to entry {self.audit_entries}, whose digest is {self.audit_digest or 'empty'}.",
+            f"The audit log is one chain up to entry {self.audit_entries}, whose digest is {self.audit_digest}."
+            if self.audit_entries
+            else "The audit log is empty.",
         )
 
 
@@ -52,13 +54,14 @@ def _study_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
         r.version: r.seal for r in connection.execute(sa.select(kept.version, kept.seal).filter_by(study_id=study_id))
     }
     logged = set(connection.scalars(sa.select(log.seal).where(log.study_id == study_id, log.seal != "")))
+    signed = {number: versions.load(connection, study_id, number).study for number in seals}
     for number, seal in seals.items():
-        versions.load(connection, study_id, number)
         if seal not in logged:
             yield f"Version {number} of study {study_id} is not the one whose signing was logged."
     if study.locked:
-        checksum = connection.scalar(sa.select(schema.studies.c.checksum).filter_by(id=study_id))
-        if study.signature is None or not seals.get(study.signature.version, "").endswith(f" {checksum}"):
+        # Both are written out afresh, since a later release words the same study differently.
+        last = study.signature and signed.get(study.signature.version)
+        if not last or studies.document_of(last)[0] != studies.document_of(study)[0]:
             yield f"Study {study_id} differs from what was signed."
 
 

@@ -1,0 +1,109 @@
+"""The audit log, and what verifying finds."""
+
+import hashlib
+import json
+from dataclasses import replace
+
+import pytest
+
+from app.clinic import Action, history, patients, printing, signing, studies, transfer, upkeep
+from storage.database.failures import DamagedError, StorageError
+from tests.databases import both_engines, run_sql
+
+
+def drop_the_guard(clinic):
+    if clinic.database.path:
+        run_sql(clinic, "DROP TRIGGER audit_log_no_update", "DROP TRIGGER audit_log_no_delete")
+    else:
+        run_sql(clinic, "DROP TRIGGER audit_log_no_change ON audit_log")
+
+
+@both_engines
+def test_the_log_tells_who_viewed_changed_signed_printed_and_exported_what(clinic, patient, draft, staff):
+    staff("technician")
+    patients.view(clinic, patient.id)
+    edited = studies.save(clinic, studies.load(clinic, draft.id), "Place V")
+    staff("physician")
+    signed = signing.sign(clinic, [edited])
+    printing.note_output(clinic, Action.PRINT, "Print report", signed)
+    transfer.give_out(clinic, draft.id)
+
+    lines = history.lines(clinic, patient_id=patient.id)[::-1]
+
+    assert [(line.entry.who, line.entry.action, line.entry.what, line.entry.study_id) for line in lines[2:]] == [
+        ("technician", "view", "Open patient", None),
+        ("technician", "view", "Open study", draft.id),
+        ("technician", "change", "Place V", draft.id),
+        ("physician", "sign", "Sign version 1 as Test physician", draft.id),
+        ("physician", "print", "Print report (version 1)", draft.id),
+        ("physician", "export", "Export archive", draft.id),
+    ]
+    assert {line.patient for line in lines} == {"Test, Patient (T-1)"}
+    assert len(history.lines(clinic, study_id=draft.id, action=Action.VIEW)) == 1
+    assert len(history.lines(clinic, study_id=draft.id, text="TECHN place")) == 1
+    assert history.lines(clinic, study_id=draft.id, text="%") == []
+
+
+def test_the_log_names_the_fields_that_changed_and_never_their_values(clinic, patient):
+    patients.save(clinic, replace(patient, family_name="Renamed", height_cm=171))
+    assert history.lines(clinic)[0].entry.what == "Edit patient: family name, height cm"
+
+
+def test_the_chain_can_be_checked_from_the_command_s_output_as_the_manual_says(clinic, location, draft, dawson):
+    digest = upkeep.verify(clinic).audit_digest
+    fields = ("number", "at", "who", "workstation", "action", "what", "patient_id", "study_id", "seal")
+    previous = ""
+    for entry in json.loads(dawson("audit", "--json", "--db", location)[1])["entries"]:
+        previous = hashlib.sha256(json.dumps([previous, *map(entry.get, fields)]).encode()).hexdigest()
+    assert previous == digest
+
+
+@both_engines
+def test_the_log_is_append_only_and_an_altered_one_is_found_out(clinic, draft):
+    for _ in range(4):
+        studies.load(clinic, draft.id)
+    damage = {
+        "UPDATE audit_log SET who = 'another' WHERE number = 1": "Entry 1 of the audit log has been altered.",
+        "DELETE FROM audit_log WHERE number = 3": "The audit log lacks entries before number 4.",
+        "DELETE FROM audit_log WHERE number = 6": "The audit log ends at entry 5, which is not the last one",
+    }
+    for statement in damage:
+        with pytest.raises(StorageError, match="append-only"):
+            run_sql(clinic, statement)
+    assert upkeep.verify(clinic).faults == ()
+
+    drop_the_guard(clinic)
+    run_sql(clinic, *damage)
+
+    for fault, expected in zip(upkeep.verify(clinic).faults, damage.values(), strict=True):
+        assert fault.startswith(expected)
+
+
+@both_engines
+def test_damage_to_a_report_a_study_or_a_trace_is_found_and_never_shown(clinic, draft):
+    [signed] = signing.sign(clinic, [draft], "Test Physician")
+    found = upkeep.verify(clinic)
+    assert (found.faults, found.patients, found.studies, found.waves, found.signed_versions) == ((), 1, 1, 4, 1)
+
+    run_sql(clinic, "UPDATE signed_versions SET pdf = substr(pdf, 2)")
+    assert "Signed version 1 of study 1 is damaged" in upkeep.verify(clinic).faults[0]
+    with pytest.raises(DamagedError):
+        printing.report(clinic, [signed])
+
+    run_sql(clinic, "UPDATE waves SET samples = substr(samples, 9) WHERE digest = (SELECT min(digest) FROM waves)")
+    assert upkeep.verify(clinic).faults == ("1 of the stored waves of study 1 no longer match their checksums.",)
+    with pytest.raises(DamagedError, match="A trace of study 1"):
+        studies.load(clinic, draft.id)
+
+    run_sql(clinic, "UPDATE studies SET document = replace(document, 'left', 'right')")
+    with pytest.raises(DamagedError, match="Study 1 is damaged"):
+        studies.load(clinic, draft.id)
+
+
+def test_a_signed_study_that_was_rewritten_with_a_fitting_checksum_is_found_out(clinic, draft):
+    from storage.database import studies as stored
+
+    [signed] = signing.sign(clinic, [draft], "Test Physician")
+    with clinic.database.transaction() as connection:
+        stored.update(connection, replace(signed, interpretation="Altered."))
+    assert upkeep.verify(clinic).faults == ("Study 1 differs from what was signed.",)
