@@ -1,6 +1,7 @@
 """Fixtures for both database engines. DAWSON_TEST_POSTGRESQL names a server on which databases may be created."""
 
 import os
+import shutil
 import socket
 import uuid
 from contextlib import ExitStack, closing
@@ -14,7 +15,7 @@ from app.clinic import Clinic, Role, accounts, patients, studies
 from core.patient import Patient
 from storage import documents
 from storage.database import server as servers
-from storage.database import sqlite_file, waves
+from storage.database import migrating, schema, sqlite_file, waves
 from tests.examples import baep_study
 
 PASSWORD, PASSPHRASE = "a test password", "a long test passphrase"
@@ -178,3 +179,28 @@ def fill_the_disk(clinic):
 def files_holding(text, *folders):
     files = {path for folder in folders for path in folder.rglob("*") if path.is_file()}
     return sorted(path.name for path in files if text.encode() in path.read_bytes())
+
+
+_NEXT_MIGRATION = """
+import sqlalchemy as sa
+from alembic import op
+
+revision, down_revision = {revision!r}, {previous!r}
+
+
+def upgrade():
+    recreate = "always" if op.get_bind().dialect.name == "sqlite" else "auto"
+    with op.batch_alter_table("patients", recreate=recreate) as table:
+        table.add_column(sa.Column("ward", sa.Text))
+    op.execute("UPDATE patients SET ward = identifier")
+    {last_step}
+"""
+
+
+def next_release(folder, last_step=""):
+    """Today's migrations and one more, in a folder that is named after it."""
+    revision = f"{int(schema.REVISION) + 1:04}"
+    scripts = shutil.copytree(migrating.SCRIPTS, folder / revision)
+    text = _NEXT_MIGRATION.format(revision=revision, previous=schema.REVISION, last_step=last_step)
+    (scripts / "versions" / "next.py").write_text(text)
+    return scripts

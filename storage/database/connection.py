@@ -92,10 +92,10 @@ class Database:
                 raise StorageError(f"A newer version of Dawson has upgraded {self.name}. Update Dawson here too.")
             yield connection
 
-    def run_alone(self, statement: str) -> list[tuple[object, ...]]:
+    def run_alone(self, statement: str) -> None:
         """For SQLite's statements that cannot be part of a transaction."""
         with self._connected() as connection:
-            return [tuple(row) for row in connection.exec_driver_sql(statement)]
+            connection.exec_driver_sql(statement).close()
 
     def close(self) -> None:
         self._closed = True

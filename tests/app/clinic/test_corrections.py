@@ -36,9 +36,9 @@ def test_a_study_moves_to_the_right_patient_and_both_histories_say_so(clinic, pa
     moved = corrections.move_study(clinic, signing.amend(clinic, signed, "Wrong patient"), other)
 
     assert studies.of_patient(clinic, patient.id) == []
-    assert studies.load(clinic, draft.id).patient_id == other.id
     assert deeds(clinic, patient_id=patient.id)[0] == f"Move study to record {other.id}"
     assert deeds(clinic, patient_id=other.id)[0] == f"Move study from record {patient.id}"
+    assert studies.load(clinic, draft.id).patient_id == other.id
     with pytest.raises(DawsonError, match="names another patient"):
         signing.withdraw_amendment(clinic, moved)
 
