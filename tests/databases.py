@@ -14,8 +14,8 @@ import sqlalchemy as sa
 from app.clinic import Clinic, Role, accounts, patients, studies
 from core.patient import Patient
 from storage import documents
-from storage.database import server as servers
 from storage.database import migrating, schema, sqlite_file, waves
+from storage.database import server as servers
 from tests.examples import baep_study
 
 PASSWORD, PASSPHRASE = "a test password", "a long test passphrase"
@@ -117,7 +117,7 @@ def keyring_in_memory():
     import keyring
 
     class InMemory(keyring.backend.KeyringBackend):
-        priority, held = 1, {}  # noqa: RUF012
+        priority, held = 1, {}
 
         def get_password(self, service, username):
             return self.held.get(username)

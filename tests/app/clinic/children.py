@@ -3,6 +3,7 @@
 import hashlib
 import multiprocessing
 import os
+import pkgutil
 import random
 import signal
 import sys
@@ -17,20 +18,28 @@ from app.importing import study_from
 from core.patient import Patient
 from core.study import Study
 from core.trace import Trace
+from storage import formats
 from storage.database import migrating, schema
 from storage.database.failures import ConflictError
-from storage.formats import read_recording
 from storage.protocol_files import shipped_protocol
 from tests.databases import PASSPHRASE
 
 PATIENCE_S = 120
 _PROTOCOL = shipped_protocol("waveform")
+_FORMATS = [module.name for module in pkgutil.iter_modules(formats.__path__)]
 _STORAGE = str(Path(migrating.__file__).parents[1])
 
 # Forked from a process that has the modules loaded, a child starts in milliseconds.
 _processes = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
 if os.name != "nt":
-    _processes.set_forkserver_preload([__name__, "alembic.command", "psycopg", "sqlalchemy.dialects.postgresql"])
+    _LATE = (
+        "alembic.command",
+        "psycopg",
+        "scipy.signal",
+        "sqlalchemy.dialects.postgresql",
+        "sqlalchemy.dialects.sqlite",
+    )
+    _processes.set_forkserver_preload([__name__, *_LATE, *(f"storage.formats.{name}" for name in _FORMATS)])
 
 
 def _run(work, home, pipe, *arguments):
@@ -74,7 +83,7 @@ def _trace(name):
 def _import(clinic, name, folder):
     rows = "".join(f"{ms},{uv}\n" for ms, uv in enumerate(samples_of(name)))
     (path := folder / "export.csv").write_text(f"time (ms),{name} (uV)\n{rows}")
-    study = replace(study_from([read_recording(path)], _PROTOCOL), uid=name)
+    study = replace(study_from([formats.read_recording(path)], _PROTOCOL), uid=name)
     return studies.create(clinic, Patient(identifier=name), study, "Import")
 
 
@@ -110,7 +119,9 @@ def write_beside_others(pipe, location, name, shared_id, turns):
         pipe.recv()
         for turn in range(turns):
             line = f"{name}t{turn}"
-            studies.create(clinic, Patient(identifier=line), Study(protocol=_PROTOCOL, traces=(_trace(line),), uid=line))
+            studies.create(
+                clinic, Patient(identifier=line), Study(protocol=_PROTOCOL, traces=(_trace(line),), uid=line)
+            )
             for _ in range(1000):
                 study = studies.load(clinic, shared_id)
                 pipe.poll(pauses.uniform(0, 0.004))

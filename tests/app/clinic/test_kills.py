@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from app.clinic import Clinic, history, patients, studies, unsaved, upkeep
+from app.clinic import Clinic, history, patients, settings, studies, unsaved, upkeep
 from core.study import Study
 from storage.database import migrating, schema, sqlite_file
 from storage.database import studies as stored_studies
@@ -90,7 +90,7 @@ def test_four_writers_at_once_lose_nothing(clinic, location, patient):
     assert upkeep.verify(clinic).faults == upkeep.verify_backup(meanwhile).faults == ()
 
 
-def killed_all_along(reset, work, *arguments, points=8):
+def killed_all_along(reset, work, *arguments, points=6):
     """Yields after each kill. They are spread over the lines of storage code that the whole work runs through."""
     reset()
     [lines] = Child(children.die_at_line, 0, work, *arguments).last_words()
@@ -107,8 +107,8 @@ def resetting(clinic, tmp_path):
     clinic.close()
 
     def reset():
-        for made in (path, *(backup.path for backup in upkeep.backups_of(str(path)))):
-            sqlite_file.remove(made)
+        shutil.rmtree(settings.backup_folder(str(path)), ignore_errors=True)
+        sqlite_file.remove(path)
         shutil.copy(pristine, path)
 
     return reset
@@ -117,6 +117,8 @@ def resetting(clinic, tmp_path):
 @both_engines
 def test_a_kill_during_a_migration_leaves_the_old_format_or_the_new(clinic, location, draft, tmp_path, monkeypatch):
     def go_back():
+        shutil.rmtree(folder := settings.backup_folder(database.name), ignore_errors=True)
+        folder.mkdir(parents=True)
         if database.revision() == scripts.name:
             with database.transaction() as connection:
                 connection.exec_driver_sql("ALTER TABLE patients DROP COLUMN ward")

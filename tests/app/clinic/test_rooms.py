@@ -102,7 +102,9 @@ def test_the_password_comes_from_the_environment_or_the_keyring(
     assert dawson("verify", "--db", name)[0] == 0
 
 
-@pytest.mark.parametrize("rest", ["a:hid@den@host/db", "a:hid/den@host", "host/db?password=hidden", "a:hidden@host:x/db"])
+@pytest.mark.parametrize(
+    "rest", ["a:hid@den@host/db", "a:hid/den@host", "host/db?password=hidden", "a:hidden@host:x/db"]
+)
 def test_an_address_is_never_repeated_with_its_password(rest):
     try:
         shown = name_of(f"postgresql://{rest}")
