@@ -71,7 +71,7 @@ def _allowed(action: Action) -> Callable[[Workstation], bool]:
 
 COMMANDS = (
     Command("new-patient", "New patient…", "Patient", 10, _register, shortcut="Ctrl+N", icon="patient", toolbar=5),
-    Command("edit-patient", "Edit patient…", "Patient", 20, _edit, needs="patient", shortcut="Ctrl+E"),
+    Command("edit-patient", "Edit patient…", "Patient", 20, _edit, needs="patient", shortcut="F2"),
     Command("archive-patient", "Archive or bring back", "Patient", 30, _toggle_archived, needs="patient"),
     Command("history", "Who did what…", "Patient", 710, _history, "patient", hint="This patient's audit log"),
     Command("merge-patients", "Merge a duplicate…", "Patient", 810, _merge, "patient", enabled=_allowed(Action.MERGE)),

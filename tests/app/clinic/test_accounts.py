@@ -91,7 +91,8 @@ def test_each_role_may_do_its_own_part_and_no_more(clinic, patient, staff, tmp_p
     }
     assert len(history.lines(clinic, text="Refused")) == refusals
     [signed] = (entry for entry in studies.of_patient(clinic, patient.id) if entry.state == "signed")
-    assert (study := studies.load(clinic, signed.id)).signature.signer == "Test physician"
+    study = studies.load(clinic, signed.id)
+    assert study.signature.signer == "Test physician"
     with pytest.raises(RefusedError):
         signing.amend(clinic, study, "By an administrator")
 

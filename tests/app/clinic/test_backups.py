@@ -47,7 +47,8 @@ def test_restoring_keeps_the_database_that_it_replaces(clinic, room, location, p
 
     [kept] = (made.path for made in upkeep.backups_of(location) if made.occasion is Occasion.RESTORE)
     assert (code, str(kept) in said, backup.read_bytes()) == (0, True, before)
-    assert identifiers(restored := room()) == ["T-1"]
+    restored = room()
+    assert identifiers(restored) == ["T-1"]
     assert history.lines(restored)[0].entry.what.startswith("Restore the backup")
     assert studies.create(restored, patient, baep_study()).id > later.id
     upkeep.restore(restored, kept)

@@ -44,7 +44,8 @@ def test_the_copy_command_takes_everything_to_a_server(clinic, room, location, p
     monkeypatch.setenv("DAWSON_USER", "administrator")
     monkeypatch.setenv("DAWSON_PASSWORD", PASSWORD)
 
-    assert dawson("copy", address := server.new_database(), "--db", location)[0] == 0
+    address = server.new_database()
+    assert dawson("copy", address, "--db", location)[0] == 0
 
     staff("technician", shared := room(address))
     staff("technician")
