@@ -1,5 +1,6 @@
 """A `Table` on the screen."""
 
+import math
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
@@ -13,6 +14,7 @@ from widgets.theme import current_theme
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ROW_HEIGHT = 22
+_NARROWEST_TEXT = 200
 _Role = Qt.ItemDataRole
 
 
@@ -106,9 +108,11 @@ class TableView(QTableView):
 
     def updateGeometries(self) -> None:
         widths = getattr(self, "_widths", [])
-        spare = max(self.viewport().width() - sum(widths), 0) // max(len(widths), 1)
+        spare = self.viewport().width() - sum(widths)
+        slack = [max(width - _NARROWEST_TEXT, 0) for width in widths]  # Long texts give way before a scroll bar comes.
         for column, width in enumerate(widths):
-            self.setColumnWidth(column, width + spare)
+            given_up = math.ceil(slack[column] * min(-spare / (sum(slack) or 1), 1))
+            self.setColumnWidth(column, width + spare // len(widths) if spare >= 0 else width - given_up)
         super().updateGeometries()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -1,6 +1,6 @@
 """Themes, help and leaving."""
 
-from importlib import metadata
+import sys
 
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QAction, QKeySequence
@@ -55,7 +55,16 @@ def _shortcuts(workstation: Workstation) -> None:
     workstation.show_dialog(dialog)
 
 
+def _add_launcher(workstation: Workstation) -> None:
+    from app.desktop_entry import install
+
+    install()
+    workstation.told.emit("Dawson is now in the applications menu.")
+
+
 def _about(workstation: Workstation) -> None:
+    from importlib import metadata
+
     version = next((found.version for found in metadata.distributions(name="dawson")), "")
     text = f"Dawson {version}\nEvoked potentials and nerve conduction.\n\n{NOT_A_DEVICE}\n\nMIT licence."
     message_box(workstation.window, text, QMessageBox.Icon.Information).open()
@@ -66,5 +75,6 @@ COMMANDS = (
     Command("theme", "Switch light and dark", "View", 10, _switch_theme),
     Command("large-scope", "Enlarge the scope, or go back", "View", 20, _toggle_large_scope, "study", "F11"),
     Command("shortcuts", "Keyboard and mouse", "Help", 10, _shortcuts, shortcut="F1"),
+    *[Command("launcher", "Add to the applications menu", "Help", 30, _add_launcher)] * (sys.platform == "linux"),
     Command("about", "About Dawson", "Help", 110, _about),
 )

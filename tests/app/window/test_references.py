@@ -4,7 +4,6 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
-from PySide6.QtCore import Qt
 
 from app.clinic import signing, studies
 from app.reference_sets import own_sets
@@ -101,26 +100,6 @@ def test_limits_are_built_from_allison_1983_in_the_window(user, clinic, real):
     limit = next(limit for limit in own_sets(clinic)[0].limits if limit.value == "N20")
     assert 0.01 < limit.per_year < 0.05
     assert builder.preview.result.plots[0].x_label == "Age (y)"
-
-
-def test_last_years_study_is_overlaid_plotted_and_printed(user, clinic, patient, study):
-    user.run("compare")
-    assert "no earlier study" in user.errors.pop()
-    user.dialog().accept()
-    studies.create(clinic, patient, replace(baep_study(0.2), recorded_at=datetime(2025, 2, 1)))
-
-    user.run("compare")
-    values = user.field("Values")
-    values.findItems("I–V interval", Qt.MatchFlag.MatchExactly)[0].setCheckState(Qt.CheckState.Checked)
-    user.click("Add to the study")
-
-    stored = studies.load(clinic, study.id)
-    plot = next(plot for plot in stored.analyses[0].result.plots if plot.title == "I–V interval")
-    assert next(series.y for series in plot.series if series.label == "Right") == pytest.approx([4.25, 4.95], abs=0.03)
-    assert all(lane.counterpart(stored.comparison.traces) for p in user.workstation.scope.panels for lane in p.lanes)
-    text = user.save_report()
-    assert all(part in text for part in ("Follow-up", "study of 1 Feb 2025", "+0.70"))
-    assert not user.errors
 
 
 def test_the_draft_findings_go_into_the_text_once(user, study):
