@@ -44,10 +44,12 @@ def assign(
         site = _named(sites, trace.site, trace.label, trace.channel) or trace.site
         site = site or _named(sites, trace.acquisition.source)
         channel = _named(channels, trace.channel, trace.label) or trace.channel
-        step = protocol.step_for(site)
         without_site += not site and len(sites) > 1
-        without_channel += not channel and len(step.channels or channels if step else channels) > 1
         usual_site, usual_channel = protocol.place_of(replace(trace.key, site=site, channel=channel))
+        elsewhere = (rule for rule in protocol.markers if rule.channel not in ("", usual_channel))
+        without_channel += not channel and any(rule.site in ("", usual_site) for rule in elsewhere)
+        if protocol.modality == "emg":  # Its steps are states of the muscle, which a file's silence does not imply.
+            usual_site, without_site = "", 0
         site, channel, sequence = site or usual_site, channel or usual_channel, None
         if protocol.separate_sweeps:
             taken = numbers.setdefault((trace.side, site, channel), set())

@@ -19,7 +19,7 @@ from core.trace import ResponseKey
 Rules = Sequence[MarkerRule]
 _LONGEST_MS = 15.0  # From an onset to the end of its potential, where no later marker says.
 _STRONG = 0.5  # Of the largest response. Such stimuli all excite the fastest fibres, so their onsets agree.
-_ONSET_SCATTER_MS = 1.0
+_ONSET_SCATTER_MS, _WEAK_SCATTER_MS = 1.0, 2.5
 _NEAR_MAXIMAL = 0.7
 _LARGEST_F_WAVE = 0.2  # Of the M-wave.
 _REFLEX_RISE_MS = 4.5
@@ -68,6 +68,11 @@ def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch
                 onset_ms = onset_near(stretch, sign, usual_ms, _ONSET_SCATTER_MS / 2)
                 if onset_ms < potential.peak_ms:
                     agreed[n] = replace(agreed[n], potential=replace(potential, onset_ms=onset_ms, clear_onset=False))
+        for n, weak in enumerate(findings):
+            stray = weak.potential is not None and abs(weak.potential.onset_ms - usual_ms) > _WEAK_SCATTER_MS
+            if stray and 0 < weak.size_uv <= least_uv:
+                evidence = f"{weak.evidence}, but not at the time of the larger responses"
+                agreed[n] = Finding(Status.INCONCLUSIVE, evidence, weak.potential, UNCONFIRMED)
     return agreed
 
 

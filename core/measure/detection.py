@@ -29,15 +29,15 @@ def detection_window_ms(protocol: Protocol, key: ResponseKey) -> tuple[float, fl
     return min(rule.window_ms[0] for rule in rules), max(rule.window_ms[1] for rule in rules)
 
 
-def _feature_basis(length: int, sweeps: int) -> Samples:
+def _feature_basis(length: int, sweeps: int, drift_degree: int = _DRIFT_DEGREE) -> Samples:
     """Samples × features: means of equal stretches, less their slow drift."""
     count = min(length, max(_FEWEST_MEANS, min(_MOST_MEANS, sweeps // _SWEEPS_PER_MEAN)))
-    if count <= _DRIFT_DEGREE + 1:
+    if count <= drift_degree + 1:
         return np.zeros((length, 0))
     stretch = np.arange(length) * count // length
     means = np.eye(count)[stretch] / np.bincount(stretch)
-    drift = means.T @ np.vander(np.linspace(-1, 1, length), _DRIFT_DEGREE + 1)
-    return np.asarray(means @ np.linalg.svd(drift)[0][:, _DRIFT_DEGREE + 1 :])
+    drift = means.T @ np.vander(np.linspace(-1, 1, length), drift_degree + 1)
+    return np.asarray(means @ np.linalg.svd(drift)[0][:, drift_degree + 1 :])
 
 
 def _p_value(count: int, mean: Samples, scatter: Samples) -> float:
@@ -53,9 +53,9 @@ def _p_value(count: int, mean: Samples, scatter: Samples) -> float:
     return float(fdtrc(features, count - features, count * distance * (count - features) / features))
 
 
-def hotelling_p(sweeps: Samples) -> float:
+def hotelling_p(sweeps: Samples, drift_degree: int = _DRIFT_DEGREE) -> float:
     """One look at sweeps × samples, already cut to the response window."""
-    features = sweeps @ _feature_basis(sweeps.shape[1], len(sweeps))
+    features = sweeps @ _feature_basis(sweeps.shape[1], len(sweeps), drift_degree)
     mean = features.mean(axis=0)
     return _p_value(len(sweeps), mean, (features - mean).T @ (features - mean))
 

@@ -15,6 +15,7 @@ from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey, Samples
 
 _SOUNDS = ("click", "tone")
+_MOST_LEVELS_APART = 2  # Farther below the last response, a match with it is more likely chance.
 _NOT_REPLICATED = 0.85  # Scales the confidence where the noise is unknown.
 
 
@@ -62,11 +63,13 @@ class _Marking:
         responding = {r.key for r in series if self._verdict(r.key).status is Status.PRESENT}
         tracked = level_series.track(series, self._noise, rule, span_ms, responding, fixed, study.earphone_delay_ms)
         self._tracked |= tracked
-        guide = None
+        guide, levels_since = None, 0
         for response, following in zip(series, [*series[1:], None], strict=True):
             key, general = response.key, self._evidence[response.key]
             neighbour = guide or (following if general.p is None else None)
-            if neighbour and not general.significant and (at_ms := tracked[neighbour.key].latency_ms) is not None:
+            at_ms = tracked[neighbour.key].latency_ms if neighbour and levels_since < _MOST_LEVELS_APART else None
+            levels_since += guide is not None
+            if neighbour and at_ms is not None and not general.significant:
                 directed = level_series.judge_by_neighbour(response, self._noise[key], neighbour, at_ms, rule, span_ms)
                 if directed and general.p is None:
                     self._evidence[key] = replace(directed, obstacle="not replicated")
@@ -75,13 +78,15 @@ class _Marking:
                     better = directed if directed.significant or not general.worth_marking else general
                     self._evidence[key] = replace(general, p=better.p, alpha=better.alpha, text=text)
             if self._verdict(key).status is Status.PRESENT and tracked[key].latency_ms is not None:
-                guide = response
+                guide, levels_since = response, 0
 
     def _placements(self, response: Response, lateness_ms: float) -> dict[str, Placement]:
         study, key, rules = self._study, response.key, self._rules[response.key]
         fixed = {marker.name: marker.latency_ms for marker in study.markers if marker.response == key}
         lead, tracked = leading_rule(rules), self._tracked.get(key)
         if lead and tracked:
+            if tracked.latency_ms is None and lead.name not in fixed:
+                return {}
             fixed.setdefault(lead.name, tracked.latency_ms)
         picked = pick_peaks(response.mean, self._noise[key], rules, fixed, study.earphone_delay_ms, lateness_ms)
         picked |= {lead.name: tracked} if lead and tracked else {}
@@ -121,7 +126,8 @@ class _Marking:
         for response in sorted(self._responses, key=arrival_ms):
             key, verdict = response.key, self._verdict(response.key)
             markers = self._markers(response, verdict, lateness_ms.get(key.level, 0.0))
-            yield verdict, markers
+            if self._rules[key] or self._evidence[key].p is not None:
+                yield verdict, markers
             if self._study.protocol.stimulus.kind == "electrical" and (lead := leading_rule(self._rules[key])):
                 found = self._study.marker(key, lead.name) or next((m for m in markers if m.name == lead.name), None)
                 if found and found.latency_ms is not None and found.confidence >= DOUBTFUL_BELOW:

@@ -19,7 +19,7 @@ ALPHA_FOLLOWING = 0.005
 # Wave V comes about 0.025 ms later for each decibel less, and twice that near threshold, where it is late.
 _SHIFT_MS_PER_DB = 0.025
 _STEEPENING_PER_MS = 0.5
-_SKIP_SCORE = {True: -16.0, False: -9.0}  # By whether the level is known to have a response.
+_SKIP_SCORE = {True: -30.0, False: -9.0}  # By whether the level is known to have a response.
 _LIKENESS_WEIGHT = 3.0
 _NEIGHBOURHOOD = np.linspace(-2.5, 2.5, 26)  # In reaches around a candidate.
 _SHIFTS = 15

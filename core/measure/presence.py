@@ -13,6 +13,7 @@ from core.results import number_text
 from core.trace import Samples, Trace
 
 SUGGESTIVE_P = 0.1  # Up to here markers are still offered for review, as doubtful.
+_SUGGESTIVE_AGREEMENT = 0.6
 _FEWEST_SWEEPS = 24
 _POINTS = 28  # A response window is reduced to this many, which keeps its waves and drops finer noise.
 _FEWEST_POINTS = 10
@@ -30,6 +31,7 @@ class Evidence:
     alpha: float = ALPHA_AFTERWARDS
     obstacle: str = ""  # Why the response cannot be called absent, however quiet the recording.
     swing_uv: float = 0.0  # The largest in the smoothed window.
+    agreement: float = 0.0
 
     @property
     def significant(self) -> bool:
@@ -37,7 +39,7 @@ class Evidence:
 
     @property
     def worth_marking(self) -> bool:
-        return self.p is None or self.p < SUGGESTIVE_P
+        return self.p is None or self.p < SUGGESTIVE_P or self.agreement >= _SUGGESTIVE_AGREEMENT
 
     def verdict(self, smallest_uv: float | None) -> tuple[Status, str]:
         noise = "" if self.noise_uv is None else f"; residual noise {number_text(float(f'{self.noise_uv:.2g}'))} µV"
@@ -106,6 +108,8 @@ class WhitenedWindow:
 def _single_sweeps(response: Response) -> Samples | None:
     replicates = distinct_replicates(response)
     kept = [on_times_of(response.mean, t, t.single_sweeps) for t in replicates if t.single_sweeps is not None]
+    if len(kept) < len(replicates) >= _FEWEST_SWEEPS:  # So many runs serve as well as sweeps.
+        kept = [on_times_of(response.mean, t, t.samples[np.newaxis]) for t in replicates]
     return np.concatenate(kept) if len(kept) == len(replicates) and sum(map(len, kept)) >= _FEWEST_SWEEPS else None
 
 
@@ -138,7 +142,7 @@ def judge_average(response: Response, noise: Samples, window_ms: tuple[float, fl
     swing_uv = float(np.ptp(without_trend(smoothed, drift_degree)))
     found = Evidence(None, "", whitened.noise_uv, obstacle=obstacle, swing_uv=swing_uv)
     if (sweeps := _single_sweeps(response)) is not None:
-        p = hotelling_p(sweeps[:, window])
+        p = hotelling_p(sweeps[:, window], drift_degree)
         return replace(found, p=p, text=f"Hotelling T² on {len(sweeps)} sweeps: {p_text(p)}")
     power = float(np.sum(whitened.of(mean.samples[np.newaxis]) ** 2)) / whitened.freedom
     ratio = power / max(whitened.noise_variance, 1e-12 * power, 1e-30)
@@ -147,8 +151,9 @@ def judge_average(response: Response, noise: Samples, window_ms: tuple[float, fl
     if not compared:
         text = f"against the noise before the stimulus: {size}, {p_text(p)}"
         return replace(found, p=p if p < ALPHA_AFTERWARDS else None, text=text)
-    text = f"agreement of {compared}: r = {number_text(_agreement(mean, noise, window), 2)}, {size}, {p_text(p)}"
-    return replace(found, p=p, text=text)
+    agreement = _agreement(mean, noise, window)
+    text = f"agreement of {compared}: r = {number_text(agreement, 2)}, {size}, {p_text(p)}"
+    return replace(found, p=p, text=text, agreement=agreement)
 
 
 def _agreement(mean: Trace, noise: Samples, window: slice) -> float:

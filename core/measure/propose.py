@@ -15,7 +15,8 @@ def propose(study: Study) -> Study:
         markers=tuple(marker for marker in study.markers if marker.by_person),
         verdicts=tuple(verdict for verdict in study.verdicts if verdict.by_person),
     )
-    if study.protocol.modality == "array":  # Its artifact repeats as a response does; only the separation can tell.
+    # An array's artifact repeats as a response does, and free-running EMG answers no stimulus.
+    if study.protocol.modality in ("array", "emg"):
         return study
     groups: dict[tuple[object, bool], list[Response]] = {}
     for response in responses_of(study):
