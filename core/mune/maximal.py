@@ -19,7 +19,6 @@ NO_PLATEAU = "the response was still growing at the highest level"
 NO_RESPONSE = "there was no response up to the highest level"
 _PLATEAU_STEPS = 4
 _PLATEAU_GROWTH = 0.02
-_CLEAR_OF_NOISE = 10
 _THESIS_DIFFERENCE = 0.05
 
 
@@ -83,7 +82,7 @@ class MaximalSearch(Stage):
     @property
     def found_level(self) -> float | None:
         """The level on the plateau or, if the operator stopped before it, the highest that gave a response."""
-        if self.plateau_level is None and self.rising and self._is_response(self.rising[-1]):
+        if self.plateau_level is None and self.rising and self.cleaner.is_response(self.rising[-1].cleaned):
             return self.rising[-1].level
         return self.plateau_level
 
@@ -110,7 +109,7 @@ class MaximalSearch(Stage):
             self.rising.append((yield from self._pulse(level)))
             if (flat := self._on_plateau()) or level == cap:
                 break
-        finding = PLATEAU if flat else NO_PLATEAU if self._is_response(self.rising[-1]) else NO_RESPONSE
+        finding = PLATEAU if flat else NO_PLATEAU if self.cleaner.is_response(self.rising[-1].cleaned) else NO_RESPONSE
         if finding != NO_RESPONSE:
             self.plateau_level = level
             while len(self.averaged) < self.sweeps:
@@ -124,10 +123,6 @@ class MaximalSearch(Stage):
             pass
         return swept
 
-    def _is_response(self, swept: Swept) -> bool:
-        mean_uv = np.abs(swept.cleaned[self.cleaner.window]).mean()
-        return bool(mean_uv > _CLEAR_OF_NOISE * self.cleaner.noise(swept.cleaned).mean_uv)
-
     def _on_plateau(self) -> bool:
         if self._thesis_rule:
             if len(self.rising) < 2:
@@ -136,7 +131,7 @@ class MaximalSearch(Stage):
             before, now = (polarity * swept.cleaned[self.cleaner.window] for swept in self.rising[-2:])
             alike = np.abs(now - before).sum() < _THESIS_DIFFERENCE * np.abs(now).sum()
             return bool(alike and (now - before).mean() >= 0)
-        if len(self.rising) <= _PLATEAU_STEPS or not self._is_response(self.rising[-1]):
+        if len(self.rising) <= _PLATEAU_STEPS or not self.cleaner.is_response(self.rising[-1].cleaned):
             return False
         earlier, latest = (self.cleaner.area_mv_ms(self.rising[n].cleaned) for n in (-1 - _PLATEAU_STEPS, -1))
         return bool(latest < (1 + _PLATEAU_GROWTH) * earlier)

@@ -22,7 +22,13 @@ def muscle_name(side: Side | None, muscle: str) -> str:
 
 def of_muscle(name: str, text: str) -> str:
     """As in "Right APB: motor units"."""
+    if name and not text[1].isupper():
+        text = text[0].lower() + text[1:]
     return f"{name}: {text}" if name else text[0].upper() + text[1:]
+
+
+def units_text(count: int) -> str:
+    return f"{count} motor unit{'s' * (count != 1)}"
 
 
 def combined(results: Sequence[Result], failures: Sequence[str]) -> Result:

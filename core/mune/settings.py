@@ -76,3 +76,20 @@ class CountSettings(Settings):
     test_after: bool = parameter(True, "Test noise after the response", hint="Untick when H reflexes intrude.")
     distance_limit: float = parameter(1.0, "Match limit, distance", minimum=0.1, maximum=10)
     difference_limit: float = parameter(4.0, "Match limit, mean difference", unit="× noise", minimum=1.5, maximum=40)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountOptions:
+    """Of the analysis, which can be run again on the same sweeps."""
+
+    rejected: str = parameter("", "Rejected units", hint="As in “3, 5”, or “Right APB: 3, 5; Left APB: 2”.")
+    window_start_ms: float | None = parameter(
+        None, "Response from", unit="ms", minimum=0.5, maximum=200, hint="Empty for the recording's own, or 4 ms."
+    )
+    window_end_ms: float | None = parameter(
+        None, "Response to", unit="ms", minimum=2, maximum=200, hint="Empty for the recording's own, or 24 ms."
+    )
+    mains_hz: float | None = parameter(
+        None, "Mains of an imported series", unit="Hz", minimum=45, maximum=65, hint="Its hum is subtracted."
+    )
+    details: bool = parameter(False, "Add the other plots and a log of every sweep")

@@ -14,6 +14,7 @@ from core.trace import Samples
 
 RESPONSE_MS = 32.0
 _FEWEST_NOISE_SAMPLES = 8
+_CLEAR_OF_NOISE = 10
 _LEAST_NOISE_UV = 0.05  # So that a noiseless sweep can still match.
 
 
@@ -96,6 +97,9 @@ class Cleaner:
             if abs(cleaned[self.before].mean() - cleaned[self.after].mean()) > drift_limit * before.sd_uv:
                 return Outcome.DRIFT
         return Outcome.ACCEPTED
+
+    def is_response(self, cleaned: Samples) -> bool:
+        return bool(np.abs(cleaned[self.window]).mean() > _CLEAR_OF_NOISE * self.noise(cleaned).mean_uv)
 
     def area_mv_ms(self, cleaned: Samples) -> Samples:
         return np.asarray(np.abs(cleaned[..., self.window]).sum(axis=-1) * self.step_ms / 1000)

@@ -1,6 +1,6 @@
 """The increments of one muscle with its maximal response, and what they imply."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,8 @@ from core.mune.incremental.estimates import Estimate, Maximum, by_average_unit, 
 from core.mune.stage import Swept
 from core.mune.sweeps import Cleaner
 from core.trace import Samples
+
+_COARSE, _ALWAYS_COARSE = 0.01, 0.05  # Steps of the stimulus, as fractions of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Feature:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Increments:
     cleaner: Cleaner
-    artifact: Samples  # The mean subthreshold sweep.
+    subthreshold_levels: Samples
     templates: tuple[Group, ...]  # By rising area. Units are numbered from 1 in this order.
     maximal: Group
     rejected: frozenset[int] = frozenset()
@@ -49,10 +51,9 @@ class Increments:
         baseline: Sequence[Swept],
         templates: Sequence[Sequence[Swept]],
         maximal: Sequence[Swept],
-        rejected: Collection[int] = (),
     ) -> "Increments":
         artifact = np.mean([swept.cleaned for swept in baseline], axis=0)
-        artifact_level = np.mean([swept.level for swept in baseline])
+        artifact_level = (subthreshold := np.array([swept.level for swept in baseline])).mean()
 
         def group(members: Sequence[Swept]) -> Group:
             levels = np.array([swept.level for swept in members])
@@ -60,9 +61,7 @@ class Increments:
             return Group(levels, np.array([swept.cleaned for swept in members]) - np.outer(scales, artifact))
 
         groups = tuple(map(group, templates))
-        return cls(
-            cleaner=cleaner, artifact=artifact, templates=groups, maximal=group(maximal), rejected=frozenset(rejected)
-        )
+        return cls(cleaner=cleaner, subthreshold_levels=subthreshold, templates=groups, maximal=group(maximal))
 
     @property
     def accepted(self) -> dict[int, Group]:
@@ -97,6 +96,22 @@ class Increments:
             "C": by_regression(ranked, maximum),
         }
         return Feature(ranked, units, maximum, estimates)
+
+    @property
+    def level_step(self) -> float | None:
+        """The usual ratio between neighbouring levels where the increments appeared, less one."""
+        levels = np.unique(np.concatenate([[self.subthreshold_levels.max()], *(g.levels for g in self.templates)]))
+        levels = levels[levels > 0]
+        return float(np.median(levels[1:] / levels[:-1] - 1)) if len(levels) > 1 else None
+
+    @property
+    def too_coarse(self) -> bool:
+        """A step that is known to be one unit stays the same over several levels."""
+        passing = np.mean([len(np.unique(group.levels)) == 1 for group in self.templates])
+        step = self.level_step
+        return bool(self.templates[0].levels.any()) and (
+            step is None or step > _ALWAYS_COARSE or (step > _COARSE and bool(passing > 0.5))
+        )
 
     @property
     def overlap(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.mune.naming import muscle_name, of_muscle
+from core.mune.naming import muscle_name, of_muscle, units_text
 from core.mune.record import level_unit, levels_of
 from core.mune.scan.curve import d50
 from core.mune.scan.fit import ScanFit
@@ -33,10 +33,9 @@ def scan_points(scan: Dataset) -> tuple[Samples, Samples]:
 
 def scan_result(scan: Dataset, fit: ScanFit, assumed: Assumptions) -> Result:
     name, count = scan_name(scan), fit.count
-    units = "1 motor unit" if count.best == 1 else f"{count.best} motor units"
     return Result(
         title=TITLE,
-        headline=of_muscle(name, f"about {units} (range {count.low}–{count.high})."),
+        headline=of_muscle(name, f"about {units_text(count.best)} (range {count.low}–{count.high})."),
         values=_values(name, scan, fit),
         plots=_plots(name, scan, fit),
         cautions=tuple(of_muscle(name, caution) for caution in _cautions(fit, assumed)),
