@@ -85,12 +85,20 @@ def with_analysis(study: Study, analysis: StoredAnalysis) -> Study:
 
 
 def with_protocol_analyses(
-    clinic: "Clinic | None", study: Study, patient: Patient | None, progress: Progress = no_progress
+    clinic: "Clinic | None",
+    study: Study,
+    patient: Patient | None,
+    progress: Progress = no_progress,
+    settings: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Study:
-    """Run what the protocol asks for. One that cannot run becomes a caution, never a lost recording."""
+    """Run what the protocol asks for, with `settings` by method.
+
+    One that cannot run becomes a caution, never a lost recording.
+    """
     for method in study.protocol.analyses:
         try:
-            study = with_analysis(study, run_analysis(clinic, study, method, {}, patient=patient, progress=progress))
+            own = (settings or {}).get(method, {})
+            study = with_analysis(study, run_analysis(clinic, study, method, own, patient=patient, progress=progress))
         except DawsonError as error:
             study = replace(study, cautions=(*study.cautions, f"{analysis_named(method).title} was not run: {error}"))
     return study

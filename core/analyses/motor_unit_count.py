@@ -18,5 +18,4 @@ ANALYSIS = Analysis(
     options=CountOptions,
     run=run,
     modalities=("motor-unit-count", "recruitment"),
-    protocol="motor-unit-count",
 )

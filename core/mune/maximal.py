@@ -8,9 +8,10 @@ import numpy as np
 
 from core.acquisition.collector import Answer
 from core.mune.naming import muscle_name
-from core.mune.record import ended_because, found_level
+from core.mune.record import ended_because, found_level, levels_of
 from core.mune.settings import Settings
 from core.mune.stage import Plan, Stage, Swept
+from core.mune.sweeps import Outcome
 from core.recording import Dataset
 from core.trace import Trace
 
@@ -22,10 +23,13 @@ _PLATEAU_GROWTH = 0.02
 _THESIS_DIFFERENCE = 0.05
 
 
-def scan_top(settings: Settings, search: Dataset) -> float | None:
+def scan_top(search: Dataset) -> float | None:
     """Where a scan starts: half-way along the plateau that the stored search found."""
-    level = found_level(search)
-    return level and level - (ended_because(search) == PLATEAU) * settings.maximal_step * _PLATEAU_STEPS / 2
+    if ended_because(search) != PLATEAU:
+        return found_level(search)
+    return float(
+        np.unique(levels_of(search)[search.columns["outcome"] == Outcome.ACCEPTED])[-_PLATEAU_STEPS - 1 :].mean()
+    )
 
 
 class MaximalSearch(Stage):

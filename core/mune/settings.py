@@ -7,13 +7,7 @@ from core.errors import FieldError
 
 LEVEL = "mA"  # Stands for the protocol's unit.
 
-IN_VOLTS = {
-    "cap": "400",
-    "confirm_above": "100",
-    "maximal_step": "15.8",
-    "step": "0.158",
-    "dial_step": "1",
-}  # The thesis's.
+IN_VOLTS = {"cap": 400, "confirm_above": 100, "maximal_step": 15.8, "step": 0.158, "dial_step": 1}  # As in the thesis.
 
 
 @dataclass(frozen=True, kw_only=True)

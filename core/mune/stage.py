@@ -111,10 +111,6 @@ class Stage(Collector):
         if len(self.swept) >= _MOST_SWEEPS and not self.ended_because:
             self.ended_because = "the muscle did not stay quiet"
 
-    @property
-    def stimuli(self) -> int:
-        return sum(swept.level > 0 for swept in self.swept)
-
     def _judged(self, answer: Answer, level: float) -> Swept:
         cleaner, samples = self.cleaner, np.nan_to_num(answer.samples[0])
         cleaned = cleaner.clean(samples)

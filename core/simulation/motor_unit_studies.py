@@ -78,7 +78,7 @@ def simulated_scan_study(
     for side in sides:
         muscle = _Muscle(protocol, patient, side, visit)
         study = with_stage(study, muscle.answered(MaximalSearch(settings, settings.maximal_step)))
-        if top := scan_top(settings, study.datasets[-1]):
+        if top := scan_top(study.datasets[-1]):
             study = with_stage(study, muscle.answered(Descent(settings, top)))
     return study
 

@@ -34,11 +34,12 @@ def _analysed(step: WizardStep, study: Study, progress: Progress) -> Study:
     from core.measure.propose import propose
 
     study, wanted = propose(study), set(study.protocol.analyses)
+    settings = {analysis.method: analysis.parameters for analysis in study.analyses}  # The operator's choices stay.
     current = tuple(a for a in study.analyses if a.method not in {*wanted, _CONTROL_RUNS} or not is_outdated(study, a))
     study, clinic, done = replace(study, analyses=current), step.workstation.clinic, {a.method for a in current}
     if not wanted <= done:
         study = replace(study, cautions=tuple(c for c in study.cautions if " was not run: " not in c))
-        study = with_protocol_analyses(clinic, study, step.workstation.patient, progress)
+        study = with_protocol_analyses(clinic, study, step.workstation.patient, progress, settings)
     if _CONTROL_RUNS not in done and any(trace.control for trace in study.included_traces):
         study = with_analysis(study, run_analysis(clinic, study, _CONTROL_RUNS, {}))
     return study

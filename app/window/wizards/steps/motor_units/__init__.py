@@ -1,0 +1,1 @@
+"""The steps of the incremental count and of the CMAP scan."""
