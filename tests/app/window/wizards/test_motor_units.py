@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal  # noqa: F401 (on a busy machine, loading it in mid-run looks like a source that hangs)
 
 from app.clinic import studies
 from app.window.wizards.steps.motor_units.count import IncrementStep, ThresholdStep
@@ -128,7 +129,7 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
 
     assert values["motor_units_low"].number <= UNITS <= values["motor_units_high"].number
     assert f"Right APB: about {values['motor_units'].number} motor units" in text
-    assert all(words in text for words in ("Simulated", "D50", "a scan of the fitted model"))
+    assert [words for words in ("Simulated", "D50", "a scan of the fitted model") if words not in text] == []
     assert [analysis.result.cautions for analysis in stored(operator, clinic).analyses] == [()]
 
 

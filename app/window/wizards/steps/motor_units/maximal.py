@@ -65,6 +65,6 @@ class MaximalStep(StageStep):
 
     def commit(self, study: Study) -> Study:
         study = super().commit(study)
-        if not any(run.included and found_level(run) for run in self.stored_runs(study=study)):
+        if not any(run.included and found_level(run) for run in self.stored_runs()):
             raise DawsonError("The run in use has no response. Check the electrodes and try again, or skip the step.")
         return study

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QCheckBox, QScrollArea
+from PySide6.QtWidgets import QCheckBox, QLabel, QScrollArea
 
 from app.window.wizards.frame.wizard import Entry, Wizard, WizardStep
 from app.window.wizards.steps.conditions import ConditionsStep
@@ -24,6 +24,7 @@ from widgets.parameter_form import ParameterForm
 
 Kind = TypeVar("Kind", bound=Settings)
 _MUSCLES = "Muscles"  # A detail of the study, so that it resumes with the same ones.
+_NAME_WIDTH, _FIELD_WIDTH = 270, 120
 _SAFETY = ("cap", "confirm_above")
 _STEPS = ("maximal_step", "step", "step_percent", "dial_step", "maximal_sweeps", "templates", "plateau")
 
@@ -96,6 +97,10 @@ class SettingsStep(WizardStep):
             "Responses": [item for item in offered if item.name not in _SAFETY + _STEPS],
         }
         self._forms = [ParameterForm(items, texts) for items in groups.values()]
+        for field in (field for form in self._forms for field in form.fields.values()):
+            field.setFixedWidth(_FIELD_WIDTH)
+        for name in (name for form in self._forms for name in form.findChildren(QLabel)):
+            name.setMinimumWidth(_NAME_WIDTH)
         safety, steps, responses = (
             column(label(title, "heading"), form) for title, form in zip(groups, self._forms, strict=True)
         )
@@ -104,9 +109,10 @@ class SettingsStep(WizardStep):
             box.setChecked(any(step.site == site for step in chosen))
         muscles = [column(label(_MUSCLES, "heading"), row(*self._muscles.values(), None))] if self._muscles else []
         first, second = column(safety, steps, None), column(*muscles, responses, None)
-        halves = row(panel(first), panel(second))
+        halves = row(panel(first), panel(second), None)
         for layout, spacing in ((first, 3), (second, 3), (halves, 5)):
             layout.setSpacing(spacing * SPACE)
+        halves.setContentsMargins(0, SPACE, 0, 0)
         self._scroll.setWidget(panel(halves))
 
     def commit(self, study: Study) -> Study:

@@ -8,6 +8,7 @@ from itertools import count
 
 import numpy as np
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy
 
 from app.window.wizards.frame.run_step import RunStep
 from app.window.wizards.frame.wizard import Wizard, shortcut
@@ -76,6 +77,7 @@ class StageStep(RunStep):
         self.dial.hide()
         self.live.title, self.plot = "Sweep", PlotView()
         self.live.setAccessibleName("Sweep")
+        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # Or it crowds the rest out.
         self.top, self.bottom = row(), row(self.plot)
         self.beside.removeWidget(self.input)
         self.views.removeWidget(self.live)
@@ -111,9 +113,9 @@ class StageStep(RunStep):
     def level_text(self, level: float) -> str:
         return f"{level:.4g} {self.stimulus.unit}"
 
-    def stored_runs(self, kind: type[Stage] | None = None, study: Study | None = None) -> list[Dataset]:
+    def stored_runs(self, kind: type[Stage] | None = None) -> list[Dataset]:
         muscle = self.setup.side, self.setup.step.site
-        return runs_of(study or self.wizard.study, (kind or self.stage_type).kind, *muscle)
+        return runs_of(self.wizard.study, (kind or self.stage_type).kind, *muscle)
 
     def level_found_by(self, kind: type[Stage], lacking: str) -> float:
         levels = [level for run in self.stored_runs(kind) if run.included and (level := found_level(run))]
@@ -139,7 +141,7 @@ class StageStep(RunStep):
 
     @property
     def has_result(self) -> bool:
-        swept = self.stage.swept if self.run and self.stage else ()
+        swept = self.run.collector.swept if self.run and isinstance(self.run.collector, Stage) else ()
         return any(each.outcome is Outcome.ACCEPTED for each in swept)
 
     def keep(self, *, included: bool = True) -> None:
@@ -178,8 +180,11 @@ class StageStep(RunStep):
         self.wizard.store(self.runs_changed(with_runs_in_use(self.wizard.study, runs, used)), "Choose the run to use")
         self.kept()
 
+    def is_done(self) -> bool:
+        return any(run.included for run in self.stored_runs())
+
     def commit(self, study: Study) -> Study:
-        if not any(run.included for run in self.stored_runs(study=study)):
+        if not self.is_done():
             raise DawsonError("This step has no run in use. Record and keep one, or skip the step.")
         return study
 
@@ -201,7 +206,7 @@ class StageStep(RunStep):
         waiting = bool(stage and self.run and not stage.ended_because and stage.planned_level)
         asks = bool(stage and live and stage.needs_consent)
         self.next_level.setText(
-            self.level_text(0 if stage.relaxing else stage.planned_level) if stage and waiting else ""
+            self.level_text(0 if stage.relaxing else stage.planned_level) if stage and waiting else "–"
         )
         self.allow_button.setVisible(asks)
         self.allow_button.setEnabled(asks)
