@@ -30,7 +30,7 @@ class Row:
 
 
 def compare(clinic: Clinic, listed: PatientList, progress: Progress = no_progress) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     for line, patient in listed.patients.items():
         progress(len(rows) / len(listed.patients))
         holder = patients.with_identifier(clinic, patient.identifier)

@@ -10,6 +10,7 @@ import numpy as np
 from core.acquisition.averager import Averager, sweep_offsets
 from core.channels import chosen_signals, chosen_traces, same_name
 from core.dsp.filters import band_pass
+from core.dsp.long_filter import band_pass_long, settling_samples
 from core.errors import DawsonError, FieldError
 from core.protocol import Protocol
 from core.protocol.recording import Sweep
@@ -19,7 +20,7 @@ from core.trace import Acquisition, ResponseKey, Samples, Side, Trace
 
 MOST_WHOLE_SAMPLES = 20_000_000  # Over all channels that are taken without averaging.
 _STRETCH_SAMPLES = 1_000_000  # Over all channels, in memory at one time.
-_SETTLING_CYCLES = 3  # Of the lowest filter edge; what remains of a transient is then about 1e-6.
+_QUICKEST_STRETCH = 60_000  # Its spectrum still fits in the processor's cache.
 _BELOW_BASELINE_HZ = 5.0  # A higher low cut removes offsets by itself.
 _MOST_KEPT_SAMPLES = 20_000_000
 
@@ -114,7 +115,7 @@ def _filtered(values: Samples, rules: Sweep) -> Samples:
         return values
     if missing.any():
         values = np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])
-    filtered = band_pass(values, rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
+    filtered = band_pass_long(values, rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
     filtered[missing] = np.nan
     return filtered
 
@@ -124,9 +125,8 @@ def _sweeps(
 ) -> Iterator[tuple[_Trigger, Samples]]:
     """Reads and filters a stretch at a time, with enough on either side for the filter to settle."""
     offsets, samples = sweep_offsets(rules, rules.rate_hz), [trigger.sample for trigger in triggers]
-    lowest_hz = rules.low_cut_hz or rules.high_cut_hz
-    margin = round(_SETTLING_CYCLES * rules.rate_hz / lowest_hz) + 16 if lowest_hz else 0
-    reach = max(_STRETCH_SAMPLES // len(signals), 2 * margin)
+    margin = settling_samples(rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
+    reach = max(min(_STRETCH_SAMPLES // len(signals), _QUICKEST_STRETCH), 2 * margin)
     done = 0
     while done < len(triggers):
         first = samples[done] + offsets.start

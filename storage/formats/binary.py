@@ -34,7 +34,7 @@ def _decoded(content: Bytes, dtype: str) -> NDArray[np.generic]:
         return content.view(dtype)
     wide = np.zeros((len(content) // 3, 4), dtype=np.uint8)
     wide[:, 1:] = content.reshape(-1, 3)
-    return wide.view("<i4").ravel() >> 8
+    return np.asarray(wide.view("<i4").ravel() >> 8)
 
 
 class Records:

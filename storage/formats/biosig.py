@@ -39,7 +39,7 @@ def recognises(file: UserFile) -> bool:
     if len(file.head) < 10:
         return False
     _, groups, records, first_group = struct.unpack_from("<3hi", file.head)
-    return 0 < groups <= _MOST_GROUPS and 0 < records <= _MOST_RECORDS and 0 <= first_group - _FILE.size < 16
+    return bool(0 < groups <= _MOST_GROUPS and 0 < records <= _MOST_RECORDS and 0 <= first_group - _FILE.size < 16)
 
 
 def biosig_trace(settings: Settings, samples: Samples) -> Trace:

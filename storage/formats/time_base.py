@@ -117,7 +117,7 @@ def _resampled(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> 
         known = np.isfinite(values[order])
         if not known.any():
             return np.full(len(grid_ms), np.nan)
-        return np.interp(grid_ms, ordered_ms[known], values[order][known], left=np.nan, right=np.nan)
+        return np.asarray(np.interp(grid_ms, ordered_ms[known], values[order][known], left=np.nan, right=np.nan))
 
     return TimeBase(rate_hz, float(grid_ms[0]), place, lambda row: int(np.searchsorted(grid_ms, times_ms[row])))
 

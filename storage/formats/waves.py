@@ -47,7 +47,7 @@ def traces_lie_in_rows(matrix: Samples, options: ReadOptions) -> bool:
     along = matrix if columns > rows else matrix.T
     few, many = along.shape
     if few == 1 or (many >= _CLEARLY_LONGER * few and (few < _FEW_TRACES or _roughness(along) < _roughness(along.T))):
-        return columns > rows
+        return bool(columns > rows)
     raise FieldError(
         "layout",
         f"Its {rows} rows and {columns} columns could hold a trace a row or a trace a column; say which (--layout).",

@@ -101,7 +101,7 @@ def number(text: str, decimal: str = ".") -> float | None:
     if found := re.fullmatch(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-", plain):
         plain = "-" + (found[1] or found[2])
     for mark in (decimal, "," if decimal == "." else "."):
-        if _GROUPED[mark].fullmatch(plain):
+        if _GROUPED[mark].fullmatch(plain) and not (mark != decimal and EITHER_WAY.fullmatch(plain)):
             plain = re.sub(rf"[^\d{mark}+-]", "", plain)
             break
     if not re.fullmatch(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", plain):

@@ -108,8 +108,8 @@ def _filled(row: list[str]) -> int:
 
 
 def _is_units_row(row: list[str]) -> bool:
-    units = [is_unit(cell) or re.fullmatch(r"[(\[]\D*[)\]]", cell) is not None for cell in row if cell]
-    return 2 * sum(units) >= len(units) and not any(re.match(r"[+-]?\d", cell) for cell in row)
+    units = [is_unit(cell) or re.fullmatch(r"[(\[]\D*[)\]]", cell) is not None for cell in row if not is_missing(cell)]
+    return any(units) and 2 * sum(units) >= len(units) and not any(re.match(r"[+-]?\d", cell) for cell in row)
 
 
 def _headings_by_shape(grid: Grid) -> tuple[int | None, int]:
@@ -164,7 +164,7 @@ def sheet_of(grid: Grid, expected: Sequence[str] = (), *, heading_row: int | Non
         names[0] = names[0].lstrip("# ")
     if names and first < len(grid.rows) and _is_units_row(grid.rows[first]):
         units = [grid.cell(first, index).strip("()[]") for index in range(len(names))]
-        bare = [unit and not Heading.of(name).unit for name, unit in zip(names, units, strict=True)]
+        bare = [not is_missing(unit) and not Heading.of(name).unit for name, unit in zip(names, units, strict=True)]
         names = [f"{name} ({unit})" if add else name for name, unit, add in zip(names, units, bare, strict=True)]
         first += 1
     kept = [n for n in range(first, len(grid.rows)) if not grid.rows[n][0].startswith("# ")]

@@ -38,7 +38,7 @@ def workbook_rows(path: Path) -> list[tuple[int, list[str]]]:
             closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
         ):
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs write wrong ones.
+                sheet.reset_dimensions()  # Some programs write wrong ones.
                 rows = []
                 for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                     cells += len(values)

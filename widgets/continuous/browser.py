@@ -74,7 +74,7 @@ class Browser(QWidget):
         plain, known = {signal.label for signal in continuous.signals}, {} if is_other else self._derivations
         derived = [name for name in selection.channels if name not in plain]
         self._derivations = {name: known.get(name) or named_signals(continuous, [name])[0] for name in derived}
-        usual_ms = protocol and (protocol.sweep.start_ms, protocol.sweep.start_ms + protocol.sweep.length_ms)
+        usual_ms = (protocol.sweep.start_ms, protocol.sweep.start_ms + protocol.sweep.length_ms) if protocol else None
         view.continuous, view.signals = continuous, [*self._derivations.values(), *continuous.signals]
         view.marks = Marks(
             channels=set(selection.channels),

@@ -46,7 +46,9 @@ class FileTree(QWidget):
         self.left_out, self.traces = left_out, dict[Place, TraceChoice]()
         self._items: dict[Path | Place, QTreeWidgetItem] = {}
         self._places: dict[Path, list[Place]] = {}
-        self.tree = QTreeWidget(uniformRowHeights=True, selectionMode=QTreeWidget.SelectionMode.ExtendedSelection)
+        self.tree = QTreeWidget()
+        self.tree.setUniformRowHeights(True)
+        self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.tree.setAccessibleName("Files and traces")
         self.tree.setHeaderLabels(["File or trace", "Side", "Site", "Holds"])
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
