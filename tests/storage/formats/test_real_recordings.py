@@ -206,7 +206,10 @@ def test_files_of_other_projects(read, name, signals, first_uv, events):
 def test_gaps_mixed_rates_and_annotations_alone(read):
     gaps = read("formats-edf-bdf/edfReader/edfPlusD.edf").continuous.gaps
     assert [(gap.time_s, gap.duration_s) for gap in gaps] == [(1, 1), (2, 1), (8, 2), (9, 2), (10, 3)]
-    assert {s.rate_hz for s in read("formats-edf-bdf/mne-python/test_uneven_samp.edf").continuous.signals} == {12.8, 100}
+    assert {s.rate_hz for s in read("formats-edf-bdf/mne-python/test_uneven_samp.edf").continuous.signals} == {
+        12.8,
+        100,
+    }
     stages = read("formats-edf-bdf/edfio/SC4001EC-Hypnogram.edf")
     assert len(stages.continuous.events) == 154
     with pytest.raises(DawsonError, match="annotations but no signal"):
