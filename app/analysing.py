@@ -77,11 +77,17 @@ def run_analysis(
     )
 
 
+def _not_run(method: str) -> str:
+    return f"{analysis_named(method).title} was not run:"
+
+
 def with_analysis(study: Study, analysis: StoredAnalysis) -> Study:
-    """It takes the place of an earlier run of the same method, settings and traces."""
+    """It takes the place of an earlier run of the same method, settings and traces, and of a failed one."""
     run = (analysis.method, analysis.parameters, analysis.sources)
     others = (a for a in study.analyses if (a.method, a.parameters, a.sources) != run)
-    return replace(study, analyses=(*others, analysis))
+    failed = _not_run(analysis.method) if analysis.method in study.protocol.analyses else None
+    cautions = tuple(caution for caution in study.cautions if not (failed and caution.startswith(failed)))
+    return replace(study, analyses=(*others, analysis), cautions=cautions)
 
 
 def with_protocol_analyses(
@@ -100,7 +106,7 @@ def with_protocol_analyses(
             own = (settings or {}).get(method, {})
             study = with_analysis(study, run_analysis(clinic, study, method, own, patient=patient, progress=progress))
         except DawsonError as error:
-            study = replace(study, cautions=(*study.cautions, f"{analysis_named(method).title} was not run: {error}"))
+            study = replace(study, cautions=(*study.cautions, f"{_not_run(method)} {error}"))
     return study
 
 
