@@ -39,6 +39,7 @@ class _Model:
     abnormal: Gaussian
 
 
+_UNLIKE_SD = 3
 _WAVES = tuple(Feature(wave, f"Wave {wave}", "ms") for wave in kamath.LATENCY_WAVES)
 _LATENCY = _Model("latency", "Latencies", _WAVES, kamath.LATENCY_NORMAL, kamath.LATENCY_ABNORMAL)
 _BANDS = _Model("bands", "Band powers", BAND_FEATURES[:3], kamath.BAND_NORMAL, kamath.BAND_ABNORMAL)
@@ -61,9 +62,16 @@ def _bands(study: Study, side: Named, fit: Suitability) -> Pattern:
     if fit.band_refusals:
         return Pattern(side, None, "; ".join(fit.band_refusals))
     try:
-        return Pattern(side, band_powers(first_10_ms(study, side.response))[:3])
+        powers = band_powers(first_10_ms(study, side.response))
     except DawsonError as error:
         return Pattern(side, None, str(error).rstrip("."))
+    *_, mean, deviation = kamath.BANDS[-1]
+    if (away := (powers[-1] - mean) / deviation) > _UNLIKE_SD:
+        fit.cautions.append(
+            f"the power above 2 kHz is {away:.0f} SD above the published mean, so this wave is noisier or sharper "
+            "than the published ones; do not rely on the call from band powers."
+        )
+    return Pattern(side, powers[:3])
 
 
 def _judged(model: _Model, bayes: Discriminant, pattern: Pattern) -> tuple[dict[str, Value], str]:
@@ -98,7 +106,9 @@ def _result(models: Sequence[_Model], patterns: dict[str, list[Pattern]], stakes
         for pattern in own:
             found, clause = _judged(model, bayes, pattern)
             values |= found
-            clauses.setdefault(pattern.side, []).append(f"{model.title.lower()} {clause}")
+            clauses.setdefault(pattern.side, []).append(
+                f"{model.title.lower()}{' (experimental)' * (model is _BANDS)} {clause}"
+            )
             if pattern.refusal or pattern.values is not None:
                 cautions += [f"{model.title} · {c}" for c in calling.call_cautions(bayes, model.features, pattern)]
         if any(pattern.values is not None for pattern in own):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.cohort.discriminants import Discriminant, Gaussian
+from core.cohort.discriminants import Discriminant, Gaussian, log_likelihood_ratio
 from core.cohort.features import Feature
 from core.cohort.plots import line_plot, plane_plot, profile_plot
 from core.cohort.statistics import chi_square_limit
@@ -46,6 +46,7 @@ def calls_of(model: Discriminant, cases: Samples) -> list[str]:
             np.sign(model.abnormal.mean - model.normal.mean) * (cases - model.normal.mean) / model.normal.deviations
         )
         away = toward.max(axis=1) < np.minimum(-toward.min(axis=1), 2)
+        away &= log_likelihood_ratio(model.normal, model.abnormal, cases) > 0  # Else the stakes alone flag it.
     return [(ATYPICAL if far else ABNORMAL) if flag else NORMAL for flag, far in zip(flagged, away, strict=True)]
 
 

@@ -76,8 +76,9 @@ class Epoch:
         late = self.times_ms >= 16.5
         if late.all() or not late.any():
             return False
-        swing = self.samples[late] - np.median(self.samples[~late])
-        return bool(swing[np.argmax(np.abs(swing) >= 0.5 * np.abs(swing).max())] > 0)
+        slow = np.convolve(np.pad(self.samples, 25, "edge"), np.ones(51) / 51, "valid")  # Over 1 ms: no ripples.
+        swing = slow[late] - np.median(slow[~late])
+        return bool(swing[np.argmax(np.abs(swing) >= 0.4 * np.abs(swing).max())] > 0)
 
     def derived(self, samples: Samples, site: str, operation: str, description: str, **settings: float | str) -> Trace:
         """A row of its own, beside the recording."""

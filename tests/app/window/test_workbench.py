@@ -17,6 +17,14 @@ def opened(user):
     return user.workstation.page
 
 
+def focus(user, widget):
+    """Shortcuts need the active window, which no window manager restores here after a dialog."""
+    user.window.activateWindow()
+    widget.setFocus()
+    user.wait(widget.hasFocus)
+    return widget
+
+
 def tick(user, *beginnings):
     features = user.field("Features")
     for row in range(features.count()):
@@ -78,8 +86,7 @@ def test_groups_are_set_by_keyboard_remembered_and_exported_without_names(user, 
         person = Patient(identifier=f"T-{n}", family_name="Testname", simulated=True)
         studies.create(clinic, person, study_of(SEP, 101 + n))
     page = opened(user)
-    table = page.cases.table
-    table.setFocus()
+    table = focus(user, page.cases.table)
     for row in range(6):
         table.selectRow(row)
         user.press(table, "N" if row < 3 else "A")
@@ -110,8 +117,7 @@ def test_a_table_is_ranked_trained_on_tied_to_a_test_and_exchanged(user, clinic,
     user.click("Load")
     user.click("Rank and select")
     assert [feature.label for feature in page.panel.features.ticked()] == ["size"]
-    user.window.activateWindow()
-    user.press(page.panel.features, "Return", modifier=Qt.KeyboardModifier.ControlModifier)
+    user.press(focus(user, page.panel.features), "Return", modifier=Qt.KeyboardModifier.ControlModifier)
     user.settle()
     assert "flatter" in page.tabs.results["Validation"].cautions[-1]
 

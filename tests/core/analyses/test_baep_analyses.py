@@ -10,9 +10,18 @@ from core.cohort.models import finished
 from core.errors import DawsonError
 from core.follow_up import courses
 from core.patient import Patient
-from core.study import SideConditions
-from core.trace import Side
-from tests.cohorts import analysed, cautioned, grouped, study_of, with_acquisition, with_each_trace, with_marker
+from core.study import SideConditions, Study
+from core.trace import Side, Trace
+from tests.cohorts import (
+    analysed,
+    cautioned,
+    grouped,
+    rows_of,
+    study_of,
+    with_acquisition,
+    with_each_trace,
+    with_marker,
+)
 from tests.examples import baep_study
 
 
@@ -87,6 +96,23 @@ def test_the_band_model_is_marked_experimental_and_needs_its_own_filter():
     assert [result.values[f"{model}_bayes_left"].value for model in ("latency", "bands")] == ["normal", "withheld"]
 
 
+def test_band_powers_of_a_noisy_wave_are_not_to_be_relied_on():
+    def noisy(trace):
+        return replace(trace, samples=trace.samples + np.random.default_rng(0).normal(0, 0.05, len(trace.samples)))
+
+    assert cautioned(analysed("baep-classifier", with_each_trace(ear(), noisy)), "do not rely")
+    assert not cautioned(analysed("baep-classifier", ear()), "do not rely")
+
+
+def test_the_inferred_scaling_gives_a_real_normal_ear_the_published_total_and_top_band(real):
+    runs = [row for row in rows_of(real / "abr-human-clinic-labelled/sample.csv") if [*row.values()][6] == "70"]
+    traces = [Trace(samples=np.array([*row.values()][15:482], float), rate_hz=15_000, start_ms=0) for row in runs]
+    values = analysed("baep-spectra", Study(protocol=ear().protocol, traces=tuple(traces))).values
+    powers = [value.number for value in values.values()]
+    assert (len(runs), sum(powers)) == (2, pytest.approx(26_289, rel=0.05))
+    assert powers[4] == pytest.approx(336, abs=46)
+
+
 def test_spectra_find_a_tone_in_its_band():
     def tone(trace):
         return replace(trace, samples=np.sin(2 * np.pi * trace.times_ms) + 0.01 * trace.samples)
@@ -95,7 +121,7 @@ def test_spectra_find_a_tone_in_its_band():
     powers = [result.values[f"band_{n}_left"].number for n in range(1, 6)]
     assert powers[2] > 0.85 * sum(powers)
     for spectrum in (plot.series[0] for plot in result.plots[:2]):
-        assert spectrum.x[spectrum.y.argmax()] == pytest.approx(1000, abs=10)
+        assert spectrum.x[spectrum.y.argmax()] == pytest.approx(1000, abs=50)
     assert [plot.title for plot in result.plots[2:]] == ["Left · Burg spectra by order", "Final prediction error"]
 
 

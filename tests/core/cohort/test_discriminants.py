@@ -88,7 +88,7 @@ def test_the_drawn_boundary_is_where_the_call_changes(method):
 
 def test_ranking_puts_the_telling_features_first_and_passes_over_a_redundant_one():
     rng = np.random.default_rng(0)
-    groups = rng.normal(size=(60, 3)), rng.normal([0, 3, 1.5], size=(60, 3))
+    groups = rng.normal(size=(300, 3)), rng.normal([0, 2, 1.5], size=(300, 3))
     cases = training_set(*(np.column_stack([group, 2 * group[:, 1]]) for group in groups))
     ranked, best = rank_features(cases, "fisher", Stakes())
     assert [own.index for own in ranked] == [1, 3, 2, 0]

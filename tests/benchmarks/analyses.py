@@ -1,0 +1,94 @@
+"""The speed of warping and tree matching, and how the analyses do on simulated people."""
+
+from dataclasses import replace
+
+import numpy as np
+from dtaidistance import dtw
+
+from core.cohort.cases import Group
+from core.cohort.features import Templates
+from core.cohort.models import finished
+from core.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
+from core.measure.propose import propose
+from core.patient import Patient
+from core.sep.epoch import epoch_of
+from core.sep.warping import cost_matrix, warp
+from core.simulation import Condition, SimulatedPatient, simulated_study
+from core.subject import carrying
+from core.trace import Side
+from core.trees.distances import edit_distance, matching_error
+from core.trees.skeleton import tree_of
+from storage.protocol_files import shipped_protocol
+from tests.benchmarks import Figure, best_seconds
+from tests.cohorts import MS, SEP, analysed
+
+TABLE_6_1 = [1, 15, 2, 15, 2, 11, 9, 10, 3, 7, 2, 11, 8, 10, 7, 10, 5, 9, 2, 6, 5, 12, 8, 15, 1]
+PEOPLE = 100
+LEPROSY = Condition.LEPROUS_NEUROPATHY
+
+
+def studies(protocol, condition, first_seed, count=PEOPLE):
+    """The affected side of each of so many people."""
+    people = (replace(SimulatedPatient.drawn(first_seed + n, condition), side=Side.RIGHT) for n in range(count))
+    return [propose(simulated_study(shipped_protocol(protocol), person, [Side.RIGHT])) for person in people]
+
+
+def built(build, normals):
+    records = [(Patient(identifier=str(n), family_name="Simulated"), study) for n, study in enumerate(normals)]
+    source = cohort_of(records, Templates())
+    cohort = source.cohort.regrouped({case.key: Group.NORMAL for case in source.cohort.cases})
+    return finished(build(replace(source, cohort=cohort))[0], "Benchmark", "")
+
+
+def speed(normals):
+    waves = np.array([epoch_of(study, carrying(study)[0]).points for study in normals])
+    one_ms, all_ms = (
+        1000 * best_seconds(work, 15) for work in (lambda: warp(waves[0], waves[1]), lambda: cost_matrix(waves, waves))
+    )
+    peer_ms = 1000 * best_seconds(
+        lambda: [dtw.distance_fast(a, b, use_pruning=False) for a in waves for b in waves], 15
+    )
+    yield Figure("One warp, with its path", f"{one_ms:.1f} ms", "", "≤ 10 ms", one_ms <= 10)
+    beside = f"dtaidistance, 576 plain alignments in C: {peer_ms:.0f} ms"
+    yield Figure(
+        "576 warps of a Standard Wave", f"{all_ms:.0f} ms", beside, "≤ 5 times the peer", all_ms <= 5 * peer_ms
+    )
+    large, other = tree_of(TABLE_6_1), tree_of(TABLE_6_1[::-1])
+    match_ms = 1000 * best_seconds(lambda: (matching_error(large, other), edit_distance(large, other)))
+    yield Figure("Both distances between trees of 78 nodes", f"{match_ms:.0f} ms", "", "≤ 200 ms", match_ms <= 200)
+
+
+def counted(name, groups, method, outcomes, **settings):
+    """`outcomes` maps a word to what the headline then says."""
+    parts = []
+    for group, own in groups.items():
+        headlines = [analysed(method, study, **settings).headline for study in own]
+        counts = (f"{sum(text in headline for headline in headlines)} {word}" for word, text in outcomes.items())
+        parts.append(f"of {len(own)} {group}: {', '.join(counts)}")
+    return Figure(f"{name} (simulated)", "; ".join(parts))
+
+
+def run():
+    normals = studies(SEP, Condition.NORMAL, 1000, 24)
+    yield from speed(normals)
+    limits = {"flagged": "above the limit", "inconclusive": "inconclusive"}
+    groups = {"healthy": studies(SEP, Condition.NORMAL, 2000), "with MS": studies(SEP, MS, 3000)}
+    template = built(standard_wave_of, normals)
+    outcomes = {"flagged": "above the limit", "withheld": "withheld"}
+    yield counted("Warping cost, Standard Wave of 24 others", groups, "sep-warping", outcomes, template=template)
+    yield counted("Dispersion Figure, published limit", groups, "dispersion", limits)
+    groups = {"healthy": studies("baep", Condition.NORMAL, 2000), "with MS": studies("baep", MS, 3000)}
+    outcomes = {"normal": " normal.", "abnormal": " abnormal.", "split": "by Bayes but", "withheld": "withheld"}
+    for model in ("latency", "bands"):
+        yield counted(f"Published BAEP model, {model}", groups, "baep-classifier", outcomes, models=model)
+    groups = {
+        "healthy": studies("field-screen", Condition.NORMAL, 2000),
+        "with leprosy": studies("field-screen", LEPROSY, 3000),
+    }
+    yield counted("Field screen", groups, "field-screen", {"referred": "Refer:", "undecided": "No decision"})
+    reference = built(tree_reference_of, studies("median-four-site", Condition.NORMAL, 1000, 21))
+    groups = {
+        "healthy": studies("median-four-site", Condition.NORMAL, 2000, 50),
+        "with leprosy": studies("median-four-site", LEPROSY, 3000, 50),
+    }
+    yield counted("Tree edit distance, reference of 21 others", groups, "tree-matching", limits, reference=reference)
