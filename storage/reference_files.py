@@ -22,6 +22,7 @@ HEADINGS = (
     *(f"{name} {end}" for name in _SPANS.values() for end in ("from", "below")),
     *("Distance (mm)", *_REGRESSION.values(), "People"),
 )
+_REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "source")
 _SEXES = {"f": Sex.FEMALE, "w": Sex.FEMALE, "female": Sex.FEMALE, "woman": Sex.FEMALE, "women": Sex.FEMALE}
 _SEXES |= {"m": Sex.MALE, "male": Sex.MALE, "man": Sex.MALE, "men": Sex.MALE, "other": Sex.OTHER}
 _UNITS = {"uv": "µV", "mv": "mV", "ms": "ms", "s": "s", "m/s": "m/s", "db": "dB"}
@@ -118,7 +119,8 @@ def read_limits(path: Path) -> tuple[Limit, ...]:
         sheet.require("Value")
         found = {heading: column for heading in HEADINGS if (column := sheet.column(heading))}
         # A misspelt condition would otherwise make a limit hold for everybody.
-        if unknown := [column for column in sheet.columns if not any(column is known for known in found.values())]:
+        unread = (column for column in sheet.columns if not any(column is known for known in found.values()))
+        if unknown := [column for column in unread if not column.heading.is_one_of(_REMARKS)]:
             raise DawsonError(f"“{unknown[0].heading.text}” is not one of the columns {', '.join(HEADINGS)}.")
         cells: dict[str, Sequence[str | float | None]] = {}
         for heading, column in found.items():

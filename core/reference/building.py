@@ -149,7 +149,7 @@ def _plot(fit: _Fit, recipe: Recipe) -> Plot:
     """Against height or age, with the other one's effect taken out of the points."""
     limit, normals = fit.limit, fit.normals
     numbers = np.array([normal.number for normal in normals])
-    x_label, x = "Measurement, in rising order", np.argsort(np.argsort(numbers)) + 1.0
+    x_label, x = "Measurement, in rising order", (np.argsort(np.argsort(numbers)) + 1).astype(np.float64)
     places = [(limit.at_years, limit.at_cm)] * 40
     if recipe.on_height:
         x_label, x = "Height (cm)", np.array([normal.height_cm for normal in normals])

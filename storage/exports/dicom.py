@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 from datetime import datetime
+from typing import Any
 
 from core.errors import DawsonError, MissingExtraError
 from core.patient import Sex
@@ -37,41 +38,40 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
     if _text(patient.identifier) != patient.identifier:
         raise DawsonError("DICOM cannot hold this patient's ID unchanged: it allows 64 characters and no backslash.")
     made_at = study.signature.signed_at if study.locked and study.signature else datetime.now()
+    elements: dict[str, Any] = {
+        "SpecificCharacterSet": "ISO_IR 192",
+        "SOPClassUID": uid.EncapsulatedPDFStorage,
+        "SOPInstanceUID": _uid(study.uid, pdf),
+        "PatientName": _person(patient.family_name, patient.given_name),
+        "PatientID": patient.identifier,
+        "PatientBirthDate": f"{patient.birth_date:%Y%m%d}" if patient.birth_date else "",
+        "PatientSex": _SEXES[patient.sex],
+        "StudyInstanceUID": _uid(study.uid),
+        "StudyDate": f"{study.recorded_at:%Y%m%d}",
+        "StudyTime": f"{study.recorded_at:%H%M%S}",
+        "StudyID": str(study.id or ""),
+        "StudyDescription": _text("SIMULATED " * record.simulated + study.protocol.title),
+        "ReferringPhysicianName": _person(patient.referrer),
+        "AccessionNumber": "",
+        "Modality": "DOC",
+        "SeriesInstanceUID": _uid(study.uid, "reports"),
+        "SeriesNumber": 1,
+        "Manufacturer": "Dawson",
+        "ConversionType": "WSD",
+        "InstanceNumber": study.signature.version if study.signature else 1,
+        "ContentDate": f"{made_at:%Y%m%d}",
+        "ContentTime": f"{made_at:%H%M%S}",
+        "AcquisitionDateTime": f"{study.recorded_at:%Y%m%d%H%M%S}",
+        "BurnedInAnnotation": "NO" if record.deidentified else "YES",
+        "DocumentTitle": _text(f"{study.protocol.title} report{'' if study.locked else ' (draft)'}"),
+        "ConceptNameCodeSequence": [],
+        "VerificationFlag": "VERIFIED" if study.locked else "UNVERIFIED",
+        "MIMETypeOfEncapsulatedDocument": "application/pdf",
+        "EncapsulatedDocument": pdf + b"\0" * (len(pdf) % 2),
+        "EncapsulatedDocumentLength": len(pdf),
+    }
     document = dataset.Dataset()
-    document.update(
-        {
-            "SpecificCharacterSet": "ISO_IR 192",
-            "SOPClassUID": uid.EncapsulatedPDFStorage,
-            "SOPInstanceUID": _uid(study.uid, pdf),
-            "PatientName": _person(patient.family_name, patient.given_name),
-            "PatientID": patient.identifier,
-            "PatientBirthDate": f"{patient.birth_date:%Y%m%d}" if patient.birth_date else "",
-            "PatientSex": _SEXES[patient.sex],
-            "StudyInstanceUID": _uid(study.uid),
-            "StudyDate": f"{study.recorded_at:%Y%m%d}",
-            "StudyTime": f"{study.recorded_at:%H%M%S}",
-            "StudyID": str(study.id or ""),
-            "StudyDescription": _text("SIMULATED " * record.simulated + study.protocol.title),
-            "ReferringPhysicianName": _person(patient.referrer),
-            "AccessionNumber": "",
-            "Modality": "DOC",
-            "SeriesInstanceUID": _uid(study.uid, "reports"),
-            "SeriesNumber": 1,
-            "Manufacturer": "Dawson",
-            "ConversionType": "WSD",
-            "InstanceNumber": study.signature.version if study.signature else 1,
-            "ContentDate": f"{made_at:%Y%m%d}",
-            "ContentTime": f"{made_at:%H%M%S}",
-            "AcquisitionDateTime": f"{study.recorded_at:%Y%m%d%H%M%S}",
-            "BurnedInAnnotation": "NO" if record.deidentified else "YES",
-            "DocumentTitle": _text(f"{study.protocol.title} report{'' if study.locked else ' (draft)'}"),
-            "ConceptNameCodeSequence": [],
-            "VerificationFlag": "VERIFIED" if study.locked else "UNVERIFIED",
-            "MIMETypeOfEncapsulatedDocument": "application/pdf",
-            "EncapsulatedDocument": pdf + b"\0" * (len(pdf) % 2),
-            "EncapsulatedDocumentLength": len(pdf),
-        }
-    )
+    document.update(elements)
     if record.deidentified:
         document.PatientIdentityRemoved = "YES"
         document.DeidentificationMethod = "Names and free text removed, ID replaced, dates shifted"

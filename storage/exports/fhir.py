@@ -112,7 +112,7 @@ def fhir_bytes(record: Record, pdf: bytes) -> bytes:
         "birthDate": patient.birth_date and patient.birth_date.isoformat(),
     }
     tested = {"meta": {"security": _coded("v3-ActReason", "HTEST")["coding"]}} if record.simulated else {}
-    resources = {address("report"): report | shared, address("patient"): person, **observations}
+    resources: dict[str, Resource] = {address("report"): report | shared, address("patient"): person, **observations}
     bundle = {
         "resourceType": "Bundle",
         "type": "collection",

@@ -19,8 +19,12 @@ def _prepare(workstation: Workstation) -> None:
             demo.fill(workstation.clinic, progress)
         return demo.first_study(workstation.clinic)
 
+    def show(study: Study | None) -> None:
+        if study:
+            workstation.show_study(study)
+
     workstation.window.setWindowTitle(_TITLE)
-    workstation.run_task("Simulating the demo patients", fill, lambda study: study and workstation.show_study(study))
+    workstation.run_task("Simulating the demo patients", fill, show)
 
 
 def _open(workstation: Workstation) -> None:

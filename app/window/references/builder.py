@@ -42,7 +42,8 @@ class ReferenceBuilder(FormDialog):
         in_hand = workstation.study.protocol.name if workstation.study else "baep"
         self.test = choice([(found.title, found.name) for found in self._protocols], "Test", in_hand)
         self.studies: TickList[int] = TickList("Normal studies")
-        self._filter = QLineEdit(placeholderText="Name or clinical question", accessibleName="Find")
+        self._filter = QLineEdit(placeholderText="Name or clinical question")
+        self._filter.setAccessibleName("Find")
         self._mapping = QScrollArea(widgetResizable=True)
         self.origin = QTabWidget()
         ticking = row(self._filter, button("Tick matches", self._tick_matches, hint="Tick just the studies that match"))
