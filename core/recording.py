@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import cached_property
 
 from core.patient import Sex
 from core.trace import Samples, Side, Trace, read_only
@@ -68,7 +69,7 @@ class Continuous:
     def duration_s(self) -> float:
         return max((signal.duration_s for signal in self.signals), default=0.0)
 
-    @property
+    @cached_property
     def event_counts(self) -> dict[str, int]:
         """The most frequent first."""
         return dict(Counter(event.label for event in self.events).most_common())

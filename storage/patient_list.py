@@ -115,6 +115,11 @@ def _patients(sheet: Sheet, day_first: bool | None, warnings: list[str]) -> dict
     columns = {field: column for field, names in _HEADINGS.items() if (column := sheet.column(*names))}
     if "identifier" not in columns:
         sheet.require("ID")
+    width = 1 + max(n for n, column in enumerate(sheet.columns) if not re.fullmatch(r"column \d+", column.heading.text))
+    if lines := [line for c in sheet.columns[width:] for line, text in zip(sheet.lines, c.texts, strict=True) if text]:
+        raise DawsonError(
+            f"Line {min(lines)} has more cells than there are headings; put a name with a comma in quotes."
+        )
     if unused := [f"“{column.heading.text}”" for column in sheet.columns if column not in columns.values()]:
         warnings.append(f"Columns that were left out: {', '.join(unused[:8])}.")
     words = ("identifier", "referrer", "clinical_question", "notes")

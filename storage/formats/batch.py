@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from core.errors import DawsonError, FieldError
@@ -48,7 +49,7 @@ class Batch:
     def has_folder(self) -> bool:
         return not all(entry.named for entry in self.entries)
 
-    @property
+    @cached_property
     def asking(self) -> list[Entry]:
         """The files that leave the same thing unsaid; in a folder, the largest such group.
 

@@ -10,6 +10,7 @@ from core.errors import DawsonError
 from core.recording import Recording
 from storage.formats import format_of, matlab, npy, table
 from storage.formats.arrays import Array, variables_of
+from storage.formats.labels import without_side
 from storage.formats.reading import UserFile
 from storage.sheets.cells import key
 from storage.sheets.grid import Grid
@@ -62,8 +63,9 @@ def glimpse_of(path: Path) -> Glimpse | None:
     return None
 
 
-def shape_of(recording: Recording) -> str:
-    """Of a file that describes itself: the same machine, montage and test."""
+def shape_of(recording: Recording, suggested_protocol: str) -> str:
+    """Of a file that describes itself: the same machine, montage and test, on either side."""
     signals = recording.continuous.signals if recording.continuous else ()
-    tests = {trace.acquisition.details.get(name) for trace in recording.traces for name in ("Test Name", "Mod Name")}
-    return _digest(recording.format, [(signal.label, signal.rate_hz) for signal in signals], sorted(map(str, tests)))
+    details = [trace.acquisition.details for trace in recording.traces[:1]]
+    test = [without_side(found.get(name, "")) for found in details for name in ("Test Name", "Test Item", "Mod Name")]
+    return _digest(recording.format, suggested_protocol, [(s.label, s.rate_hz) for s in signals], test)

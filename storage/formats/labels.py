@@ -21,6 +21,10 @@ def side_in(text: str) -> Side | None:
     return None if len(found) != 1 else Side.LEFT if "l" in found else Side.RIGHT
 
 
+def without_side(text: str) -> str:
+    return " ".join(_SIDE.sub("", text).split())
+
+
 def level_in(text: str) -> tuple[float | None, str]:
     if (found := _LEVEL.search(text)) is None:
         return None, ""
@@ -48,9 +52,9 @@ def place_of_run(label: str) -> str:
     """What “R Wrist APB 12 mA run 2” says of the site and channel. Empty for a label that numbers no run."""
     if not _RUN.search(label):
         return ""
-    for part in (_RUN, _MARK, _LEVEL, _SEQUENCE, _SIDE):
+    for part in (_RUN, _MARK, _LEVEL, _SEQUENCE):
         label = part.sub("", label)
-    return " ".join(label.split())
+    return without_side(label)
 
 
 def is_scalp_channel(text: str) -> bool:

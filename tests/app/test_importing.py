@@ -27,17 +27,21 @@ def store(dawson, clinic, tmp_path):
     return lambda *words: dawson("import", *words, "--db", tmp_path / "clinic.db", "--patient", "T-1")
 
 
-def test_the_stated_p300(dawson, real):
+def test_the_stated_p300(store, clinic, real):
     triggers = ("--trigger", "S  5=Target", "--trigger", "S 1=Non-target")
     unfiltered = ("--band", 0, 0, "--reject", 0, "--epoch", -100, 600)
-    file = real / "erp-p300-brainvision/oddball_1.vhdr"
 
-    code, out, _ = dawson("measure", file, "--protocol", "p300", "--json", *triggers, *unfiltered)
+    _, number, _ = store(real / "erp-p300-brainvision/oddball_1.vhdr", "--protocol", "p300", *triggers, *unfiltered)
 
-    (target,) = (response for response in json.loads(out)["responses"] if response["site"] == "Target")
-    assert (code, target["channel"], target["status"]) == (0, "Pz", "present")
-    assert target["markers"]["P300"]["latency_ms"] == approx(358, abs=2)
-    assert target["markers"]["P300"]["amplitude_uv"] == approx(8.58, abs=0.15)
+    study = studies.load(clinic, int(number))
+    target, other = study.traces
+    assert [(t.site, t.channel, t.acquisition.sweeps) for t in study.traces] == [
+        ("Target", "Pz", 37),
+        ("Non-target", "Pz", 229),
+    ]
+    assert target.samples[target.between(250, 500)].max() == approx(8.58, abs=0.006)
+    assert [t.samples[t.between(250, 398)].mean() for t in (target, other)] == approx([6.77, 0.43], abs=0.006)
+    assert 320 < study.marker(target.key, "P300").latency_ms < 380
 
 
 def test_inspect_lists_events_and_averages_on_them(dawson, tmp_path):

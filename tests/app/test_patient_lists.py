@@ -15,7 +15,9 @@ from tests.files import write_table
 
 SPELLINGS = {
     **dict.fromkeys(("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d %b %Y", "%d-%b-%Y", "%B %d, %Y", "%Y-%m-%d 00:00:00")),
-    "%d/%m/%Y": True, "%d.%m.%Y": True, "%m/%d/%Y": False,
+    "%d/%m/%Y": True,
+    "%d.%m.%Y": True,
+    "%m/%d/%Y": False,
 }
 
 
@@ -50,6 +52,7 @@ def test_a_workbook_with_a_title_other_units_and_whole_names(tmp_path):
         (["t-1", "Other", "1980-01-01", "F", 170], "Lines 2 and 3 give ID t-1"),
         (["1.23457E+11", "Test", "1980-01-01", "F", 170], "rounded the ID on line 3"),
         (["T-2", "Test", "1980-02-30", "F", 170], "Line 3 has “1980-02-30”"),
+        (["T-2", "Test, Two", "1980-01-01", "F", 170], "Line 3 has more cells"),
         (["T-2", "Test", "2980-01-01", "F", 170], "in the future"),
         (["T-2", "Test", "1980-01-01", "2", 170], "“2” as the sex"),
         (["T-2", "Test", "1980-01-01", "F", 67], "inches"),

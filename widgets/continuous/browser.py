@@ -72,8 +72,10 @@ class Browser(QWidget):
         """Derivations come first, then every channel; those that are not taken are faint."""
         view, is_other = self.view, continuous is not self.view.continuous
         plain, known = {signal.label for signal in continuous.signals}, {} if is_other else self._derivations
-        derived = [name for name in selection.channels if name not in plain]
-        self._derivations = {name: known.get(name) or named_signals(continuous, [name])[0] for name in derived}
+        self._derivations = {}
+        for name in (name for name in selection.channels if name not in plain):
+            with suppress(DawsonError):  # The preview says why it cannot be made.
+                self._derivations[name] = known.get(name) or named_signals(continuous, [name])[0]
         usual_ms = (protocol.sweep.start_ms, protocol.sweep.start_ms + protocol.sweep.length_ms) if protocol else None
         view.continuous, view.signals = continuous, [*self._derivations.values(), *continuous.signals]
         view.marks = Marks(

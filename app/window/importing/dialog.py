@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QScrollArea, QStackedWidget, QTabWidget
 
-from app.import_preview import Choices, Importer, Preview, patient_in
+from app.import_preview import Choices, Importer, Preview
 from app.importing import description_of, other_patient, several_patients, warnings_of, without_options
 from app.window.importing.answers import Answers, remember
 from app.window.importing.background import Background
@@ -18,6 +18,7 @@ from app.window.importing.reading_form import ReadingForm
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
 from core.errors import DawsonError, FieldError
+from core.patient import fold
 from core.recording import LONGEST_SWEEP_S, Continuous, Recording
 from core.results import Table
 from core.study import Study
@@ -49,6 +50,7 @@ class ImportDialog(RecordsDialog):
         self._continuous: Continuous | None = None
         self._doubts: list[str] = []  # That the files are this patient's. They take a second press.
         self._doubts_seen: list[str] = []
+        self._pressed = False  # Import has been; until then an empty choice is no fault.
         answers, read = offer.answers or Answers(), {e.path for e in offer.batch.entries if e.recording}
         self.filing = FilingRow(workstation, offer)
         self.reading = ReadingForm(offer.glimpse, answers.options)
@@ -70,6 +72,7 @@ class ImportDialog(RecordsDialog):
         self.finished.connect(self._stop)
         self.work = self._import
         self._take_up(offer.batch.recordings)
+        self._stop()
 
     def _lay_out(self) -> None:
         self.scope.shows_cursors = False
@@ -176,7 +179,7 @@ class ImportDialog(RecordsDialog):
         self.summary.setText(f"{batch.summary if len(batch.entries) > 1 else about} {remembered}".strip())
         self._show_cautions(preview)
         asked = batch.asking[0].problem if batch.asking else None
-        self.show_error(preview.problem or asked)
+        self.show_error(preview.problem or asked or (self.filing.lacking() if self._pressed else None))
 
     def _show_study(self, preview: Preview) -> None:
         study = preview.studies[0][0] if preview.studies else None
@@ -191,8 +194,8 @@ class ImportDialog(RecordsDialog):
 
     def _show_cautions(self, preview: Preview) -> None:
         choices, recordings = preview.choices, list(preview.taken.values())
-        clinic = self._workstation.clinic
-        owners = [(r, patient_in(clinic, r) if self.filing.by_file else choices.patient) for r in recordings]
+        named = {fold(patient.identifier): patient for patient in self._offer.named} if self.filing.by_file else {}
+        owners = [(r, choices.patient or named.get(fold(r.patient_identifier))) for r in recordings]
         others = [other_patient(recording, owner) for recording, owner in owners if owner]
         mixed = "" if self.filing.by_file else several_patients(recordings)
         self._doubts = list(filter(None, (mixed, *(text for text, certain in others if certain))))
@@ -230,10 +233,9 @@ class ImportDialog(RecordsDialog):
 
     def _import(self) -> None:
         choices, shown = self.choices(), self.preview
-        if choices.patient is None and not self.filing.by_file:
-            raise DawsonError("Choose the patient: find their record, or register a new one.")
-        if choices.protocol is None:
-            raise DawsonError("Choose the protocol. “Other waveform” takes any traces.")
+        self._pressed = True
+        if lacking := self.filing.lacking():
+            raise lacking
         if shown is None or shown.choices != choices:
             self._stop()
             work = partial(self._importer.preview, choices)

@@ -11,6 +11,7 @@ from app.importing import several_days
 from app.window.features.patients import patient_dialog
 from app.window.importing.offer import Offer
 from app.window.workstation import Workstation
+from core.errors import FieldError
 from core.patient import Patient
 from core.protocol import Protocol
 from core.recording import Recording
@@ -45,9 +46,7 @@ class FilingRow(QWidget):
         self.study_box = choice([], "Store as")
         self.patient_box.setPlaceholderText("Find or register the patient")
         self.protocol_box.setPlaceholderText("Choose the test")
-        name = suggested_protocol(recordings)
-        if offer.answers and (not name or offer.answers.protocol not in ("baep", "abr-threshold")):
-            name = offer.answers.protocol
+        name = offer.answers.protocol if offer.answers else suggested_protocol(recordings)
         self.protocol_box.setCurrentIndex(self.protocol_box.findData(name))
         self._offer_patients(offer.named)
         self._may_part = len(offer.batch.entries) > 1
@@ -76,6 +75,7 @@ class FilingRow(QWidget):
         ]
         for index, (box, stretch, hint) in enumerate(boxes):
             box.setToolTip(hint)
+            box.setObjectName(box.accessibleName().lower())
             grid.addWidget(label(box.accessibleName(), "heading"), 0, index)
             line = row(box, find, new) if box is self.patient_box else row(box)
             line.setStretch(0, 1)
@@ -139,6 +139,13 @@ class FilingRow(QWidget):
         sides = {part.side for r in recordings for parts in (r.traces, r.datasets) for part in parts}
         stated = " and ".join(sorted(side for side in sides if side))
         self.side_box.setItemText(0, f"{stated.capitalize()}, as in the file" if stated else "Not stated")
+
+    def lacking(self) -> FieldError | None:
+        if self.patient_box.currentIndex() < 0:
+            return FieldError("patient", "Choose the patient: find their record, or register a new one.")
+        if self.protocol is None:
+            return FieldError("protocol", "Choose the protocol. “Other waveform” takes any traces.")
+        return None
 
     @property
     def by_file(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.import_preview import Importer, patient_in
+from app.import_preview import Importer, patient_in, suggested_protocol
 from app.protocols import all_protocols
 from app.window.importing.answers import Answers
 from core.analysis import Progress
@@ -34,7 +34,13 @@ def offer_of(importer: Importer, remembered: Mapping[str, Answers], progress: Pr
         raise batch.problem
     first = (batch.asking or [entry for entry in batch.entries if entry.recording])[0]
     glimpse = glimpse_of(first.path)
-    shape = glimpse.shape if glimpse else shape_of(first.recording) if first.recording else ""
+    shape = (
+        glimpse.shape
+        if glimpse
+        else shape_of(first.recording, suggested_protocol(batch.recordings))
+        if first.recording
+        else ""
+    )
     if answers := remembered.get(shape):
         batch, repeats = importer.read(answers.options, progress)
     by_identifier = {recording.patient_identifier.casefold(): recording for recording in batch.recordings}
