@@ -10,6 +10,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
 from app.sources.installed import installed_class, installed_source
+from app.sources.lsl_network import configure
 from app.window.workstation import Workstation
 from core.acquisition.source import Source
 from core.patient import Patient
@@ -17,6 +18,7 @@ from core.protocol import Protocol
 from widgets.dialogs import FormDialog
 
 Kept = TypeVar("Kept")
+LOOK_FURTHER = "look further"
 
 
 def remember(key: str, value: object) -> None:
@@ -29,6 +31,11 @@ def remembered(key: str, kind: type[Kept]) -> Kept | None:
         return msgspec.json.decode(str(QSettings().value(f"sources/{key}", "")), type=kind)
     except msgspec.DecodeError:
         return None
+
+
+def looks_further() -> bool:
+    """Whether the user lets Lab Streaming Layer search beyond this computer."""
+    return bool(remembered(LOOK_FURTHER, bool))
 
 
 def scrolling(dialog: FormDialog, content: QWidget | None = None) -> QScrollArea:
@@ -89,6 +96,7 @@ class InstalledChoice(Choice):
         return ", ".join(f"{name}: {text}" for name, text in self._settings.items()) or "With its usual settings."
 
     def set_up(self) -> None:
+        configure(look_further=looks_further())  # The driver may load pylsl itself.
         declared = installed_class(self.title).settings
         dialog = FormDialog(self.title, intro="" if declared else "This driver has no settings.")
         edits = {name: QLineEdit(self._settings.get(name, default)) for name, default in declared.items()}
@@ -106,4 +114,5 @@ class InstalledChoice(Choice):
         self.occasion.workstation.show_dialog(dialog)
 
     def source(self) -> Source:
+        configure(look_further=looks_further())
         return installed_source(self.title, self._settings)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +49,10 @@ def _talking_to(name: StreamName) -> Iterator[None]:
         raise SourceError(f"The stream “{name.name}” has gone. Check the amplifier and its program.") from error
 
 
+def ambiguous(name: StreamName) -> SourceError:
+    return SourceError(f"Several streams are called “{name.name}”. Stop those that are not this patient's.")
+
+
 def _name_of(info: Any) -> StreamName:
     return StreamName(name=info.name(), source_id=info.source_id(), host=info.hostname())
 
@@ -91,7 +95,7 @@ class _Inlet:
             if not (found := lsl.resolve_bypred(query, 1, _CONNECT_S)):
                 raise SourceError(f"The stream “{name.name}” was not found. Start the amplifier's program.")
             if len(found) > 1:
-                raise SourceError(f"Several streams are called “{name.name}”. Stop those that are not this patient's.")
+                raise ambiguous(name)
             # liblsl would otherwise reconnect silently, perhaps to an amplifier set up differently.
             self.inlet = lsl.StreamInlet(found[0], max_buflen=_BUFFER_S, recover=False)
             self.info = self.inlet.info(_CONNECT_S)
@@ -100,6 +104,10 @@ class _Inlet:
     def open(self) -> None:
         with _talking_to(self.name):
             self.inlet.open_stream(_CONNECT_S)
+
+    def begin_correcting(self) -> None:
+        with suppress(RuntimeError, TimeoutError):
+            self.inlet.time_correction(0.0)
 
     def correction_s(self) -> float:
         """What brings its time stamps to this computer's clock."""
@@ -121,7 +129,8 @@ class _Connection:
         self._blocks: deque[Block] = deque()
         self._next_sample = 0
         if markers:
-            self._marker_offset_s()  # The first estimate takes a moment.
+            signal.begin_correcting()  # The first estimate takes a moment, so both are made at once.
+            self._marker_offset_s()
             markers.open()
         signal.open()
 
@@ -188,8 +197,9 @@ class LslSource(Source):
         self.stop()
         signal, marker_name = _Inlet(self._stream, self._look_further), self._markers
         markers = _Inlet(marker_name, self._look_further) if marker_name and not self._wiring.trigger_kind else None
-        self._connection = _Connection(signal, markers, self._wiring, setup)
-        return Stream(channels=self._connection.harness.channels, rate_hz=self._connection.rate_hz)
+        self._connection = connection = _Connection(signal, markers, self._wiring, setup)
+        harness = connection.harness
+        return Stream(channels=harness.channels, rate_hz=connection.rate_hz, full_scale_uv=harness.full_scale_uv)
 
     def read(self, timeout_s: float) -> Block:
         if (connection := self._connection) is None:

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QCheckBox
 
-from app.sources.choices import Choice, Occasion, remember, remembered, scrolling
-from app.sources.lsl import FoundStream, LslSource, StreamName, find_streams
+from app.sources.choices import LOOK_FURTHER, Choice, Occasion, looks_further, remember, remembered, scrolling
+from app.sources.lsl import FoundStream, LslSource, StreamName, ambiguous, find_streams
+from app.sources.lsl_network import needs_restart
 from core.acquisition.source import Source, SourceError
 from core.acquisition.wiring import Wiring
-from widgets.controls import button, choice, label, row, tooltip
+from widgets.controls import Caution, button, choice, label, row, tooltip
 from widgets.dialogs import FormDialog
 from widgets.sources.wiring_form import WiringForm
-
-_LOOK_FURTHER = "look further"
 
 
 @dataclass(frozen=True)
@@ -20,10 +19,6 @@ class _Settings:
     stream: StreamName
     wiring: Wiring
     markers: StreamName | None = None
-
-
-def _looks_further() -> bool:
-    return bool(remembered(_LOOK_FURTHER, bool))
 
 
 class _LslDialog(FormDialog):
@@ -37,18 +32,25 @@ class _LslDialog(FormDialog):
         self._stream.currentIndexChanged.connect(self._show_inputs)
         further = QCheckBox("Also look on other computers of this network")
         further.setToolTip(tooltip("Streams are neither encrypted nor authenticated, and may be another room's"))
-        further.setChecked(_looks_further())
-        further.toggled.connect(lambda checked: remember(_LOOK_FURTHER, checked))
+        further.setChecked(looks_further())
+        further.toggled.connect(self._look_further)
         streams = row(self._stream, button("Search again", self.search))
         streams.setStretch(0, 1)
         self.form.addRow(label("Stream"), streams)
         self.form.addRow("", further)
         self.add("Marker stream", self._markers)
         self.form.setRowVisible(self._markers, occasion.protocol.stimulus.kind != "none")
+        self._restart = Caution()
+        self.body.addWidget(self._restart)
         self._area = scrolling(self)
+        self._look_further(further.isChecked())
+
+    def _look_further(self, wanted: bool) -> None:
+        remember(LOOK_FURTHER, wanted)
+        self._restart.say("This takes effect when Dawson is started again." * needs_restart(look_further=wanted))
 
     def search(self) -> None:
-        further = _looks_further()
+        further = looks_further()
         self._occasion.workstation.run_task(
             "Looking for streams", lambda _: find_streams(look_further=further), self._show_streams, self.show_error
         )
@@ -82,7 +84,11 @@ class _LslDialog(FormDialog):
             raise SourceError("Choose a stream first.")
         index = self._markers.currentIndex() - 1
         markers = self._marker_streams[index].name if index >= 0 and self._wiring.stimulated else None
-        return _Settings(self._signals[self._stream.currentIndex()].name, self._wiring.wiring(), markers)
+        stream = self._signals[self._stream.currentIndex()].name
+        for name in filter(None, (stream, markers)):
+            if sum(found.name == name for found in (*self._signals, *self._marker_streams)) > 1:
+                raise ambiguous(name)
+        return _Settings(stream, self._wiring.wiring(), markers)
 
 
 class LslChoice(Choice):
@@ -122,4 +128,4 @@ class LslChoice(Choice):
     def source(self) -> Source:
         if (settings := self._settings) is None:
             raise SourceError("Choose the amplifier's stream first, under “Set up”.")
-        return LslSource(settings.stream, settings.wiring, settings.markers, look_further=_looks_further())
+        return LslSource(settings.stream, settings.wiring, settings.markers, look_further=looks_further())

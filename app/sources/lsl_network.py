@@ -9,32 +9,33 @@ from app.locations import data_folder
 from core.acquisition.source import SourceError
 from core.errors import MissingExtraError
 
-_USUAL_PORT = 16571  # For discovery; streams take the 32 ports after it.
+DISCOVERY_PORT = 16571  # Streams take the 32 ports after it.
 _lock = threading.RLock()
 _in_force: tuple[bool, str] | None = None  # Whether it looks further, and the configuration that says so.
 
 
-def configuration(*, look_further: bool, port: int = _USUAL_PORT) -> str:
+def configuration(*, look_further: bool) -> str:
     """Unless the user has asked otherwise, nothing is sent to any address but 127.0.0.1."""
     only_here = ["AddressesOverride = {127.0.0.1}", "ListenAddress = 127.0.0.1", "TTLOverride = 0"]
     scope = ["ResolveScope = link"] if look_further else ["ResolveScope = machine", *only_here]
     lines = [
-        "[ports]", "IPv6 = disable", f"MulticastPort = {port}", f"BasePort = {port + 1}",
+        "[ports]", "IPv6 = disable", f"MulticastPort = {DISCOVERY_PORT}", f"BasePort = {DISCOVERY_PORT + 1}",
         "[multicast]", "MachineAddresses = {127.0.0.1}", *scope,
         # A query to the discovery port reaches only one of several streams on a computer; this asks each.
         "[lab]", "KnownPeers = {127.0.0.1}",
+        "[tuning]", "MulticastMinRTT = 0.1",  # Seconds before it does so, which every run waits for.
         "[log]", "level = -3",
     ]  # fmt: skip
     return "\n".join(lines) + "\n"
 
 
-def configure(*, look_further: bool, port: int = _USUAL_PORT) -> None:
+def configure(*, look_further: bool) -> None:
     """To be called before anything that may load pylsl. Once that is loaded, it changes nothing."""
     global _in_force
     with _lock:
         if "pylsl" in sys.modules:
             return
-        text = configuration(look_further=look_further, port=port)
+        text = configuration(look_further=look_further)
         path = data_folder() / ("lsl-network.cfg" if look_further else "lsl-this-computer.cfg")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -51,10 +52,10 @@ def needs_restart(*, look_further: bool) -> bool:
     return "pylsl" in sys.modules and (_in_force is None or _in_force[0] != look_further)
 
 
-def library(*, look_further: bool = False, port: int = _USUAL_PORT) -> ModuleType:
+def library(*, look_further: bool = False) -> ModuleType:
     """pylsl, configured. Every use of it goes through here. It never looks further than it is asked to."""
     with _lock:
-        configure(look_further=look_further, port=port)
+        configure(look_further=look_further)
         if _in_force is None or (_in_force[0] and not look_further):
             raise SourceError("Restart Dawson to change where it looks for streams.")
         try:

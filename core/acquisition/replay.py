@@ -104,7 +104,8 @@ class ReplaySource(Source):
         if playback.position >= playback.length:
             raise SourceError("The recording has been played to its end. Choose it again to start over.")
         self._playback, self._played, self._started_at = playback, 0, time.monotonic()
-        return Stream(channels=playback.harness.channels, rate_hz=playback.rate_hz)
+        harness = playback.harness
+        return Stream(channels=harness.channels, rate_hz=playback.rate_hz, full_scale_uv=harness.full_scale_uv)
 
     def read(self, timeout_s: float) -> Block | None:
         if (playback := self._playback) is None:

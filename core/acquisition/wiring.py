@@ -37,6 +37,7 @@ class Wiring:
     connections: Connections
     right: Connections | None = None  # For the right side, where it differs.
     uv_per_unit: float | None = None  # None takes each input's own unit.
+    range_uv: float | None = None  # The size at which an input clips, if the user knows it.
     trigger_kind: TriggerKind | None = None  # None takes the source's markers.
     trigger_threshold: float | None = None  # In the input's own unit.
     codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # The labels of each stimulus class; "" for any.
@@ -104,6 +105,8 @@ class Harness:
                 raise SourceError(f"There is no input “{label}” any more. Set up the source again.")
         self.channels, self.rows = tuple(leads), [places[label] for label in used]
         self._weights = _weights(leads, [inputs[row] for row in self.rows], wiring.uv_per_unit)
+        # After a subtraction, an input at its limit no longer shows as a certain size.
+        self.full_scale_uv = None if any(lead.reference for lead in leads.values()) else wiring.range_uv
         self._classes = _classes_by_code(wiring, [item.name for item in stimulus.classes])
         self._delay = round(wiring.delay_ms * rate_hz / 1000)
 

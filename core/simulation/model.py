@@ -82,6 +82,12 @@ class ResponseModel:
         level = self.bedside().level
         return list(self.stimulus.levels) or [1.0 if level is None else level]
 
+    def polarity(self, number: int | None = None) -> int:
+        """Of the pulse with that number. Without one, of the average, in which alternate polarities cancel."""
+        if self.stimulus.polarity == "alternating":
+            return 0 if number is None else 1 - 2 * (number % 2)
+        return -1 if self.stimulus.polarity == "rarefaction" else 1
+
     def class_shares(self) -> dict[str, float]:
         """How often each class of an oddball sequence comes; empty for other stimuli."""
         total = sum(item.probability for item in self.stimulus.classes)

@@ -204,5 +204,4 @@ class SimulatedSource(Source):
         shares = model.class_shares()
         for number in count():
             label = str(rng.choice(list(shares), p=list(shares.values()))) if shares else ""
-            polarity = -1 if stimulus.polarity == "alternating" and number % 2 else 1
-            yield Pulse(at_s=lead_s + number * interval_s, level=level, label=label, polarity=polarity)
+            yield Pulse(at_s=lead_s + number * interval_s, level=level, label=label, polarity=model.polarity(number))

@@ -49,7 +49,7 @@ def _evoked(model: ResponseModel) -> Iterator[_Evoked]:
     rng, times_ms = model.patient.rng("responses", model.side, model.setup.step.site), model.times_ms()
     for index, level in enumerate(levels):
         for label, share in shares.items():
-            pulse = Pulse(at_s=index / model.stimulus.rate_hz, level=level, label=label)
+            pulse = Pulse(at_s=index / model.stimulus.rate_hz, level=level, label=label, polarity=model.polarity())
             samples = model.evoke(pulse, times_ms, rng)
             if (ongoing := model.ongoing(index * len(times_ms), len(times_ms), rng)) is not None:
                 samples = samples + ongoing

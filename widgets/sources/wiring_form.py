@@ -96,6 +96,10 @@ class WiringForm(QWidget):
         self._count_uv = NumberEdit("µV per count", None if known else factor, low=1e-9)
         self._count = panel(row(self._count_uv, label("µV")))
         self.form.addRow(label("Unit"), row(self._unit, self._count))
+        self._range = NumberEdit("Input range", wiring.range_uv and wiring.range_uv / 1000, low=0.001)
+        self._range.setPlaceholderText("Not known")
+        self._range.setToolTip(tooltip("For the clipping warning, which works where no input is subtracted"))
+        self.form.addRow(label("Input range (± mV)"), self._range)
 
     def _add_triggers(self, wiring: Wiring) -> None:
         self.kind = choice(_TRIGGER_KINDS, "Triggers from", wiring.trigger_kind or "")
@@ -161,6 +165,7 @@ class WiringForm(QWidget):
             connections=self._left.connections(),
             right=self._right.connections() if self._per_side.isChecked() else None,
             uv_per_unit=factor or None,
+            range_uv=1000 * (self._range.value() or 0) or None,
             trigger_kind=self.kind.currentData() or None,
             trigger_threshold=self._threshold.value(),
             codes=codes,

@@ -47,7 +47,7 @@ class Brainstem(_Hearing):
         quieter = max(_USUAL_SENSATION_DB - sensation_db, -20)
         travel_ms = 1.2 * max(np.log2(4000 / hz), 0) if (hz := self.stimulus.frequency_hz) else 0.0
         first = patient.trait("I", 1.55, 0.09, side, 0.03) + 0.012 * quieter + 0.00042 * max(quieter, 0) ** 2
-        first += travel_ms + (0.03 if pulse.polarity < 0 else 0)
+        first += travel_ms + 0.015 * (1 + pulse.polarity)  # Rarefaction excites the nerve a little sooner.
         fast = 0.004 * max(self.stimulus.rate_hz - 10, 0)
         third = (
             first + patient.trait("I-III", 2.15, 0.11, side, 0.04) + 1.0 * self.neuroma + 0.3 * self.sclerosis + fast
