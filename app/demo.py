@@ -108,7 +108,8 @@ def _patient(case: _Case) -> Patient:
 
 def _store(clinic: Clinic, patient: Patient, case: _Case, test: _Test, place: int) -> None:
     simulate = simulated_scan_study if test.protocol == _SCAN else simulated_study
-    study = simulate(shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides)
+    body = replace(case.body, severity=test.severity)
+    study = simulate(shipped_protocol(test.protocol), body, test.sides, visit=test.days_ago)
     # From yesterday back, so that a test which the visitor runs today is the latest.
     recorded_at = datetime.combine(date.today() - timedelta(days=test.days_ago + 1), time(9, 10 * place))
     traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=recorded_at)) for t in study.traces)

@@ -61,7 +61,10 @@ def _serve(folder):
     info = lsl.StreamInfo(NAME, "EEG", len(samples), rate_hz, "float32", "test-1")
     info.set_channel_labels(plan["labels"])
     info.set_channel_units([plan["unit"]] * len(samples))
-    signal, markers = lsl.StreamOutlet(info), lsl.StreamOutlet(lsl.StreamInfo(MARKERS, "Markers", 1, 0, "string", "test-2"))
+    signal, markers = (
+        lsl.StreamOutlet(info),
+        lsl.StreamOutlet(lsl.StreamInfo(MARKERS, "Markers", 1, 0, "string", "test-2")),
+    )
     print("ready", flush=True)
     if not signal.wait_for_consumers(240):
         return

@@ -58,14 +58,15 @@ class _ScreenDialog(FormDialog):
         super().__init__("Built-in checkerboard", intro=intro)
         self._check_deg, screens = check_deg, QGuiApplication.screens()
         named = [
-            (f"{n}: {s.name()} ({s.size().width()} × {s.size().height()})", s.name()) for n, s in enumerate(screens, 1)
+            (f"{s.name() or f'Screen {n}'} ({s.size().width()} × {s.size().height()})", s.name())
+            for n, s in enumerate(screens, 1)
         ]
         self._screen = choice(named, "Patient's screen", settings.screen if settings else screens[-1].name())
         self._width = NumberEdit("Picture width (cm)", low=5, high=1000)
         self._distance = NumberEdit(
             "Viewing distance (cm)", settings.distance_mm / 10 if settings else 100, low=20, high=1000
         )
-        self._outcome, self._caution = label(wrap=True), Caution()
+        self._outcome, self._caution = label(), Caution()
         for field in (self._screen, self._width, self._distance):
             self.add(field.accessibleName(), field)
         self.form.addRow("", self._outcome)

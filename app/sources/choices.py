@@ -16,6 +16,7 @@ from core.acquisition.source import Source
 from core.patient import Patient
 from core.protocol import Protocol
 from widgets.dialogs import FormDialog
+from widgets.sources.wiring_form import align_labels
 
 Kept = TypeVar("Kept")
 LOOK_FURTHER = "look further"
@@ -45,7 +46,8 @@ def scrolling(dialog: FormDialog, content: QWidget | None = None) -> QScrollArea
     if content:
         area.setWidget(content)
     dialog.body.addWidget(area, 1)
-    dialog.resize(660, 560)
+    dialog.resize(860, 580)
+    align_labels(dialog.form)
     return area
 
 

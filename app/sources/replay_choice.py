@@ -6,6 +6,7 @@ from functools import partial
 from app.sources.choices import Choice, scrolling
 from core.acquisition.replay import ReplaySource, continuous_of, inputs_of
 from core.acquisition.source import Source, SourceError
+from core.patient import fold
 from core.recording import Recording
 from storage.formats import read_recording
 from widgets.controls import Caution, choice, label
@@ -46,6 +47,11 @@ class ReplayChoice(Choice):
             wiring = form.wiring()
             if form.stimulated and not wiring.trigger_kind and not continuous.events:
                 raise SourceError("The file has no markers. Take the triggers from one of its inputs.")
+            known = {fold(marker) for marker in continuous.event_counts}
+            named = (code for kind, codes in wiring.codes.items() for code in codes or (kind,) if code)
+            unknown = [code for code in named if fold(code) not in known]
+            if form.stimulated and not wiring.trigger_kind and unknown:
+                raise SourceError(f"The file has no marker “{unknown[0]}”. Use those that are listed.")
             simulated = recording.simulated
             self._make = partial(
                 ReplaySource, continuous, wiring, name, real_time=speed.currentData(), simulated=simulated

@@ -4,6 +4,8 @@ import zlib
 from dataclasses import dataclass, replace
 from datetime import date
 
+from PySide6.QtCore import QSettings
+
 from app.sources.choices import Choice, Occasion, remember, remembered
 from core.acquisition.source import Source
 from core.simulation import Condition, SimulatedPatient, SimulatedSource
@@ -18,7 +20,6 @@ class _Settings:
     side: Side = Side.RIGHT
     temperature_c: float = 33.0
     noise: float = 1.0
-    mains_hz: float = 50.0
     drives_stimulator: bool = True
     real_time: bool = True
 
@@ -50,10 +51,9 @@ class SimulatedChoice(Choice):
         side = choice([(item.capitalize(), item) for item in Side], "Side most affected", now.side)
         temperature = NumberEdit("Limb temperature (°C)", now.temperature_c, low=20, high=40)
         noise = choice([("Relaxed", 1.0), ("Tense", 2.0), ("Restless", 4.0)], "State", now.noise)
-        mains = choice([("50 Hz", 50.0), ("60 Hz", 60.0)], "Mains", now.mains_hz)
         driven = choice([("Driven by Dawson", True), ("Set by hand", False)], "Stimulator", now.drives_stimulator)
         speed = choice([("Real time", True), ("Full speed", False)], "Speed", now.real_time)
-        for field in (condition, side, temperature, noise, mains, driven, speed):
+        for field in (condition, side, temperature, noise, driven, speed):
             dialog.add(field.accessibleName(), field)
 
         def keep() -> None:
@@ -62,7 +62,6 @@ class SimulatedChoice(Choice):
                 side=Side(side.currentData()),
                 temperature_c=temperature.value() or _Settings.temperature_c,
                 noise=noise.currentData(),
-                mains_hz=mains.currentData(),
                 drives_stimulator=driven.currentData(),
                 real_time=speed.currentData(),
             )
@@ -79,7 +78,7 @@ class SimulatedChoice(Choice):
             side=settings.side,
             temperature_c=settings.temperature_c,
             noise=settings.noise,
-            mains_hz=settings.mains_hz,
+            mains_hz=60.0 if str(QSettings().value("mains_hz")) == "60" else 50.0,
         )
         if patient := self.occasion.patient:
             age_years = patient.age_years(date.today())

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.acquisition.source import Trigger
+from core.acquisition.source import SourceError, Trigger
 from core.trace import Samples
 
 TriggerKind = Literal["code", "pulse", "copy"]
@@ -13,6 +13,8 @@ _RISE_MS = 2.0  # A change is measured over this long, so that offset and drift 
 _LEARNING_S = 0.2
 _NOISE_FACTOR = 7.0  # Times the 80th percentile of the changes, which is 9 SD of Gaussian noise.
 _SHARE_OF_LARGEST = 0.1
+_RESTLESS_SHARE = 0.25  # Of samples.
+_MOST_RESTLESS = 20  # Changes of code in quick succession.
 _DEAF_SHARE = {"pulse": 0.1, "copy": 0.4}  # Of the stimulus interval.
 
 
@@ -30,7 +32,7 @@ class TriggerChannel:
         self._learning = max(round(_LEARNING_S * rate_hz), 10 * self._lag)
         self._deaf = max(round(_DEAF_SHARE.get(kind, 0) * interval_s * rate_hz), self._lag)
         self._held: Samples = np.empty(0)
-        self._next_sample = self._listening_from = 0
+        self._next_sample = self._listening_from = self._restless = 0
 
     def feed(self, values: Samples, first_sample: int) -> list[Trigger]:
         if first_sample != self._next_sample:  # No edge is read across a gap.
@@ -42,6 +44,9 @@ class TriggerChannel:
         if self._kind == "code":
             self._held = values[-1:]
             onsets = np.flatnonzero((np.abs(changes) > 0) & (values[1:] != 0))
+            self._restless = self._restless + len(onsets) if _RESTLESS_SHARE * len(changes) <= len(onsets) else 0
+            if self._restless > _MOST_RESTLESS:  # Averaging on its noise would give a flat, “absent” response.
+                raise SourceError("The trigger input never rests, so it holds no codes. Set it up as a pulse instead.")
             return [Trigger(sample=first + int(index), label=f"{values[index + 1]:.10g}") for index in onsets]
         if self._threshold is None:
             if len(changes) < self._learning:

@@ -105,11 +105,13 @@ def _traces(evoked: _Evoked, background: BackgroundSignal, recorded_at: datetime
             )
 
 
-def _background(model: ResponseModel) -> BackgroundSignal:
+def _background(model: ResponseModel, visit: int) -> BackgroundSignal:
     """Averaging leaves no hum, and rejection has removed the bursts."""
     patient = model.patient
     levels = model.background if model.sweep.count == 1 else replace(model.background, mains_uv=0.0)
-    rng = patient.rng("averaged noise", model.setup.protocol.name, model.side, model.setup.step.site)
+    rng = patient.rng(
+        "averaged noise", model.setup.protocol.name, model.side, model.setup.step.site, *[visit] * bool(visit)
+    )
     return BackgroundSignal(
         levels, len(model.channels), model.sweep, patient.mains_hz, patient.noise, rng, with_bursts=False
     )
@@ -127,14 +129,19 @@ def _conditions(models: list[ResponseModel]) -> SideConditions:
     )
 
 
-def simulated_study(protocol: Protocol, patient: SimulatedPatient, sides: Sequence[Side | None] = _BOTH) -> Study:
-    """The averages that a full recording would give, with the noise left by that many sweeps, and no markers."""
+def simulated_study(
+    protocol: Protocol, patient: SimulatedPatient, sides: Sequence[Side | None] = _BOTH, *, visit: int = 0
+) -> Study:
+    """The averages that a full recording would give, with the noise left by that many sweeps, and no markers.
+
+    Another `visit` has the same responses in other noise.
+    """
     study = Study(protocol=protocol)
     for side in sides:
         models = _models(protocol, patient, side)
         study = study.with_conditions(_conditions(models))
         for model in models[:1] if models[0].class_shares() else models:
-            background = _background(model)
+            background = _background(model, visit)
             traces = [trace for evoked in _evoked(model) for trace in _traces(evoked, background, study.recorded_at)]
             study = study.with_traces(traces)
     return study

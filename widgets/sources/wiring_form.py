@@ -22,6 +22,14 @@ _TRIGGER_KINDS = (
     ("An input with a copy of the sound, or a photodiode", "copy"),
 )
 _MARKERS_LISTED = 8
+_LABEL_WIDTH = 136
+
+
+def align_labels(form: QFormLayout) -> None:
+    """With those of a wiring form."""
+    for place in range(form.rowCount()):
+        if (item := form.itemAt(place, QFormLayout.ItemRole.LabelRole)) and (name := item.widget()):
+            name.setMinimumWidth(_LABEL_WIDTH)
 
 
 class _SideColumns:
@@ -42,6 +50,11 @@ class _SideColumns:
         self.trigger = choice([("None", ""), *labels], f"Trigger{side} input", given.trigger_input)
         for place, widget in enumerate([*self.widgets, self.trigger]):
             grid.addWidget(widget, place // 2, first + place % 2)
+
+    def copy_from(self, other: "_SideColumns") -> None:
+        for own, theirs in zip([*self.widgets, self.trigger], [*other.widgets, other.trigger], strict=True):
+            if isinstance(own, QComboBox) and isinstance(theirs, QComboBox):
+                own.setCurrentIndex(theirs.currentIndex())
 
     def connections(self) -> Connections:
         chosen = {name: Lead(*(box.currentData() for box in boxes)) for name, boxes in self._leads.items()}
@@ -73,7 +86,13 @@ class WiringForm(QWidget):
         self.form.setSpacing(SPACE)
         self._add_unit(wiring)
         self._add_triggers(wiring)
-        self.setLayout(column(self.form, grid, self._per_side, None))
+        align_labels(self.form)
+        grid.setColumnMinimumWidth(0, _LABEL_WIDTH)
+        self._moving = label("Otherwise move the leads when you change sides.", "muted")
+        sides = panel(row(self._per_side, self._moving, None))
+        self.setLayout(column(self.form, grid, sides, None))
+        sides.setVisible(protocol.stimulus.kind != "oddball")
+        self._per_side.toggled.connect(lambda: self._right.copy_from(self._left))
         self._per_side.toggled.connect(self._show_what_applies)
         for box in (self._unit, self.kind):
             box.currentIndexChanged.connect(self._show_what_applies)
@@ -149,6 +168,7 @@ class WiringForm(QWidget):
         for widget in (self._trigger_label, self._left.trigger):
             widget.setVisible(bool(kind) and self.stimulated)
         self._right.trigger.setVisible(bool(kind) and self.stimulated and per_side)
+        self._moving.setVisible(not per_side)
         self._left.heading.setText("Left: input" if per_side else "Input")
         for place in range(1, 5):
             self._grid.setColumnStretch(place, int(per_side or place < 3))

@@ -49,7 +49,9 @@ class TestAgainstAnOutletInAnotherProcess:
         run = averaged(LslSource(SIGNAL, wiring, MARKER_STREAM), baep(weighting="plain", reject_uv=None))
 
         inputs, markers = electrodes[0].astype(float), electrodes[1]
-        band = np.concatenate([signal.butter(2, hz, k, fs=RATE_HZ, output="sos") for hz, k in ((100, "hp"), (3e3, "lp"))])
+        band = np.concatenate(
+            [signal.butter(2, hz, k, fs=RATE_HZ, output="sos") for hz, k in ((100, "hp"), (3e3, "lp"))]
+        )
         filtered = signal.sosfilt(band, inputs[0] - inputs[1:3])
         clicks = [sample for sample, label in markers if label == "click"][:SWEEPS]
         offline = np.mean([filtered[:, sample - 25 : sample + 375] for sample in clicks], axis=0)

@@ -30,6 +30,11 @@ def test_triggers_fall_on_their_samples_however_the_channel_is_divided(kind, cut
     assert [trigger.label for trigger in found[:2]] == (["101", "102"] if kind == "code" else ["", ""])
 
 
+def test_an_analogue_input_is_not_taken_for_codes():
+    with pytest.raises(SourceError, match="as a pulse"):
+        TriggerChannel("code", 10_000, 0.1).feed(channel("pulse")[:200], 0)
+
+
 def test_a_step_across_a_gap_is_no_trigger():
     finder = TriggerChannel("pulse", 1000, 1, threshold=10)
     assert finder.feed(np.zeros(100), 0) + finder.feed(np.full(100, 50.0), 150) == []

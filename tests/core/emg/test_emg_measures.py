@@ -46,8 +46,10 @@ def test_sound_keeps_its_pitch_across_blocks():
     assert not queue.render(100).any()
     for block in np.array_split(SINE[:4000], 7):
         queue.add(block, 20_000)
-    heard = queue.render(9000)
-    np.testing.assert_allclose(heard[3:], np.sin(2 * np.pi * 100 * (np.arange(3, 9000) / 48_000 - 1 / 20_000)), atol=1e-3)
+    heard = queue.render(6000)
+    np.testing.assert_allclose(
+        heard[3:], np.sin(2 * np.pi * 100 * (np.arange(3, 6000) / 48_000 - 1 / 20_000)), atol=1e-3
+    )
 
 
 def test_real_muscles_rank_as_the_textbooks_say(real, dawson):

@@ -76,7 +76,9 @@ def test_denervated_muscle_fibrillates_and_has_fewer_and_larger_turns():
 def test_latency_follows_height_temperature_distance_and_level():
     tall_ms = truth("median-sep", replace(HEALTHY, height_cm=190), "N20") - truth("median-sep", HEALTHY, "N20")
     assert 1 < tall_ms < 2.5
-    cold_ms = truth("motor-median", replace(HEALTHY, temperature_c=28), "onset") - truth("motor-median", HEALTHY, "onset")
+    cold_ms = truth("motor-median", replace(HEALTHY, temperature_c=28), "onset") - truth(
+        "motor-median", HEALTHY, "onset"
+    )
     assert cold_ms / 5 == pytest.approx(0.2, abs=0.05)  # Each degree.
     near = shipped_protocol("sensory-median")
     far = replace(near, steps=(replace(near.steps[0], distance_mm=near.steps[0].distance_mm + 57),))
@@ -90,14 +92,21 @@ def test_latency_follows_height_temperature_distance_and_level():
 
 @pytest.mark.parametrize("driven", [True, False])
 def test_the_response_emerges_only_through_averaging_and_is_the_true_one(driven):
-    def likeness(count):
+    def recorded_less_true(count):
         setup = setup_of("baep", Side.RIGHT, count=count)
         trace = averaged(SimulatedSource(HEALTHY, drives_stimulator=driven), setup, 70, driven=driven).traces()[0]
-        return np.corrcoef(trace.samples[50:250], clean.samples[50:250])[0, 1]
+        return trace, (trace.samples - clean)[50:].std()
 
-    clean = simulated_study(shipped_protocol("baep"), replace(HEALTHY, noise=0), [Side.RIGHT]).traces[0]
-    assert likeness(1) < 0.5
-    assert likeness(600) > 0.9
+    clean = simulated_study(shipped_protocol("baep"), replace(HEALTHY, noise=0), [Side.RIGHT]).traces[0].samples
+    assert recorded_less_true(1)[1] > 5 * clean[50:].std()
+    average, left_uv = recorded_less_true(2000)
+    assert left_uv < clean[50:].std()
+    assert left_uv == pytest.approx(np.diff(average.halves, axis=0).std() / 2, rel=0.4)  # Nothing but noise.
+
+
+def test_another_visit_has_the_same_responses_in_other_noise():
+    one, other = (simulated_study(shipped_protocol("pattern-vep"), HEALTHY, visit=n).traces[0].samples for n in (0, 1))
+    assert 0.8 < np.corrcoef(one, other)[0, 1] < 0.9999
 
 
 def test_the_signal_holds_mains_and_bursts_and_is_the_same_for_the_same_patient():
