@@ -1,0 +1,102 @@
+"""What each release has written opens whole in this one."""
+
+import json
+import lzma
+import shutil
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from app import exporting, models
+from app.clinic import accounts, library, patients, printing, studies, transfer, unsaved, upkeep
+from core.cohort.cases import Group
+from core.cohort.models import MODEL_TYPES, description
+from core.letterhead import Letterhead
+from core.protocol import Protocol
+from core.reference.sets import ReferenceSet
+from storage import documents
+from storage.archive import archive_bytes, read_archive
+from storage.database import schema, versions
+from storage.database.studies import document_of
+from tests.databases import both_engines, run_sql
+from tests.released.make import ARCHIVE, DATABASE, FACTS, LOGIN, PASSWORD, UNSAVED, facts_of
+from tests.user import pdf_text
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob(f"*/{FACTS}"))
+SETTINGS = {"letterhead": Letterhead, "access": accounts.AccessPolicy}
+KINDS = {"protocol": Protocol, "reference set": ReferenceSet, "cohort groups": dict[str, Group], **MODEL_TYPES}
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def old_database(release, tmp_path):
+    (path := tmp_path / "released.db").write_bytes(lzma.decompress((release / DATABASE).read_bytes()))
+    return path
+
+
+def dropped(stored, read, place=""):
+    """The places in a stored document that reading lost or changed. An unknown field is skipped without a word."""
+    if isinstance(stored, dict) and isinstance(read, dict):
+        return [lost for key in stored for lost in dropped(stored[key], read.get(key, ...), f"{place}.{key}")]
+    if isinstance(stored, list) and isinstance(read, list) and len(stored) == len(read):
+        return [lost for pair in zip(stored, read, strict=True) for lost in dropped(*pair, f"{place}[]")]
+    return [] if stored == read or json.dumps(stored) == json.dumps(read, default=str) else [place]
+
+
+def lost_from(stored, read):
+    return sorted(set(dropped(json.loads(stored), json.loads(read))))
+
+
+def assert_holds_the_studies(clinic, release):
+    wholes = [transfer.give_out(clinic, entry.id) for entry in studies.of_protocol(clinic)]
+    assert {whole.study.uid: facts_of(whole) for whole in wholes} == json.loads((release / FACTS).read_text())
+    assert upkeep.verify(clinic).faults == ()
+
+
+
+def test_the_format_of_this_version_is_among_them():
+    assert schema.REVISION in [folder.name for folder in RELEASES], "run: python -m tests.released.make"
+
+
+@both_engines
+def test_the_database_opens_whole(release, old_database, location, room):
+    upkeep.restore_lost(location, None, old_database)
+    accounts.log_in(clinic := room(), LOGIN, PASSWORD)
+    assert_holds_the_studies(clinic, release)
+    assert patients.with_identifier(clinic, "SIM-2").identifier == "SIM-1"
+    assert [patient.identifier for patient in patients.search(clinic, "ηρα", archived=True)] == ["SIM-1", "SIM-3"]
+
+
+def test_no_stored_field_is_lost_in_reading_and_all_can_be_shown(release, old_database, room):
+    accounts.log_in(clinic := room(old_database), LOGIN, PASSWORD)
+    for number, document in run_sql(clinic, "SELECT id, document FROM studies"):
+        study = studies.load(clinic, number)
+        assert lost_from(document, document_of(study)[0]) == []
+        assert "simulated" in pdf_text(printing.report(clinic, [study]).content).lower()
+    for number, version, document in run_sql(clinic, "SELECT study_id, version, document FROM signed_versions"):
+        with clinic.reading() as connection:
+            assert lost_from(document, document_of(versions.load(connection, number, version).study)[0]) == []
+    for kind, name, document in run_sql(clinic, "SELECT kind, name, document FROM library"):
+        item = library.load(clinic, kind, name, SETTINGS[name] if kind == "setting" else KINDS[kind])
+        assert lost_from(document, documents.to_json(item)) == []
+    assert len([description(model) for model in models.all_models(clinic)]) == 3
+
+
+def test_the_archive_opens_whole(release, clinic, tmp_path):
+    assert exporting.import_archive(clinic, release / ARCHIVE).refusals == ()
+    assert_holds_the_studies(clinic, release)
+    (again := tmp_path / ARCHIVE).write_bytes(archive_bytes(read_archive(release / ARCHIVE)))
+    stored, read = (zipfile.Path(path, "studies.json").read_bytes() for path in (release / ARCHIVE, again))
+    assert set(lost_from(stored, read)) <= {".version"}
+
+
+def test_the_unsaved_recording_is_taken_in(release, clinic, tmp_path):
+    study = unsaved.recover(clinic, unsaved.Kept(Path(shutil.copy(release / UNSAVED, tmp_path)), None))
+    assert (study.protocol.name, patients.load(clinic, study.patient_id).identifier) == ("sensory-sural", "SIM-5")
+    assert study.traces
+    assert study.markers
