@@ -55,7 +55,11 @@ class FormDialog(QDialog):
         super().showEvent(event)
 
     def show_error(self, error: DawsonError | None) -> None:
+        before = self.heightForWidth(self.width())
         self.error.say(str(error or ""))
+        if self.isVisible():  # Qt does not enlarge a window for wrapped text, and would squash the fields.
+            needed = self.heightForWidth(self.width())
+            self.resize(self.width(), max(self.height(), min(needed, self.height() + needed - before)))
         for edit in self.findChildren(QLineEdit):
             edit.setProperty("invalid", isinstance(error, FieldError) and error.field == edit.objectName() != "")
             edit.style().polish(edit)

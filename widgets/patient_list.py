@@ -3,12 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTabBar, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHeaderView,
+    QLineEdit,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTabBar,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
-from widgets.controls import column, label, tooltip
+from widgets.controls import SPACE, column, label, tooltip
+from widgets.table_view import Index
+from widgets.theme import current_theme
 
-_NUMBER = Qt.ItemDataRole.UserRole
+_NUMBER, _DETAIL = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _PATIENTS, _TO_REVIEW = range(2)
 
 
@@ -22,8 +36,33 @@ class StudyLine:
 @dataclass(frozen=True)
 class PatientLine:
     id: int
-    text: str
+    name: str
+    detail: str
     studies: tuple[StudyLine, ...] = ()
+
+
+class _TwoLines(QStyledItemDelegate):
+    """A long name is shortened on its own line, and never hides the ID below it."""
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(0, 2 * option.fontMetrics.height() + SPACE)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        self.initStyleOption(shown := QStyleOptionViewItem(option), index)
+        shown.text, theme = "", current_theme()
+        shown.widget.style().drawControl(QStyle.ControlElement.CE_ItemViewItem, shown, painter, shown.widget)
+        line = option.rect.adjusted(6, SPACE // 2, -2, 0)
+        painter.save()
+        for text, font, colour in (
+            (index.data(), shown.font, theme.text),
+            (index.data(_DETAIL), option.font, theme.muted),
+        ):
+            painter.setFont(font)
+            painter.setPen(QColor(colour))
+            fitting = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, line.width())
+            painter.drawText(line, Qt.TextFlag.TextSingleLine, fitting)
+            line.translate(0, option.fontMetrics.height())
+        painter.restore()
 
 
 class PatientList(QWidget):
@@ -45,6 +84,8 @@ class PatientList(QWidget):
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(12)
+        self.tree.setItemDelegate(_TwoLines(self.tree))
+        self.tree.setUniformRowHeights(True)
         self.tree.setRootIsDecorated(False)
         self.tree.setItemsExpandable(False)
         self.tree.setAccessibleName("Patients and studies")
@@ -80,8 +121,8 @@ class PatientList(QWidget):
         self._lines, scrolled = lines, self.tree.verticalScrollBar().value()
         self.tree.clear()
         for patient in lines:
-            self.tree.addTopLevelItem(item := _item(patient.id, patient.text))
-            item.addChildren([_item(s.id, f"{s.title}\N{LINE SEPARATOR}{s.detail}") for s in patient.studies])
+            self.tree.addTopLevelItem(item := _item(patient.id, patient.name, patient.detail))
+            item.addChildren([_item(s.id, s.title, s.detail) for s in patient.studies])
             item.setExpanded(True)
         self.tree.doItemsLayout()
         self.tree.verticalScrollBar().setValue(scrolled)
@@ -115,8 +156,10 @@ class PatientList(QWidget):
             (self.study_chosen if item.parent() else self.patient_chosen).emit(item.data(0, _NUMBER))
 
 
-def _item(number: int, text: str) -> QTreeWidgetItem:
+def _item(number: int, text: str, detail: str) -> QTreeWidgetItem:
     item = QTreeWidgetItem([text])
     item.setData(0, _NUMBER, number)
-    item.setToolTip(0, tooltip(text))
+    item.setData(0, _DETAIL, detail)
+    item.setData(0, Qt.ItemDataRole.AccessibleTextRole, f"{text}, {detail}")
+    item.setToolTip(0, tooltip(f"{text}\n{detail}"))
     return item

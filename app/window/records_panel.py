@@ -6,6 +6,7 @@ from app.clinic import patients, studies
 from app.clinic.studies import StudyEntry
 from app.window.workstation import Workstation
 from core.errors import DawsonError
+from core.patient import Patient
 from core.wording import date_text
 from widgets.controls import SPACE
 from widgets.patient_list import PatientLine, PatientList, StudyLine
@@ -18,14 +19,17 @@ def _study_line(entry: StudyEntry) -> StudyLine:
     return StudyLine(entry.id, entry.title, f"{date_text(entry.recorded_at)} · {state}")
 
 
+def _detail(patient: Patient) -> str:
+    born = patient.birth_date and f"born {date_text(patient.birth_date)}"
+    return " · ".join(filter(None, (patient.identifier, "archived" if patient.archived else born)))
+
+
 def _waiting_lines(waiting: list[StudyEntry]) -> tuple[list[PatientLine], str]:
     by_patient: dict[int, list[StudyEntry]] = {}
     for entry in waiting:
         by_patient.setdefault(entry.patient_id, []).append(entry)
     lines = [
-        PatientLine(
-            number, f"{own[0].patient_name or 'Unnamed'}  ·  {own[0].patient_identifier}", tuple(map(_study_line, own))
-        )
+        PatientLine(number, own[0].patient_name or "Unnamed", own[0].patient_identifier, tuple(map(_study_line, own)))
         for number, own in by_patient.items()
     ]
     if len(waiting) == _MOST:
@@ -68,7 +72,8 @@ class RecordsPanel(PatientList):
         lines = [
             PatientLine(
                 patient.id,
-                f"{patient.name}  ·  {patient.identifier}{' (archived)' * patient.archived}",
+                patient.name,
+                _detail(patient),
                 tuple(map(_study_line, own.get(patient.id, ()))),
             )
             for patient in found

@@ -26,9 +26,10 @@ class Verification:
     def sentences(self) -> tuple[str, ...]:
         return self.faults or (
             "No fault was found.",
-            f"Patients: {self.patients}. Studies: {self.studies}. Waves: {self.waves}. "
+            f"Patients: {self.patients}. Studies: {self.studies}. Waveforms: {self.waves}. "
             f"Signed versions: {self.signed_versions}.",
-            f"The audit log is one chain up to entry {self.audit_entries}, whose digest is {self.audit_digest}."
+            f"The audit log is unbroken up to entry {self.audit_entries}. Its digest, if noted elsewhere, shows later "
+            f"that the log has not been rewritten: {self.audit_digest}"
             if self.audit_entries
             else "The audit log is empty.",
         )

@@ -53,7 +53,9 @@ def facts_of(whole):
     return {
         "patient": [whole.patient.identifier, whole.patient.name, str(whole.patient.birth_date)],
         "study": [study.protocol.title, study.state, study.interpretation, whole.amendment_reason],
-        "samples": _digest(*(t.samples for t in study.traces), *(c for d in study.datasets for c in d.columns.values())),
+        "samples": _digest(
+            *(t.samples for t in study.traces), *(c for d in study.datasets for c in d.columns.values())
+        ),
         "markers": [f"{m.response.side} {m.name} {m.latency_ms and round(m.latency_ms, 6)}" for m in study.markers],
         "analyses": [analysis.result.title for analysis in study.analyses],
         "versions": [[v.study.signature.signer, v.study.signature.reason, _digest(v.pdf)] for v in whole.versions],
@@ -91,8 +93,10 @@ def _add_studies(clinic):
     patient = corrections.merge(clinic, patient, duplicate)
 
     scan = simulated_scan_study(shipped_protocol("cmap-scan"), SimulatedPatient(seed=1), _RIGHT)
-    scan = replace(scan, traces=scan.traces[:1])  # The sweeps of the scan itself would take megabytes.
-    studies.create(clinic, patient, with_protocol_analyses(clinic, propose(scan), patient))
+    scan = with_protocol_analyses(clinic, propose(scan), patient)
+    # Its single sweeps would take megabytes.
+    runs = (replace(run, columns={name: c for name, c in run.columns.items() if c.ndim == 1}) for run in scan.datasets)
+    studies.create(clinic, patient, replace(scan, datasets=tuple(runs)))
 
     study = _study("sensory-median")
     first = replace(study.traces[0], single_sweeps=np.array([study.traces[0].samples] * 3))

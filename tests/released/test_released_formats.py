@@ -58,7 +58,6 @@ def assert_holds_the_studies(clinic, release):
     assert upkeep.verify(clinic).faults == ()
 
 
-
 def test_the_format_of_this_version_is_among_them():
     assert schema.REVISION in [folder.name for folder in RELEASES], "run: python -m tests.released.make"
 

@@ -81,7 +81,7 @@ class RestoreDialog(RecordsDialog):
 
 class BackupDialog(RecordsDialog):
     def __init__(self, workstation: Workstation) -> None:
-        super().__init__("Backups", "Back up now", width=720)
+        super().__init__("Backups", "Back up now", width=780)
         self._workstation, self._clinic = workstation, workstation.clinic
         self._clinic.require(Action.ADMINISTER)
         self._backups: list[Backup] = []
@@ -98,8 +98,8 @@ class BackupDialog(RecordsDialog):
         heading.setStretch(0, 1)
         self.body.addLayout(heading)
         self.body.addWidget(self.listing, 1)
-        self.body.addLayout(row(*self._needing_one, from_file, None))
-        self.body.addWidget(self.status)
+        self.body.addLayout(actions := row(*self._needing_one, from_file, self.status))
+        actions.setStretch(3, 1)
         self.buttons.insertWidget(2, button("Back up to…", lambda: self.attempt(self._back_up_elsewhere)))
         self.cancel_button.setText("Close")
         self.work = lambda: self._back_up(None)
@@ -112,7 +112,7 @@ class BackupDialog(RecordsDialog):
         for made in self._needing_one:
             made.setEnabled(bool(self._backups))
         self._about.setText(
-            f"One is made on each day of use, and kept for 7 days, 4 weeks and 6 months, in\n"
+            "One is made on each day of use. Those of the last 7 days, 4 weeks and 6 months are kept in\n"
             f"{settings.backup_folder(database.name)}"
             if upkeep.backs_up_automatically(database)
             else "This workstation does not back up the server by itself. Choose a folder, and it does so each day."

@@ -8,7 +8,7 @@ from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
 from core.errors import DawsonError, FieldError
 from core.patient import Patient, fold
-from core.study import Study
+from core.study import Study, StudyState
 from core.trace import Side
 from core.wording import date_text, patient_facts
 from widgets.controls import Caution, choice, label
@@ -46,10 +46,9 @@ def _chooser(workstation: Workstation, patient: Patient, suggested: Sequence[Pat
 
 def move_study(workstation: Workstation) -> None:
     study, patient = _draft(workstation), _patient(workstation)
-    intro = (
-        f"{study.protocol.title} of {date_text(study.recorded_at)} is filed under {_described(patient)}. Whose is it?"
-    )
-    dialog = RecordsDialog("Move to another patient", "Move", intro, 620)
+    dialog = RecordsDialog("Move to another patient", "Move", "Choose the patient whose study this really is.", 620)
+    dialog.form.addRow(label("Study"), label(f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"))
+    dialog.form.addRow(label("Filed under"), label(_described(patient), "heading", wrap=True))
     dialog.body.addWidget(chooser := _chooser(workstation, patient))
 
     def moved(study: Study) -> None:
@@ -108,9 +107,8 @@ def correct_side(workstation: Workstation) -> None:
 def merge(workstation: Workstation) -> None:
     clinic, kept = workstation.clinic, _patient(workstation)
     clinic.require(Action.MERGE)
-    dialog = RecordsDialog(
-        "Merge a duplicate", "Merge…", f"{_described(kept)} is kept. Choose the duplicate record.", 620
-    )
+    dialog = RecordsDialog("Merge a duplicate", "Merge…", "Choose the other record of the same person.", 620)
+    dialog.form.addRow(label("Kept"), label(_described(kept), "heading", wrap=True))
     dialog.body.addWidget(chooser := _chooser(workstation, kept, patients.likely_duplicates(clinic, kept)))
 
     def merge_with(duplicate: Patient) -> None:
@@ -127,8 +125,10 @@ def merge(workstation: Workstation) -> None:
         ]
         lines = [
             "Are these the same person? Merging cannot be undone.",
-            f"Kept: {_described(kept)}",
-            f"Duplicate: {_described(duplicate)}",
+            *(
+                f"{role}: {patient.name}\n{', '.join(patient_facts(patient, date.today())[:3])}"
+                for role, patient in (("Kept", kept), ("Duplicate", duplicate))
+            ),
             f"Studies that move to the kept record: {len(studies.of_patient(clinic, duplicate.id or 0))}",
         ]
         confirm(
@@ -151,9 +151,8 @@ def erase(workstation: Workstation) -> None:
     )
     dialog = RecordsDialog("Erase a patient", "Erase for good", intro)
     dialog.form.addRow(label("Patient"), label(_described(patient), "heading", wrap=True))
-    dialog.form.addRow(
-        label("Studies"), label(f"{len(entries)}, of which signed: {sum(e.state != 'draft' for e in entries)}")
-    )
+    signed = sum(entry.state is not StudyState.DRAFT for entry in entries)
+    dialog.form.addRow(label("Studies"), label(f"{len(entries)} ({signed or 'none'} signed)" if entries else "None"))
     typed = text_field(dialog, "Type the ID", "identifier")
     if upkeep.backups_of(clinic.database.name):
         dialog.body.addWidget(caution := Caution())

@@ -21,7 +21,7 @@ _NO_KEYRING = "This computer has no keyring to keep it in. Untick the box to go 
 
 class OpeningDialog(RecordsDialog):
     def __init__(self, location: str, failure: DawsonError, *, vanished: bool = False) -> None:
-        super().__init__("Open the database", "Start an empty one" if vanished else "Open", name_of(location), 600)
+        super().__init__("Open the database", "Open", name_of(location), 600)
         self._location, self._name = location, name_of(location)
         self._backups = upkeep.backups_of(self._name)
         self.clinic: Clinic | None = None
@@ -29,13 +29,18 @@ class OpeningDialog(RecordsDialog):
         self.remember = QCheckBox("Remember it in this computer's keyring")
         self.form.addRow("", self.remember)
         self._heading, self.listing = label("Backups", "heading"), backup_listing(self._backups)
-        restore = button("Restore", lambda: self.attempt(self._restore_chosen), hint="The present file is kept")
+        self.listing.setMinimumHeight(160)
+        self._restore_button = restore = button(
+            "Restore", lambda: self.attempt(self._restore_chosen), primary=True, hint="The present file is kept"
+        )
         elsewhere = button("Restore from a file…", lambda: self.attempt(self._restore_from_file))
         self._for_damage = (self._heading, self.listing, restore, elsewhere)
         self.body.addWidget(self._heading)
         self.body.addWidget(self.listing)
-        self.buttons.insertWidget(0, restore)
-        self.buttons.insertWidget(1, elsewhere)
+        self.buttons.insertWidget(0, elsewhere)
+        self.buttons.addWidget(restore)
+        if vanished:
+            self.accept_button.setText("Start an empty one")
         if is_server(location):
             hint = "For this once. Its studies stay on this computer until you export them."
             self.buttons.insertWidget(0, button("Work on this computer", self._work_locally, hint=hint))
@@ -53,14 +58,22 @@ class OpeningDialog(RecordsDialog):
             self.form.setRowVisible(field, shown)
 
     def _show_backups(self, shown: bool) -> None:
+        shown &= not is_server(self._location)
         for part in self._for_damage:
-            part.setVisible(shown and not is_server(self._location))
+            part.setVisible(shown)
+        # After a wrong passphrase, Enter must try another one and never restore.
+        restoring = shown and bool(self._backups) and not self.form.isRowVisible(self.secret)
+        for made, is_main in ((self._restore_button, restoring), (self.accept_button, not restoring)):
+            made.setDefault(is_main)
+            made.setProperty("primary", is_main)
+            made.style().polish(made)
         self.adjustSize()
 
     def show_error(self, error: DawsonError | None) -> None:
         super().show_error(error)
         if isinstance(error, SecretNeededError):
             self._show_secret(True)
+            self.adjustSize()
             self.secret.setFocus()
             self.secret.selectAll()
         if isinstance(error, DamagedError):

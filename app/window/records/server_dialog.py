@@ -36,10 +36,10 @@ class ServerDialog(RecordsDialog):
         self.password = password_field(self, "Password", hint="Kept in this computer's keyring, never in a file")
         self.connection = choice(_CONNECTIONS, "Connection", server.ssl_mode)
         self.add("Connection", self.connection)
-        self.copy = QCheckBox("First copy the records that are open now into it; it must be empty")
+        self.copy = QCheckBox("It is empty: copy the present records into it first")
         self.form.addRow("", self.copy)
         self.status = label(wrap=True)
-        self.body.addWidget(self.status)
+        self.form.addRow("", self.status)
         self.buttons.insertWidget(0, button("Test", lambda: self.attempt(self._test), hint="Changes nothing"))
         if is_shared:
             own = button("Use this computer's own", lambda: self.attempt(self._use_own), hint=str(default_database()))

@@ -1,5 +1,6 @@
 """Child processes that work on a database, and are killed at it."""
 
+import gc
 import hashlib
 import multiprocessing
 import os
@@ -43,6 +44,7 @@ if os.name != "nt":
 
 
 def _run(work, home, pipe, *arguments):
+    gc.disable()  # A collection would copy all the memory that the fork shares.
     os.environ["DAWSON_HOME"] = home
     work(pipe, *arguments)
 
@@ -102,9 +104,9 @@ def work_until_killed(pipe, location, name, folder):
         return step("record", lambda: unsaved.store(clinic, patient, study, "Record"))
 
     def visit(uid):
+        study = record(Study(protocol=_PROTOCOL, uid=uid), f"{uid}first")
+        record(step("edit", lambda: studies.save(clinic, replace(study, findings=uid), "Edit")), f"{uid}second")
         step("import", lambda: _import(clinic, f"{uid}file", folder))
-        study = record(record(Study(protocol=_PROTOCOL, uid=uid), f"{uid}first"), f"{uid}second")
-        step("edit", lambda: studies.save(clinic, replace(study, findings=uid), "Edit"))
 
     clinic, patient = Clinic(location), Patient(identifier=name)
     for number in range(1000):

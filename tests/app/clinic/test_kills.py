@@ -21,7 +21,7 @@ from tests.app.clinic.children import Child, samples_of
 from tests.databases import PASSPHRASE, both_engines, contents, next_release, register, run_sql
 
 KILLS, WRITERS, TURNS = 100, 4, 10
-STEPS = ("import", "checkpoint", "record", "checkpoint", "record", "edit")
+STEPS = ("checkpoint", "record", "edit", "checkpoint", "record", "import", "checkpoint")
 
 
 def stored_by_uid(clinic):
@@ -40,7 +40,7 @@ def kill_at_random(location, name, folder, chance, step_s):
         if place < last:
             said.append(child.hear())
             step_s[place] = time.perf_counter() - began
-    time.sleep(chance.uniform(0, step_s.get(last, 0.005)))
+    time.sleep(chance.uniform(0, step_s.get(last, step_s.get(0, 0.005))))
     child.process.kill()
     said += child.last_words()
     assert child.process.exitcode != 1, "the child failed by itself"

@@ -28,7 +28,9 @@ def test_accounts_are_turned_on_and_commands_follow_the_role(user, clinic, draft
         user.click(button)
 
     def offered():
-        return [name for name in ("sign", "erase-patient", "backups", "report") if user.window.commands[name].isEnabled()]
+        return [
+            name for name in ("sign", "erase-patient", "backups", "report") if user.window.commands[name].isEnabled()
+        ]
 
     user.workstation.show_study(draft)
     assert offered() == ["sign", "erase-patient", "backups", "report"]

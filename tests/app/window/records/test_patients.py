@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from app.clinic import patients, studies
@@ -11,7 +12,9 @@ from tests.examples import baep_study
 
 def listed(user):
     tree = user.window.records.tree
-    return [tree.topLevelItem(row).text(0) for row in range(tree.topLevelItemCount())]
+    return [
+        tree.topLevelItem(row).data(0, Qt.ItemDataRole.AccessibleTextRole) for row in range(tree.topLevelItemCount())
+    ]
 
 
 def pick(user, text):
@@ -46,7 +49,7 @@ def test_search_as_you_type_then_the_keyboard_opens_a_study(user, clinic, draft)
     register(clinic, "T-2", "Éxample")
     records = user.window.records
     user.type(records.search, "exa")
-    assert listed(user) == ["Éxample, Other  ·  T-2"]
+    assert listed(user) == ["Éxample, Other, T-2 · born 1 Jan 1970"]
     user.type(records.search, "nobody")
     assert (listed(user), records.note.text()) == ([], "Nobody matches.")
     user.type(records.search, "pat")
@@ -66,7 +69,7 @@ def test_an_archived_patient_leaves_the_list_until_asked_for(user, patient):
     user.workstation.show_patient(None)
     assert listed(user) == []
     user.click("Show archived")
-    assert listed(user) == ["Test, Patient  ·  T-1 (archived)"]
+    assert listed(user) == ["Test, Patient, T-1 · archived"]
 
 
 def test_a_study_is_moved_and_its_side_corrected(user, clinic, draft):
@@ -100,6 +103,7 @@ def test_a_merge_points_out_what_differs_and_erasing_asks_for_the_id(user, clini
     user.run("erase-patient")
     user.click("Erase for good")
     assert patients.search(clinic)
+    assert user.field("Type the ID").height() >= user.field("Type the ID").sizeHint().height()
     user.type("Type the ID", "T-1")
     user.click("Erase for good")
 

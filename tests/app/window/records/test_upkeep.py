@@ -58,7 +58,9 @@ def test_a_refused_recording_is_saved_elsewhere_and_stored_when_there_is_room(us
     assert unsaved.files(clinic) == []
 
 
-def test_at_the_start_an_interrupted_recording_is_offered_back_and_the_day_s_backup_made(user, clinic, patient, request):
+def test_at_the_start_an_interrupted_recording_is_offered_back_and_the_day_s_backup_made(
+    user, clinic, patient, request
+):
     request.getfixturevalue("monkeypatch").setattr(watch, "_BACKUP_AFTER_S", 0)
     unsaved.keep(clinic, patient, study := baep_study())
     request.addfinalizer(watch.Watch(user.workstation, user.window).stop)
