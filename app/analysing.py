@@ -1,6 +1,7 @@
 """Running an analysis on a study and keeping its result."""
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,23 +16,29 @@ from core.patient import Patient
 from core.results import Result
 from core.study import StoredAnalysis, Study
 from core.trace import Trace
+from storage import documents
 
 if TYPE_CHECKING:
     from app.clinic import Clinic
 
 
+def _as_stored(item: object) -> str:
+    """The same before and after storing, which turns a level of 70 into 70.0."""
+    return json.dumps(json.loads(documents.to_json(item), parse_int=float), sort_keys=True)
+
+
 def input_digest(study: Study) -> str:
     """Changes whenever something that an analysis may have read does."""
     traces = [(t.id, t.key, t.start_ms) for t in study.included_traces]
-    markers = sorted(repr((m.response, m.name, m.latency_ms and round(m.latency_ms, 6))) for m in study.markers)
-    verdicts = sorted(repr((verdict.response, verdict.status)) for verdict in study.verdicts)
+    markers = sorted(_as_stored((m.response, m.name, m.latency_ms and round(m.latency_ms, 6))) for m in study.markers)
+    verdicts = sorted(_as_stored((verdict.response, verdict.status)) for verdict in study.verdicts)
     inputs = (
         traces,
         study.conditions,
         study.earphone_delay_ms,
         [d.side if d.included else "out" for d in study.datasets],
     )
-    return hashlib.sha256(f"{inputs}{markers}{verdicts}".encode()).hexdigest()[:16]
+    return hashlib.sha256(f"{_as_stored(inputs)}{markers}{verdicts}".encode()).hexdigest()[:16]
 
 
 def is_outdated(study: Study, analysis: StoredAnalysis) -> bool:

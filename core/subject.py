@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from core.acquisition import reaveraging
 from core.analysis import Subject
 from core.errors import DawsonError
 from core.processing import lineage
@@ -121,6 +122,8 @@ def as_recorded(study: Study, response: Response) -> Response:
     replicates = []
     for trace in response.replicates:
         chain = lineage(study, trace)
+        while len(chain) > 1 and (made := chain[-2].derivation) and made.operation == reaveraging.OPERATION:
+            chain.pop()  # A new average of the same sweeps is the better recording.
         raw = chain[-1]
         if sum(bool(t.derivation and t.derivation.operation == "invert") for t in chain[:-1]) % 2:
             halves = None if raw.halves is None else -raw.halves

@@ -52,7 +52,9 @@ def statistics_result(cohort: Cohort, features: Sequence[Feature], *, plotted: b
         "divide by n − 1. Two sides of one person count as two cases.",
     )
     shown = [(feature, own) for feature, own in values.items() if plotted and any(own)][:_MOST_STRIPS]
-    plots = tuple(strip_plot(feature.label, feature.title, *map(np.array, own)) for feature, own in shown)
+    plots = tuple(
+        strip_plot(feature.label, feature.title, np.array(own[0]), np.array(own[1])) for feature, own in shown
+    )
     return Result(title="Group statistics", tables=(table,), plots=plots)
 
 

@@ -45,7 +45,8 @@ def performance_table(schemes: Mapping[str, Confusion], prevalence: float) -> Ta
 
 
 def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
-    abnormal, values = evaluation.training.abnormal, {}
+    abnormal = evaluation.training.abnormal
+    values: dict[str, Value] = {}
     for scheme, margins in (("leave-one-out", evaluation.one_out), ("leave-one-subject-out", evaluation.subject_out)):
         if margins is not None:
             values |= index_values(Confusion.of(abnormal, margins), scheme)

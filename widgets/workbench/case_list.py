@@ -58,6 +58,7 @@ class CaseList(QWidget):
         self.setLayout(column(top, self.notices, self.table, row(self.counts, None, export), margin=SPACE))
         self.search.textChanged.connect(self._find)
         self.table.selectionModel().selectionChanged.connect(self._count)
+        self._count()
 
     def show_cohort(self, cohort: Cohort, features: Sequence[Feature]) -> None:
         """`features` get a column each. The selection stays while the cases do."""

@@ -10,16 +10,17 @@ def _open(workstation: Workstation) -> None:
     clinic, study = workstation.clinic, workstation.study
 
     def prepare(_: object) -> Callable[[], None]:
+        import scipy.special  # noqa: F401  # For the t tests; loading it at a click would stall the window.
+
         from app.cohorts import stored_tests
         from app.models import all_models
         from app.protocols import all_protocols
+        from app.window.workbench.page import Workbench
 
         tests, models = stored_tests(clinic), all_models(clinic)
         titles = {protocol.name: protocol.title for protocol in all_protocols(clinic)}
 
         def show() -> None:
-            from app.window.workbench.page import Workbench
-
             workstation.show_page(page := Workbench(workstation, tests, models, titles))
             # The open study's test, unless it has too few studies to be what the user came for.
             own = [test for test in tests if study and test.protocol == study.protocol.name and test.count > 4]
