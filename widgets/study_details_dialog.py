@@ -1,14 +1,17 @@
 """What the operator measured or noted: distances, temperature, threshold, date."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit
 
 from core.errors import FieldError
+from core.measure import DISTANCES_MM, EARPHONE_DELAYS_MS, TEMPERATURES_C
+from core.measure.cautions import cold_limbs
 from core.study import SideConditions, Study
 from core.trace import Side
-from widgets.controls import NumberEdit, choice, label
+from widgets.controls import Caution, NumberEdit, choice, label
 from widgets.dialogs import FormDialog
 
 _CIRCUMSTANCES = "Circumstances"
@@ -25,7 +28,10 @@ class StudyDetailsDialog(FormDialog):
         self.circumstances = QLineEdit(
             study.details.get(_CIRCUMSTANCES, ""), placeholderText="Medication, alertness, acuity"
         )
-        self.earphone_delay = NumberEdit("Earphone delay", study.earphone_delay_ms or None, low=0, high=5)
+        self.earphone_delay = NumberEdit(
+            "Earphone delay", study.earphone_delay_ms or None, low=0, high=EARPHONE_DELAYS_MS[1]
+        )
+        self.earphone_delay.setObjectName("earphone_delay")
         self.earphone_delay.setPlaceholderText("About 0.9 for inserts, unless already subtracted")
         units = dict.fromkeys(
             [*(c.threshold_unit for c in study.conditions if c.threshold_unit), stimulus.unit, "mA", "V", "dB"]
@@ -36,34 +42,44 @@ class StudyDetailsDialog(FormDialog):
         self.add(_CIRCUMSTANCES, self.circumstances)
         if stimulus.kind in ("click", "tone"):
             self.add("Earphone delay (ms)", self.earphone_delay)
-        self.add("Threshold unit", self.threshold_unit)
         self.fields: dict[tuple[Side | None, str], NumberEdit] = {}
         self._sites = {step.site: step for step in study.protocol.steps if step.distance_label}
         self._sides = sorted(
             {t.side for t in study.traces} | {c.side for c in study.conditions}, key=lambda side: side or "z"
         )
         grid = QGridLayout()
+        self.cold = Caution()
         self.body.addLayout(grid)
+        self.body.addWidget(self.cold)
         for across, side in enumerate(self._sides, 1):
             known = study.conditions_of(side)
             rows = [
-                (f"{s.distance_label} (mm)", f"site:{n}", known.distances_mm.get(n), 1, 2500)
+                (f"{s.distance_label} (mm)", f"site:{n}", known.distances_mm.get(n), *DISTANCES_MM)
                 for n, s in self._sites.items()
             ]
-            rows += [("Limb temperature (°C)", "temperature", known.temperature_c, 10, 45)] * (
+            rows += [("Limb temperature (°C)", "temperature", known.temperature_c, *TEMPERATURES_C)] * (
                 stimulus.kind == "electrical"
             )
-            rows += [("Threshold", "threshold", known.threshold, -20, 500)]
+            rows += [(stimulus.threshold or "Threshold", "threshold", known.threshold, -20, 500)]
             grid.addWidget(label(side.capitalize() if side else "Side not stated", "heading"), 0, across)
             for down, (text, name, value, low, high) in enumerate(rows, 1):
                 self.fields[side, name] = field = NumberEdit(
                     f"{text}, {side}" if side else text, value, low=low, high=high
                 )
                 field.setObjectName(f"{side} {name}")
+                field.textChanged.connect(self._warn_of_cold)
                 grid.addWidget(field, down, across)
                 if across == 1:
                     grid.addWidget(label(text), down, 0)
+        if self._sides:
+            grid.addWidget(label("Threshold unit"), last := grid.rowCount(), 0)
+            grid.addWidget(self.threshold_unit, last, 1)
         self.setMinimumWidth(540)
+        self._warn_of_cold()
+
+    def _warn_of_cold(self) -> None:
+        with suppress(FieldError):  # Half-typed numbers are complained of on saving.
+            self.cold.say(*cold_limbs(replace(self._study, conditions=tuple(map(self._conditions, self._sides)))))
 
     def _conditions(self, side: Side | None) -> SideConditions:
         typed = {name: field.value() for (own, name), field in self.fields.items() if own == side}

@@ -1,7 +1,7 @@
 """A study whose sides were entered wrongly, put right."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from core.measure.propose import propose
@@ -49,7 +49,7 @@ def with_sides(study: Study, sides: Sides) -> Study:
     )
 
 
-def with_traces_on(study: Study, trace_ids: Collection[str], side: Side) -> Study:
+def with_traces_changed(study: Study, trace_ids: Collection[str], change: Callable[[Trace], Trace]) -> Study:
     """Some runs only. What they were derived from, and what was derived from that, goes along."""
     family, size = set(trace_ids), 0
     while size != (size := len(family)):
@@ -57,16 +57,29 @@ def with_traces_on(study: Study, trace_ids: Collection[str], side: Side) -> Stud
             sources = set(trace.derivation.sources) if trace.derivation else set()
             if len(sources) == 1 and (trace.id in family or sources <= family):
                 family |= {trace.id, *sources}
-    moved = [trace for trace in study.traces if trace.id in family and trace.side != side]
-    changed = study.with_traces(_moved(trace, side) for trace in moved)
+    pairs = [(trace, change(trace)) for trace in study.traces if trace.id in family]
+    # Separate sweeps that join others are numbered on, or they would be averaged with them.
+    places = {(new.side, new.site, new.channel) for old, new in pairs if new.key != replace(old.key, level=new.level)}
+    taken = {t.sequence or 0 for t in study.traces if t.id not in family and (t.side, t.site, t.channel) in places}
+    if any(new.sequence in taken for _, new in pairs):
+        pairs = [(old, replace(new, sequence=new.sequence and new.sequence + max(taken))) for old, new in pairs]
+    changed = study.with_traces(
+        replace(new, label=_relabelled(new.label, old.side, new.side)) if new.side != old.side else new
+        for old, new in pairs
+    )
+    destinations = {old.key: new.key for old, new in pairs}
     before, after = {trace.key for trace in study.traces}, {trace.key for trace in changed.traces}
 
     def carried(response: ResponseKey) -> ResponseKey | None:
         """A response that moves whole into an empty place keeps what a person marked on it."""
         if response in after:
             return response
-        return None if (there := replace(response, side=side)) in before else there
+        return None if (there := destinations.get(response)) in before else there
 
     markers = tuple(replace(m, response=key) for m in study.markers if (key := carried(m.response)))
     verdicts = tuple(replace(v, response=key) for v in study.verdicts if (key := carried(v.response)))
     return propose(replace(changed, markers=markers, verdicts=verdicts))
+
+
+def with_traces_on(study: Study, trace_ids: Collection[str], side: Side) -> Study:
+    return with_traces_changed(study, trace_ids, lambda trace: replace(trace, side=side))

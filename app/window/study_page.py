@@ -99,9 +99,8 @@ class StudyPage(QWidget):
         self._edit(replace(study, markers=others), f"Place {state.marker_name} automatically", mark_again=True)
 
     def _verdict_chosen(self, verdict: Verdict) -> None:
-        self._edit(
-            self._workstation.open_study.with_verdict(verdict), f"Call the response {verdict.status}", mark_again=True
-        )
+        what = f"Call the response {verdict.status}" if verdict.by_person else "Judge the response automatically"
+        self._edit(self._workstation.open_study.with_verdict(verdict), what, mark_again=True)
 
     def _view_chosen(self, view: View) -> None:
         if self.isVisible():

@@ -50,6 +50,8 @@ def assign(
         without_channel += not channel and any(rule.site in ("", usual_site) for rule in elsewhere)
         if protocol.modality == "emg":  # Its steps are states of the muscle, which a file's silence does not imply.
             usual_site, without_site = "", 0
+        if protocol.modality == "recruitment":  # It serves any muscle.
+            usual_channel = ""
         site, channel, sequence = site or usual_site, channel or usual_channel, None
         if protocol.separate_sweeps:
             taken = numbers.setdefault((trace.side, site, channel), set())

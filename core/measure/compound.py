@@ -15,6 +15,7 @@ _BASELINE_MS = 2.5  # The stretch before the onset from which the tail is carrie
 _FIRST_DEFLECTION = 0.15  # Of the peak-to-peak size; a smaller dip is not yet the onset.
 _TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection.
 _LEADING_LOBE = 0.6
+_LATE_RESPONSE_MS = 25.0
 _LATER_PHASE = 0.25
 
 
@@ -196,13 +197,20 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
     )
 
 
-def background_uv(trace: Trace, from_ms: float, potential: Potential | None, blur_ms: float) -> float:
-    """The RMS of a single sweep's own noise, in stretches about as long as the potential and clear of it."""
+def background_uv(
+    trace: Trace, from_ms: float, potential: Potential | None, blur_ms: float, late_ms: float = math.inf
+) -> float:
+    """The RMS of a single sweep's own noise, in stretches about as long as the potential and clear of it.
+
+    A late response that begins at `late_ms` is no noise either.
+    """
     length_ms, spans = 40 * blur_ms, [(trace.start_ms, -0.8), (from_ms, trace.end_ms)]
     if potential:
         over_ms = potential.trough_ms or trace.end_ms
         length_ms = max(over_ms - potential.onset_ms, 20 * blur_ms)
         spans[1:] = (from_ms, potential.onset_ms), (over_ms + 0.3 * length_ms, trace.end_ms)
+    if late_ms < trace.end_ms:
+        spans[-1:] = (spans[-1][0], late_ms), (max(spans[-1][0], late_ms + _LATE_RESPONSE_MS), trace.end_ms)
     spreads, lengths = [], []
     for span in spans:
         part = trace.samples[trace.between(*span)]

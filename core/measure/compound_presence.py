@@ -59,8 +59,14 @@ def nothing_found(
     return Finding(Status.ABSENT, text, potential)
 
 
-def judge(response: Response, rules: Sequence[MarkerRule], stretch: Stretch | None, signs: Sequence[int]) -> Finding:
-    """`signs` are the directions that the main deflection may have."""
+def judge(
+    response: Response,
+    rules: Sequence[MarkerRule],
+    stretch: Stretch | None,
+    signs: Sequence[int],
+    late_ms: float = math.inf,
+) -> Finding:
+    """`signs` are the directions that the main deflection may have; `late_ms` is where a late response begins."""
     trace, opening, blur_ms = response.mean, rules[0], blur_ms_of(rules)
     if stretch is None:
         obstacle = obstacle_to_absence(trace, opening.window_ms)
@@ -69,19 +75,19 @@ def judge(response: Response, rules: Sequence[MarkerRule], stretch: Stretch | No
     if known := len(rows) > 0:
         noise_uv = float(np.sqrt(np.mean(without_trend(blurred(rows, blur_ms / trace.step_ms)) ** 2)))
     else:
-        noise_uv = background_uv(trace, stretch.start_ms, None, blur_ms)
+        noise_uv = background_uv(trace, stretch.start_ms, None, blur_ms, late_ms)
     least_uv = min(4 * noise_uv, 0.35 * float(np.ptp(stretch.wave)))
     found = (find_potential(stretch, sign, first_deflection=opening.at == "first", least_uv=least_uv) for sign in signs)
     timely = [potential for potential in found if potential and potential.onset_ms <= opening.window_ms[1]]
     if (potential := max(timely, key=lambda own: own.size_uv, default=None)) is None:
         return nothing_found(response, rules, noise_uv)
     # Runs that differ in the size of a large response say nothing of the noise around it.
-    beside_uv = background_uv(trace, stretch.start_ms, potential, blur_ms)
+    beside_uv = background_uv(trace, stretch.start_ms, potential, blur_ms, late_ms)
     size_uv, smallest_uv = min(potential.peak_to_peak_uv, 2.5 * potential.size_uv), smallest_uv_of(rules)
     margins = [(size_uv / max(beside_uv, 1e-9) / (_OVER_BACKGROUND * (2 if known else 1)), beside_uv)]
     margins += [(size_uv / max(noise_uv, 1e-9) / _OVER_DISAGREEMENT, noise_uv)] * known
     margin, against_uv = max(margins)
-    text = f"{size_text(potential.peak_to_peak_uv)} peak to peak, over noise of {size_text(against_uv)}"
+    text = f"{size_text(potential.peak_to_peak_uv)} peak to peak, noise {size_text(against_uv)}"
     if smallest_uv <= size_uv < _LEAST_OVER_TAIL * potential.tail_uv:
         return Finding(Status.INCONCLUSIVE, f"{text}, but small beside the tail on which it rides", potential)
     if size_uv >= smallest_uv and margin >= 1:

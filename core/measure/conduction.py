@@ -41,7 +41,9 @@ def _markers(key: ResponseKey, rules: Rules, finding: Finding) -> list[Marker]:
         return []
     markers = []
     for rule in rules:
-        ceiling = UNCONFIRMED if rule.kind == "onset" and not potential.clear_onset else 1.0
+        # A peak's voltage is read as recorded, so on a tail larger than the potential it says little.
+        clear = potential.clear_onset if rule.kind == "onset" else potential.tail_uv < potential.peak_to_peak_uv
+        ceiling = 1.0 if clear else UNCONFIRMED
         if (latency_ms := _latency_ms(rule, rules, potential)) is not None:
             markers.append(Marker(key, rule.name, latency_ms, confidence=round(min(finding.confidence, ceiling), 3)))
     return markers
@@ -68,11 +70,13 @@ def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch
                 onset_ms = onset_near(stretch, sign, usual_ms, _ONSET_SCATTER_MS / 2)
                 if onset_ms < potential.peak_ms:
                     agreed[n] = replace(agreed[n], potential=replace(potential, onset_ms=onset_ms, clear_onset=False))
+        peak_ms = float(np.median([potential.peak_ms for potential in strong.values()]))
         for n, weak in enumerate(findings):
-            stray = weak.potential is not None and abs(weak.potential.onset_ms - usual_ms) > _WEAK_SCATTER_MS
+            own = weak.potential
+            stray = own and max(abs(own.onset_ms - usual_ms), abs(own.peak_ms - peak_ms) / 3) > _WEAK_SCATTER_MS
             if stray and 0 < weak.size_uv <= least_uv:
                 evidence = f"{weak.evidence}, but not at the time of the larger responses"
-                agreed[n] = Finding(Status.INCONCLUSIVE, evidence, weak.potential, UNCONFIRMED)
+                agreed[n] = Finding(Status.INCONCLUSIVE, evidence, weak.potential)
     return agreed
 
 
@@ -81,7 +85,9 @@ def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float
     stretches = [_stretch(response, rules, 0, end_ms) for response, end_ms in zip(responses, ends_ms, strict=True)]
     leads, usual = [leading_sign(stretch) for stretch in stretches if stretch], _usual_sign(rules)
     sign = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
-    findings = [judge(response, rules, own, [sign]) for response, own in zip(responses, stretches, strict=True)]
+    findings = [
+        judge(r, rules, own, [sign], end_ms) for r, own, end_ms in zip(responses, stretches, ends_ms, strict=True)
+    ]
     for site in dict.fromkeys(response.key.site for response in responses):
         there = [n for n, response in enumerate(responses) if response.key.site == site]
         agreed = _with_agreed_onsets([findings[n] for n in there], [stretches[n] for n in there], sign)
@@ -89,7 +95,7 @@ def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float
             findings[n] = finding
     if sign == usual:
         return findings
-    return [replace(f, evidence=f"{f.evidence}, with reversed polarity") if f.size_uv else f for f in findings]
+    return [replace(f, evidence=f"{f.evidence}, inverted") if f.size_uv else f for f in findings]
 
 
 def _late(response: Response, rules: Rules, burst: Burst | None) -> Finding:

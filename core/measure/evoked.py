@@ -47,11 +47,12 @@ class _Marking:
                 if len(series) > 1:
                     self._follow(sorted(series, key=lambda response: -(response.key.level or 0)))
 
-    def _verdict(self, key: ResponseKey) -> Verdict:
+    def _automatic(self, key: ResponseKey) -> Verdict:
         lead = leading_rule(self._rules[key])
-        return self._study.verdict(key) or Verdict(
-            key, *self._evidence[key].verdict(lead.smallest_uv if lead else None)
-        )
+        return Verdict(key, *self._evidence[key].verdict(lead.smallest_uv if lead else None))
+
+    def _verdict(self, key: ResponseKey) -> Verdict:
+        return self._study.verdict(key) or self._automatic(key)
 
     def _follow(self, series: Sequence[Response]) -> None:
         study, rules = self._study, self._rules[series[0].key]
@@ -60,9 +61,14 @@ class _Marking:
         span_ms = reach_ms(rule, rules)
         fixed = {marker.response: marker.latency_ms for marker in study.markers if marker.name == rule.name}
         fixed = {verdict.response: None for verdict in study.verdicts if verdict.status is Status.ABSENT} | fixed
-        responding = {r.key for r in series if self._verdict(r.key).status is Status.PRESENT}
-        tracked = level_series.track(series, self._noise, rule, span_ms, responding, fixed, study.earphone_delay_ms)
-        self._tracked |= tracked
+
+        def responding() -> set[ResponseKey]:
+            return {r.key for r in series if self._verdict(r.key).status is Status.PRESENT}
+
+        def track() -> dict[ResponseKey, Placement]:
+            return level_series.track(series, self._noise, rule, span_ms, responding(), fixed, study.earphone_delay_ms)
+
+        tracked = track()
         guide, levels_since = None, 0
         for response, following in zip(series, [*series[1:], None], strict=True):
             key, general = response.key, self._evidence[response.key]
@@ -79,6 +85,7 @@ class _Marking:
                     self._evidence[key] = replace(general, p=better.p, alpha=better.alpha, text=text)
             if self._verdict(key).status is Status.PRESENT and tracked[key].latency_ms is not None:
                 guide, levels_since = response, 0
+        self._tracked |= track() if any(tracked[key].latency_ms is None for key in responding()) else tracked
 
     def _placements(self, response: Response, lateness_ms: float) -> dict[str, Placement]:
         study, key, rules = self._study, response.key, self._rules[response.key]
@@ -127,7 +134,7 @@ class _Marking:
             key, verdict = response.key, self._verdict(response.key)
             markers = self._markers(response, verdict, lateness_ms.get(key.level, 0.0))
             if self._rules[key] or self._evidence[key].p is not None:
-                yield verdict, markers
+                yield self._automatic(key), markers
             if self._study.protocol.stimulus.kind == "electrical" and (lead := leading_rule(self._rules[key])):
                 found = self._study.marker(key, lead.name) or next((m for m in markers if m.name == lead.name), None)
                 if found and found.latency_ms is not None and found.confidence >= DOUBTFUL_BELOW:

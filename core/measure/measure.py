@@ -42,8 +42,12 @@ def _marked(study: Study, response: Response, placed: Mapping[tuple[ResponseKey,
                     marker.latency_ms, amplitude_uv, marker.by_person, marker.confidence
                 )
     verdict = _verdict(study, response.key, markers)
-    if verdict.status is Status.ABSENT:
-        markers = {n: m if m.by_person else MeasuredMarker(None, None) for n, m in markers.items()}
+    for wave in waves_of(study.protocol.markers_for(response.key)):
+        onset = markers.get(wave[0].name) if wave[0].kind == "onset" else None
+        if verdict.status is Status.ABSENT or (onset and onset.latency_ms is None):
+            # What is left of a wave that a person has denied is not measured.
+            found = (r.name for r in wave if (m := markers.get(r.name)) and not m.by_person)
+            markers |= dict.fromkeys(found, MeasuredMarker(None, None))
     measured = MeasuredResponse(
         key=response.key,
         label=response.label,

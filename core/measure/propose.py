@@ -26,7 +26,11 @@ def propose(study: Study) -> Study:
     verdicts = {verdict.response: verdict for verdict in study.verdicts}
     for (_, has_onset), responses in groups.items():
         for verdict, proposed in (mark_conduction if has_onset else mark_evoked)(study, responses):
-            verdicts.setdefault(verdict.response, verdict)
+            if decided := study.verdict(verdict.response):
+                evidence = f"judged by a person; automatically {verdict.status} ({verdict.evidence})"
+                verdicts[verdict.response] = replace(decided, evidence=evidence)
+            else:
+                verdicts[verdict.response] = verdict
             for marker in proposed:
                 markers.setdefault((marker.response, marker.name), marker)
     return replace(study, markers=tuple(markers.values()), verdicts=tuple(verdicts.values()))

@@ -22,7 +22,7 @@ _LAGS = np.arange(-6, 7)  # In steps.
 _BEFORE_MS, _AFTER_MS = 2.0, 4.0
 _PEAK_REACH = 7  # In steps.
 _ALIKE, _SOMEWHAT_ALIKE = 0.8, 0.65  # Correlation with the clearest reflex.
-_OVER_NOISE = 8.0
+_OVER_NOISE = 25.0  # The noise is taken in short stretches, which hold little of its slow part.
 
 
 def _unit(rows: Samples) -> Samples:
@@ -60,7 +60,7 @@ class ReflexShape:
         best = int(likeness.argmax())
         gain = float(self._shapes[best] @ rest / max(float(np.sum(self._shapes[best] ** 2)), 1e-30))
         size_uv, smallest_uv = gain * model.peak_to_peak_uv, smallest_uv_of(self._rules)
-        too_small = size_uv < max(0.6 * smallest_uv, 0.6 * _OVER_NOISE * noise_uv)
+        too_small = size_uv < max(0.6 * smallest_uv, 0.5 * _OVER_NOISE * noise_uv)
         if likeness[best] < _SOMEWHAT_ALIKE or too_small or trace.end_ms < self._times_ms[-1] - _AFTER_MS:
             if size_uv > max(smallest_uv, _OVER_NOISE * noise_uv):
                 return Finding(Status.INCONCLUSIVE, "other activity at the time of the reflex could hide it")
@@ -70,7 +70,7 @@ class ReflexShape:
         lowest_ms = self._extreme_ms(-wave, model.lowest_ms + lag_ms)
         highest_ms = self._extreme_ms(wave, model.highest_ms + lag_ms)
         potential = replace(model.later_by(lag_ms), lowest_ms=lowest_ms, highest_ms=highest_ms, peak_to_peak_uv=size_uv)
-        text = f"{size_text(size_uv)} peak to peak, like the clearest reflex (r = {likeness[best]:.2f})"
+        text = f"{size_text(size_uv)} with the shape of the reflex (r = {likeness[best]:.2f})"
         if likeness[best] < _ALIKE or size_uv < max(smallest_uv, _OVER_NOISE * noise_uv):
             return Finding(Status.INCONCLUSIVE, text, potential, UNCONFIRMED)
         # The markers read the trace as recorded, so a steep end of the M-wave adds to what they measure.

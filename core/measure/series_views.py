@@ -10,7 +10,7 @@ from core.measure.series import Readings, threshold_response
 from core.measure.values import Marked, unit_of
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
-from core.results import Cell, Note, Plot, Series, Table, Tone, number_text, side_tone
+from core.results import Cell, Plot, Series, Table, Tone, number_text, side_tone
 
 _NO_VALUE = "–"
 _LEGEND = {"*": "placed or judged by a person", "?": "doubtful", _NO_VALUE: "not marked"}
@@ -77,12 +77,12 @@ def _points(rule: ValueRule, own: Sequence[Marked], readings: Readings, *, by_le
     return Series(np.array(places), np.array([np.mean(found[x]) for x in places]), style="line-points")
 
 
-def _waterfall(title: str, own: Sequence[Marked], rule: ValueRule) -> Plot:
+def _waterfall(title: str, own: Sequence[Marked], rule: ValueRule, until_ms: float) -> Plot:
     own = sorted(own, key=lambda each: each.key.level or 0)
     name, tone = rule.operands[0][1], side_tone(own[0].key.side)
-    shown = [(each.response.mean, each.response.mean.between(1.0, each.response.mean.end_ms)) for each in own]
+    shown = [(each.response.mean, each.response.mean.between(1.0, until_ms)) for each in own]
     shown = [(trace, part if part.stop - part.start > 1 else slice(None)) for trace, part in shown]
-    step_uv = 0.8 * max(float(np.ptp(trace.samples[part])) for trace, part in shown) or 1.0
+    step_uv = float(f"{0.4 * max(np.ptp(trace.samples[part]) for trace, part in shown):.1g}") or 1.0
     lines, marks = [], []
     for row, (each, (trace, part)) in enumerate(zip(own, shown, strict=True)):
         values, offset_uv = trace.samples[part], row * step_uv - float(trace.samples[part].mean())
@@ -95,17 +95,16 @@ def _waterfall(title: str, own: Sequence[Marked], rule: ValueRule) -> Plot:
             marks.append((marker.latency_ms, marker.amplitude_uv + offset_uv))
     x, y = np.array(marks).reshape(-1, 2).T
     lowest = threshold_response(own)
-    at_threshold = lowest and lowest.measured.markers.get(name)
-    notes = [Note(*mark, "threshold") for mark in marks if at_threshold and mark[0] == at_threshold.latency_ms]
+    facts = [f"threshold {lowest.key.level:g} {lowest.response.mean.level_unit}".strip()] if lowest else []
+    facts.append(f"rows {number_text(step_uv)} µV apart")
     return Plot(
-        f"Waterfall{f', {title.lower()}' if title else ''} (rows {number_text(float(f'{step_uv:.2g}'))} µV apart)",
+        f"Waterfall{f', {title.lower()}' if title else ''} ({'; '.join(facts)})",
         "Time (ms)",
         _level_label(own),
         (
             *(replace(line, tone=line.tone or "accent") for line in lines),
             Series(x, y, rule.label or name, "points", "flag"),
         ),
-        notes=tuple(notes[:1]),
         y_ticks=tuple((row * step_uv, f"{each.key.level:g}") for row, each in enumerate(own)),
     )
 
@@ -121,7 +120,8 @@ def _level_plots(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], 
     if any(len(curve.x) for curve in curves):
         y_label = f"{rule.label or rule.name} ({unit_of(protocol, rule.name)})"
         yield Plot("Latency against intensity", _level_label(marked), y_label, tuple(curves))
-    yield from (_waterfall(title, own, rule) for title, own in groups.items())
+    until_ms = max(marker.window_ms[1] for marker in protocol.markers)
+    yield from (_waterfall(title, own, rule, until_ms) for title, own in groups.items())
 
 
 def series_plots(protocol: Protocol, marked: Sequence[Marked], readings: Readings) -> Iterator[Plot]:

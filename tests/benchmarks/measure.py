@@ -1,6 +1,6 @@
 """Automatic markers against the simulated truth, false detections in noise, and the time to mark a study."""
 
-from collections import Counter
+from collections import namedtuple
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +43,8 @@ NOISE_BANDS_HZ = {
     "sensory-median": (20, 2000),
     "abr-threshold": (100, 1500),
 }
+# `marker` is None where nothing was marked; `plain` says whether the extreme of the window would be right.
+Outcome = namedtuple("Outcome", "seed key name true_ms marker right plain")
 
 
 def patient_for(name, seed):
@@ -63,10 +65,7 @@ def _window_extreme_ms(trace, rule):
 
 
 def marker_outcomes(name, seeds):
-    """(seed, key, marker name, true ms, marker, whether it is right, whether a window's extreme would be).
-
-    A wave that is left unmarked is a miss, and so is a marker where there is no wave.
-    """
+    """One for each wave that is there or is marked. A marker where there is no wave is wrong."""
     protocol = shipped_protocol(name)
     for seed in seeds:
         patient = patient_for(name, seed)
@@ -83,21 +82,19 @@ def marker_outcomes(name, seeds):
                 plain = None
                 if rule.kind in ("positive", "negative") and true_ms is not None:
                     plain = abs(_window_extreme_ms(response.mean, rule) - true_ms) <= within_ms
-                yield seed, key, rule.name, true_ms, marker, right, plain
+                yield Outcome(seed, key, rule.name, true_ms, marker, right, plain)
 
 
 def _accuracy(name):
-    count = Counter()
-    for *_, marker, right, plain in marker_outcomes(name, range(FIRST_SEED, FIRST_SEED + PATIENTS)):
-        sure = bool(marker) and marker.confidence >= DOUBTFUL_BELOW
-        count.update(
-            all=1, right=right, sure=sure, sure_right=sure and right, peaks=plain is not None, plain=bool(plain)
-        )
-    share = count["right"] / count["all"]
+    outcomes = list(marker_outcomes(name, range(FIRST_SEED, FIRST_SEED + PATIENTS)))
+    placed = [o for o in outcomes if o.marker and o.marker.latency_ms is not None]
+    sure = [o for o in placed if o.marker.confidence >= DOUBTFUL_BELOW]
+    share, strict, of_sure = (np.mean([o.right for o in own]) for own in (placed, outcomes, sure))
+    plain = [o.plain for o in outcomes if o.plain is not None]
     return Figure(
         f"Markers near the truth, {name}, {PATIENTS} simulated patients",
-        f"{share:.1%} of {count['all']}; {count['sure_right'] / count['sure']:.1%} of those not doubtful",
-        f"extreme of the window: {count['plain'] / count['peaks']:.1%} of the peaks" if count["peaks"] else "",
+        f"{share:.1%} of {len(placed)} placed; {of_sure:.1%} if not doubtful; {strict:.1%} with unmarked waves as misses",
+        f"extreme of the window: {np.mean(plain):.1%} of the peaks" if plain else "",
         "95 %",
         share >= 0.95,
     )

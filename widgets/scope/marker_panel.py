@@ -1,15 +1,45 @@
 """The markers and the verdict of the response in hand."""
 
+import textwrap
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
-from core.measure.measurements import Status
+from core.measure.measurements import MeasuredMarker, Status
 from core.study import Verdict
-from widgets.controls import choice, column, label, row, tooltip
+from core.trace import ResponseKey
+from widgets.controls import caption, choice, column, label, row, tooltip
 from widgets.scope.cursor_panel import small_button
 from widgets.scope.state import ScopeState
+
+_AUTOMATIC = "automatic"
+_MOST_EVIDENCE = 130  # Characters; the tooltip has it all.
+
+
+def doubtful_markers(state: ScopeState) -> list[tuple[ResponseKey, str]]:
+    responses = state.review.measurements.responses
+    return [(response.key, name) for response in responses for name, own in response.markers.items() if own.doubtful]
+
+
+def take_next_doubtful(state: ScopeState) -> None:
+    if not (doubtful := doubtful_markers(state)):
+        state.remarked.emit("No marker is doubtful.")
+        return
+    responses = state.review.measurements.responses
+    every = [(response.key, name) for response in responses for name in response.markers]
+    after = next((n + 1 for n, own in enumerate(every) if own == (state.selected, state.marker_name)), 0)
+    key, name = next(own for own in (*every[after:], *every) if own in doubtful)
+    state.select(key)
+    state.choose_marker(name)
+
+
+def _described(name: str, marker: MeasuredMarker | None) -> str:
+    if marker is None:
+        return f"{name}: not marked"
+    where = "absent" if marker.latency_ms is None else f"{marker.latency_ms:.2f} ms"
+    how = "by a person" if marker.by_person else f"confidence {marker.confidence:.0%}"
+    return f"{name}: {where}, {how}{', doubtful' * marker.doubtful}"
 
 
 class MarkerPanel(QWidget):
@@ -21,7 +51,14 @@ class MarkerPanel(QWidget):
         self._state = state
         self.buttons: dict[str, QPushButton] = {}
         self._title, self._evidence = label(role="heading", wrap=True), label(role="muted", wrap=True)
-        self.status = choice([(f"Response {status}", status) for status in Status], "Is there a response?")
+        self._in_hand = label()
+        self._in_hand.setAccessibleName("Marker in hand")
+        self._in_hand.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._evidence.setAccessibleName("Evidence")
+        options = [*((f"Response {status}", status.value) for status in Status), ("Judge automatically", _AUTOMATIC)]
+        self.status = choice(options, "Is there a response?")
+        self.status.setToolTip(tooltip("Choose to overrule the automatic verdict"))
+        self._doubtful = small_button("", partial(take_next_doubtful, state), "Next doubtful marker (Ctrl+J)")
         self.status.activated.connect(self._status_chosen)
         self._grid = QGridLayout()
         self._grid.setSpacing(4)
@@ -30,19 +67,23 @@ class MarkerPanel(QWidget):
             small_button("Absent", partial(state.place_marker, absent=True), "Set the marker absent (Delete)"),
             small_button("Automatic", self.reset_asked.emit, "Give the marker back to the automatic placement"),
         ]
-        edits = row(*self._edits)
+        edits = row(*self._edits, self._doubtful)
         edits.setSpacing(4)
         layout = column(self._title, self.status, self._evidence)
         layout.addLayout(self._grid)
+        layout.addWidget(self._in_hand)
         layout.addLayout(edits)
         layout.setSpacing(4)
         self.setLayout(layout)
         state.changed.connect(self._refresh)
 
     def _status_chosen(self) -> None:
-        if key := self._state.selected:
-            status = Status(self.status.currentData())
-            self.verdict_chosen.emit(Verdict(key, status, "judged by a person", by_person=True))
+        if (key := self._state.selected) is None:
+            return
+        if (chosen := self.status.currentData()) == _AUTOMATIC:
+            self.verdict_chosen.emit(Verdict(key, Status.INCONCLUSIVE))  # Not a person's, so it is judged afresh.
+        else:
+            self.verdict_chosen.emit(Verdict(key, Status(chosen), by_person=True))
 
     def _refresh(self) -> None:
         state = self._state
@@ -51,7 +92,10 @@ class MarkerPanel(QWidget):
         if measured is None or state.study is None:
             return
         self._title.setText(measured.label)
-        self._evidence.setText(measured.evidence[:1].upper() + measured.evidence[1:])
+        evidence = measured.evidence[:1].upper() + measured.evidence[1:]
+        self._evidence.setText(textwrap.shorten(evidence, _MOST_EVIDENCE, placeholder="…"))
+        self._evidence.setToolTip(tooltip(evidence))
+        self.status.setVisible(bool(evidence or state.marker_names))
         self._evidence.setHidden(not measured.evidence)
         self.status.setCurrentIndex(list(Status).index(measured.status))
         self.status.setEnabled(not state.study.locked)
@@ -60,11 +104,13 @@ class MarkerPanel(QWidget):
         for name, made in self.buttons.items():
             made.setChecked(name == state.marker_name)
             marker = measured.markers.get(name)
-            where = (
-                "not marked" if not marker else "absent" if marker.latency_ms is None else f"{marker.latency_ms:.2f} ms"
-            )
-            how = "" if not marker else ", by a person" if marker.by_person else f", confidence {marker.confidence:.0%}"
-            made.setToolTip(tooltip(f"{name}: {where}{how}. M takes the next marker."))
+            made.setText(caption(name) + ("" if not marker else "*" * marker.by_person + "?" * marker.doubtful))
+            made.setToolTip(tooltip(f"{_described(name, marker)}. M takes the next marker."))
+        self._in_hand.setText(_described(state.marker_name, measured.markers.get(state.marker_name)))
+        self._in_hand.setVisible(bool(self.buttons))
+        count = len(doubtful_markers(state))
+        self._doubtful.setText(f"{count} doubtful")
+        self._doubtful.setVisible(count > 0)
         for edit in self._edits:
             edit.setVisible(bool(self.buttons))
             edit.setEnabled(not state.study.locked)
