@@ -96,7 +96,10 @@ class _Marking:
                 return {}
             fixed.setdefault(lead.name, tracked.latency_ms)
         picked = pick_peaks(response.mean, self._noise[key], rules, fixed, study.earphone_delay_ms, lateness_ms)
-        picked |= {lead.name: tracked} if lead and tracked else {}
+        if lead and tracked:
+            picked = {
+                name: replace(own, confidence=min(own.confidence, tracked.confidence)) for name, own in picked.items()
+            }
         evidence = self._evidence[key]
 
         def shown_absent(rule: MarkerRule) -> bool:

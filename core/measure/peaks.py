@@ -102,7 +102,7 @@ def _of_split_top(upright: Samples, top: int, reach: float, size_uv: float) -> f
     return None
 
 
-def _blur(values: Samples, noise: Samples, rule: MarkerRule) -> float:
+def _blur(values: Samples, noise: Samples) -> float:
     """In reaches. The noisier the trace, the more of a peak's flanks must help to place it."""
     if not len(noise):
         return _BLUR
@@ -119,7 +119,7 @@ def candidates_for(
     window = trace.between(rule.window_ms[0] + delay_ms, rule.window_ms[1] + delay_ms)
     if window.stop - window.start < 3:
         return Candidates(np.zeros(0), np.zeros(0), np.zeros(0), span_ms)
-    blur = _blur(signed[window], noise[:4, window], rule)
+    blur = _blur(signed[window], noise[:4, window])
     upright = blurred(signed, blur * reach)
     tops = [index for index in turning_points(upright) if window.start <= index < window.stop]
     bend = -np.gradient(np.gradient(blurred(signed, (blur + _SHOULDER_BLUR) * reach)))
@@ -198,4 +198,11 @@ def pick_peaks(
             ]
             chosen = _choose(stage, found, delay_ms, lateness_ms)
             placed = {rule.name: placement for rule, placement in zip(stage, chosen, strict=True)} | placed
+    anchors = [rule for rule in rules if rule.obligate and placed[rule.name].latency_ms is not None]
+    for rule in (rule for rule in rules if anchors and not rule.obligate and rule.name not in fixed):
+        # A lesser wave is named after its neighbour, and can be no surer than that one.
+        anchor = placed[min(anchors, key=lambda other: abs(other.expected_ms - rule.expected_ms)).name]
+        placed[rule.name] = Placement(
+            placed[rule.name].latency_ms, min(placed[rule.name].confidence, anchor.confidence)
+        )
     return placed

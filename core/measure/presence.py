@@ -13,6 +13,8 @@ from core.results import number_text
 from core.trace import Samples, Trace
 
 SUGGESTIVE_P = 0.1  # Up to here markers are still offered for review, as doubtful.
+# A noise model fitted to one or two rows gives small p-values several times too often in simulation.
+_ALPHA_OF_AVERAGES = ALPHA_AFTERWARDS / 3
 _SUGGESTIVE_AGREEMENT = 0.6
 _FEWEST_SWEEPS = 24
 _POINTS = 28  # A response window is reduced to this many, which keeps its waves and drops finer noise.
@@ -150,10 +152,10 @@ def judge_average(response: Response, noise: Samples, window_ms: tuple[float, fl
     size = f"F = {ratio:.1f}" if ratio < 100 else "F > 100"
     if not compared:
         text = f"against the noise before the stimulus: {size}, {p_text(p)}"
-        return replace(found, p=p if p < ALPHA_AFTERWARDS else None, text=text)
+        return replace(found, p=p if p < _ALPHA_OF_AVERAGES else None, text=text)
     agreement = _agreement(mean, noise, window)
     text = f"agreement of {compared}: r = {number_text(agreement, 2)}, {size}, {p_text(p)}"
-    return replace(found, p=p, text=text, agreement=agreement)
+    return replace(found, p=p, text=text, alpha=_ALPHA_OF_AVERAGES, agreement=agreement)
 
 
 def _agreement(mean: Trace, noise: Samples, window: slice) -> float:

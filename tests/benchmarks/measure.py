@@ -93,7 +93,7 @@ def _accuracy(name):
     plain = [o.plain for o in outcomes if o.plain is not None]
     return Figure(
         f"Markers near the truth, {name}, {PATIENTS} simulated patients",
-        f"{share:.1%} of {len(placed)} placed; {of_sure:.1%} if not doubtful; {strict:.1%} with unmarked waves as misses",
+        f"{share:.1%} of {len(placed)} placed; {of_sure:.1%} if not doubtful; {strict:.1%} counting unmarked waves",
         f"extreme of the window: {np.mean(plain):.1%} of the peaks" if plain else "",
         "95 %",
         share >= 0.95,

@@ -40,10 +40,13 @@ def test_watching_noise_average_does_not_raise_the_false_alarms():
 
 
 def test_quiet_noise_is_absent_and_loud_noise_inconclusive():
-    study = noise_study("baep", np.random.default_rng(1))
+    studies = [noise_study("baep", np.random.default_rng(seed)) for seed in range(20)]
 
-    assert statuses(study, lambda samples: samples / 10) == {Status.ABSENT}
-    assert statuses(study, lambda samples: samples * 3) == {Status.INCONCLUSIVE}
+    quiet = [statuses(study, lambda samples: samples / 10).pop() for study in studies]
+    loud = [statuses(study, lambda samples: samples * 3).pop() for study in studies]
+
+    assert quiet.count(Status.ABSENT) >= 16  # One in ten looks suggestive by chance, and stays inconclusive.
+    assert set(loud) == {Status.INCONCLUSIVE}
 
 
 def test_a_sweep_too_short_for_a_delayed_response_cannot_show_absence():
