@@ -28,6 +28,17 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def limb_table(path, heading="subject,group,vp (m/s),ad (µV)", words=("control", "leprosy"), more=()):
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{word[0]}{n // 2},{word},{rng.normal(velocity, 5):.1f},{rng.normal(amplitude, amplitude / 5):.1f}"
+        for word, velocity, amplitude in zip(words, (67, 50), (50, 6), strict=True)
+        for n in range(12)
+    ]
+    path.write_text("\n".join([heading, *rows, *more]), encoding="utf-8")
+    return path
+
+
 def training_set(normal, abnormal, subjects=None):
     values = np.vstack([normal, abnormal])
     people = np.arange(len(values)) if subjects is None else np.asarray(subjects)

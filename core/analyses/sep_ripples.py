@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from core.analysis import Analysis, Subject, parameter
 from core.cohort.calling import headline_of, mean_and_sd
-from core.dsp.between_samples import voltage_at
 from core.errors import FieldError
 from core.published import roberts
 from core.results import Cell, Note, Plot, Result, Series, Table, Value, number_text
@@ -61,9 +62,14 @@ def _peak_table(found: dict[Named, dict[str, Ripple]]) -> Table:
     return Table("Ripple latencies and intervals (ms)", columns, tuple(rows), note)
 
 
-def _plots(side: Named, epoch: Epoch, filtered: Series, notes: tuple[Note, ...], noise: Series | None) -> list[Plot]:
+def _plots(side: Named, epoch: Epoch, filtered: Series, peaks: dict[str, Ripple], noise: Series | None) -> list[Plot]:
     axes, raw = ("Time (ms)", "µV, negative up"), Series(epoch.times_ms, epoch.samples, tone=side.tone)
-    series = (noise, filtered) if noise else (filtered,)
+    room_uv = 0.3 * float(np.abs(filtered.y).max())  # A name stands above a negative peak and under a positive one.
+    notes = tuple(
+        Note(p.latency_ms, p.amplitude_uv + room_uv * name.startswith("P"), name) for name, p in peaks.items()
+    )
+    ends_uv = np.array([filtered.y.min() - room_uv, np.nan, filtered.y.max() + room_uv])
+    series = *([noise] if noise else []), filtered, Series(epoch.times_ms[:3], ends_uv, tone="muted")
     return [
         Plot(side.labelled("As recorded"), *axes, (raw,), invert_y=True),
         Plot(side.labelled("Ripples"), *axes, series, notes, invert_y=True),
@@ -100,10 +106,9 @@ def run(subject: Subject, options: Options) -> Result:
             clauses[side] = _clause(found[side]) if cortical_ms else "no cortical peak is marked, so no ripple is named"
             for name, peak in found[side].items():
                 values |= side.value(name, f"Ripple {name}", peak.latency_ms, "ms", 2)
-        notes = (Note(p.latency_ms, voltage_at(trace, p.latency_ms) or 0, n) for n, p in found.get(side, {}).items())
         noise_series = None if noise is None else Series(epoch.times_ms, noise, "Noise", tone="muted")
         wave = Series(epoch.times_ms, filtered, f"{band_hz[0]:g}–{band_hz[1]:g} Hz", tone=side.tone or "accent")
-        plots += _plots(side, epoch, wave, tuple(notes), noise_series)
+        plots += _plots(side, epoch, wave, found.get(side, {}), noise_series)
     shrinks = " Its window is not divided out, so amplitudes shrink toward the edges." * (window == "blackman")
     return Result(
         title="SEP ripples",

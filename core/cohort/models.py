@@ -50,7 +50,7 @@ def tied(model: Classifier, protocol: str, measures: Sequence[Feature | None]) -
         if measure is None:
             raise DawsonError(
                 f"Nothing says which value of a {protocol} study the column “{column.name}” holds; choose it in the "
-                "cohort workbench, or head the column with the value's name."
+                "cohort workbench, or head the column with the value's name and unit."
             )
         if measure.name in names:
             raise DawsonError(f"Two columns are said to hold {measure.title}; choose another value for one.")

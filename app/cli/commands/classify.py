@@ -81,6 +81,10 @@ def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
         raise DawsonError("Name the columns with --group and --features, or apply a saved classifier with --model.")
     if arguments.set and method == "fisher":
         raise DawsonError("Fisher's discriminant uses no prior or losses; leave out --set, or use --method bayes.")
+    if arguments.save and arguments.save.suffix.lower() != ".json":
+        raise DawsonError(
+            f"A classifier is saved as JSON; give --save a name that ends in .json, not {arguments.save.name}."
+        )
     if arguments.protocol and not arguments.save:
         raise DawsonError("--protocol describes a saved classifier; add --save MODEL.json.")
     stakes = parse_options(Stakes, settings_of(arguments.set), lambda *_: None)

@@ -7,26 +7,15 @@ import pytest
 from app import models
 from core.errors import DawsonError
 from storage.model_files import model_bytes, read_model
-from tests.cohorts import analysed, cautioned, standard_wave, study_of, tree_reference
+from tests.cohorts import analysed, cautioned, limb_table, standard_wave, study_of, tree_reference
 from tests.user import pdf_text
 
 FEATURES = "--features", "vp (m/s),ad (µV)"
 
 
-def write(path, heading="subject,group,vp (m/s),ad (µV)", words=("control", "leprosy"), more=()):
-    rng = np.random.default_rng(0)
-    rows = [
-        f"{word[0]}{n // 2},{word},{rng.normal(velocity, 5):.1f},{rng.normal(amplitude, amplitude / 5):.1f}"
-        for word, velocity, amplitude in zip(words, (67, 50), (50, 6), strict=True)
-        for n in range(12)
-    ]
-    path.write_text("\n".join([heading, *rows, *more]), encoding="utf-8")
-    return path
-
-
 @pytest.fixture
 def table(tmp_path):
-    return write(tmp_path / "limbs.csv")
+    return limb_table(tmp_path / "limbs.csv")
 
 
 @pytest.fixture
@@ -72,25 +61,25 @@ def test_a_table_s_classifier_applies_to_studies_only_once_tied_to_their_test(da
     dawson(*train, *FEATURES, "--protocol", "field-screen")
     result = analysed("trained-classifier", study, model=read_model(path))
     assert (result.headline, cautioned(result, "trained on a table")) == ("Right: not classed as leprosy.", True)
-    write(table, "subject,group,vp (m/s),ad (mV)")
+    limb_table(table, "subject,group,vp (m/s),ad (mV)")
     assert "“ad (mV)” holds" in dawson(*train, "--features", "vp,ad", "--protocol", "field-screen")[2]
 
 
 def test_a_missing_value_leaves_its_case_out_and_says_so(classify, tmp_path):
-    found = classify(write(tmp_path / "t.csv", more=["x,control,n/a,40"]), "--group", "group", *FEATURES)
+    found = classify(limb_table(tmp_path / "t.csv", more=["x,control,n/a,40"]), "--group", "group", *FEATURES)
     assert found["values"]["normal_cases"] == 12
     assert found["warnings"] == ["Left out for a missing value, which is never imputed: Line 26."]
 
 
 def test_groups_of_any_name_are_compared_and_the_assumption_is_stated(classify, tmp_path):
-    words = write(tmp_path / "t.csv", words=("B", "A")), "--group", "group", *FEATURES
+    words = limb_table(tmp_path / "t.csv", words=("B", "A")), "--group", "group", *FEATURES
     assumed, stated = classify(*words), classify(*words, "--normal", "a")
     assert "“B” is taken as the normal group" in assumed["warnings"][0]
     assert (stated["warnings"], stated["values"]["cut_off"]) == ([], pytest.approx(-assumed["values"]["cut_off"]))
 
 
 def test_wave_iv_is_not_the_interval_i_v(classify, tmp_path):
-    words = write(tmp_path / "t.csv", "subject,group,I-V (ms),IV (ms)"), "--group", "group", "--features"
+    words = limb_table(tmp_path / "t.csv", "subject,group,I-V (ms),IV (ms)"), "--group", "group", "--features"
     assert [classify(*words, name)["features"] for name in ("IV", "i-v")] == [["IV (ms)"], ["I-V (ms)"]]
 
 
@@ -113,6 +102,7 @@ def test_losses_and_selection(classify, table):
         ((), (*FEATURES, "--set", "prior=0.1"), "uses no prior"),
         ((), (*FEATURES, "--method", "bayes", "--set", "prior=1"), "between 0 and 1"),
         ((), (*FEATURES, "--model", "m.json"), "leave out --features"),
+        ((), (*FEATURES, "--save", "t.csv"), "ends in .json"),
         ((), ("--model", "none.json"), "Cannot read none.json"),
         (("x,control,fast,40",), FEATURES, "Line 26 has “fast”"),
         (("x,diabetes,60,40",), FEATURES, "has 3 groups"),
@@ -120,7 +110,7 @@ def test_losses_and_selection(classify, table):
     ],
 )
 def test_bad_input_gets_one_sentence(dawson, tmp_path, more, words, cause):
-    code, out, errors = dawson("classify", write(tmp_path / "t.csv", more=more), "--group", "group", *words)
+    code, out, errors = dawson("classify", limb_table(tmp_path / "t.csv", more=more), "--group", "group", *words)
     assert (code, out, errors.count("\n")) == (2, "", 1)
     assert cause in errors
 

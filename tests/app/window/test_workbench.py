@@ -7,8 +7,7 @@ from app import demo, models
 from app.clinic import patients, studies
 from core.cohort.cases import Group
 from core.patient import Patient
-from tests.app.cli.test_classify import write
-from tests.cohorts import SEP, study_of
+from tests.cohorts import SEP, limb_table, study_of
 
 
 def opened(user):
@@ -68,6 +67,7 @@ def test_in_the_demo_clinic_a_standard_wave_and_a_classifier_are_made_applied_an
     user.click("Save")
     user.click("Apply to the open study")
     assert user.workstation.page is None
+    assert user.field("Classifier: Cost and latency").isVisible()
     stored = studies.load(clinic, user.workstation.study.id).analyses[-1]
     assert (stored.method, stored.parameters) == ("trained-classifier", {"model": "Cost and latency"})
     assert not any("partly from this very study" in caution for caution in stored.result.cautions)
@@ -109,7 +109,9 @@ def test_groups_are_set_by_keyboard_remembered_and_exported_without_names(user, 
 def test_a_table_is_ranked_trained_on_tied_to_a_test_and_exchanged(user, clinic, tmp_path):
     page = opened(user)
     assert "No study is stored yet" in page.cases.notices.text()
-    user.will_pick(table := write(tmp_path / "limbs.csv", "subject,group,vp (m/s),size (µV)", more=["x,other,60,30"]))
+    user.will_pick(
+        table := limb_table(tmp_path / "limbs.csv", "subject,group,vp (m/s),size (µV)", more=["x,other,60,30"])
+    )
     user.click("Load a table")
     user.click("Load")
     assert "Choose the abnormal group" in user.dialog().error.text()
