@@ -16,7 +16,7 @@ class WatchedSource(SimulatedSource):
         super().__init__(SimulatedPatient(seed=3, noise=noise), **options)
         self.fault, self.fails_after = fault, fails_after
         self.given, self.queued, self.is_closed = [], [], False
-        self.most_given = np.inf  # Time stands still once so many have been given, until this is raised.
+        self.most_given = np.inf  # After so many, time stands still for as long as a pulse is queued.
 
     def stimulate(self, pulse):
         super().stimulate(pulse)
@@ -36,7 +36,7 @@ class WatchedSource(SimulatedSource):
             raise SourceError("The amplifier has been unplugged.")
         if fault == "crash":
             raise OSError("bus error")
-        if fault == "stall" or len(self.given) >= self.most_given:
+        if fault == "stall" or (len(self.given) >= self.most_given and self.queued):
             time.sleep(0.005)
             return Block(samples=np.empty((0, 0)), first_sample=0)
         block = super().read(timeout_s)

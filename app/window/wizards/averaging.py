@@ -41,12 +41,12 @@ def _recording_entries(setup: Setup) -> Iterator[Entry]:
         yield Entry(name, setup.side, partial(RecordStep, setup=setup), optional=step.optional)
 
 
-def _side_entries(protocol: Protocol, side: Side | None) -> Iterator[Entry]:
+def _side_entries(protocol: Protocol, side: Side | None, *, live: bool) -> Iterator[Entry]:
     setups = _setups(protocol, side)
     moves_electrodes = len({channels_of(setup) for setup in setups}) > 1
     for index, setup in enumerate(setups):
         stimulus, sweep = stimulus_of(setup), sweep_of(setup)
-        if index == 0 or channels_of(setup) != channels_of(setups[index - 1]):
+        if live and (index == 0 or channels_of(setup) != channels_of(setups[index - 1])):
             site = f": {setup.step.site}" if moves_electrodes else ""
             yield Entry(f"Electrodes{site}", side, partial(ElectrodeStep, setup=setup))
             yield Entry(f"Impedance{site}", side, partial(ImpedanceStep, setup=setup))
@@ -54,7 +54,7 @@ def _side_entries(protocol: Protocol, side: Side | None) -> Iterator[Entry]:
             name = f"Arm length: {setup.step.site}".removesuffix(": ")
             yield Entry(name, side, partial(ConditionsStep, setups=[setup], before_recording=True))
         # Single shocks find their level as they are recorded.
-        if index == 0 and (stimulus.threshold or (stimulus.kind == "electrical" and sweep.count > 1)):
+        if index == 0 and (stimulus.threshold or (live and stimulus.kind == "electrical" and sweep.count > 1)):
             yield Entry("Threshold and level" if stimulus.threshold else "Level", side, partial(LevelStep, setup=setup))
         yield from _recording_entries(setup)
     has_distances = any(setup.step.distance_label for setup in setups)
@@ -66,7 +66,9 @@ def _side_entries(protocol: Protocol, side: Side | None) -> Iterator[Entry]:
 def plan(wizard: Wizard) -> list[Entry]:
     sided = wizard.protocol.stimulus.kind != "oddball"
     sides = wizard.sides or ([Side.LEFT, Side.RIGHT] if sided else [None])
-    steps = [entry for side in sides for entry in _side_entries(wizard.protocol, side)]
+    steps = [
+        entry for side in sides for entry in _side_entries(wizard.protocol, side, live=not wizard.bench.files_only)
+    ]
     return [set_up_entry(sided=sided), *steps, *closing_entries()]
 
 

@@ -19,7 +19,7 @@ _STOP_PATIENCE_S = 0.5
 class Bench:
     def __init__(self) -> None:
         self._source: Source | None = None
-        self.simulated = False
+        self.simulated = self.files_only = False
         self.level = 0.0  # The dial, for as long as the stimulator stays in one place.
         self.settings: dict[str, RunSettings] = {}  # By site.
         self._place: object = None

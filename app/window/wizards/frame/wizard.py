@@ -86,6 +86,7 @@ class Wizard(Page):
         self._refused = False  # The database would not take `_unstored`.
         self.entries: Sequence[Entry] = plan(self)
         self.index = 0
+        self._left: Entry | None = None  # To come back to after a visit to the set-up.
         self.step = WizardStep(self)
         self._list, self.caution = StepList(), Caution()
         self._title, self._instruction = label(role="title"), label(role="muted", wrap=True)
@@ -191,9 +192,13 @@ class Wizard(Page):
             return
         self.store(study, f"Complete the step {entry.name}")
         self.entries = self._plan(self)
-        # After set-up, a resumed study goes on where it stopped.
-        waiting = (n for n, each in enumerate(self.entries) if self._record_of(each) is None)
-        self._show(next(waiting, len(self.entries) - 1) if entry.name == SET_UP else self.index + 1)
+        self._show(self._place_of(self._left) if entry.name == SET_UP else self.index + 1)
+
+    def _place_of(self, wanted: Entry | None) -> int:
+        """In the present plan; otherwise that of the first step still to do."""
+        places = list(enumerate(self.entries))[1:]
+        same = [n for n, each in places if wanted and (each.name, each.side) == (wanted.name, wanted.side)]
+        return [*same, *(n for n, each in places if self._record_of(each) is None), len(self.entries) - 1][0]
 
     def go_to(self, index: int) -> None:
         if index != self.index and not self.step.busy() and 0 <= index < len(self.entries):
@@ -207,10 +212,10 @@ class Wizard(Page):
         if entry.name == SET_UP:
             self.store(self.step.commit(self.study), f"Complete the step {SET_UP}")
             self.entries = self._plan(self)
-            places = [(each.name, each.side) for each in self.entries]
-            index = places.index((wanted.name, wanted.side)) if (wanted.name, wanted.side) in places else 1
+            index = self._place_of(wanted)
         elif self.step.is_done() and not self._is_done(entry):
             self.store(with_step(self.study, entry.name, entry.side), f"Complete the step {entry.name}")
+        self._left = entry if entry.skippable else None
         self._show(index)
 
     def _is_done(self, entry: Entry) -> bool:

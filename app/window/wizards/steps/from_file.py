@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from app.window.wizards.frame.wizard import Wizard
+from core.acquisition.collector import stimulus_of, sweep_of
 from core.acquisition.keeping import require_same_world, sites_of, with_cautions
 from core.acquisition.source import Setup
 from core.errors import DawsonError
 from core.patient import fold
+from core.protocol import Protocol
 from core.recording import Recording
 from core.study import Study
 from core.trace import Trace
@@ -50,11 +52,17 @@ def _for_step(recording: Recording, study: Study, setup: Setup, level: float | N
     return replace(recording, traces=traces, datasets=datasets), len(recording.traces) - len(traces)
 
 
+def _as_recorded_in(study: Study, setup: Setup) -> Protocol:
+    """A continuous file is cut and filtered as the step's own sweeps would have been."""
+    return replace(study.protocol, sweep=sweep_of(setup), stimulus=stimulus_of(setup))
+
+
 def _with_files(study: Study, recordings: Sequence[Recording], setup: Setup, level: float | None) -> Study:
     from app.importing import with_recordings
+    from core.epoching import selected
 
     for recording in recordings:
-        own, elsewhere = _for_step(recording, study, setup, level)
+        own, elsewhere = _for_step(selected(recording, _as_recorded_in(study, setup)), study, setup, level)
         held = {trace.samples.tobytes() for trace in study.traces}
         if own.traces and all(trace.samples.tobytes() in held for trace in own.traces):
             raise DawsonError(f"The traces of {own.file_name} are already in this study.")

@@ -32,6 +32,8 @@ class LevelStep(RunStep):
             stimulus.aim
         )
         self.instruction = f"Start the trial stimuli, raise the level and {', then '.join(tasks) or 'set it'}."
+        if wizard.bench.files_only:
+            self.instruction = f"Enter the {stimulus.threshold.lower()} that was found, or skip the step."
         self.live.title, self.live.placeholder = "Last stimuli", "Press Start (F5), then raise the level."
         self.beside.addWidget(diagram_of(setup))
         self.tally.hide()

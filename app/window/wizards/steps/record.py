@@ -66,6 +66,8 @@ class RecordStep(RunStep):
         if self.stimulus.aim and not self.stimulus.levels:
             self.instruction = f"{self.instruction} Level: {self.stimulus.aim}.".strip()
         self.live.title = "Sweeps" if self._separate else "Average" if sweep_of(setup).count > 1 else "Response"
+        if wizard.bench.files_only:
+            self.live.placeholder = "Choose “From a file” below."
         self.beside.addWidget(diagram_of(setup))
         if self.stimulus.levels:
             self.dial.show_level(self.stimulus.levels[0] if series_level is None else series_level)

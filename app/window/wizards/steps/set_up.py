@@ -56,6 +56,10 @@ class SetUpStep(WizardStep):
         self.training.setChecked(study.simulated)
         self.training.setVisible(False)
         self.chooser = SourceChooser(self.workstation, protocol, patient)
+        self.files_only = QCheckBox("Files only, with no signal source")
+        self.files_only.setToolTip("Each recording step then takes a file from another machine")
+        self.files_only.toggled.connect(self.chooser.setDisabled)
+        self.files_only.setChecked(wizard.bench.files_only)
         self._same_source = wizard.bench.is_connected
         self.chooser.changed.connect(self._source_changed)
         form = _form()
@@ -74,7 +78,9 @@ class SetUpStep(WizardStep):
         if protocol.stimulus.kind in ("click", "tone"):
             form.addRow(label("Earphone delay (ms)"), self.delay)
         in_use = [label(f"In use: {wizard.bench.source_name}. A change below replaces it.", "muted", wrap=True)]
-        source = column(label("Signal source", "heading"), *in_use[: self._same_source], self.chooser, None)
+        source = column(
+            label("Signal source", "heading"), *in_use[: self._same_source], self.chooser, self.files_only, None
+        )
         halves = row(panel(column(label("Test", "heading"), form, None)), panel(source))
         halves.setSpacing(5 * SPACE)
         for half in range(2):
@@ -103,7 +109,11 @@ class SetUpStep(WizardStep):
     def commit(self, study: Study) -> Study:
         sides, delay_ms = self._options[self.sides.currentData()], self.delay.value() or 0.0
         QSettings().setValue("mains_hz", self.mains.currentData())
-        if not self._same_source:
+        self.wizard.bench.files_only = self.files_only.isChecked()
+        if self.files_only.isChecked():
+            self.wizard.bench.disconnect()
+            self.wizard.bench.simulated = False
+        elif not self._same_source:
             self._connect(study, sides[0])
         steps = (*(StepRecord(step=SET_UP, side=side) for side in sides), *(s for s in study.steps if s.step != SET_UP))
         return replace(study, steps=steps, earphone_delay_ms=delay_ms, in_progress=True)
