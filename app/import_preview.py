@@ -59,6 +59,12 @@ class Preview:
         read = ((entry.path, entry.recording) for entry in self.batch.entries if entry.recording)
         return {path: recording for path, recording in read if path not in self.choices.left_out}
 
+    @property
+    def chosen(self) -> list[Recording]:
+        """What is ticked, with the sides and sites that the user gave it."""
+        chosen = (_as_chosen(path, recording, self.choices) for path, recording in self.made.items())
+        return [recording for recording in chosen if recording.traces or recording.datasets]
+
 
 def places_of(path: Path, recording: Recording) -> list[Place]:
     counts: dict[str, int] = {}
@@ -150,8 +156,7 @@ class Importer:
                 if is_long and not (choices.protocol or choices.selection.triggers or choices.selection.span_s):
                     raise DawsonError("Choose the protocol, and the triggers to average on.")
                 preview.made[path] = self._selected(path, recording, choices.selection, protocol, progress)
-            chosen = [_as_chosen(path, recording, choices) for path, recording in preview.made.items()]
-            if not (chosen := [recording for recording in chosen if recording.traces or recording.datasets]):
+            if not (chosen := preview.chosen):
                 raise DawsonError("Nothing is ticked under Files.")
             for group in [[recording] for recording in chosen] if choices.apart else [chosen]:
                 progress(len(preview.studies) / len(chosen))

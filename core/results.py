@@ -28,6 +28,10 @@ def number_text(value: float, decimals: int | None = None) -> str:
     return text.lstrip("-") if float(text) == 0 else text.replace("-", MINUS)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 @dataclass(frozen=True)
 class Value:
     """A number or a verdict. One that could not be had is None, with the reason."""

@@ -8,6 +8,7 @@ from core.acquisition.collector import Answer, Collector, Layout, Tally, stimulu
 from core.acquisition.rejection import INCOMPLETE
 from core.measure.detection import SequentialTest, detection_window_ms
 from core.protocol.recording import Sweep
+from core.results import counted
 from core.trace import ResponseKey, Trace
 
 _FEWEST_FOR_NOISE = 16  # A noise estimate from fewer sweeps could end a run by luck.
@@ -139,10 +140,10 @@ class AveragingCollector(Collector):
         rejected, total = rejections.total(), rejections.total() + accepted
         labels = ", ".join(f"“{label}”" for label in self._unknown_labels)
         found = (
-            (self._clipped, f"{self._clipped} accepted sweeps reached the amplifier's full scale and are clipped."),
+            (self._clipped, f"The amplifier clipped in {counted(self._clipped, 'accepted sweep')}."),
             (rejected > max(_USUAL_REJECTED_SHARE * total, 5), f"{rejected} of {total} sweeps were rejected."),
-            (lost, f"{lost} sweeps were incomplete and were left out."),
-            (self._other_levels, f"{self._other_levels} sweeps at another level were left out."),
+            (lost, f"Left out: {counted(lost, 'incomplete sweep')}."),
+            (self._other_levels, f"Left out: {counted(self._other_levels, 'sweep')} at another level."),
             (labels, f"Triggers labelled {labels} were left out: the classes are {', '.join(self._sites.values())}."),
         )
         return tuple(text for applies, text in found if applies)

@@ -18,7 +18,9 @@ from core.acquisition.intake import Intake
 from core.acquisition.pacer import Pacer
 from core.acquisition.schedule import Schedule, interval_s
 from core.acquisition.source import Block, Setup, Source, SourceError, Stream, Trigger
+from core.acquisition.sweeps import AmplifierFilter
 from core.errors import DawsonError
+from core.results import counted
 from core.trace import Acquisition, Samples, Trace
 
 STALL_S = 3.0  # Without a sample.
@@ -90,7 +92,7 @@ class Run:
         self._first_trigger_s: float | None = None
         self._told_level: float | None = None  # What the operator's own stimulator stands at.
         self._warnings: dict[str, None] = {}
-        self._heard_at = time.monotonic()
+        self._heard_at = math.inf
         if guard and not paused and not self.control:
             guard.arm()
 
@@ -150,6 +152,8 @@ class Run:
             self._ask_to_stop(self.source.stop)
 
     def _loop(self) -> None:
+        AmplifierFilter.load()  # Before a stream starts to back up.
+        self._heard_at = time.monotonic()
         self._tell_level()
         stream = self.source.start(self.setup)
         intake = self._intake = Intake(self.source, stream, sweep_of(self.setup))
@@ -351,8 +355,8 @@ class Run:
             rules, missed = sweep_of(self.setup), self._pacer.missed if self._pacer else 0
             found = (
                 (self.fault, f"The run ended early: {self.fault}"),
-                (intake.gaps, f"The signal had {intake.gaps} gaps, {intake.missing_s:.3g} s in all."),
-                (missed, f"No trigger came back for {missed} stimuli."),
+                (intake.gaps, f"The signal had {counted(intake.gaps, 'gap')}, {intake.missing_s:.3g} s in all."),
+                (missed, f"No trigger came back for {missed} of the stimuli."),
                 (
                     rules.high_cut_hz and not intake.filter.high_cut_hz,
                     f"At {intake.rate_hz:g} samples a second the source is too slow for the protocol's band.",

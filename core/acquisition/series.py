@@ -8,6 +8,7 @@ import numpy as np
 
 from core.acquisition.collector import Answer, Collector, Layout, Tally, stimulus_of, sweep_of
 from core.acquisition.rejection import INCOMPLETE
+from core.results import counted
 from core.trace import Trace
 
 _TRAIN_RATE_HZ = 2.0  # From this rate on, each response depends on those before it.
@@ -54,8 +55,8 @@ class SeriesCollector(Collector):
 
     def cautions(self) -> tuple[str, ...]:
         found = (
-            (self._clipped, f"{self._clipped} sweeps reached the amplifier's full scale and are clipped."),
-            (self._lost, f"{self._lost} sweeps were incomplete and are missing from the series."),
+            (self._clipped, f"The amplifier clipped in {counted(self._clipped, 'sweep')}."),
+            (self._lost, f"Missing from the series: {counted(self._lost, 'incomplete sweep')}."),
         )
         return tuple(text for applies, text in found if applies)
 

@@ -1,5 +1,6 @@
 """From a continuous signal, block by block, to filtered sweeps."""
 
+import importlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,6 +28,11 @@ class AmplifierFilter:
         sections = [signal.butter(2, hz, kind, fs=rate_hz, output="sos") for hz, kind in edges if hz]
         self._sections = np.concatenate(sections) if sections else None
         self._state: Samples | None = None
+
+    @staticmethod
+    def load() -> None:
+        """Takes a second the first time, so it is best done before the signal flows."""
+        importlib.import_module("scipy.signal")
 
     def restart(self) -> None:
         """After a gap."""

@@ -10,6 +10,7 @@ from core.acquisition.guard import StimulatorGuard, gives
 from core.acquisition.run import Run
 from core.acquisition.settings import RunSettings
 from core.acquisition.source import Bedside, Capabilities, Setup, Source, SourceError
+from core.acquisition.sweeps import AmplifierFilter
 from core.errors import DawsonError
 
 Answer = TypeVar("Answer")
@@ -45,6 +46,8 @@ class Bench:
         if source is not self._source:
             self.disconnect()
         self._source, self.simulated = source, simulated
+        # While the electrodes are being placed, so that the first run starts at once.
+        threading.Thread(target=AmplifierFilter.load, name="loading").start()
 
     def disconnect(self) -> None:
         self.halt()

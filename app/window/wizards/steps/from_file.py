@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from app.window.wizards.frame.wizard import Wizard
 from core.acquisition.collector import stimulus_of, sweep_of
-from core.acquisition.keeping import require_same_world, sites_of, with_cautions
+from core.acquisition.keeping import sites_of, with_cautions
 from core.acquisition.source import Setup
-from core.errors import DawsonError
-from core.patient import fold
+from core.errors import DawsonError, FieldError
 from core.protocol import Protocol
 from core.recording import Recording
 from core.study import Study
@@ -66,9 +65,6 @@ def _with_files(study: Study, recordings: Sequence[Recording], setup: Setup, lev
         held = {trace.samples.tobytes() for trace in study.traces}
         if own.traces and all(trace.samples.tobytes() in held for trace in own.traces):
             raise DawsonError(f"The traces of {own.file_name} are already in this study.")
-        if own.traces or own.datasets:
-            simulated = any(t.acquisition.simulated for t in own.traces) or any(d.simulated for d in own.datasets)
-            require_same_world(study, simulated=simulated)
         study = with_recordings(study, [own])
         left = f"Of {own.file_name}, only the traces of the step's own side, site and level were taken."
         study = with_cautions(study, [left] * bool(elsewhere))
@@ -86,16 +82,37 @@ def take_files(wizard: Wizard, setup: Setup, level: float | None, then: Callable
         workstation.run_task("Importing", lambda _: _with_files(study, recordings, setup, level), then, refuse)
 
     def check_patient(recordings: Sequence[Recording]) -> None:
-        ours = fold(workstation.patient.identifier if workstation.patient else "")
-        if other := next((r for r in recordings if fold(r.patient_identifier) not in ("", ours)), None):
-            question = f"{other.file_name} names another patient: {other.patient_name} (ID {other.patient_identifier})."
-            confirm(wizard, question, "Use it all the same", lambda: add(recordings))
+        from app.importing import other_patient
+
+        patient = workstation.patient
+        if doubts := [text for recording in recordings if patient and (text := other_patient(recording, patient)[0])]:
+            confirm(wizard, doubts[0], "Use it all the same", lambda: add(recordings))
         else:
             add(recordings)
 
     def refuse(error: DawsonError) -> None:
-        wizard.caution.say(str(error))
+        from app.importing import without_options
+
+        wizard.caution.say(without_options(str(error)))
+
+    def ask() -> None:
+        from app.window.wizards.steps.file_questions import ask_about
+
+        ask_about(workstation, paths, _as_recorded_in(wizard.study, setup), check_patient, refuse)
+
+    def read(recordings: Sequence[Recording]) -> None:
+        needs_triggers = stimulus_of(setup).kind != "none" and any(recording.continuous for recording in recordings)
+        if needs_triggers or not all(t.acquisition.stimulus_time_known for r in recordings for t in r.traces):
+            ask()
+        else:
+            check_patient(recordings)
+
+    def unread(error: DawsonError) -> None:
+        if isinstance(error, FieldError):
+            ask()
+        else:
+            refuse(error)
 
     if paths := ask_files(wizard, "Take this step from a file"):
         wizard.caution.say()
-        workstation.run_task("Reading", lambda _: [read_recording(path) for path in paths], check_patient, refuse)
+        workstation.run_task("Reading", lambda _: [read_recording(path) for path in paths], read, unread)

@@ -1,5 +1,6 @@
 """Works a wizard as an operator would, with the real buttons and keys."""
 
+import numpy as np
 from PySide6.QtWidgets import QApplication
 
 from app.window.wizards.frame.run_step import RunStep
@@ -9,6 +10,29 @@ from app.window.wizards.steps.level import LevelStep
 from app.window.wizards.steps.record import RecordStep
 from core.acquisition.collector import sweep_of
 from core.acquisition.run import State
+from core.measure.measure import measure
+from core.simulation import true_latencies
+from tests.user import pdf_text
+
+
+def latency_errors_ms(study, patient, side):
+    """Found less true, for the protocol's obligate markers, or all if it has none; NaN where one was missed."""
+    protocol = study.protocol
+    truth = true_latencies(protocol, patient, [side])
+    if protocol.stimulus.rise_from:  # The operator's levels are not those of the truth, so go by the largest waves.
+        values = {name: found.value for name, found in measure(study).sides[0].values.items()}
+        true_ms = {name: [ms[name] for ms in truth.values() if ms[name]][-1] for name in ("M", "H")}
+        return {name: (values[f"{name.lower()}_latency"].number or np.nan) - ms for name, ms in true_ms.items()}
+    names = {rule.name for rule in protocol.markers if rule.obligate} or {rule.name for rule in protocol.markers}
+    in_series = bool(protocol.stimulus.levels)
+    recorded = {(t.site, t.channel, t.sequence, in_series and t.level): t.key for t in study.included_traces}
+    errors = {}
+    for key, latencies in truth.items():
+        ours = recorded[key.site, key.channel, key.sequence, in_series and key.level]
+        for name in names & {name for name, ms in latencies.items() if ms is not None}:
+            marker = study.marker(ours, name)
+            errors[ours, name] = marker.latency_ms - latencies[name] if marker and marker.latency_ms else np.nan
+    return errors
 
 
 class Operator:
@@ -122,11 +146,16 @@ class Operator:
         while not isinstance(self.step, kind):
             self.do_step(most_sweeps)
 
-    def finish(self, most_sweeps=None):
-        """Do the remaining steps. Returns the text of the saved PDF."""
+    def finish_to_pdf(self, most_sweeps=None):
+        """Do the remaining steps. Returns the saved PDF."""
         self.go_on_to(ReportStep, most_sweeps)
         self.user.click("Save or print")
-        text = self.user.save_report(None)
+        self.user.will_pick(path := self.user.folder / "report.pdf")
+        self.user.click("Save PDF")
         self.next()
         assert self.wizard is None
-        return text
+        return path.read_bytes()
+
+    def finish(self, most_sweeps=None):
+        """Likewise, but returns its text."""
+        return pdf_text(self.finish_to_pdf(most_sweeps))

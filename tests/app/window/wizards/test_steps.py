@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from app.clinic import studies
 from app.window.wizards.steps.conditions import ConditionsStep
 from app.window.wizards.steps.electrodes import ImpedanceStep
+from app.window.wizards.steps.file_questions import StepFileDialog
 from app.window.wizards.steps.record import RecordStep
 from core.acquisition.run import State
+from core.measure.detection import detection_window_ms
 from core.trace import Side
 from tests.bench_source import WatchedSource
 
@@ -106,8 +108,18 @@ def test_a_step_takes_a_file_instead(operator, patient, tmp_path):
     study = operator.wizard.study
     (trace,) = study.traces
     assert (trace.side, trace.site, study.simulated) == (Side.RIGHT, "Wrist", False)
-    assert study.marker(trace.key, "onset").latency_ms == pytest.approx(3.5, abs=0.1)
+    assert study.marker(trace.key, "peak").latency_ms == pytest.approx(6, abs=0.05)
     operator.next()
+
+    np.savetxt(bare := tmp_path / "bare.csv", table * [1, 0.9], delimiter=",", header="time (ms),CMAP", comments="")
+    user.will_pick(bare)
+    user.click("From a file")
+    user.wait(lambda: isinstance(QApplication.activeModalWidget(), StepFileDialog))
+    user.choose("Unit", "mV")
+    user.click("Import")
+    user.wait(lambda: operator.step.runs.count())
+    elbow = operator.wizard.study.traces[1]
+    assert (elbow.side, elbow.site, elbow.samples.min()) == (Side.RIGHT, "Elbow", pytest.approx(-7200))
 
 
 def test_control_runs_give_no_stimulus_and_are_printed_beside_the_response(operator):
@@ -125,9 +137,11 @@ def test_control_runs_give_no_stimulus_and_are_printed_beside_the_response(opera
     text = operator.finish()
 
     study = operator.user.workstation.study
-    off, shorted = (trace.samples.std() for trace in study.traces if trace.control)
-    assert shorted < off < 1
-    assert study.analyses[0].result.values["least_margin"].value > 20
+    window = study.traces[0].between(*detection_window_ms(study.protocol, study.traces[0].key))
+    off, shorted, *runs = (trace.samples[window] for trace in study.traces)
+    assert shorted.std() < off.std() < 1
+    margin_db = 20 * np.log10(np.mean(runs, axis=0).std() / off.std())
+    assert study.analyses[0].result.values["least_margin"].value == pytest.approx(margin_db)
     assert "stimulator off" in text
     assert "shorted input" in text
 
