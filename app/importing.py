@@ -13,6 +13,7 @@ from core.measure.propose import propose
 from core.patient import Patient, fold
 from core.protocol import Protocol
 from core.recording import Recording
+from core.results import counted
 from core.sizes import unlikely_size
 from core.study import ImportedFile, Study
 from core.trace import ResponseKey, Trace
@@ -23,7 +24,7 @@ _DATASETS = {"cmap-scan": "CMAP scan", "washout": "washout curve"}
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}" if count else ""
+    return counted(count, noun) if count else ""
 
 
 def description_of(recording: Recording) -> str:

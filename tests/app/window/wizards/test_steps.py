@@ -115,7 +115,7 @@ def test_a_step_takes_a_file_instead(operator, patient, tmp_path):
     user.will_pick(bare)
     user.click("From a file")
     user.wait(lambda: isinstance(QApplication.activeModalWidget(), StepFileDialog))
-    user.choose("Unit", "mV")
+    user.choose("Voltages are in", "mV")
     user.click("Import")
     user.wait(lambda: operator.step.runs.count())
     elbow = operator.wizard.study.traces[1]

@@ -1,0 +1,30 @@
+"""Each averaging protocol as shipped, through its wizard to a PDF, on a simulated patient with the usual noise."""
+
+import numpy as np
+
+from core.simulation import SimulatedPatient, SimulatedSource
+from storage.protocol_files import shipped_protocol, shipped_protocol_names
+from tests.app.window.wizards.driver import latency_errors_ms
+from tests.benchmarks import Figure
+from tests.benchmarks._operating import operating
+
+_PATIENT = SimulatedPatient(seed=11)
+
+
+def run():
+    with operating() as operator:
+        for protocol in map(shipped_protocol, shipped_protocol_names()):
+            if protocol.wizard != "averaging":
+                continue
+            operator.begin(protocol.title, SimulatedSource(_PATIENT))
+            side = operator.wizard.sides[0]
+            operator.finish_to_pdf()
+            errors_ms = np.abs([*latency_errors_ms(operator.user.workstation.study, _PATIENT, side).values()])
+            found, goal_ms = errors_ms[np.isfinite(errors_ms)], protocol.sweep.length_ms / 100
+            yield Figure(
+                f"Simulated {protocol.title}: largest latency error",
+                f"{found.max():.2f} ms" if found.size else "none found",
+                f"{found.size} of {errors_ms.size} markers found",
+                f"{goal_ms:g} ms",
+                (errors_ms <= goal_ms).all(),
+            )
