@@ -54,6 +54,13 @@ class FormDialog(QDialog):
             next(usable, self.accept_button).setFocus()
         super().showEvent(event)
 
+    def fit_height(self) -> None:
+        """For parts that come and go. `adjustSize` would stop at two thirds of the screen."""
+        if layout := self.layout():
+            layout.activate()
+        needed = self.heightForWidth(self.width())
+        self.resize(self.width(), needed if needed > 0 else self.sizeHint().height())
+
     def show_error(self, error: DawsonError | None) -> None:
         before = self.heightForWidth(self.width())
         self.error.say(str(error or ""))

@@ -84,12 +84,14 @@ class PatientDialog(FormDialog):
             self.show_error(error)
         else:
             self.show_error(None)
-        self.adjustSize()
+        if not self.duplicates.text() and not self._patient.id:
+            self.accept_button.setText("Register")
+        self.fit_height()
 
     def accept(self) -> None:
         """Registering a likely duplicate takes a second, deliberate press."""
         self._check()
-        if self.duplicates.text() and self.accept_button.text() == "Register":
+        if self.duplicates.text() and not self.error.text() and self.accept_button.text() == "Register":
             self.accept_button.setText("Register anyway")
             return
         super().accept()

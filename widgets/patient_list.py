@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QFont, QPainter
 from PySide6.QtWidgets import (
     QCheckBox,
     QHeaderView,
@@ -53,6 +53,9 @@ class _TwoLines(QStyledItemDelegate):
         shown.widget.style().drawControl(QStyle.ControlElement.CE_ItemViewItem, shown, painter, shown.widget)
         line = option.rect.adjusted(6, SPACE // 2, -2, 0)
         painter.save()
+        if index.row() and not index.parent().isValid():
+            painter.setPen(QColor(theme.grid))
+            painter.drawLine(option.rect.topLeft(), option.rect.topRight())
         for text, font, colour in (
             (index.data(), shown.font, theme.text),
             (index.data(_DETAIL), option.font, theme.muted),
@@ -83,7 +86,7 @@ class PatientList(QWidget):
         self.archived = QCheckBox("Show archived")
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
-        self.tree.setIndentation(12)
+        self.tree.setIndentation(16)
         self.tree.setItemDelegate(_TwoLines(self.tree))
         self.tree.setUniformRowHeights(True)
         self.tree.setRootIsDecorated(False)
@@ -132,7 +135,7 @@ class PatientList(QWidget):
         for place, patient in enumerate(self._lines):
             if (item := self.tree.topLevelItem(place)) is None:
                 continue
-            font.setBold(patient.id == patient_id)
+            font.setWeight(QFont.Weight.DemiBold if patient.id == patient_id else QFont.Weight.Normal)
             item.setFont(0, font)
             if patient.id == patient_id:
                 current = next((item.child(n) for n, s in enumerate(patient.studies) if s.id == study_id), item)

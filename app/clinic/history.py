@@ -59,8 +59,8 @@ def lines(
 def _local_time(at: str) -> str:
     try:
         moment = datetime.fromisoformat(at).astimezone()
-    except ValueError:  # An altered entry must still be shown.
-        return at
+    except (ValueError, TypeError):  # An altered entry must still be shown.
+        return str(at)
     return f"{date_text(moment)} {moment:%H:%M:%S}"
 
 

@@ -42,7 +42,7 @@ class Entry:
     seal: str = ""  # Of the version that was signed.
 
     def digest_after(self, previous: str) -> str:
-        return hashlib.sha256(json.dumps([previous, *astuple(self)]).encode()).hexdigest()
+        return hashlib.sha256(json.dumps([previous, *astuple(self)], default=repr).encode()).hexdigest()
 
 
 def _entry(row: sa.Row[Any]) -> Entry:

@@ -39,6 +39,7 @@ class Database:
         passphrase = Passphrase(secret) if secret and isinstance(secret, str) else secret or None
         with in_plain_words(self.name):
             create_private(self.path)
+            sqlite_file.match_permissions(self.path)
             self.key = sqlite_file.key_of(self.path, passphrase)
         self.passphrase = passphrase if self.key else None
         self.engine = sqlite_file.engine_for(self.path, self.key)

@@ -82,3 +82,14 @@ def in_plain_words(place: object) -> Iterator[None]:
         if hasattr(error, "sqlite_errorname") or isinstance(error, UnicodeEncodeError):
             raise _translated(error, str(place), False) from error
         raise
+
+
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """SQLite hands back whatever is in a cell, so a damaged date or word is noticed only as it is read."""
+    try:
+        yield
+    except UnicodeEncodeError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise DamagedError(f"{what} is damaged. Restore the database from a backup.") from error

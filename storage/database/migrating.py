@@ -1,5 +1,6 @@
 """Creating the tables, and bringing those of an earlier release up to date."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import sqlalchemy as sa
 
 from core.errors import DawsonError
 from storage.database import schema
-from storage.database.failures import StorageError
+from storage.database.failures import DamagedError, StorageError
 
 if TYPE_CHECKING:
     from storage.database.connection import Database
@@ -23,6 +24,8 @@ def revision_of(connection: sa.Connection, name: str) -> str | None:
     if not tables >= {schema.format_version.name, schema.audit_end.name}:
         raise DawsonError(f"{name} belongs to another program and was left as it is. Choose a Dawson database.")
     revision = str(connection.scalar(sa.select(schema.format_version)))
+    if not re.fullmatch("[0-9]{4}", revision):
+        raise DamagedError(f"{name} is damaged. Restore it from a backup.")
     if revision > schema.REVISION:
         raise DawsonError(f"{name} is from a newer version of Dawson and was left as it is. Update Dawson to open it.")
     return revision

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from core.errors import FieldError
 from core.patient import Patient, Sex, fold
-from storage.database.failures import ConflictError
+from storage.database.failures import ConflictError, decoding
 from storage.database.schema import former_identifiers, patients, search_terms, signed_versions, studies
 
 _ALIKE = 0.8  # Share of two names that must match when the birth dates are equal.
@@ -18,6 +18,7 @@ _LAST_LETTER = "\U0010ffff"
 _COUNT_UP_TO = 1000
 _MOST_WORDS = 8
 _APOSTROPHES = str.maketrans("", "", "'’ʼ`")
+_decoding = decoding("A patient's record")
 
 
 def _patient(row: sa.Row[Any]) -> Patient:
@@ -75,12 +76,20 @@ def require_unchanged(connection: sa.Connection, patient: Patient) -> None:
         raise ConflictError("Someone else has just changed this patient. Open the record again.")
 
 
+@_decoding
 def load(connection: sa.Connection, patient_id: int) -> Patient:
     if (row := connection.execute(patients.select().where(patients.c.id == patient_id)).first()) is None:
         raise ConflictError("This patient is no longer in the database: the record has been merged or erased.")
     return _patient(row)
 
 
+@_decoding
+def count_readable(connection: sa.Connection) -> int:
+    with connection.execute(patients.select().execution_options(yield_per=1000)) as rows:
+        return sum(1 for _ in map(_patient, rows))
+
+
+@_decoding
 def with_identifier(connection: sa.Connection, identifier: str) -> Patient | None:
     """The ID of a record that was merged away leads to the one that was kept."""
     folded = fold(identifier)
@@ -117,6 +126,7 @@ def _matching(connection: sa.Connection, words: list[str], listed: sa.Select[Any
         fetched *= 2
 
 
+@_decoding
 def search(connection: sa.Connection, text: str, *, archived: bool, limit: int) -> list[Patient]:
     """By name; whoever has exactly that ID comes first."""
     listed = patients.select() if archived else patients.select().where(~patients.c.archived)
@@ -130,6 +140,7 @@ def search(connection: sa.Connection, text: str, *, archived: bool, limit: int) 
     return found
 
 
+@_decoding
 def likely_duplicates(connection: sa.Connection, patient: Patient) -> list[Patient]:
     """Namesakes whose birth date does not rule them out, and near namesakes born on the same day."""
     if not (name := _folded_name(patient)):

@@ -3,9 +3,11 @@
 import hashlib
 import os
 import re
+import shutil
 import sqlite3
+import stat
 import zlib
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -111,6 +113,14 @@ def engine_for(path: Path, key: str = "") -> sa.Engine:
 def companions(path: Path) -> list[Path]:
     """The files that SQLite keeps beside a database while it is open, or after a crash."""
     return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "-journal")]
+
+
+def match_permissions(path: Path) -> None:
+    """Opened while read-only, a database leaves read-only companions, which would keep it so once it is mended."""
+    for file in companions(path):
+        with suppress(OSError):
+            if not file.stat().st_mode & stat.S_IWUSR:
+                shutil.copymode(path, file)
 
 
 def remove(path: Path) -> None:

@@ -12,7 +12,7 @@ from core.study import Study, StudyState
 from core.trace import Samples
 from storage import documents
 from storage.database import audit, schema, waves
-from storage.database.failures import ConflictError, DamagedError
+from storage.database.failures import ConflictError, DamagedError, decoding
 from storage.database.schema import imported_files, patients, signed_versions, studies
 
 READ_ONLY = -1  # The revision of a copy that must never be stored: an old version, or one without its sweeps.
@@ -115,7 +115,8 @@ def from_document(connection: sa.Connection, study_id: int, document: str, *, si
 
 
 def load(connection: sa.Connection, study_id: int, *, single_sweeps: bool = True) -> Study:
-    query = studies.select().where(studies.c.id == study_id)
+    columns = (studies.c[name] for name in ("id", "patient_id", "revision", "checksum", "document"))
+    query = sa.select(*columns).where(studies.c.id == study_id)
     if not 0 < study_id <= _HIGHEST_NUMBER or (row := connection.execute(query).first()) is None:
         raise DawsonError(f"There is no study number {study_id} in this database.")
     if waves.checksum(row.document) != row.checksum:
@@ -148,6 +149,7 @@ _LISTED = sa.select(
 _NEWEST_FIRST = _LISTED.order_by(studies.c.recorded_at.desc(), studies.c.id.desc())
 
 
+@decoding("The list of studies")
 def _entries(connection: sa.Connection, query: sa.Select[Any]) -> list[StudyEntry]:
     return [
         StudyEntry(

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
-from storage.database import audit, schema, studies, versions, waves
+from storage.database import audit, patients, schema, studies, versions, waves
 from storage.database.connection import Database
 from storage.database.failures import DamagedError, StorageError
 
@@ -50,6 +50,9 @@ def structural_faults(connection: sa.Connection) -> list[str]:
 def _study_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
     """Reads the study and every signed version just as opening them would."""
     study = studies.load(connection, study_id)
+    listed = studies.with_uid(connection, study.uid)
+    if not listed or (listed.id, listed.state, listed.title) != (study_id, study.state, study.protocol.title):
+        yield f"Study {study_id} is listed as something other than it is."
     kept, log = schema.signed_versions.c, schema.audit_log.c
     seals = {
         r.version: r.seal for r in connection.execute(sa.select(kept.version, kept.seal).filter_by(study_id=study_id))
@@ -90,8 +93,8 @@ def verify(database: Database, progress: Progress = no_progress) -> Verification
             faults += audit.faults(connection)
             counts = {
                 table.name: connection.scalar(sa.select(sa.func.count()).select_from(table)) or 0
-                for table in (schema.patients, schema.studies, schema.waves, schema.signed_versions)
-            }
+                for table in (schema.studies, schema.waves, schema.signed_versions)
+            } | {"patients": patients.count_readable(connection)}
             entries, digest = audit.end(connection)
             return Verification(tuple(faults), audit_entries=entries, audit_digest=digest, **counts)
     except DamagedError as error:

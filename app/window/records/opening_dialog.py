@@ -39,8 +39,6 @@ class OpeningDialog(RecordsDialog):
         self.body.addWidget(self.listing)
         self.buttons.insertWidget(0, elsewhere)
         self.buttons.addWidget(restore)
-        if vanished:
-            self.accept_button.setText("Start an empty one")
         if is_server(location):
             hint = "For this once. Its studies stay on this computer until you export them."
             self.buttons.insertWidget(0, button("Work on this computer", self._work_locally, hint=hint))
@@ -52,6 +50,10 @@ class OpeningDialog(RecordsDialog):
         if isinstance(failure, SecretNeededError):
             self.error.say()
             self._show_backups(False)
+        else:
+            self.accept_button.setText("Start an empty one" if vanished else "Try again")
+        self.resize(self.minimumWidth(), 0)
+        self.fit_height()
 
     def _show_secret(self, shown: bool) -> None:
         for field in (self.secret, self.remember):
@@ -67,19 +69,18 @@ class OpeningDialog(RecordsDialog):
             made.setDefault(is_main)
             made.setProperty("primary", is_main)
             made.style().polish(made)
-        self.adjustSize()
 
     def show_error(self, error: DawsonError | None) -> None:
         super().show_error(error)
         if isinstance(error, SecretNeededError):
             self._show_secret(True)
-            self.adjustSize()
             self.secret.setFocus()
             self.secret.selectAll()
         if isinstance(error, DamagedError):
             self._show_backups(True)
         elif isinstance(error, SecretNeededError) and self.secret.text() and self._backups:
             self._show_backups(True)  # Damage to an encrypted file looks like a wrong passphrase.
+        self.fit_height()
 
     def _open(self) -> None:
         secret = self.secret.text()

@@ -20,7 +20,7 @@ from core.patient import Patient
 from core.study import Study
 from core.trace import Trace
 from storage import formats
-from storage.database import migrating, schema
+from storage.database import migrating, schema, sqlite_file
 from storage.database.failures import ConflictError
 from storage.protocol_files import shipped_protocol
 from tests.databases import PASSPHRASE
@@ -163,7 +163,5 @@ def restoring(location, backup):
 
 
 def encrypting(location):
-    from storage.database import sqlite_file
-
     sqlite_file._KEY_ROUNDS, clinic = 1, Clinic(location)
     return lambda: upkeep.encrypt(clinic, PASSPHRASE)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from app.clinic import Action, history, patients, printing, signing, studies, transfer, upkeep
+from storage.database import studies as stored
 from storage.database.failures import DamagedError, StorageError
 from tests.databases import both_engines, run_sql
 
@@ -101,9 +102,23 @@ def test_damage_to_a_report_a_study_or_a_trace_is_found_and_never_shown(clinic, 
 
 
 def test_a_signed_study_that_was_rewritten_with_a_fitting_checksum_is_found_out(clinic, draft):
-    from storage.database import studies as stored
-
     [signed] = signing.sign(clinic, [draft], "Test Physician")
     with clinic.database.transaction() as connection:
         stored.update(connection, replace(signed, interpretation="Altered."))
     assert upkeep.verify(clinic).faults == ("Study 1 differs from what was signed.",)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "patients SET birth_date = '19?0-03-27'",
+        "patients SET sex = 'fem?le'",
+        "studies SET recorded_at = '2?'",
+        "studies SET state = 'dr?ft'",
+    ],
+)
+def test_a_damaged_cell_is_found_and_told_in_plain_words(clinic, patient, draft, damage):
+    run_sql(clinic, f"UPDATE {damage}")
+    assert "is damaged" in upkeep.verify(clinic).faults[0]
+    with pytest.raises(DamagedError):
+        studies.of_patient(clinic, patients.search(clinic)[0].id)

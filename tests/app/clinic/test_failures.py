@@ -9,6 +9,7 @@ import pytest
 from app.clinic import patients, signing, studies, unsaved, upkeep
 from core.errors import DawsonError
 from core.patient import Patient
+from storage.database import audit
 from storage.database.failures import DamagedError, StorageError
 from tests.databases import both_engines, contents, fill_the_disk, on_server, register, set_pragma
 from tests.examples import baep_study, baep_trace
@@ -33,6 +34,12 @@ def test_a_full_disk(clinic, patient):
 
 def test_a_read_only_file(clinic, patient):
     assert_kept_through(clinic, patient, "is read-only. Make it", set_pragma(clinic, "query_only = ON"))
+
+
+def test_making_the_file_writable_again_is_enough(clinic, room, patient):
+    (shared_memory := clinic.database.path.with_name("clinic.db-shm")).chmod(0o400)
+    room()
+    assert shared_memory.stat().st_mode == clinic.database.path.stat().st_mode
 
 
 @on_server
@@ -60,8 +67,6 @@ def test_a_dropped_connection(clinic, location, patient, server):
 
 @on_server
 def test_a_connection_that_drops_within_a_transaction_stores_none_of_it(clinic, location, patient, server, monkeypatch):
-    from storage.database import audit
-
     with monkeypatch.context() as patch:
         append = audit.append
         patch.setattr(audit, "append", lambda *given, **facts: (server.cut_off(location), append(*given, **facts)))

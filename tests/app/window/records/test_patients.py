@@ -35,6 +35,8 @@ def test_a_slip_is_pointed_at_in_place_and_a_likely_duplicate_takes_a_second_pre
         user.type(field, better)
     user.press(user.field("Height"), "Tab")
     assert "May be the same person as Test, Patient" in dialog.duplicates.text()
+    user.click("Register")
+    assert patients.search(clinic) == [patient]
     user.click("Register anyway")
     assert "already belongs to Test, Patient" in dialog.error.text()
     user.type("ID", "T-2")
