@@ -14,6 +14,7 @@ _RINGING_MS = 1.0  # How long after the search begins the artifact may still ove
 _BASELINE_MS = 2.5  # The stretch before the onset from which the tail is carried on.
 _FIRST_DEFLECTION = 0.15  # Of the peak-to-peak size; a smaller dip is not yet the onset.
 _TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection.
+_STILL = 0.003  # Of the peak-to-peak size.
 _LEADING_LOBE = 0.6
 _LATE_RESPONSE_MS = 25.0
 _LATER_PHASE = 0.25
@@ -25,6 +26,8 @@ class Stretch:
 
     start_ms: float
     step_ms: float
+    blur_ms: float
+    recorded: Samples
     values: Samples
     tail: Samples
     level_uv: float  # To which the tail decays.
@@ -78,7 +81,7 @@ def _past_the_overshoot(values: Samples, level_uv: float, step_ms: float) -> int
 
 @lru_cache(maxsize=8)
 def _long_decays(length: int, step_ms: float) -> Samples:
-    return np.exp(np.maximum(-np.arange(length) * step_ms / _DECAYS_MS[:, np.newaxis], -50))
+    return np.asarray(np.exp(np.maximum(-np.arange(length) * step_ms / _DECAYS_MS[:, np.newaxis], -50)))
 
 
 def _decays(length: int, step_ms: float) -> Samples:
@@ -102,7 +105,9 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
     misfits = np.minimum(np.abs(coarse - level_uv - gains[:, np.newaxis] * decays[:, ::stride]), tolerance_uv)
     best = int((misfits @ (1 / (stride * np.arange(len(coarse)) + 2 * anchor))).argmin())
     start_ms = trace.start_ms + (window.start + skipped) * step_ms
-    return Stretch(start_ms, step_ms, values, level_uv + gains[best] * decays[best], level_uv)
+    return Stretch(
+        start_ms, step_ms, blur_ms, recorded[skipped:], values, level_uv + gains[best] * decays[best], level_uv
+    )
 
 
 def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
@@ -149,6 +154,13 @@ def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool)
     return _take_off(upright * np.sign(upright[end] - upright[start]), start, end)
 
 
+def _unsmeared(stretch: Stretch, onset: int, size_uv: float) -> int:
+    """Smoothing spreads an abrupt onset backward; it goes on again for as long as the recorded trace lies still."""
+    ahead = slice(onset, onset + math.ceil(1.3 * stretch.blur_ms / stretch.step_ms) + 1)
+    wave = stretch.recorded[ahead] - stretch.tail[ahead]
+    return onset + int(np.cumprod(np.abs(wave[1:] - wave[0]) <= _STILL * size_uv).sum())
+
+
 def onset_near(stretch: Stretch, sign: int, near_ms: float, reach_ms: float) -> float:
     """The sharpest bend toward the main deflection within reach of a time."""
     bends = sign * np.gradient(np.gradient(blurred(stretch.values, reach_ms / 2 / stretch.step_ms)))
@@ -184,7 +196,7 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
     peak_to_peak_uv = float(upright[peak] - upright[onset : trough + 1].min())
     unexplained_uv = float(np.ptp(upright[max(0, 2 * onset - peak) : onset + 1]))
     return Potential(
-        onset_ms=stretch.time_ms(onset),
+        onset_ms=stretch.time_ms(min(_unsmeared(stretch, onset, peak_to_peak_uv), peak - 1)),
         peak_ms=stretch.time_ms(vertex(upright, peak)),
         end_ms=None if end is None else stretch.time_ms(end),
         trough_ms=stretch.time_ms(vertex(upright, trough)) if trough < len(upright) - 1 else None,

@@ -54,7 +54,8 @@ def timed_from_artifact(traces: Sequence[Trace]) -> tuple[list[Trace], list[str]
     for trace in traces:
         if not trace.acquisition.stimulus_time_known:
             files.setdefault((trace.acquisition.source, trace.rate_hz, len(trace.samples)), []).append(trace)
-    timed, notes = {}, []
+    timed: dict[str, Trace] = {}
+    notes = []
     for own in files.values():
         if (found_ms := artifact_ms(own)) is None:
             notes.append(f"{UNSTATED}, and no artifact shows it, so time is counted from the start of the sweep.")

@@ -80,6 +80,12 @@ def test_a_motor_response_is_measured_in_either_polarity_on_an_artifact_tail(pol
         assert markers[rule.name].latency_ms == pytest.approx(volley.latency_ms(rule), abs=0.25), rule.name
 
 
+def test_smoothing_does_not_bring_an_abrupt_onset_forward():
+    samples = -8000 * np.sin(np.pi * np.clip((np.arange(1000) / 20 - 3.5) / 5, 0, 1))
+
+    assert marked("motor-median", samples, rate_hz=20_000)["onset"].latency_ms == pytest.approx(3.5, abs=0.051)
+
+
 def test_a_persons_marker_stays_and_guides_the_others():
     study = baep_study()
     key = study.traces[0].key
