@@ -1,5 +1,6 @@
 """Traces that change many times a second. It is for watching: measuring is the scope's job."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -36,14 +37,27 @@ class Lane:
     uv_per_div: float | None = None  # None for the view's.
 
 
-def _thinned(times_ms: Samples, samples: Samples, columns: int) -> tuple[Samples, Samples]:
-    """The extremes within each pixel column, so that no spike is hidden."""
-    if (size := len(samples) // max(columns, 1)) < 3:
-        return times_ms, samples
-    starts = np.arange(0, len(samples), size)
-    extremes = np.column_stack([np.fmin.reduceat(samples, starts), np.fmax.reduceat(samples, starts)])
-    extremes[1::2] = extremes[1::2, ::-1]
-    return np.repeat(times_ms[starts], 2), extremes.ravel()
+def _drawn_points(curve: Curve, view: View, columns: int) -> tuple[Samples, Samples]:
+    """Times and samples within the view; where they are dense, each pixel column's extremes, so no spike is hidden."""
+    first = max(math.floor((view.start_ms - curve.start_ms) / curve.step_ms), 0)
+    samples = curve.samples[first : max(math.ceil((view.end_ms - curve.start_ms) / curve.step_ms) + 1, 0)]
+    size = len(samples) // max(columns, 1)
+    places = np.arange(0, len(samples), size if size > 2 else 1)
+    if size > 2:
+        extremes = np.column_stack([np.minimum.reduceat(samples, places), np.maximum.reduceat(samples, places)])
+        extremes[1::2] = extremes[1::2, ::-1]
+        places, samples = np.repeat(places, 2), extremes.ravel()
+    if not (known := np.isfinite(samples)).all():
+        places, samples = places[known], samples[known]
+    return curve.start_ms + curve.step_ms * (first + places), samples
+
+
+def _paled(colour: QColor, share: float) -> QColor:
+    """Mixed with the background beforehand, since an opaque line is drawn much faster."""
+    paper = QColor(current_theme().surface)
+    pairs = ((colour.red(), paper.red()), (colour.green(), paper.green()), (colour.blue(), paper.blue()))
+    red, green, blue = (round(share * ink + (1 - share) * behind) for ink, behind in pairs)
+    return QColor(red, green, blue)
 
 
 class LiveView(QWidget):
@@ -71,7 +85,6 @@ class LiveView(QWidget):
         theme, self.frames = current_theme(), self.frames + 1
         whole, plot = QRectF(self.rect()), self.plot_rect()
         with QPainter(self) as painter:
-            painter.fillRect(whole.adjusted(2, 2, -2, -2), QColor(theme.surface))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QColor(theme.accent if self.hasFocus() else theme.border))
             painter.setBrush(QColor(theme.surface))
@@ -81,8 +94,12 @@ class LiveView(QWidget):
             self._draw_words(painter, plot)
             painter.setClipRect(plot)
             main_curves = sum(curve.style == "main" for lane in self.lanes for curve in lane.curves)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._timed and main_curves <= _SMOOTH_UP_TO)
+            ink, grey = theme.tone(self.tone), theme.tone("muted")
+            colours = {"main": ink, "faint": _paled(ink, 0.3), "earlier": _paled(grey, 0.6)}
+            pens = {style: QPen(colour, 1) for style, colour in colours.items()}
             for place, lane in enumerate(self.lanes):
-                self._draw_lane(painter, plot, lane, place, smooth=self._timed and main_curves <= _SMOOTH_UP_TO)
+                self._draw_lane(painter, plot, lane, place, pens)
 
     def _draw_grid(self, painter: QPainter, plot: QRectF) -> None:
         painter.setPen(QColor(current_theme().grid))
@@ -117,25 +134,17 @@ class LiveView(QWidget):
             )
         painter.drawText(footer, align.AlignVCenter | align.AlignLeft, "   ".join(scales))
 
-    def _draw_lane(self, painter: QPainter, plot: QRectF, lane: Lane, place: int, *, smooth: bool) -> None:
+    def _draw_lane(self, painter: QPainter, plot: QRectF, lane: Lane, place: int, pens: dict[str, QPen]) -> None:
         theme, view, height = current_theme(), self.view, plot.height() / len(self.lanes)
         baseline, uv_per_div = plot.top() + (place + 0.5) * height, lane.uv_per_div or view.uv_per_div
         downward_px = plot.height() / DIVISIONS * (1 if view.negative_up else -1)
-        colours = {
-            "main": theme.tone(self.tone),
-            "faint": theme.tone(self.tone, 0.3),
-            "earlier": theme.tone("muted", 0.6),
-        }
+        px_per_ms = plot.width() / (DIVISIONS * view.ms_per_div)
         for curve in lane.curves:
-            times_ms = curve.start_ms + curve.step_ms * np.arange(len(curve.samples), dtype=np.float64)
-            within = (times_ms >= view.start_ms - curve.step_ms) & (times_ms <= view.end_ms + curve.step_ms)
-            times_ms, samples = _thinned(times_ms[within], curve.samples[within], round(plot.width()))
-            known = np.isfinite(samples)
-            x = plot.left() + (times_ms[known] - view.start_ms) / (DIVISIONS * view.ms_per_div) * plot.width()
-            divisions = np.clip(samples[known] / uv_per_div, -_FARTHEST_DIVISIONS, _FARTHEST_DIVISIONS)
-            if len(x) > 1:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
-                painter.setPen(QPen(colours[curve.style], 1))
+            times_ms, samples = _drawn_points(curve, view, round(plot.width()))
+            divisions = (samples / uv_per_div).clip(-_FARTHEST_DIVISIONS, _FARTHEST_DIVISIONS)
+            if len(samples) > 1:
+                painter.setPen(pens[curve.style])
+                x = plot.left() + (times_ms - view.start_ms) * px_per_ms
                 painter.drawPolyline(arrayToQPolygonF(x, baseline + downward_px * divisions))
         if height >= _LABELLED_LANE_PX and lane.curves:
             gain = f"   {voltage_text(lane.uv_per_div)}/div" if lane.uv_per_div else ""

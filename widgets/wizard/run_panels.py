@@ -9,10 +9,6 @@ from widgets.controls import SPACE, button, column, label, row, tooltip
 _GAUGE_STEPS = 1000
 
 
-def _large(widget: QWidget, pixels: int) -> None:
-    widget.setStyleSheet(f"font-size: {pixels}px; font-weight: 600;")
-
-
 class LevelDial(QWidget):
     """With `largest_rise`, no one entry raises the level by more, so a slip of the finger cannot."""
 
@@ -30,7 +26,7 @@ class LevelDial(QWidget):
         self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.field.valueChanged.connect(self._entered)
-        _large(self.field, 20)
+        self.field.setProperty("role", "reading")
         self.buttons = {change: self._button(change) for change in (-steps[1], -steps[0], *steps)}
         buttons = row(*self.buttons.values())
         buttons.setSpacing(4)
@@ -84,7 +80,7 @@ class TallyPanel(QWidget):
         super().__init__()
         self.count, self.note = label(), label(role="muted", wrap=True)
         self.count.setAccessibleName("Accepted sweeps")
-        _large(self.count, 20)
+        self.count.setProperty("role", "reading")
         self._progress, self._confidence = (QProgressBar(maximum=_GAUGE_STEPS, textVisible=False) for _ in range(2))
         self._progress.setAccessibleName("Progress of the run")
         self._confidence.setAccessibleName("Response confidence")

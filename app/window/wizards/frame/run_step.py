@@ -1,5 +1,6 @@
 """A step that runs the source: live traces, the level, and one key each to start, pause, keep and discard."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,6 +25,7 @@ from widgets.wizard.live_view import LiveView
 from widgets.wizard.run_panels import LevelDial, TallyPanel
 
 _FRAME_MS = 25
+_TALLY_EVERY_S = 0.15
 _SIDE_WIDTH = 236
 _HIGHEST_TYPED = 1000.0
 _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
@@ -46,7 +48,7 @@ class RunStep(WizardStep):
         self.run: Run | None = None  # Under way, or ended and neither kept nor discarded.
         self.snapshot = Snapshot(state=State.ENDED, tally=Tally())
         self._discarded: Run | None = None
-        self._watching = False
+        self._watching, self._tallied_at = False, 0.0
         self._checkpoints = Checkpoints(self.workstation.clinic, patient)
         self._gains, self.gain_steps = Gains(), 0
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -321,7 +323,10 @@ class RunStep(WizardStep):
         self.wizard.caution.say(f"{run.fault} {'Keep (F7) stores the sweeps so far.' * self.has_result}".strip())
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        self.tally.show_tally(snapshot.tally)
+        # Figures that change with every frame cannot be read, and each bar repaints at once.
+        if snapshot.state is not State.RUNNING or time.monotonic() - self._tallied_at > _TALLY_EVERY_S:
+            self._tallied_at = time.monotonic()
+            self.tally.show_tally(snapshot.tally)
         self.notice.setText(snapshot.notice or self._prompt())
         self.input.alarm = "⚠ Clipping" if snapshot.clipping else ""
         if snapshot.input is None:
