@@ -67,22 +67,25 @@ class Preview:
 
 
 def places_of(path: Path, recording: Recording) -> list[Place]:
+    """Of its traces, then of its datasets."""
     counts: dict[str, int] = {}
     places = []
-    for trace in recording.traces:
-        counts[trace.label] = counts.get(trace.label, 0) + 1
-        places.append((path, trace.label, counts[trace.label]))
+    for label in (*(trace.label for trace in recording.traces), *(dataset.label for dataset in recording.datasets)):
+        counts[label] = counts.get(label, 0) + 1
+        places.append((path, label, counts[label]))
     return places
 
 
 def _as_chosen(path: Path, recording: Recording, choices: Choices) -> Recording:
-    chosen = zip(recording.traces, (choices.traces.get(p) for p in places_of(path, recording)), strict=True)
-    traces = (
-        replace(trace, side=choice.side or trace.side, site=choice.site or trace.site) if choice else trace
-        for trace, choice in chosen
-        if choice is None or choice.taken
+    chosen = [choices.traces.get(place, TraceChoice()) for place in places_of(path, recording)]
+    traces = zip(recording.traces, chosen, strict=False)
+    datasets = zip(recording.datasets, chosen[len(recording.traces) :], strict=True)
+    return replace(
+        recording,
+        traces=tuple(replace(t, side=c.side or t.side, site=c.site or t.site) for t, c in traces if c.taken),
+        datasets=tuple(replace(d, side=c.side or d.side) for d, c in datasets if c.taken),
+        warnings=tuple(map(without_options, recording.warnings)),
     )
-    return replace(recording, traces=tuple(traces), warnings=tuple(map(without_options, recording.warnings)))
 
 
 def suggested_protocol(recordings: Sequence[Recording]) -> str:

@@ -98,6 +98,17 @@ def _is_simulated(recording: Recording) -> bool:
     return any(t.acquisition.simulated for t in recording.traces) or any(d.simulated for d in recording.datasets)
 
 
+def _by_stimulus(traces: list[Trace], study: Study) -> list[Trace]:
+    """Responses to different tones are no replicates, so each stimulus becomes a site."""
+    stimuli = {trace.acquisition.stimulus for trace in (*study.traces, *traces)} - {""}
+    if len(stimuli) < 2 or any(step.site for step in study.protocol.steps):
+        return traces
+    unnamed = {trace.acquisition.stimulus for trace in study.traces if not trace.site}
+    return [
+        t if t.site or t.acquisition.stimulus in unnamed else replace(t, site=t.acquisition.stimulus) for t in traces
+    ]
+
+
 def _kept_apart(traces: Sequence[Trace]) -> list[Trace]:
     """“APB run 1” and “ADM run 1” are no replicates, even where the protocol knows neither name."""
     places: dict[ResponseKey, set[str]] = {}
@@ -120,7 +131,8 @@ def with_recordings(study: Study, recordings: Sequence[Recording]) -> Study:
     if len(worlds := {_is_simulated(recording) for recording in recordings}) > 1:
         raise DawsonError("Some of these files are simulated and some are real; import them apart.")
     require_same_world(study, simulated=any(worlds))
-    traces, assumptions = assign([trace for r in recordings for trace in r.traces], study.protocol, study.traces)
+    read = _by_stimulus([trace for recording in recordings for trace in recording.traces], study)
+    traces, assumptions = assign(read, study.protocol, study.traces)
     cautions = (*study.cautions, *warnings_of(recordings), *assumptions)
     cautions += (*unlikely_size(traces, study.protocol), *filter(None, [several_days(recordings)]))
     return propose(

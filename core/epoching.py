@@ -268,7 +268,7 @@ def _whole(recording: Recording, continuous: Continuous, signals: list[Signal], 
                 )
             values = np.interp(np.arange(len(values)), np.flatnonzero(~np.isnan(values)), values[~np.isnan(values)])
             notes.append(f"Missing samples of “{signal.label}” were filled in from their neighbours: {missing}.")
-        rules = rules_for(replace(selection, epoch_ms=(0, 2000 / signal.rate_hz)), None, signal.rate_hz)
+        rules = rules_for(replace(selection, epoch_ms=(0, 4000 / signal.rate_hz)), None, signal.rate_hz)
         settings = {"low_cut_hz": rules.low_cut_hz, "high_cut_hz": rules.high_cut_hz}
         known = selection.start_ms is not None
         traces.append(
@@ -322,7 +322,7 @@ def _from_single_sweeps(
         first = group[0]
         if len({(sweep.rate_hz, sweep.start_ms, len(sweep.samples)) for sweep in group}) > 1:
             raise DawsonError("Its sweeps differ in length or timing, so they cannot be averaged.")
-        rules = rules_for(replace(selection, epoch_ms=(0, 2 * first.step_ms)), protocol, first.rate_hz)
+        rules = rules_for(replace(selection, epoch_ms=(0, 4 * first.step_ms)), protocol, first.rate_hz)
         kept = first.between(*selection.epoch_ms) if selection.epoch_ms else slice(None)
         if len(times_ms := first.times_ms[kept]) < 2:
             raise FieldError(
@@ -350,7 +350,10 @@ def selected(recording: Recording, protocol: Protocol | None, progress: Progress
             raise FieldError("triggers", "It is not a continuous recording, so it has no triggers to average on.")
         else:
             traces = chosen_traces(recording.traces, selection.channels)
-            traces = _from_single_sweeps(traces, selection, protocol, notes) if selection.single_sweeps else traces
+            if selection.traces_are == "sweeps":
+                traces = _from_single_sweeps(traces, selection, protocol, notes)
+            elif selection.traces_are == "channels":
+                traces = [replace(trace, channel=trace.channel or trace.label) for trace in traces]
     except FieldError as error:
         error.args = (f"{recording.file_name}: {error}",)
         raise

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
+from typing import Literal
 
 from core.patient import Sex
 from core.trace import Samples, Side, Trace, read_only
@@ -85,7 +86,8 @@ class Selection:
     band_hz: tuple[float, float] | None = None  # 0 leaves an edge open.
     reject_uv: float | None = None  # 0 rejects nothing.
     span_s: tuple[float, float] | None = None  # The part of a continuous recording to use.
-    single_sweeps: bool = False  # The file's traces are sweeps that have yet to be averaged.
+    # Those that the file does not tell apart: replicates, channels of their own, or sweeps yet to be averaged.
+    traces_are: Literal["runs", "channels", "sweeps"] = "runs"
     start_ms: float | None = None  # Of a signal that is taken whole.
     side: Side | None = None
 

@@ -41,7 +41,12 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         metavar="EVENT[=NAME]",
         help="average on this event or trigger channel; events with one NAME join one average; repeatable",
     )
-    taken.add_argument("--sweeps", action="store_true", help="the traces are single sweeps: average them")
+    taken.add_argument(
+        "--traces",
+        choices=("runs", "channels", "sweeps"),
+        default="runs",
+        help="what traces of one side and level are: replicates (default), separate channels, or single sweeps to average",
+    )
     taken.add_argument("--epoch", nargs=2, type=float, metavar=("FROM", "TO"), help="in ms from the trigger")
     taken.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz; 0 leaves an edge open")
     taken.add_argument("--reject", type=float, metavar="UV", help="reject sweeps beyond ± this; 0 rejects none")
@@ -70,7 +75,7 @@ def read_options(arguments: argparse.Namespace) -> "ReadOptions":
             band_hz=arguments.band and tuple(arguments.band),
             reject_uv=arguments.reject,
             span_s=arguments.span and tuple(arguments.span),
-            single_sweeps=arguments.sweeps,
+            traces_are=arguments.traces,
         ),
     )
 

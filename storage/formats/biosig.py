@@ -49,7 +49,7 @@ def biosig_trace(settings: Settings, samples: Samples) -> Trace:
     is_dated = seconds is not None and 0 < seconds < 2**32
     return Trace(
         samples=samples,
-        rate_hz=rate_of_period(settings.number("Samp. Per.")),
+        rate_hz=rate_of_period(settings.period("Samp. Per.")),
         start_ms=settings.number("O.S. Time") or 0.0,
         label=" ".join(filter(None, (settings.text("Sub. ID"), stimulus, "" if level is None else f"{level:g} dB"))),
         channel=settings.text("Chan"),

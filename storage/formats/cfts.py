@@ -18,7 +18,7 @@ _HEADER_ROWS = 60
 def _header(grid: Grid) -> tuple[str, int] | None:
     """The header with tabs between its cells, and the first row of samples."""
     end = next((n for n, row in enumerate(grid.rows[:_HEADER_ROWS]) if row[0].upper().startswith(":DATA")), None)
-    return None if end is None else ("\n".join("\t".join(row) for row in grid.rows[:end]), end + 1)
+    return None if end is None else ("\n".join("\t".join(row) for row in grid.rows[:end]).replace("\xa0", " "), end + 1)
 
 
 def recognises(file: UserFile) -> bool:

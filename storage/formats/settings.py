@@ -20,6 +20,10 @@ class Settings:
     def number(self, name: str) -> float | None:
         return number(self.text(name), self._decimal)
 
+    def period(self, name: str) -> float | None:
+        """No sample lasts thousands of units, so 40.960 has a decimal mark whichever the rest of the file uses."""
+        return number(self.text(name).replace(",", "."))
+
     def count(self, name: str) -> int | None:
         value = self.number(name)
         return round(value) if value is not None and 0 <= value < 2**31 else None

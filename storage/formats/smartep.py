@@ -40,7 +40,7 @@ def _body(grid: Grid, heading: int) -> Grid:
 
 
 def _trace(settings: Settings, body: Grid, columns: dict[int, float], warnings: list[str]) -> Trace:
-    rate_hz, zero = rate_of_period(settings.number("smp. period")), settings.number("zero position")
+    rate_hz, zero = rate_of_period(settings.period("smp. period")), settings.number("zero position")
     if zero is None:
         raise DawsonError("A recording lacks its zero position; export it again.")
     label = settings.text("file name")

@@ -11,6 +11,7 @@ from app.clinic import patients, studies
 from app.importing import study_from
 from app.reviewing import review_of
 from core.errors import DawsonError
+from core.response import responses_of
 from core.study import Study
 from core.trace import Acquisition, Side, Trace
 from storage.exports.edf import edf_bytes
@@ -94,6 +95,20 @@ def test_a_file_that_names_another_patient_is_warned_of(store, tmp_path):
     file = write_oddball(tmp_path / "a.edf", patient="Z-9 M X Other_Test")
     code, _, error = store(file, "--protocol", "p300", "--trigger", "S2=Target")
     assert (code, "names another patient: Other Test, ID Z-9" in error) == (0, True)
+
+
+@pytest.mark.parametrize(("kind", "counts"), [("runs", [2]), ("channels", [1, 1]), ("sweeps", [1])])
+def test_unnamed_traces_are_what_the_user_says(store, clinic, tmp_path, kind, counts):
+    file = write_brainstem(tmp_path / "a.csv", ("time (ms)", "a (uV)", "b (uV)"))
+    study = studies.load(clinic, int(store(file, "--protocol", "waveform", "--traces", kind)[1]))
+    assert [len(response.replicates) for response in responses_of(study)] == counts
+
+
+def test_responses_to_different_tones_are_no_replicates(real):
+    files = sorted((real / "abr-human-earndb/N1").glob("*ave80_*.hea"))
+    study = study_from([read_recording(file) for file in files], shipped_protocol("abr-threshold"))
+    assert {r.key.site: len(r.replicates) for r in responses_of(study)} == {"1000 Hz tone": 2, "4000 Hz tone": 2}
+    assert sum("Likewise 3 more files" in caution for caution in study.cautions) == 2
 
 
 def exported(form, study, patient):

@@ -3,19 +3,25 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGroupBox, QLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QGroupBox, QLayout, QWidget
 
 from core.channels import derivation_name, usual_channels
 from core.errors import FieldError
 from core.patient import fold
 from core.protocol import Protocol
 from core.recording import MICROVOLTS, Continuous, Selection
+from core.trace import Trace
 from widgets.controls import NumberEdit, button, choice, column, label, row, tooltip
 from widgets.tick_list import TickList
 
 _LISTED_TRIGGERS = 5
 _MOST_TRIGGERS = 500
 _UNUSED, _OWN = "Not used", "Its own average"
+_KINDS = (
+    ("Runs of one response", "runs"),
+    ("Separate channels", "channels"),
+    ("Single sweeps, to be averaged", "sweeps"),
+)
 
 
 def _group(title: str, layout: QLayout) -> QGroupBox:
@@ -39,7 +45,7 @@ class _Range:
     def suggest(self, usual: tuple[float, float]) -> None:
         self._usual = usual
         for edit, value in zip(self.edits, usual, strict=True):
-            edit.setPlaceholderText(f"{value:g}")
+            edit.setPlaceholderText(f"{value:.5g}")
 
     def value(self) -> tuple[float, float] | None:
         first, second = (edit.value() for edit in self.edits)
@@ -58,15 +64,15 @@ class SelectionForm(QWidget):
         self._picked = start.channels  # Empty while the ticks simply follow the protocol.
         self._averages = dict(start.triggers)
         self._trigger_boxes: dict[str, QComboBox] = {}
-        self._offers_sweeps = False
+        self._sweep_ms: tuple[float, float] | None = None
         self.channels = TickList[str]("Channels")
         self.channels.setToolTip("The channels that become traces")
         self.first, self.second = choice([], "Derivation: channel A"), choice([], "Derivation: minus channel B")
         self.other_trigger = choice([], "Another trigger")
         self.other_trigger.setPlaceholderText("Another event, or a trigger channel…")
         self.other_trigger.setToolTip("A channel triggers where it rises through the middle of its range")
-        self.single_sweeps = QCheckBox("The traces are single sweeps: average them")
-        self.single_sweeps.setChecked(start.single_sweeps)
+        self.traces_are = choice(_KINDS, "The traces are", start.traces_are)
+        self.traces_are.setToolTip("Runs are overlaid and measured on their mean; each channel has a row of its own")
         self.epoch = _Range("epoch_ms", ("Epoch from", "Epoch to"), "From the trigger", start.epoch_ms)
         self.band = _Range("band_hz", ("Low cut", "High cut"), "Zero-phase; 0 leaves an edge open", start.band_hz)
         self.span = _Range("span_s", ("Part from", "Part to"), "Only this part of the recording is used", None)
@@ -76,8 +82,8 @@ class SelectionForm(QWidget):
         self._lay_out()
         self.channels.itemChanged.connect(self._pick_channels)
         self.other_trigger.activated.connect(lambda: self._choose_trigger(self.other_trigger.currentData(), ""))
-        self.single_sweeps.toggled.connect(self._show_parts)
-        self.single_sweeps.toggled.connect(self.changed)
+        self.traces_are.currentIndexChanged.connect(self._show_parts)
+        self.traces_are.currentIndexChanged.connect(self.changed)
         for edit in self.findChildren(NumberEdit):
             edit.textChanged.connect(self.changed)
         self.show_protocol(protocol)
@@ -103,20 +109,23 @@ class SelectionForm(QWidget):
             _group("Triggers", column(self._trigger_form, self.other_trigger)),
         ]
         self._sweep_group = _group("Sweeps", self._sweep_form)
-        self.setLayout(column(self.single_sweeps, *self._of_recordings, self._sweep_group))
+        self._kind_group = _group("The traces are", column(self.traces_are))
+        self.setLayout(column(self._kind_group, *self._of_recordings, self._sweep_group))
 
     def _show_parts(self) -> None:
         is_continuous = bool(self._continuous.signals)
         for group in self._of_recordings:
             group.setHidden(not is_continuous)
-        self.single_sweeps.setHidden(not self._offers_sweeps)
-        self._sweep_group.setHidden(not (is_continuous or (self._offers_sweeps and self.single_sweeps.isChecked())))
+        self._kind_group.setHidden(self._sweep_ms is None)
+        self._sweep_group.setHidden(not (is_continuous or self.traces_are.currentData() == "sweeps"))
         self._sweep_form.setRowVisible(self.span.layout, is_continuous)
-        self.setHidden(not (is_continuous or self._offers_sweeps))
+        self.setHidden(not (is_continuous or self._sweep_ms))
 
-    def offer_sweeps(self, offered: bool) -> None:
-        """Whether the files' traces could be single sweeps."""
-        self._offers_sweeps = self._offers_sweeps or offered
+    def show_traces(self, traces: Sequence[Trace]) -> None:
+        """Of a table or array, which does not say what they are to one another."""
+        if len(traces) > 1:
+            self._sweep_ms = traces[0].start_ms, traces[0].end_ms
+            self.epoch.suggest(self._sweep_ms)
         self._show_parts()
 
     def show_recording(self, continuous: Continuous) -> None:
@@ -136,7 +145,8 @@ class SelectionForm(QWidget):
         sweep = protocol.sweep if protocol else None
         highest_hz = min((s.rate_hz for s in self._continuous.signals if s.unit == MICROVOLTS), default=1e12) / 2
         low_hz, high_hz = (sweep.low_cut_hz or 0, sweep.high_cut_hz or 0) if sweep else (0, 0)
-        self.epoch.suggest((sweep.start_ms, sweep.start_ms + sweep.length_ms) if sweep else (0, 100))
+        usual_ms = (sweep.start_ms, sweep.start_ms + sweep.length_ms) if sweep else (0, 100)
+        self.epoch.suggest(self._sweep_ms or usual_ms)
         self.band.suggest((low_hz * (low_hz < highest_hz), high_hz * (high_hz < highest_hz)))
         self.reject.setPlaceholderText(f"{(sweep and sweep.reject_uv) or 0:g}")
         self._averages = self._averages or self._evident_triggers()
@@ -220,5 +230,5 @@ class SelectionForm(QWidget):
             band_hz=self.band.value(),
             reject_uv=self.reject.value(),
             span_s=self.span.value(),
-            single_sweeps=self.single_sweeps.isChecked(),
+            traces_are=self.traces_are.currentData(),
         )

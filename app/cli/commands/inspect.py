@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
     from core.epoching import selected
 
     recordings = read_files(arguments)
-    if arguments.channel or arguments.trigger or arguments.sweeps or arguments.span:
+    if arguments.channel or arguments.trigger or arguments.traces != "runs" or arguments.span:
         recordings = [selected(recording, None) for recording in recordings]
     warnings = [warning for recording in recordings for warning in recording.warnings]
     if arguments.json:

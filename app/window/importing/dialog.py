@@ -32,7 +32,7 @@ from widgets.table_view import TableView
 
 _TYPING_MS = 250
 _MOST_CAUTIONS = 3
-_MOST_DRAWN_TRACES = 160
+_MOST_DRAWN_TRACES = 120
 _PANEL_WIDTH = 320
 
 
@@ -147,7 +147,7 @@ class ImportDialog(RecordsDialog):
         if continuous and not all(signal.unit for signal in continuous.signals):
             self.reading.ask("unit")
         self.filing.show_sides(recordings)
-        self.selection.offer_sweeps(bool(self._offer.glimpse) and len(traces) > 2)
+        self.selection.show_traces(traces if self._offer.glimpse else ())
         is_other = continuous is not None and continuous is not self._continuous
         if continuous and is_other:
             self.selection.show_recording(continuous)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetIt
 from app.import_preview import Place, Preview, TraceChoice, places_of
 from app.importing import description_of, named_patient, without_options
 from core.errors import FieldError
+from core.recording import Recording
 from core.trace import Side, Trace
 from storage.formats.batch import Entry
 from widgets.controls import SPACE, button, choice, column, label, row, tooltip
@@ -138,19 +139,24 @@ class FileTree(QWidget):
         with QSignalBlocker(self.tree):
             self._rebuild(self._places if fits else {path: [] for path in self._places})
             for entry in preview.batch.entries:
-                traces = [stored.get(t.id, t) for t in made[entry.path].traces] if entry.path in made else []
-                item = self._items[entry.path]
-                self._describe(item, traces, _file_text(entry, preview, is_asked=entry.path in asked))
+                recording, item = made.get(entry.path, Recording(format="")), self._items[entry.path]
+                traces = [stored.get(trace.id, trace) for trace in recording.traces]
+                choices = [self.traces.get(place, TraceChoice()) for place in self._places[entry.path]]
+                rows = [(trace.side, trace.site, _trace_text(trace)) for trace in traces]
+                rows += [
+                    (c.side or d.side, "", "") for d, c in zip(recording.datasets, choices[len(rows) :], strict=True)
+                ]
+                self._describe(item, rows, _file_text(entry, preview, is_asked=entry.path in asked))
                 item.setForeground(3, current_theme().tone("" if entry.recording else "flag"))
                 if entry.recording:
                     item.setCheckState(0, _TICKS[entry.path not in self.left_out])
-                for place, trace in zip(self._places[entry.path], traces, strict=True) if fits else ():
-                    self._describe(self._items[place], [trace], _trace_text(trace))
-                    self._items[place].setCheckState(0, _TICKS[self.traces.get(place, TraceChoice()).taken])
+                for place, row_of, own in zip(self._places[entry.path], rows, choices, strict=True) if fits else ():
+                    self._describe(self._items[place], [row_of], row_of[2])
+                    self._items[place].setCheckState(0, _TICKS[own.taken])
         self._enable_tools()
 
-    def _describe(self, item: QTreeWidgetItem, traces: list[Trace], text: str) -> None:
-        item.setText(1, ", ".join(sorted({trace.side.capitalize() for trace in traces if trace.side})))
-        item.setText(2, ", ".join(dict.fromkeys(trace.site for trace in traces if trace.site)))
+    def _describe(self, item: QTreeWidgetItem, rows: list[tuple[Side | None, str, str]], text: str) -> None:
+        item.setText(1, ", ".join(sorted({side.capitalize() for side, _, _ in rows if side})))
+        item.setText(2, ", ".join(dict.fromkeys(site for _, site, _ in rows if site)))
         item.setText(3, text)
         item.setToolTip(3, tooltip(text))

@@ -227,7 +227,7 @@ def test_matlab_averages(read):
 
 
 def test_matlab_single_sweeps(read):
-    sweeps = read("abr-mouse-sweeps/spl70.mat", unit="V", rate_hz=24414.0625, selection=Selection(single_sweeps=True))
+    sweeps = read("abr-mouse-sweeps/spl70.mat", unit="V", rate_hz=24414.0625, selection=Selection(traces_are="sweeps"))
     assert (len(sweeps.traces), sweeps.traces[0].level) == (833, 70)
     assert extreme(sweeps.traces, 1, 3) == (2.135, 2.21)
     assert selected(sweeps, None).traces[0].acquisition.sweeps == 833
@@ -235,7 +235,7 @@ def test_matlab_single_sweeps(read):
 
 def test_matlab_7_3(read):
     pytest.importorskip("h5py")
-    choice = Selection(single_sweeps=True, band_hz=(30, 500))
+    choice = Selection(traces_are="sweeps", band_hz=(30, 500))
     sweeps = read("sep-median-single-trials/SEP.mat", unit="uV", rate_hz=5000, start_ms=-500, selection=choice)
     assert (len(sweeps.traces), list(sweeps.traces[0].samples[:3])) == (100, approx([29.0, 25.6, 21.3]))
     (average,) = selected(sweeps, None).traces
