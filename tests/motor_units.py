@@ -7,17 +7,22 @@ import numpy as np
 
 from core.acquisition.collector import Answer, Layout
 from core.acquisition.source import Setup
+from core.analyses import cmap_scan, motor_unit_count
+from core.analysis import Subject
 from core.mune.incremental.increments import Increments
 from core.mune.incremental.loop import IncrementLoop
 from core.mune.maximal import MaximalSearch
-from core.mune.settings import CountSettings
+from core.mune.settings import CountOptions, CountSettings
 from core.protocol import Protocol
 from core.protocol.recording import Step, Sweep
+from core.recording import Dataset
 from core.simulation.motor_units import MotorUnitPool
+from core.study import Study
 from core.trace import Acquisition
 
 TIMES_MS = np.arange(-160, 320) * 0.2
 IN_VOLTS = CountSettings(cap=400, confirm_above=100, step=0.158, maximal_step=15.8, mains_hz=60)
+UNGUARDED = replace(IN_VOLTS, mains_hz=None, noise_mean_uv=1000, noise_sd_uv=1000)
 _PROTOCOL = Protocol(name="test", title="Test", modality="test", sweep=Sweep(start_ms=-32, length_ms=96, rate_hz=5000))
 LAYOUT = Layout(
     setup=Setup(protocol=_PROTOCOL, step=Step(), side=None),
@@ -108,3 +113,21 @@ def simulated_scan(count, seed, *, spread=0.0165, noise_uv=5.0, sizes_uv=None, s
     fired = stimulus[:, None] > rng.normal(thresholds, spread * thresholds, (len(stimulus), count))
     gain = 1 + drift * np.sin(np.linspace(0, 9, len(stimulus)))
     return stimulus, gain * (fired @ sizes) + rng.normal(0, noise_uv, len(stimulus))
+
+
+def fitted(stimulus, amplitude_uv):
+    """The result of the analysis, as the window and the command line get it."""
+    scan = Dataset(kind="cmap-scan", label="", columns={"stimulus_ma": stimulus, "amplitude_uv": amplitude_uv})
+    return cmap_scan.run(Subject(Study(protocol=_PROTOCOL, datasets=(scan,)), ()), cmap_scan.Options())
+
+
+def graded_series(pool, levels, seed=0):
+    """As another machine would export it."""
+    muscle = Muscle(pool, seed)
+    return [
+        LAYOUT.trace(0, muscle.answer(level).samples[0], level=level, sequence=n) for n, level in enumerate(levels, 1)
+    ]
+
+
+def counted_offline(traces, **options):
+    return motor_unit_count.run(Subject(Study(protocol=_PROTOCOL), tuple(traces)), CountOptions(**options))

@@ -22,7 +22,7 @@ def muscle_name(side: Side | None, muscle: str) -> str:
 
 def of_muscle(name: str, text: str) -> str:
     """As in "Right APB: motor units"."""
-    if name and not text[1].isupper():
+    if name and (text[1].islower() or text[1] == " "):
         text = text[0].lower() + text[1:]
     return f"{name}: {text}" if name else text[0].upper() + text[1:]
 

@@ -86,4 +86,6 @@ class CountOptions:
     mains_hz: float | None = parameter(
         None, "Mains of an imported series", unit="Hz", minimum=45, maximum=65, hint="Its hum is subtracted."
     )
-    details: bool = parameter(False, "Add the other plots and a log of every sweep")
+    details: bool = parameter(
+        False, "Full details", hint="Adds further plots, the units, the settings and a log of every sweep."
+    )

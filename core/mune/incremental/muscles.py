@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from core.errors import DawsonError, FieldError
@@ -30,6 +30,7 @@ class Muscle:
     swept: Sequence[Swept]  # Those that were given to find the increments, in order.
     level_unit: str  # Empty where the levels are not known.
     ended_because: str = ""
+    settings: Mapping[str, str] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
 
     def rejecting(self, numbers: Collection[int]) -> "Muscle":
@@ -117,6 +118,7 @@ def _from_stages(name: str, study: Study, run: Dataset, options: CountOptions) -
         swept=stage.swept,
         level_unit=level_unit(run),
         ended_because=ended,
+        settings=run.details,
         cautions=tuple(cautions),
     )
 

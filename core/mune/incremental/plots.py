@@ -48,20 +48,19 @@ def units_plot(muscle: Muscle, marked: int | None = None) -> Plot:
 def overlay_plot(muscle: Muscle, feature: Feature, by: str) -> Plot:
     """If the sampled units are typical, their sum has the shape of the maximal response."""
     increments, accepted = muscle.increments, list(muscle.increments.accepted.values())
-    series = [Series(*_curve(increments, increments.maximal.mean / 1000), "Maximal response", tone=_tone(muscle))]
-    tones: dict[str, Tone] = {"A": "accent", "B": "muted", "C": "flag"}
+    series = [Series(*_curve(increments, increments.maximal.mean / 1000), "Maximal", tone=_tone(muscle))]
     for letter, estimate in feature.estimates.items():
         if estimate:
             scaled_mv = accepted[-1].mean * estimate.count / len(accepted) / 1000
-            series.append(Series(*_curve(increments, scaled_mv), f"Scaled by {letter}", "dashed", tones[letter]))
+            series.append(Series(*_curve(increments, scaled_mv), f"Method {letter}", "dashed"))
     title = of_muscle(muscle.name, f"largest increment, scaled by {by}")
     return Plot(title, _TIME, "mV, negative up", tuple(series), invert_y=True)
 
 
-def history_series(swept: Sequence[Swept], tone: Tone) -> tuple[Series, ...]:
+def history_series(swept: Sequence[Swept]) -> tuple[Series, ...]:
     numbers, levels = np.arange(1.0, len(swept) + 1), np.array([each.level for each in swept])
     kinds: tuple[tuple[str, Tone, list[bool]], ...] = (
-        ("Accepted", tone, [each.outcome is Outcome.ACCEPTED for each in swept]),
+        ("Accepted", "accent", [each.outcome is Outcome.ACCEPTED for each in swept]),
         ("Unmatched", "muted", [each.outcome is Outcome.UNMATCHED for each in swept]),
         ("Rejected", "flag", [each.outcome.spoiled and each.level > 0 for each in swept]),
     )
@@ -92,9 +91,7 @@ def _stimulus_plots(muscle: Muscle) -> tuple[Plot, ...]:
     points = Series(levels, areas, style="points", tone=_tone(muscle))
     return (
         Plot(of_muscle(muscle.name, "area against stimulus"), stimulus, _AREA, (points,)),
-        Plot(
-            of_muscle(muscle.name, "stimulus history"), "Sweep", stimulus, history_series(muscle.swept, _tone(muscle))
-        ),
+        Plot(of_muscle(muscle.name, "stimulus history"), "Sweep", stimulus, history_series(muscle.swept)),
     )
 
 

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from core.analysis import parameters_of
 from core.mune.incremental.estimates import Estimate, grows_with, r_squared
 from core.mune.incremental.increments import Group, Increments
 from core.mune.incremental.loop import PAST_MAXIMUM
 from core.mune.incremental.muscles import Muscle
 from core.mune.incremental.plots import count_plots
 from core.mune.naming import combined, of_muscle, units_text
+from core.mune.settings import LEVEL, CountSettings
 from core.results import Cell, Result, Table, Value, number_text
 
 _METHODS = {"A": "A: largest increment (McComas)", "B": "B: average unit", "C": "C: regression"}
@@ -27,6 +29,7 @@ _MEANINGS = {
     "size_bias": "High if size depends on threshold",
     "overlap": "1–2 without alternation, 3–8 is usual",
 }
+_WORDS = {"True": "yes", "False": "no"}
 _SOURCE = (
     "Automatic incremental counting (Jasechko 1987). Every distinct response is taken as one more unit: alternation "
     "raises the count and missed small units lower it. There are no normal limits for this method."
@@ -44,7 +47,9 @@ def _result(muscle: Muscle, details: bool) -> Result:
         headline=headline(muscle),
         values=_estimate_values(muscle) | _diagnostics(muscle),
         values_tabled=True,
-        tables=(*tables, units_table(muscle), _sweep_log(muscle)) if details else tuple(tables),
+        tables=(*tables, _units_table(muscle), _settings_table(muscle), _sweep_log(muscle))
+        if details
+        else tuple(tables),
         plots=count_plots(muscle, details=details),
         cautions=cautions(muscle),
         source=_SOURCE,
@@ -84,7 +89,7 @@ def _estimate_text(estimate: Estimate | None) -> str:
     count = number_text(estimate.count, 0)
     if estimate.uncertainty is None:
         return count
-    return f"{count} ± {number_text(estimate.uncertainty, int(estimate.uncertainty < 1))}"
+    return f"{count} ± {'<1' if estimate.uncertainty < 1 else number_text(estimate.uncertainty, 0)}"
 
 
 def estimates_table(muscle: Muscle) -> Table:
@@ -123,22 +128,24 @@ def diagnostics_table(muscle: Muscle) -> Table:
     for name, value in _diagnostics(muscle).items():
         text = value.label.removeprefix(f"{muscle.name}: ")
         rows.append((Cell(text[0].upper() + text[1:]), Cell(str(value)), Cell(_MEANINGS[name], "muted")))
-    hidden = [str(number) for number, group in muscle.increments.accepted.items() if _grows(muscle.increments, group)]
+    hidden = [f"#{number}" for number, group in muscle.increments.accepted.items() if _grows(muscle.increments, group)]
     if muscle.level_unit:
         meaning = Cell("A hidden unit, artifact, or chance", "muted")
         rows.append((Cell("Increments that grow with the stimulus"), Cell(", ".join(hidden) or "none"), meaning))
     outcomes = Counter(swept.outcome for swept in muscle.swept)
     tally = ", ".join(f"{count} {outcome.text}" for outcome, count in sorted(outcomes.items()))
     ended = f" Ended: {muscle.ended_because}." if muscle.ended_because else ""
-    columns = ("Measure", "Value", "Reading")
-    return Table(of_muscle(muscle.name, "diagnostics"), columns, tuple(rows), f"Sweeps: {tally}.{ended}")
+    levels = [swept.level for swept in muscle.swept if swept.level]
+    span = f" at {min(levels):.3g}–{max(levels):.3g} {muscle.level_unit}" if levels else ""
+    columns = ("Measure", "Value", "Meaning")
+    return Table(of_muscle(muscle.name, "diagnostics"), columns, tuple(rows), f"Sweeps{span}: {tally}.{ended}")
 
 
 def _grows(increments: Increments, group: Group) -> bool:
     return grows_with(group.levels, increments.cleaner.area_mv_ms(group.sweeps))
 
 
-def units_table(muscle: Muscle) -> Table:
+def _units_table(muscle: Muscle) -> Table:
     increments, cleaner, rows = muscle.increments, muscle.increments.cleaner, []
     for number, group in enumerate(increments.templates, 1):
         unit, r2 = increments.unit(number), r_squared(group.levels, cleaner.area_mv_ms(group.sweeps))
@@ -154,6 +161,16 @@ def units_table(muscle: Muscle) -> Table:
         )
     columns = ("Unit", "Area (mV·ms)", "Peak (µV)", "Sweeps", "Levels", "r², area on level")
     return Table.of_text(of_muscle(muscle.name, "units"), columns, rows)
+
+
+def _settings_table(muscle: Muscle) -> Table:
+    """Empty for a series that Dawson did not record."""
+    rows = [
+        [item.label, f"{_WORDS.get(text, text)} {muscle.level_unit if item.unit == LEVEL else item.unit}".strip()]
+        for item in parameters_of(CountSettings)
+        if (text := muscle.settings.get(item.name, "").removesuffix(".0"))
+    ]
+    return Table.of_text(of_muscle(muscle.name, "settings of the recording"), ("Setting", "Value"), rows)
 
 
 def _sweep_log(muscle: Muscle) -> Table:

@@ -68,6 +68,7 @@ def record_maximal(operator):
     while not operator.step.stage.ended_because:
         pulse(operator)
     operator.wait_for_end()
+    operator.press("F5")  # One too many.
     operator.next()
 
 

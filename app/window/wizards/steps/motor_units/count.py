@@ -31,7 +31,7 @@ class _SmallResponses(StageStep):
     uv_per_div = 200.0
 
     def plot_of(self, stage: Stage | None) -> Plot:
-        series = history_series(stage.swept if stage else (), self.live.tone)
+        series = history_series(stage.swept if stage else ())
         return Plot("Stimulus history", "Sweep", f"Stimulus ({self.stimulus.unit})", series)
 
 

@@ -77,7 +77,7 @@ class StageStep(RunStep):
         self.dial.hide()
         self.live.title, self.plot = "Sweep", PlotView()
         self.live.setAccessibleName("Sweep")
-        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # Or it crowds the rest out.
+        self.plot.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.top, self.bottom = row(), row(self.plot)
         self.beside.removeWidget(self.input)
         self.views.removeWidget(self.live)
@@ -196,9 +196,9 @@ class StageStep(RunStep):
     def show_buttons(self) -> None:
         idle = self.run is None or self.run.state is State.ENDED
         self.runs.setEnabled(idle and not self.has_result)
-        if idle and self.has_result and self.stage and not self.stage.ended_because:
-            self.start_button.setEnabled(True)
-            self.start_button.setText("Go on  F5")
+        if idle and self.has_result and self.stage:  # One F5 too many must not throw a finished run away.
+            self.start_button.setEnabled(not self.stage.ended_because)
+            self.start_button.setText("Start  F5" if self.stage.ended_because else "Go on  F5")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         super().show_snapshot(snapshot)
@@ -258,6 +258,7 @@ class StageStep(RunStep):
         start_ms = float(cleaner.times_ms[0])
         curves = [Curve(samples, start_ms, cleaner.step_ms, "earlier") for samples in behind]
         curves += [Curve(samples, start_ms, cleaner.step_ms) for samples in sweeps]
-        view.show_lanes(
-            [Lane("", curves)], View(uv_per_div=gain, ms_per_div=display.ms_per_div, negative_up=display.negative_up)
+        scales = View(
+            uv_per_div=gain, ms_per_div=display.ms_per_div, start_ms=display.start_ms, negative_up=display.negative_up
         )
+        view.show_lanes([Lane("", curves)], scales)
