@@ -18,7 +18,7 @@ _FEWEST_POINTS = 3
 
 
 def electrode_tests(study: Study) -> list[Dataset]:
-    return [dataset for dataset in study.datasets if dataset.kind == ELECTRODE_TEST]
+    return [dataset for dataset in study.datasets if dataset.kind == ELECTRODE_TEST and dataset.included]
 
 
 def with_electrode_test(study: Study, new: Dataset | None) -> Study:

@@ -66,7 +66,6 @@ class Trial:
             "from_min": self.window.from_min,
             "to_min": self.window.to_min,
             "floor_percent": self.window.floor_percent,
-            "left_out": "yes" if self.left_out else None,
             **{f"{place}_c": celsius for place, celsius in self.temperatures_c.items()},
             **{f"site {electrode.name}": electrode.site for electrode in self.electrodes},
             **{f"zero {electrode.name}": electrode.zero for electrode in self.electrodes},
@@ -76,6 +75,7 @@ class Trial:
             label=self.name,
             columns={TIME_COLUMN: self.times_min, **{e.heading: e.readings for e in self.electrodes}},
             simulated=self.simulated,
+            included=not self.left_out,
             details={key: str(value) for key, value in details.items() if value is not None},
         )
 
@@ -127,7 +127,7 @@ def trial_of(dataset: Dataset) -> Trial:
         condition=details.get("condition", word_in(dataset.label, CONDITIONS)),
         temperatures_c=temperatures_c,
         window=FitWindow(number("from_min"), number("to_min"), FitWindow.floor_percent if floor is None else floor),
-        left_out="left_out" in details,
+        left_out=not dataset.included,
         source=details.get("source", ""),
         simulated=dataset.simulated,
     )
