@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import optimize
 
 from core.errors import DawsonError
 from core.trace import Samples
@@ -63,6 +62,8 @@ def _volterra(inputs: Samples, primary: Samples, training: int) -> Samples:
 
 def _network(inputs: Samples, primary: Samples, training: int) -> Samples:
     """One hidden layer of tanh units and a linear output, trained by Levenberg–Marquardt from a fixed start."""
+    from scipy import optimize
+
     _require_training(training, 2 * _HIDDEN)
     biased = np.column_stack([inputs, np.ones(len(inputs))])
     known, inner = biased[:training], biased.shape[1] * _HIDDEN

@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from core.analysis import Progress, no_progress
 from core.trace import Samples, read_only
@@ -31,6 +30,8 @@ def fan_kernel(channels: int) -> Samples:
 
 def fan_filter(rows: Samples, passes: int, progress: Progress = no_progress) -> Samples:
     """Channels × samples, convolved with the kernel and cropped to size at every pass."""
+    from scipy import fft
+
     channels, length = rows.shape
     size = fft.next_fast_len(max(length, _TIME_LAGS + 1) + _TIME_LAGS, real=True)
     centred = np.roll(np.pad(fan_kernel(channels), ((0, 0), (0, size - 2 * _TIME_LAGS - 1))), -_TIME_LAGS, axis=1)

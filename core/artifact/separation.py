@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, optimize
 
 from core.trace import Samples
 
@@ -34,6 +33,8 @@ def _artifact_patterns(early: Samples) -> Samples:
 
 def separate(rows: Samples, rate_hz: float, offsets_mm: Samples, early_samples: int) -> Separation:
     """`rows` is positions × samples, of which the first `early_samples` hold no response."""
+    from scipy import fft, optimize
+
     length, size = rows.shape[1], 2 * rows.shape[1]
     patterns = _artifact_patterns(rows[:, :early_samples])
     projector = np.eye(len(rows)) - patterns @ patterns.T

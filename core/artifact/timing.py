@@ -1,7 +1,6 @@
 """Where in a sweep the response lies, and whether a wave really travels along the array."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from core.artifact.metrics import Windows
 from core.artifact.separation import VELOCITY_RANGE_M_S, Separation
@@ -16,9 +15,15 @@ _LEAST_EXPLAINED = 0.6
 _LEAST_PROMINENCE = 5.0
 
 
+def _smoothed(rows: Samples, sd_samples: float) -> Samples:
+    from scipy.ndimage import gaussian_filter1d
+
+    return np.asarray(gaussian_filter1d(rows, sd_samples, axis=-1))
+
+
 def _slopes(rows: Samples, step_ms: float) -> Samples:
     """Smoothed slopes, in which a nerve response outweighs both a slow tail and fast noise."""
-    return np.asarray(gaussian_filter1d(np.diff(rows, axis=-1), _SMOOTHING_MS / step_ms, axis=-1))
+    return _smoothed(np.diff(rows, axis=-1), _SMOOTHING_MS / step_ms)
 
 
 def settled_ms(trace: Trace) -> float:
@@ -42,7 +47,7 @@ def array_windows(centre: Trace, rows: Samples) -> Windows:
         return single_channel_windows(centre)
     pattern = np.linalg.svd(rows[:, : first + 1], full_matrices=False)[0][:, :1]
     slopes = _slopes((rows - pattern @ (pattern.T @ rows))[:, first:], centre.step_ms)
-    activity = np.sqrt(gaussian_filter1d(np.mean(slopes**2, axis=0), _ENVELOPE_MS / centre.step_ms))
+    activity = np.sqrt(_smoothed(np.mean(slopes**2, axis=0), _ENVELOPE_MS / centre.step_ms))
     times_ms, floor = centre.times_ms[first:-1], float(np.quantile(activity, 0.3))
     # What is left of the artifact only falls; the response is the highest rise after that fall.
     peak = int(np.argmax(activity - np.minimum.accumulate(activity)))

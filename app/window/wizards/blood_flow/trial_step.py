@@ -37,6 +37,14 @@ _ADVICE = {
 _SIMULATED_ADVICE = {"zero": "Reading the zero level.", "hydrogen": "Saturating.", "air": _ADVICE["air"]}
 
 
+def _with_usual_sites(trial: Trial, study: Study) -> Trial:
+    """An electrode that names no site has that of the last trial, or else the protocol's."""
+    sites = {channel.name: word_in(channel.active, SITES) for channel in study.protocol.channels}
+    for each in (*trials_of(study), trial):
+        sites |= {electrode.name: electrode.site for electrode in each.electrodes if electrode.site}
+    return with_sites(trial, sites)
+
+
 class TrialStep(RunStep):
     """F6 marks the next change of gas, since a washout cannot be paused."""
 
@@ -91,11 +99,9 @@ class TrialStep(RunStep):
         earlier = trials_of(study)
         if (trial := self._trial_of(run, self._next_name(earlier))) is None:
             return study
-        sites = {channel.name: word_in(channel.active, SITES) for channel in study.protocol.channels}
-        sites |= {electrode.name: electrode.site for other in earlier for electrode in other.electrodes}
         temperatures_c = self.temperatures.temperatures_c(strict=False)
         trial = replace(trial, condition=self._condition, temperatures_c=temperatures_c, left_out=self._leaves_out)
-        return reanalysed(with_trials(study, [*earlier, with_sites(trial, sites)]))
+        return reanalysed(with_trials(study, [*earlier, _with_usual_sites(trial, study)]))
 
     def keep(self, *, included: bool = True) -> None:
         self.temperatures.temperatures_c(strict=included)
@@ -164,7 +170,10 @@ class TrialStep(RunStep):
             trials = trials_of(study)
             if len(trials) == before:
                 raise DawsonError("There is no washout in it: it needs time in minutes and a column an electrode.")
-            added = [replace(trial, condition=trial.condition or self._condition) for trial in trials[before:]]
+            added = [
+                _with_usual_sites(replace(trial, condition=trial.condition or self._condition), self.wizard.study)
+                for trial in trials[before:]
+            ]
             self.wizard.store(reanalysed(with_trials(study, [*trials[:before], *added])), "Import trials")
             self.kept()
             self.enter()
