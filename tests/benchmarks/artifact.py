@@ -50,10 +50,11 @@ def results_of(case, seed):
 def methods_compared():
     """Each method finds its own windows, as for a user; all are scored over the same ones."""
     velocities = []
-    for name, title in CASES.items():
+    cases = [(name, title, 0) for name, title in CASES.items()] + [("A", "A, from 1 ms before the stimulus", -1)]
+    for name, title, start_ms in cases:
         errors = {}
         for seed in DRAWS[: 1 if name == "ideal" else None]:
-            case = array_case(name, seed)
+            case = array_case(name, seed, start_ms=start_ms)
             results = results_of(case, seed)
             velocities.append(results["separation"].values["velocity"].value)
             for method, samples in {

@@ -236,7 +236,8 @@ class Wizard(Page):
         def skip() -> None:
             if not (text := " ".join(reason.currentText().split())[:200]):
                 raise DawsonError("Choose or type a reason.")
-            self._skip_because(text, rest_of_side=rest.isChecked())
+            dialog.close()  # First, or a task of the next step would belong to it and go with it.
+            self.attempt(lambda: self._skip_because(text, rest_of_side=rest.isChecked()))
 
         dialog.work = skip
         self.workstation.show_dialog(dialog)
