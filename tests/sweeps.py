@@ -31,4 +31,6 @@ def bursty_noise(rng, count, length):
 def mouse_sweeps(real):
     """By level in dB SPL, in µV, unfiltered and with none rejected (Wang et al. 2021)."""
     files = {int(path.stem[3:]): path for path in sorted((real / "abr-mouse-sweeps").glob("spl*.mat"))}
-    return {db: 1e6 * np.array([r["p"] for r in loadmat(path, simplify_cells=True)["ABR"]]) for db, path in files.items()}
+    return {
+        db: 1e6 * np.array([r["p"] for r in loadmat(path, simplify_cells=True)["ABR"]]) for db, path in files.items()
+    }

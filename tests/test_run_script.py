@@ -34,7 +34,7 @@ def environment(monkeypatch, tmp_path):
 def test_without_rights_the_exact_command_is_printed(plain_debian, called, monkeypatch):
     monkeypatch.setattr(run, "as_administrator", lambda: None)
 
-    with pytest.raises(SystemExit, match="sudo apt-get install -y libxcb-icccm4 libxcb-keysyms1$"):
+    with pytest.raises(SystemExit, match=r"sudo apt-get install -y libxcb-icccm4 libxcb-keysyms1$"):
         run.ensure_system_libraries(run.QT_LIBRARIES)
 
     assert not called

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QHBoxLayout,
     QLabel,
@@ -48,6 +49,12 @@ def button(text: str, pressed: Callable[[], object], *, primary: bool = False, h
     made.setAutoDefault(False)
     made.setToolTip(tooltip(hint))
     made.clicked.connect(lambda: pressed())
+    return made
+
+
+def tick_box(text: str, ticked: bool) -> QCheckBox:
+    made = QCheckBox(caption(text))
+    made.setChecked(ticked)
     return made
 
 

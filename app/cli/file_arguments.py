@@ -45,7 +45,7 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         "--traces",
         choices=("runs", "channels", "sweeps"),
         default="runs",
-        help="what traces of one side and level are: replicates (default), separate channels, or single sweeps to average",
+        help="what traces of one side and level are: replicates (default), separate channels, or sweeps to average",
     )
     taken.add_argument("--epoch", nargs=2, type=float, metavar=("FROM", "TO"), help="in ms from the trigger")
     taken.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz; 0 leaves an edge open")

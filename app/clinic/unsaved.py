@@ -101,8 +101,8 @@ def _joined(stored: Study, recording: Study) -> Study:
     for ours in recording.conditions:
         theirs = stored.conditions_of(ours.side)
         stated = {name: value for name, value in vars(theirs).items() if value not in (None, "", {})}
-        distances_mm = ours.distances_mm | theirs.distances_mm
-        stored = stored.with_conditions(replace(ours, **stated | {"distances_mm": distances_mm}))
+        stated["distances_mm"] = ours.distances_mm | theirs.distances_mm
+        stored = stored.with_conditions(replace(ours, **stated))
     return replace(
         stored.with_traces(traces),
         datasets=(*stored.datasets, *datasets),

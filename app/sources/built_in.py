@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QCheckBox
 
 from app.sources.choices import Occasion, remember, remembered
 from app.sources.screen import Checkerboard, screen_named, viewing_of
@@ -19,7 +18,7 @@ from core.stimuli.checkerboard import SMALLEST_FIELD_DEG, USUAL_CHECK_DEG, Viewi
 from core.stimuli.sound import QUIETEST_DB
 from core.stimuli.source import Presenter
 from core.trace import Side
-from widgets.controls import Caution, NumberEdit, button, choice, label, row, tooltip
+from widgets.controls import Caution, NumberEdit, button, choice, label, row, tick_box, tooltip
 from widgets.dialogs import FormDialog
 
 _FIRST_LEVEL_DB = -90.0
@@ -151,9 +150,10 @@ class _SoundDialog(FormDialog):
         self._earphones: Earphones | None = None
         self._level_db = _FIRST_LEVEL_DB
         self.output = choice([(n, n) for n in sound_outputs()], "Sound output", settings and settings.output)
-        self.trigger_output = QCheckBox("Send a trigger pulse on the third output")
+        self.trigger_output = tick_box(
+            "Send a trigger pulse on the third output", bool(settings and settings.trigger_output)
+        )
         self.trigger_output.setToolTip(tooltip("It is loud. Lead it to the amplifier, never to an earphone."))
-        self.trigger_output.setChecked(bool(settings and settings.trigger_output))
         self._ear = choice([(side.capitalize(), side) for side in Side], "Ear")
         self._level, self._found = label(role="heading"), label()
         self._play = button("Play", self._toggle)

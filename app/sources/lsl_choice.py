@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from PySide6.QtWidgets import QCheckBox
-
 from app.sources.choices import LOOK_FURTHER, Choice, Occasion, looks_further, remember, remembered, scrolling
 from app.sources.lsl import FoundStream, LslSource, StreamName, ambiguous, find_streams
 from app.sources.lsl_network import needs_restart
 from core.acquisition.source import Source, SourceError
 from core.acquisition.wiring import Wiring
-from widgets.controls import Caution, button, choice, label, row, tooltip
+from widgets.controls import Caution, button, choice, label, row, tick_box, tooltip
 from widgets.dialogs import FormDialog
 from widgets.sources.wiring_form import WiringForm
 
@@ -30,9 +28,8 @@ class _LslDialog(FormDialog):
         self._wiring: WiringForm | None = None
         self._stream, self._markers = choice([], "Stream"), choice([], "Marker stream")
         self._stream.currentIndexChanged.connect(self._show_inputs)
-        further = QCheckBox("Also look on other computers of this network")
+        further = tick_box("Also look on other computers of this network", looks_further())
         further.setToolTip(tooltip("Streams are neither encrypted nor authenticated, and may be another room's"))
-        further.setChecked(looks_further())
         further.toggled.connect(self._look_further)
         streams = row(self._stream, button("Search again", self.search))
         streams.setStretch(0, 1)

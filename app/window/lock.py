@@ -121,7 +121,7 @@ class Lock(QObject):
         login.setParent(window, login.windowFlags())
         login.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         login.accepted.connect(self._unlock)
-        login.cancel_button.clicked.connect(lambda: window.close() and login.done(QDialog.DialogCode.Rejected))
+        login.cancel_button.clicked.connect(lambda: login.done(QDialog.DialogCode.Rejected) if window.close() else None)
         login.open()
 
     def _unlock(self) -> None:

@@ -20,7 +20,7 @@ def _study_line(entry: StudyEntry) -> StudyLine:
 
 
 def _detail(patient: Patient) -> str:
-    born = patient.birth_date and f"born {date_text(patient.birth_date)}"
+    born = f"born {date_text(patient.birth_date)}" if patient.birth_date else ""
     return " · ".join(filter(None, (patient.identifier, "archived" if patient.archived else born)))
 
 

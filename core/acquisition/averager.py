@@ -162,7 +162,7 @@ class Averager:
             mean=mean,
             accepted=self.accepted,
             rejections=dict(self.rejections),
-            halves=sum(sums.halves / sums.half_weights for sums in phases) / np.float64(len(phases)),
+            halves=np.mean([sums.halves / sums.half_weights for sums in phases], axis=0),
             noise_uv=np.sqrt(variance[:, self.rejection.judged].mean(axis=1)),
         )
 

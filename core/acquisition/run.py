@@ -163,7 +163,7 @@ class Run:
             block = self.source.read(_READ_S)
             self._heard_at = time.monotonic()
             with self._lock:
-                if self.state is State.ENDED:
+                if self.state is State.ENDED:  # type: ignore[comparison-overlap]  # Another thread may have ended it.
                     return
                 if block is None:
                     self._begin(stream, intake)

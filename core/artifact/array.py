@@ -151,7 +151,7 @@ def array_of(subject: Subject, spacing_mm: float | None) -> NerveArray:
         raise DawsonError("Only the off-nerve reference is chosen; tick the positions on the nerve too.")
     electrodes = {name: _strongest(own) for name, own in naming.by_electrode(on_nerve).items()}
     if spacing_mm is None and naming.distance_in(next(iter(electrodes))) is None:
-        spacing_mm = (geometry := geometry_of(subject.study.protocol)) and geometry.spacing_mm
+        spacing_mm = geometry.spacing_mm if (geometry := geometry_of(subject.study.protocol)) else None
     keys, places_mm, cautions = _places(list(electrodes), spacing_mm)
     if len(levels := {own[0].level for own in electrodes.values()} - {None}) > 1:
         listed = ", ".join(f"{level:g}" for level in sorted(filter(None, levels)))

@@ -85,7 +85,9 @@ class _Annotator:
     def row(self, lane: Lane, measurements: Measurements) -> Iterator[RowLabel]:
         """At the right, where the response is over, and clear of the trace above which it stands."""
         measured, count = measurements.of(lane.response.key), len(self._panel.lanes)
-        status = [measured.status.value] if measured and measured.evidence and measured.status is not Status.PRESENT else []
+        status = (
+            [measured.status.value] if measured and measured.evidence and measured.status is not Status.PRESENT else []
+        )
         if not (text := " · ".join(self._panel.row_facts(lane) + status)):
             return
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import re
 from dataclasses import dataclass
-from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -77,7 +76,6 @@ def _slot(field: "dataclasses.Field[Any]", hint: Any) -> Slot:
     return Slot(field.name, str if choices else hint, default, optional, many, length, choices)
 
 
-@cache
 def slots_of(kind: type[Any]) -> tuple[Slot, ...]:
     hints = get_type_hints(kind)
     return tuple(_slot(field, hints[field.name]) for field in dataclasses.fields(kind))

@@ -71,7 +71,8 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
         "EncapsulatedDocumentLength": len(pdf),
     }
     document = dataset.Dataset()
-    document.update(elements)
+    for keyword, value in elements.items():
+        setattr(document, keyword, value)
     if record.deidentified:
         document.PatientIdentityRemoved = "YES"
         document.DeidentificationMethod = "Names and free text removed, ID replaced, dates shifted"

@@ -57,7 +57,9 @@ def test_files_of_several_subjects_are_tested_against_baseline(dawson, tmp_path)
         for condition, flow in (("baseline", percent / 4), ("cooled", percent**2 / 400))
     ]
     subjects = "subjects=" + ",".join(f"dog{percent}" for percent in np.repeat(percents, 2))
-    assert values(dawson, "blood-flow", *tables, "--set", subjects)["saddle_cooled_t"] == pytest.approx(-29.36, abs=0.01)
+    assert values(dawson, "blood-flow", *tables, "--set", subjects)["saddle_cooled_t"] == pytest.approx(
+        -29.36, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("setting", ["zero=x", "zero=1 2 3", "sites=cord", "from_min=9", "conditions=hot"])
@@ -70,6 +72,8 @@ def test_a_bad_setting_is_one_sentence(dawson, tmp_path, setting):
 
 def test_the_electrode_temperature_regression(dawson, tmp_path):
     celsius = np.array([16, 20, 25, 30, 34.5])
-    table = washouts.write_table(tmp_path / "bath.csv", {"plateau (mV)": 13.7 + 1.18 * celsius}, "temperature (°C)", celsius)
+    table = washouts.write_table(
+        tmp_path / "bath.csv", {"plateau (mV)": 13.7 + 1.18 * celsius}, "temperature (°C)", celsius
+    )
     in_microvolts = {"intercept": 13_700, "slope": 1180, "r": 1}
     assert values(dawson, "electrode-temperature", table) == pytest.approx(in_microvolts)

@@ -25,7 +25,8 @@ _TABLE_HEIGHT = 126  # Four electrodes.
 
 
 def _spin_box(name: str, unit: str, hint: str, decimals: int) -> QDoubleSpinBox:
-    made = QDoubleSpinBox(suffix=f" {unit}", decimals=decimals, keyboardTracking=False)
+    made = QDoubleSpinBox(suffix=f" {unit}", decimals=decimals)
+    made.setKeyboardTracking(False)
     made.setAccessibleName(name)
     made.setToolTip(tooltip(hint))
     made.setMinimumWidth(96)
@@ -156,6 +157,6 @@ class FitView(QWidget):
                 field.setValue(value)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and getattr(self, "_trials", ()):
+        if event.type() == QEvent.Type.PaletteChange and getattr(self, "_trials", None):
             self._show_chosen()
         super().changeEvent(event)

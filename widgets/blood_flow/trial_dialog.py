@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from core.blood_flow.trials import CONDITIONS, SITES, TEMPERATURES, Trial
 from core.errors import DawsonError, FieldError
-from widgets.controls import SPACE, NumberEdit, choice, column, label, panel
+from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, tick_box
 from widgets.dialogs import FormDialog
 
 
@@ -43,7 +43,7 @@ class TrialDialog(FormDialog):
         self._trial = trial
         self._name = QLineEdit(trial.name, maxLength=80)
         self._condition = choice(_stated(CONDITIONS), "Condition", trial.condition)
-        self._left_out = QCheckBox("Leave this trial out of the means", checked=trial.left_out)
+        self._left_out = tick_box("Leave this trial out of the means", trial.left_out)
         self._temperatures = TemperatureForm(trial.temperatures_c)
         self.add("Name", self._name)
         self.add("Condition", self._condition)
@@ -58,9 +58,10 @@ class TrialDialog(FormDialog):
             zero.setToolTip("The reading before any hydrogen, which is subtracted")
             for place, part in enumerate((label(electrode.name), site, zero, label(electrode.unit, "muted"))):
                 grid.addWidget(part, line, place)
-        electrodes = QScrollArea(widgetResizable=True, minimumHeight=170)
+        electrodes = QScrollArea(widgetResizable=True)
+        electrodes.setMinimumHeight(170)
         electrodes.setWidget(panel(column(grid, None)))
-        self._everywhere = QCheckBox("Use these sites in every trial", checked=True)
+        self._everywhere = tick_box("Use these sites in every trial", True)
         for part in (
             electrodes,
             self._everywhere,

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -104,7 +105,7 @@ class ProtocolEditor(FormDialog):
 
     @property
     def _chosen(self) -> _Part:
-        return self._parts[self.tree.currentItem().data(0, _PATH)]
+        return self._parts[item.data(0, _PATH) if (item := self.tree.currentItem()) else ""]
 
     def _show_parts(self, chosen: str) -> None:
         parts = (_Part("", Protocol, self._draft), *_parts_within(Protocol, self._draft))
@@ -126,8 +127,8 @@ class ProtocolEditor(FormDialog):
 
     def _show_form(self, item: QTreeWidgetItem, before: QTreeWidgetItem | None) -> None:
         if item.data(0, _PATH) is None:  # A heading: go on in the direction of travel.
-            upward = before is item.child(0)
-            self.tree.setCurrentItem(self.tree.itemAbove(item) if upward else item.child(0))
+            if onward := self.tree.itemAbove(item) if before is item.child(0) else item.child(0):
+                self.tree.setCurrentItem(onward)
             return
         part = self._chosen
         self.part_form = PartForm(part.kind, part.draft, {} if part.path else self._choices)
@@ -143,7 +144,7 @@ class ProtocolEditor(FormDialog):
 
     def _edited(self) -> None:
         self._title.setText(self._chosen.title)
-        self.tree.currentItem().setText(0, self._chosen.name)
+        self._items[self._chosen.path].setText(0, self._chosen.name)
         self.part_form.mark("")
         self.error.say()
 
@@ -165,7 +166,7 @@ class ProtocolEditor(FormDialog):
             for slot in slots_of(owner.kind):
                 if slot.is_part and (slot.many or owner.draft[slot.name] is None):
                     text = _NOUNS[slot.name] if slot.many else f"Own {slot.name} for this step"
-                    menu.addAction(text, lambda owner=owner, slot=slot: self._add(owner.draft, slot))
+                    menu.addAction(text, partial(self._add, owner.draft, slot))
 
     def _add(self, owner: Draft, slot: Slot) -> None:
         if slot.many:
@@ -181,8 +182,8 @@ class ProtocolEditor(FormDialog):
             del siblings[self._place(part)]
         elif part.owner and part.slot:
             part.owner[part.slot.name] = None
-        above = self.tree.itemAbove(self.tree.currentItem())
-        self._show_parts(above.data(0, _PATH) or part.path)
+        above = self.tree.itemAbove(self._items[part.path])
+        self._show_parts((above and above.data(0, _PATH)) or part.path)
 
     def _move(self, step: int) -> None:
         part = self._chosen

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLineEdit, QWidget
 
 from core.acquisition.source import Setup
 from core.acquisition.wiring import Connections, Harness, Input, Lead, Wiring, channels_of, proposed_connections
@@ -11,7 +11,7 @@ from core.errors import DawsonError
 from core.protocol import Protocol
 from core.protocol.recording import Step
 from core.trace import Side
-from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, row, tooltip
+from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, row, tick_box, tooltip
 
 _OTHER_UNIT = -1.0
 _UNITS = (("As the source says", 0.0), ("µV", 1.0), ("mV", 1e3), ("V", 1e6), ("Counts, each of", _OTHER_UNIT))
@@ -71,8 +71,7 @@ class WiringForm(QWidget):
         super().__init__()
         self.protocol, self.inputs, self._markers = protocol, inputs, markers
         wiring = wiring or self._proposed()
-        self._per_side = QCheckBox("The right side uses other inputs")
-        self._per_side.setChecked(wiring.right is not None)
+        self._per_side = tick_box("The right side uses other inputs", wiring.right is not None)
         grid = QGridLayout()
         grid.setSpacing(SPACE)
         self._trigger_label = label("Triggers")
@@ -127,9 +126,10 @@ class WiringForm(QWidget):
         self._threshold.setToolTip(tooltip("The change within 2 ms that counts as a trigger, in the input's own unit"))
         self._delay = NumberEdit("Trigger delay", wiring.delay_ms, low=-1000, high=1000)
         self._delay.setToolTip(tooltip("The measured time from a trigger to its stimulus"))
-        self._exact = QCheckBox("The markers are timed by hardware, or their delay has been measured")
+        self._exact = tick_box(
+            "The markers are timed by hardware, or their delay has been measured", wiring.markers_exact
+        )
         self._exact.setToolTip(tooltip("Otherwise the study is marked as having uncalibrated latency"))
-        self._exact.setChecked(wiring.markers_exact)
         self._codes: dict[str, QLineEdit] = {}
         self.form.addRow(label("Triggers from"), self.kind)
         self.form.addRow(label("Threshold"), self._threshold)

@@ -19,7 +19,8 @@ class LevelDial(QWidget):
         super().__init__()
         self._level, self._unit, self._largest_rise = 0.0, unit, largest_rise
         self._was_refused = False
-        self.field = QDoubleSpinBox(decimals=1, maximum=highest, singleStep=steps[0], keyboardTracking=False)
+        self.field = QDoubleSpinBox(decimals=1, maximum=highest, singleStep=steps[0])
+        self.field.setKeyboardTracking(False)
         self.field.setAccessibleName("Level")
         self.field.setSuffix(f" {unit}".rstrip())
         self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)

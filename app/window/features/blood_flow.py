@@ -1,14 +1,13 @@
 """Blood flow: the fit windows of the open study, and the t test across subjects."""
 
-from PySide6.QtWidgets import QMainWindow, QToolBar
-
 from app.window.features import Command
+from app.window.study_bar import add_study_bar
 from app.window.workstation import Workstation
 from core.blood_flow.trials import MODALITY, trials_of
 from core.errors import DawsonError
 from core.results import Result
 from core.wording import SIMULATED, date_text
-from widgets.controls import button, label, panel, row
+from widgets.controls import button, label
 from widgets.dialogs import FormDialog
 from widgets.tick_list import TickList
 
@@ -66,17 +65,10 @@ def _across_subjects(workstation: Workstation) -> None:
 
 def attach(workstation: Workstation) -> None:
     """A bar puts both within reach while a blood-flow study is open."""
-    if not isinstance(window := workstation.window, QMainWindow):
-        return
-    bar = QToolBar("Blood flow", movable=False, visible=False)
-    bar.toggleViewAction().setVisible(False)
     washouts = button("Fit windows and details…", lambda: workstation.attempt(lambda: _washouts(workstation)))
     across = button("Across subjects…", lambda: workstation.attempt(lambda: _across_subjects(workstation)))
-    bar.addWidget(panel(row(label("Animal research, not a clinical test.", "muted"), washouts, across)))
-    window.addToolBarBreak()
-    window.addToolBar(bar)
-    for signal in (workstation.changed, workstation.page_changed):
-        signal.connect(lambda: bar.setVisible(_is_blood_flow(workstation) and workstation.page is None))
+    note = label("Animal research, not a clinical test.", "muted")
+    add_study_bar(workstation, "Blood flow", lambda: _is_blood_flow(workstation), note, washouts, across)
 
 
 COMMANDS = (

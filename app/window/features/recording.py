@@ -1,9 +1,9 @@
 """Starting and resuming a test, and the laboratory's protocols."""
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QMainWindow, QToolBar
 
 from app.window.features import Command
+from app.window.study_bar import add_study_bar
 from app.window.wizards import start_wizard
 from app.window.workstation import Workstation
 from core.errors import DawsonError
@@ -66,21 +66,13 @@ def _protocols(workstation: Workstation) -> None:
 
 def attach(workstation: Workstation) -> None:
     """A bar offers to resume an interrupted test for as long as it is open."""
-    if not isinstance(window := workstation.window, QMainWindow):
-        return
-    bar = QToolBar("Interrupted test", movable=False, visible=False)
-    bar.toggleViewAction().setVisible(False)
-    bar.addWidget(label("This test was interrupted before its last step.  "))
-    bar.addWidget(button("Resume the test", lambda: workstation.attempt(lambda: _resume(workstation)), primary=True))
-    window.addToolBarBreak()
-    window.addToolBar(bar)
 
-    def offer() -> None:
-        study = workstation.study
-        bar.setVisible(bool(study and study.in_progress and not study.locked and workstation.page is None))
+    def is_due() -> bool:
+        return bool((study := workstation.study) and study.in_progress and not study.locked)
 
-    workstation.changed.connect(offer)
-    workstation.page_changed.connect(offer)
+    note = label("This test was interrupted before its last step.")
+    resume = button("Resume the test", lambda: workstation.attempt(lambda: _resume(workstation)), primary=True)
+    add_study_bar(workstation, "Interrupted test", is_due, note, resume)
 
 
 COMMANDS = (

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox
-
 from app.clinic import accounts
 from app.clinic.accounts import AccessPolicy, Account, Role
 from app.window.lock import lock_of
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
 from core.errors import DawsonError
-from widgets.controls import button, choice, column, label, panel, row
+from widgets.controls import button, choice, column, label, panel, row, tick_box
 from widgets.dialogs import confirm
 from widgets.form_fields import NewPassword, password_field, text_field
 from widgets.listing import Listing
@@ -38,11 +36,11 @@ class AccountDialog(RecordsDialog):
         self.name = text_field(self, "Name", "name", shown.name, "As it is printed on reports")
         self.login = text_field(self, "Login", "login", shown.login)
         self.login.setEnabled(self._is_new)
-        self.roles = {role: QCheckBox(text, checked=role in shown.roles) for role, text in _ROLES.items()}
+        self.roles = {role: tick_box(text, role in shown.roles) for role, text in _ROLES.items()}
         self.roles[Role.ADMINISTRATOR].setEnabled(not first)
         self.add("Roles", panel(column(*self.roles.values())))
         self.password = NewPassword(self, "Password", _LENGTH if self._is_new else "Leave empty to keep it")
-        self.active = QCheckBox("May log in", checked=shown.active)
+        self.active = tick_box("May log in", shown.active)
         self.form.addRow("", self.active)
         self.form.setRowVisible(self.active, not self._is_new)
         self.work = self._save

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from app.building_limits import value_labels
 from app.protocols import all_protocols
@@ -13,7 +13,7 @@ from app.window.workstation import Workstation
 from core.errors import DawsonError, FieldError
 from core.reference.sets import VERIFICATION_TEXTS, ReferenceSet, Span
 from storage.reference_files import HEADINGS, limits_of, read_limits, row_of
-from widgets.controls import NumberEdit, button, choice, column, label, panel, row
+from widgets.controls import NumberEdit, button, choice, column, label, panel, row, tick_box
 from widgets.dialogs import FormDialog, ask_files
 from widgets.text_grid import TextGrid
 from widgets.tick_list import TickList
@@ -71,8 +71,7 @@ class ReferenceEditor(FormDialog):
             about.addRow(label(name.capitalize()), edit)
         states = [(text[0].upper() + text[1:], name) for name, text in VERIFICATION_TEXTS.items()]
         self._verification = choice(states, "Verification", edited.verification)
-        self._in_use = QCheckBox("In use")
-        self._in_use.setChecked(edited.in_use)
+        self._in_use = tick_box("In use", edited.in_use)
         about.addRow(label("Figures"), self._verification)
         about.addRow("", self._in_use)
         self._spans = {name: _SpanEdit(text, getattr(edited, name)) for name, text in _SPANS.items()}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QSpinBox
+from PySide6.QtWidgets import QDoubleSpinBox, QFormLayout, QSpinBox
 
 from app.window.wizards.frame.wizard import SET_UP, Entry, Wizard, WizardStep
 from app.window.wizards.steps.conditions import ConditionsStep
@@ -23,7 +23,7 @@ from core.simulation import SimulatedSource
 from core.simulation.modalities.nerve_array import NerveArray
 from core.study import Study
 from core.trace import Side, Trace
-from widgets.controls import SPACE, Caution, choice, column, label, panel, row
+from widgets.controls import SPACE, Caution, choice, column, label, panel, row, tick_box
 
 _MOST_POSITIONS = 31
 _FORM_WIDTH = 520
@@ -44,7 +44,7 @@ class ArrayStep(WizardStep):
         self._positions.setValue(known.positions)
         self._spacing = QDoubleSpinBox(minimum=1, maximum=50, decimals=1, value=known.spacing_mm)
         self._way = choice(_WAYS, "Recorded", known.together)
-        self._off_nerve = QCheckBox("Also record off the nerve, for the adaptive cancellers", checked=known.off_nerve)
+        self._off_nerve = tick_box("Also record off the nerve, for the adaptive cancellers", known.off_nerve)
         form = QFormLayout()
         form.setSpacing(SPACE)
         for name, field, hint in (

@@ -78,7 +78,8 @@ def _linearity_plot(muscle: Muscle) -> Plot:
     ranks = np.arange(1.0, len(areas) + 1)
     series = [Series(areas, ranks, style="points", tone=_tone(muscle))]
     if muscle.increments.by_area.estimates["C"]:
-        series.append(Series(areas, np.polyval(np.polyfit(areas, ranks, 1), areas), "Line of C", "dashed", "muted"))
+        slope, intercept = np.polyfit(areas, ranks, 1)
+        series.append(Series(areas, intercept + slope * areas, "Line of C", "dashed", "muted"))
     return Plot(of_muscle(muscle.name, "rank against area"), _AREA, "Units taken to have fired", tuple(series))
 
 

@@ -76,8 +76,8 @@ def _estimate_values(muscle: Muscle) -> dict[str, Value]:
             name = "motor_units" if leads else f"{by}_{letter.lower()}"
             label = of_muscle(muscle.name, "motor units" if leads else f"motor units, {letter} by {by}")
             for key, text, number in (
-                (name, label, estimate and estimate.count),
-                (f"{name}_uncertainty", f"{label}, fit uncertainty", estimate and estimate.uncertainty),
+                (name, label, estimate.count if estimate else None),
+                (f"{name}_uncertainty", f"{label}, fit uncertainty", estimate.uncertainty if estimate else None),
             ):
                 values[key] = Value(number, "", text, 0, "too few responses" if number is None else "")
     return values
@@ -117,7 +117,7 @@ def _diagnostics(muscle: Muscle) -> dict[str, Value]:
         "maximal_peak": value(increments.by_peak.maximum.mean, "µV", "maximal response, peak", 0),
         "mean_unit_area": value(float(area.ranked[-1]) / len(ranks), "mV·ms", "mean unit, area", 2),
         "linearity": value(r_squared(area.ranked, ranks), "", "linearity, r² of rank on area", 2),
-        "b_over_a": value(first and second and second.count / first.count, "", "linearity, B over A", 2),
+        "b_over_a": value(second.count / first.count if first and second else None, "", "linearity, B over A", 2),
         "size_bias": value(r_squared(ranks, area.units), "", "bias, r² of unit area on rank", 2),
         "overlap": value(overlap, "", "alternation, increments at one level", 0, "no levels"),
     }

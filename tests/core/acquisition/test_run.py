@@ -192,7 +192,9 @@ def test_the_two_polarities_are_averaged_apart(kept):
     _, study = kept
     rarefaction, condensation = (again(study, polarity=p).included_traces[0] for p in ("rarefaction", "condensation"))
     assert (rarefaction.acquisition.polarity, rarefaction.acquisition.sweeps) == ("rarefaction", 20)
-    np.testing.assert_allclose((rarefaction.samples + condensation.samples) / 2, again(study).included_traces[0].samples)
+    np.testing.assert_allclose(
+        (rarefaction.samples + condensation.samples) / 2, again(study).included_traces[0].samples
+    )
     with pytest.raises(DawsonError, match="none of the 40 sweeps"):
         again(study, first=41)
 

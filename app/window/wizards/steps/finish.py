@@ -49,7 +49,9 @@ class ReviewStep(WizardStep):
     def __init__(self, wizard: Wizard) -> None:
         super().__init__(wizard)
         self._marked = bool(wizard.protocol.markers)
-        self.instruction = "Check each marker, and drag any that is misplaced." if self._marked else "Check the results."
+        self.instruction = (
+            "Check each marker, and drag any that is misplaced." if self._marked else "Check the results."
+        )
         self.page = StudyPage(self.workstation)
         self.page.hide()
         self.setLayout(column(self.page))

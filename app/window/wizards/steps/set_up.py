@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QLocale, QSettings
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QScrollArea
+from PySide6.QtWidgets import QFormLayout, QScrollArea
 
 from app.sources.chooser import SourceChooser
 from app.window.wizards.frame.wizard import SET_UP, Entry, Wizard, WizardStep
@@ -14,7 +14,7 @@ from core.protocol.recording import Step
 from core.study import StepRecord, Study
 from core.trace import Side
 from core.wording import patient_facts
-from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, row
+from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, row, tick_box
 
 _SIDES: dict[str, tuple[Side | None, ...]] = {
     "Both, left first": (Side.LEFT, Side.RIGHT),
@@ -52,14 +52,14 @@ class SetUpStep(WizardStep):
         self.mains = choice([("50 Hz", "50"), ("60 Hz", "60")], "Mains", str(QSettings().value("mains_hz", usual_hz)))
         self.delay = NumberEdit("Earphone delay", study.earphone_delay_ms or None, low=0, high=5)
         self.delay.setPlaceholderText("0 for headphones, about 0.9 for inserts")
-        self.training = QCheckBox("This is a training run: file simulated traces under this real patient")
-        self.training.setChecked(study.simulated)
+        self.training = tick_box(
+            "This is a training run: file simulated traces under this real patient", study.simulated
+        )
         self.training.setVisible(False)
         self.chooser = SourceChooser(self.workstation, protocol, patient)
-        self.files_only = QCheckBox("Files only, with no signal source")
+        self.files_only = tick_box("Files only, with no signal source", wizard.bench.files_only)
         self.files_only.setToolTip("Each recording step then takes a file from another machine")
         self.files_only.toggled.connect(self.chooser.setDisabled)
-        self.files_only.setChecked(wizard.bench.files_only)
         self._same_source = wizard.bench.is_connected
         self.chooser.changed.connect(self._source_changed)
         form = _form()

@@ -1,6 +1,6 @@
 """The limits and settings of a count or a scan, which are remembered, and the muscles to test."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -61,11 +61,12 @@ def _chosen_steps(study: Study) -> list[Step]:
 def muscle_entries(wizard: Wizard, stages: dict[str, type[WizardStep]]) -> Iterator[Entry]:
     """For each side and muscle: its electrodes, then the stages. Each takes the wizard and a `setup`."""
     protocol = wizard.protocol
+    pages: dict[str, Callable[..., WizardStep]] = {"Electrodes": ElectrodeStep, "Impedance": ImpedanceStep, **stages}
     for side in wizard.sides or (Side.LEFT, Side.RIGHT):
         setups = [Setup(protocol=protocol, step=step, side=side) for step in _chosen_steps(wizard.study)]
         for setup in setups:
             muscle = f": {setup.step.site}" if len(protocol.steps) > 1 else ""
-            for name, step in {"Electrodes": ElectrodeStep, "Impedance": ImpedanceStep, **stages}.items():
+            for name, step in pages.items():
                 yield Entry(f"{name}{muscle}", side, partial(step, setup=setup))
         yield Entry("Temperature", side, partial(ConditionsStep, setups=setups))
 
