@@ -120,11 +120,21 @@ def with_protocol_analyses(
 def with_result_traces(study: Study, analysis: StoredAnalysis) -> Study:
     """Measure on the traces that an analysis made, in place of those of the same responses."""
     made = {trace.key for trace in analysis.result.traces}
+    unaffected = {analysis.id}  # Its own output does not put an analysis out of date.
+    if all(trace.cleaned for trace in analysis.result.traces):
+        unaffected |= {a.id for a in study.analyses if _reads_uncleaned(a) and not is_outdated(study, a)}
     replaced = (replace(trace, included=False) for trace in study.traces if trace.key in made)
     study = propose(study.with_traces([*replaced, *(replace(t, included=True) for t in analysis.result.traces)]))
-    # Its own output does not put an analysis out of date.
-    current = replace(analysis, input_digest=input_digest(study))
-    return replace(study, analyses=tuple(current if a.id == analysis.id else a for a in study.analyses))
+    digest = input_digest(study)
+    analyses = (replace(a, input_digest=digest) if a.id in unaffected else a for a in study.analyses)
+    return replace(study, analyses=tuple(analyses))
+
+
+def _reads_uncleaned(analysis: StoredAnalysis) -> bool:
+    try:
+        return analysis_named(analysis.method).reads_uncleaned
+    except DawsonError:  # Made by a wizard rather than by a registered method.
+        return False
 
 
 def _settings_text(analysis: StoredAnalysis) -> str:

@@ -129,6 +129,7 @@ class Analysis(Generic[Options]):
     modalities: tuple[str, ...] = ()  # Offered for these; empty for every study that has traces.
     protocol: str = "waveform"  # Under which the command line reads files, unless told otherwise.
     offered: Callable[[Study], bool] | None = None  # A further condition for being on offer.
+    reads_uncleaned: bool = False  # Measuring on cleaned traces then leaves its result up to date.
 
     def suits(self, study: Study) -> bool:
         if self.offered and not self.offered(study):

@@ -28,4 +28,5 @@ ANALYSIS = Analysis(
     options=Options,
     run=run,
     offered=may_have_artifact,
+    reads_uncleaned=True,
 )

@@ -33,4 +33,5 @@ ANALYSIS = Analysis(
     run=run,
     protocol="nerve-array",
     offered=has_reference,
+    reads_uncleaned=True,
 )

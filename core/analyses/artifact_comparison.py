@@ -111,4 +111,5 @@ ANALYSIS = Analysis(
     run=run,
     protocol="nerve-array",
     offered=may_have_artifact,
+    reads_uncleaned=True,
 )

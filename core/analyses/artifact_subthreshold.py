@@ -38,4 +38,5 @@ ANALYSIS = Analysis(
     options=Options,
     run=run,
     offered=has_several_levels,
+    reads_uncleaned=True,
 )

@@ -33,4 +33,5 @@ ANALYSIS = Analysis(
     options=Options,
     run=run,
     offered=may_have_artifact,
+    reads_uncleaned=True,
 )

@@ -54,4 +54,5 @@ ANALYSIS = Analysis(
     run=run,
     protocol="nerve-array",
     offered=may_be_array,
+    reads_uncleaned=True,
 )

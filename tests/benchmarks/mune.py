@@ -51,7 +51,8 @@ def _error(found, truth):
 def default_pools():
     for units, expected in EXPECTED_MEDIANS.items():
         counts, stimuli, fewest, covered = [], 0, 99, []
-        for seed in range(POOLS):
+        # Among ten units the error comes in steps of 10 %, and its median over 100 pools jumps between two of them.
+        for seed in range(3 * POOLS if units == 10 else POOLS):
             run = count_units(default_pool(units, seed), seed)
             counts.append([run.count(method) for method in "ABC"])
             stimuli = max(stimuli, sum(swept.level > 0 for swept in run.loop.swept))

@@ -89,7 +89,8 @@ def test_check_4_default_pools_are_counted_with_alternation():
 
 def test_check_5_small_units_lower_the_count_and_alternation_raises_it():
     assert 70 <= np.median([count_units(default_pool(100, seed, spread=0), seed).count() for seed in range(5)]) <= 88
-    assert 320 <= np.median([count_units(default_pool(300, seed, 0.15), seed).count() for seed in range(5)]) <= 420
+    # These counts scatter by 70, so the median of fewer pools than the full check has would say nothing.
+    assert 320 <= np.median([count_units(default_pool(300, seed, 0.15), seed).count() for seed in range(30)]) <= 420
 
 
 def test_check_6_the_thesis_rule_stops_short_of_the_maximum_and_the_default_does_not():
