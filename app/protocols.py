@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 LIBRARY_KIND = "protocol"
 
+_GROUP_RANKS = {"Evoked potentials": -3, "Nerve conduction": -2, "Late responses and neuromuscular junction": -1}
+_GROUP_RANKS |= {"Research": 1, "Other": 2}
+
 
 def all_protocols(clinic: "Clinic | None") -> list[Protocol]:
     """A laboratory's protocol takes the place of a shipped one of the same name."""
@@ -23,7 +26,7 @@ def all_protocols(clinic: "Clinic | None") -> list[Protocol]:
         from app.clinic import library
 
         found |= {n: library.load(clinic, LIBRARY_KIND, n, Protocol) for n in library.names(clinic, LIBRARY_KIND)}
-    return sorted(found.values(), key=lambda protocol: (protocol.group == "Other", protocol.group, protocol.title))
+    return sorted(found.values(), key=lambda p: (_GROUP_RANKS.get(p.group, 0), p.group, p.title))
 
 
 def own_protocol_names(clinic: "Clinic") -> list[str]:

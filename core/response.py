@@ -55,7 +55,7 @@ class Response:
         key, first = self.key, self.replicates[0]
         level = "" if key.level is None else f"{key.level:g} {first.level_unit}".strip()
         number = "" if key.sequence is None else f"#{key.sequence}"
-        return " · ".join(part for part in (key.site, key.channel, number, level) if part)
+        return " · ".join(part for part in dict.fromkeys((key.site, key.channel, number, level)) if part)
 
     @property
     def label(self) -> str:
@@ -69,8 +69,9 @@ def responses_of(study: Study) -> tuple[Response, ...]:
     for trace in study.included_traces:
         if not trace.control:
             groups.setdefault(trace.key, []).append(trace)
-    sites = [*(step.site for step in study.protocol.steps), *(key.site for key in groups)]
-    channels = [*(channel.name for channel in study.protocol.channels), *(key.channel for key in groups)]
+    # Traces that were left out count too, so that a processed one takes the row of its source.
+    sites = [*(step.site for step in study.protocol.steps), *(trace.site for trace in study.traces)]
+    channels = [*(channel.name for channel in study.protocol.channels), *(trace.channel for trace in study.traces)]
 
     def order(key: ResponseKey) -> tuple[float, ...]:
         place = sites.index(key.site), channels.index(key.channel)

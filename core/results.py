@@ -87,7 +87,9 @@ class Table:
     @cached_property
     def _columns_of_prose(self) -> set[int]:
         cells = [(n, cell.text) for row in self.rows for n, cell in enumerate(row)]
-        numeric = {n for n, text in cells if _NUMBER.match(text)}
+        # A side's column stays beside its heading even if it holds only "not found", or it would seem the other's.
+        numeric = {n for n, head in enumerate(self.heads) if head.tone}
+        numeric |= {n for n, text in cells if _NUMBER.match(text)}
         return {n for n, text in cells if len(text) > _PROSE_LENGTH or (text and n not in numeric)}
 
 

@@ -13,6 +13,8 @@ from core.errors import DawsonError
 
 Samples = NDArray[np.float64]
 
+STIMULUS_FORM = "Stimulus form"  # A detail of an acquisition that the report prints.
+
 
 class Side(StrEnum):
     LEFT = "left"

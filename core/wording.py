@@ -7,7 +7,7 @@ from core.patient import Patient
 from core.processing import band_text, processing_text
 from core.response import responses_of
 from core.study import Study
-from core.trace import Trace
+from core.trace import STIMULUS_FORM, Trace
 
 NOT_A_DEVICE = "Dawson is not a certified medical device. It flags values; a physician diagnoses."
 SIMULATED = "Simulated data: not a real patient"
@@ -63,6 +63,7 @@ def _stimulus(traces: list[Trace]) -> str:
         _span((s.pulse_ms for s in settings), " ms"),
         _span((trace.level for trace in traces), f" {_listed(trace.level_unit for trace in traces)}".rstrip()),
         _span((s.stimulus_rate_hz and round(s.stimulus_rate_hz, 2) for s in settings), "/s"),
+        _listed(s.details.get(STIMULUS_FORM, "") for s in settings),
     ]
     return _listed(parts)
 

@@ -42,8 +42,8 @@ def _folded(table: Table) -> Table:
     tones = [row[0].tone for row in table.rows]
     middle = tones.index("right") if tones[0] == "left" and "right" in tones else (len(tones) + 1) // 2
     pairs = zip_longest(table.rows[:middle], table.rows[middle:], fillvalue=())
-    rows = tuple((*_padded(first, count), *second) for first, second in pairs)
-    return replace(table, columns=table.columns * 2, rows=rows)
+    rows = tuple((*_padded(first, count + 1), *second) for first, second in pairs)
+    return replace(table, columns=(*table.columns, "", *table.columns), rows=rows)  # An empty column parts them.
 
 
 def _padded(row: Sequence[Cell], count: int) -> tuple[Cell, ...]:

@@ -37,9 +37,8 @@ class AnalysisDialog(FormDialog):
             view.setFixedWidth(280)
         self.responses.setMaximumHeight(130)
         self._summary, self._holder = label(role="muted", wrap=True), QScrollArea(widgetResizable=True)
-        left = column(label("Method", "heading"), self.methods)
-        if self._responses:
-            left.addLayout(column(label("Responses", "heading"), self.responses))
+        ticks = (label("Responses", "heading"), self.responses) if self._responses else ()
+        left = column(label("Method", "heading"), self.methods, *ticks)
         self.body.addLayout(row(left, column(self._summary, self._holder)))
         self.methods.currentRowChanged.connect(self._show_method)
         self.resize(820, 520)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt
+from PySide6.QtCore import QSettings, Qt, Slot
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QMessageBox, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QFormLayout, QLineEdit, QMessageBox, QWidget
 
 from core.errors import DawsonError, FieldError
 from widgets.controls import SPACE, Caution, button, caption, column, label, row
@@ -22,6 +22,7 @@ class FormDialog(QDialog):
         super().__init__()
         self.work: Callable[[], object] = lambda: None
         self.closes_itself = True  # False where `work` only starts a task, which closes it on success.
+        self._was_refused = False  # The error in sight is that of the last attempt to accept.
         self.form = QFormLayout()
         self.form.setSpacing(SPACE)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -70,12 +71,24 @@ class FormDialog(QDialog):
         for edit in self.findChildren(QLineEdit):
             edit.setProperty("invalid", isinstance(error, FieldError) and error.field == edit.objectName() != "")
             edit.style().polish(edit)
+        self._was_refused = False
+
+    @Slot()
+    def _withdraw_refusal(self) -> None:
+        """What is being put right must not stay on as if it still held."""
+        if self._was_refused:
+            self.show_error(None)
 
     def accept(self) -> None:
         try:
             self.work()
         except DawsonError as error:
             self.show_error(error)
+            self._was_refused = True
+            for edit in self.findChildren(QLineEdit):
+                edit.textEdited.connect(self._withdraw_refusal, Qt.ConnectionType.UniqueConnection)
+            for box in self.findChildren(QComboBox):
+                box.activated.connect(self._withdraw_refusal, Qt.ConnectionType.UniqueConnection)
         else:
             self.show_error(None)
             if self.closes_itself:

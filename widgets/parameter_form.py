@@ -26,8 +26,10 @@ class ParameterForm(QWidget):
             text = (given or {}).get(item.name, item.default_text)
             field: QLineEdit | QComboBox | QCheckBox
             if item.library or item.choices:
-                names = [(name, name) for name in item.choices or library_names(item.library)]
-                field = choice([*names, *([("None", "")] if item.optional else [])], item.label, text or None)
+                names = [(name[0].upper() + name[1:], name) for name in item.choices]
+                names = names or [(name, name) for name in library_names(item.library)]
+                current = text if text or item.name in (given or {}) else None  # "None" stays once it was chosen.
+                field = choice([*names, *([("None", "")] if item.optional else [])], item.label, current)
             elif item.kind is bool:
                 field = QCheckBox()
                 field.setChecked(text == "yes")

@@ -1,5 +1,6 @@
 """Showing and printing a PDF, so that what is previewed is the file itself."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -14,6 +15,7 @@ from widgets.controls import SPACE, column, panel
 
 _POINTS_PER_INCH = 72
 _SCREEN_DPI, _PRINT_DPI = 96, 400
+_PRINTING = threading.Lock()  # PDFium must not be used by two threads at once.
 
 
 def _pages(content: bytes, dpi: float) -> Iterator[QImage]:
@@ -28,17 +30,18 @@ def _pages(content: bytes, dpi: float) -> Iterator[QImage]:
 
 
 def print_pdf(content: bytes, printer: QPrinter) -> None:
-    """At 100 %, never fitted to the page: the traces' scale is stated in millimetres."""
+    """At 100 %, never fitted to the page: the traces' scale is stated in millimetres. Any thread may call it."""
     printer.setFullPage(True)
     painter = QPainter()
     if not painter.begin(printer):
         raise DawsonError("The printer did not accept the report. Check it, or save the report as a PDF.")
     first, last, scale = printer.fromPage() or 1, printer.toPage() or None, printer.resolution() / _PRINT_DPI
-    for number, page in enumerate(_pages(content, _PRINT_DPI), 1):
-        if first <= number <= (last or number):
-            if number > first:
-                printer.newPage()
-            painter.drawImage(QRectF(0, 0, page.width() * scale, page.height() * scale), page)
+    with _PRINTING:
+        for number, page in enumerate(_pages(content, _PRINT_DPI), 1):
+            if first <= number <= (last or number):
+                if number > first:
+                    printer.newPage()
+                painter.drawImage(QRectF(0, 0, page.width() * scale, page.height() * scale), page)
     painter.end()
 
 
@@ -62,6 +65,8 @@ class PdfPreview(QScrollArea):
         self._add_page()
 
     def _add_page(self) -> None:
+        if _PRINTING.locked():
+            return
         if (image := next(self._waiting, None)) is None:
             self._timer.stop()
             return

@@ -1,8 +1,9 @@
 """A `Result` on the screen."""
 
-from PySide6.QtWidgets import QBoxLayout, QScrollArea
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QBoxLayout, QScrollArea, QSizePolicy
 
-from core.results import Result, Table
+from core.results import Plot, Result, Table
 from widgets.controls import SPACE, Caution, column, label, panel, row
 from widgets.table_view import TableView
 
@@ -20,6 +21,9 @@ class ResultView(QScrollArea):
     def __init__(self, result: Result | None = None) -> None:
         super().__init__()
         self.result: Result | None = None
+        self._waiting: list[tuple[QBoxLayout, Plot]] = []
+        self._timer = QTimer(self, interval=0)
+        self._timer.timeout.connect(self._add_plot)
         self.setWidgetResizable(True)
         if result:
             self.show_result(result)
@@ -32,16 +36,28 @@ class ResultView(QScrollArea):
             page.addWidget(label(result.headline, "title", wrap=True))
         page.addWidget(cautions := Caution())
         cautions.say(*result.cautions)
+        self._waiting = []
         for first in range(0, len(result.plots), 2):
-            from widgets.plot_view import PlotView  # pyqtgraph is slow to load.
-
             page.addLayout(pair := row())
             for plot in result.plots[first : first + 2]:
-                pair.addWidget(view := PlotView(plot), 1)
-                view.setFixedHeight(_PLOT_HEIGHT)
+                pair.addWidget(holder := panel(place := column()), 1)
+                holder.setFixedHeight(_PLOT_HEIGHT)
+                holder.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+                self._waiting.append((place, plot))
         for table in (result.value_table(), *result.tables):
             if table.rows:
                 page.addLayout(_table(table))
         page.addWidget(label(result.source, "muted", wrap=True))
         page.addStretch(1)
         self.setWidget(panel(page))
+        self._timer.start()
+
+    def _add_plot(self) -> None:
+        """One at a time, so that a result with many does not hold up the window."""
+        if not self._waiting:
+            self._timer.stop()
+            return
+        from widgets.plot_view import PlotView  # pyqtgraph is slow to load.
+
+        place, plot = self._waiting.pop(0)
+        place.addWidget(PlotView(plot))

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
 
+from core.results import Cell, Table
 from core.review import Review
 from widgets.controls import caption, label
 from widgets.table_view import TableView
+
+_ADVICE = Cell("This test lists no values. Measure with the cursors, or choose Analyse.", "muted")
+_NO_VALUES = Table("", ("Measure",), ((_ADVICE,),))
 
 
 class ReviewTabs(QTabWidget):
@@ -25,7 +29,7 @@ class ReviewTabs(QTabWidget):
         self.setMinimumHeight(120)
 
     def show_review(self, review: Review, cautions: Sequence[str]) -> None:
-        self.results.show_table(review.table)
+        self.results.show_table(review.table if review.table.rows else _NO_VALUES)
         self._legend.setText(review.table.note if len(review.table.note) < 70 else "")
         self.results.setToolTip(review.table.note)
         tables = review.measurements.tables

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QDialog
 
 from app.clinic import Action
 from app.reporting import letterhead_of
+from app.window.tasks import Task
 from app.window.workstation import Workstation
 from reports.page import Pdf
 from storage.files import safe_file_name, write_whole
@@ -51,6 +52,9 @@ class ReportDialog(QDialog):
         printer.setDocName(safe_file_name(self._name))
         if QPrintDialog(printer, self).exec():
             self._leaving(Action.PRINT, "Print report")
-            print_pdf(self.pdf.content, printer)
-            self._workstation.told.emit("The report has gone to the printer.")
-            self.accept()
+            content, failed = self.pdf.content, self._workstation.show_error
+            Task(self, "Printing", lambda _: print_pdf(content, printer), self._printed, failed, commits=True).start()
+
+    def _printed(self, _: None) -> None:
+        self._workstation.told.emit("The report has gone to the printer.")
+        self.accept()

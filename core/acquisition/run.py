@@ -21,7 +21,7 @@ from core.acquisition.source import Block, Setup, Source, SourceError, Stream, T
 from core.acquisition.sweeps import AmplifierFilter
 from core.errors import DawsonError
 from core.results import counted
-from core.trace import Acquisition, Samples, Trace
+from core.trace import STIMULUS_FORM, Acquisition, Samples, Trace
 
 STALL_S = 3.0  # Without a sample.
 HANG_S = 15.0  # Within one call to the source.
@@ -226,6 +226,7 @@ class Run:
             source=self.source.name,
             simulated=self._capabilities.simulated,
             latency_calibrated=self._capabilities.latency_calibrated,
+            details={STIMULUS_FORM: stimulus.form} if stimulated and driven and stimulus.form else {},
         )
         layout = Layout(
             setup=self.setup,

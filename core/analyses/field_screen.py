@@ -44,7 +44,7 @@ def run(subject: Subject, options: Options) -> Result:
         values=values,
         values_tabled=True,
         tables=(Table("", ("Arm", "Outcome", "Reason"), tuple(rows)),),
-        cautions=cautions_of(limbs),
+        cautions=cautions_of(subject, limbs),
         source=SOURCE,
         leads=True,
     )

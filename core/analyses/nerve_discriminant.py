@@ -65,7 +65,7 @@ def run(subject: Subject, options: Options) -> Result:
         values_tabled=True,
         tables=(scores, Table.of_text("Reasons", ("Arm", "Reason"), rows)),
         plots=(_plot(limbs),) * any(finding.function is not None for finding in findings),
-        cautions=cautions_of(limbs),
+        cautions=cautions_of(subject, limbs),
         source=SOURCE,
     )
 

@@ -80,6 +80,7 @@ class Lane:
 class Panel:
     side: Side | None
     lanes: tuple[Lane, ...]
+    has_sides: bool = True
 
     @cached_property
     def _shared(self) -> list[str]:
@@ -92,7 +93,8 @@ class Panel:
 
     @property
     def title(self) -> str:
-        return " · ".join([self.side.capitalize() if self.side else "Side not stated", *self._shared])
+        side = [self.side.capitalize()] if self.side else ["Side not stated"] * self.has_sides
+        return " · ".join([*side, *self._shared])
 
     def row_facts(self, lane: Lane) -> list[str]:
         return [fact for fact in lane.facts if fact not in self._shared]
@@ -104,11 +106,34 @@ def scales_text(view: View, panels: Sequence[Panel]) -> str:
     return view.caption
 
 
-def _swing(response: Response, view: View) -> tuple[float, float]:
-    """Lowest and highest voltage in sight, after the stimulus artifact."""
+def _needed_uv_per_div(
+    response: Response, view: View, span_ms: tuple[float, float], centre_div: float, room_div: float
+) -> float:
+    """The gain at which this part of the trace keeps within its room and within the frame."""
     trace = response.mean
-    values = trace.samples[trace.between(max(view.start_ms, _ARTIFACT_SHARE * view.end_ms), view.end_ms)]
-    return (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if not len(values := trace.samples[trace.between(*span_ms)] - np.median(trace.samples)):
+        return 0.0
+    up_uv, down_uv = (float(values.max()), -float(values.min()))[:: -1 if view.negative_up else 1]
+    above_div, below_div = (min(room_div, edge - _NAME_DIV) for edge in (centre_div, DIVISIONS - centre_div))
+    return max(up_uv / above_div, down_uv / below_div)
+
+
+def _after_artifact_ms(study: Study, response: Response, view: View) -> float:
+    marked_ms = (m.latency_ms for m in study.markers if m.response == response.key and m.latency_ms is not None)
+    return max(view.start_ms, min([_ARTIFACT_SHARE * view.end_ms, *marked_ms]))
+
+
+def _split(study: Study, responses: Sequence[Response], view: View) -> tuple[float, float] | None:
+    """The protocol's gain for the early part, or a lower one if the direct response would leave the frame."""
+    split_ms, uv_per_div = study.protocol.display.split_ms, study.protocol.display.split_uv_per_div
+    if not (split_ms and uv_per_div):
+        return None
+    centres_div = _centres_div(responses)
+    needed = (
+        _needed_uv_per_div(r, view, (_after_artifact_ms(study, r, view), split_ms), centres_div[r.key], DIVISIONS)
+        for r in responses
+    )
+    return split_ms, step_125(max([uv_per_div, *needed]))
 
 
 def _rows(responses: Sequence[Response]) -> list[str]:
@@ -144,8 +169,7 @@ def _centres_div(responses: Sequence[Response]) -> dict[ResponseKey, float]:
 
 
 def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
-    centres_div, display = _centres_div(responses), study.protocol.display
-    split = (display.split_ms, display.split_uv_per_div) if display.split_ms and display.split_uv_per_div else None
+    centres_div, split = _centres_div(responses), _split(study, responses, view)
     panels: dict[Side | None, list[Lane]] = {}
     for response in responses:
         key, trace = response.key, response.mean
@@ -155,7 +179,7 @@ def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Pa
         gain = view.gains.get(gain_name(key), view.uv_per_div)
         raw = tuple(end for own in response.replicates if own.cleaned for end in recordings_behind(study, own))
         panels.setdefault(key.side, []).append(Lane(response, view, place - offset, baseline_uv, gain, split, raw))
-    return tuple(Panel(side, tuple(lanes)) for side, lanes in panels.items())
+    return tuple(Panel(side, tuple(lanes), study.protocol.has_sides) for side, lanes in panels.items())
 
 
 def fitted_view(study: Study, responses: Sequence[Response]) -> View:
@@ -176,20 +200,15 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     latest_ms = max((marker.latency_ms or 0 for marker in study.markers), default=0)
     while latest_ms > view.end_ms - 0.2 * view.ms_per_div:
         view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
-    if display.split_ms:
-        return view
     centres_div = _centres_div(responses)
     room_div = max(0.72 * DIVISIONS / len(set(centres_div.values())), _LEAST_ROOM_DIV)
     needed: dict[str, float] = {}
     for response in responses:
-        low, high = _swing(response, view)
-        baseline_uv, centre_div = float(np.median(response.mean.samples)), centres_div[response.key]
-        up_uv, down_uv = (high - baseline_uv, baseline_uv - low)[:: -1 if view.negative_up else 1]
-        above_div, below_div = (min(room_div, edge - _NAME_DIV) for edge in (centre_div, DIVISIONS - centre_div))
-        name = gain_name(response.key)
-        needed[name] = max(needed.get(name, 0), up_uv / above_div, down_uv / below_div)
+        span_ms = display.split_ms or _after_artifact_ms(study, response, view), view.end_ms
+        own = _needed_uv_per_div(response, view, span_ms, centres_div[response.key], room_div)
+        needed[gain_name(response.key)] = max(needed.get(gain_name(response.key), 0), own)
     # Noise blown up to fill the screen looks like a response, so the gain stops near the usual one.
-    floor = step_125(display.uv_per_div, -2) if study.protocol.markers else 1e-3
+    floor = step_125(display.uv_per_div, 0 if display.split_ms else -2) if study.protocol.markers else 1e-3
     gains = {name: step_125(max(uv, floor)) for name, uv in needed.items()}
     own_gains = not display.shared_gain and len(set(gains.values())) > 1
     return replace(view, uv_per_div=max(gains.values()), gains=gains if own_gains else {})

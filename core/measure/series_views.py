@@ -10,7 +10,7 @@ from core.measure.series import Readings, threshold_response
 from core.measure.values import Marked, unit_of
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
-from core.results import Cell, Plot, Series, Table, Tone, number_text, side_tone
+from core.results import Band, Cell, Plot, Series, Table, Tone, number_text, side_tone
 
 _NO_VALUE = "–"
 _LEGEND = {"*": "placed or judged by a person", "?": "doubtful", _NO_VALUE: "not marked"}
@@ -150,6 +150,6 @@ def series_plots(protocol: Protocol, marked: Sequence[Marked], readings: Reading
             if len(points.y) > 1 and points.y[0]:
                 curves.append(replace(points, y=100 * points.y / points.y[0], label=title, tone=_tone(groups, own)))
         if curves:
-            yield Plot(
-                "Decrement", "Stimulus of the train", f"{rule.label or rule.name} (% of the first)", tuple(curves)
-            )
+            # The band also keeps the axis from making much of a healthy train's scatter.
+            share, steady = f"{rule.label or rule.name} (% of the first)", (Band("y", 90, 110),)
+            yield Plot("Decrement (shaded: within 10 %)", "Stimulus of the train", share, tuple(curves), bands=steady)

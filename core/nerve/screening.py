@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from core.analysis import Subject
 from core.nerve.limbs import Limb, lopsided, low_values, side_ratio
 from core.published.ramakrishnan import CITATION, NerveFunction
 from core.results import Value, number_text
@@ -63,9 +64,17 @@ def side_ratios(limbs: Sequence[Limb]) -> dict[str, Value]:
     }
 
 
-def cautions_of(limbs: Sequence[Limb]) -> tuple[str, ...]:
+def _unlike_the_controls(subject: Subject) -> list[str]:
+    age = subject.patient.age_years(subject.study.recorded_at.date()) if subject.patient else None
+    if age is None or 19 <= age < 32:
+        return []
+    older = " Responses shrink with age, so a healthy arm may score low." * (age >= 32)
+    return [f"The patient is {int(age)}, and the controls were 19 to 31.{older}"]
+
+
+def cautions_of(subject: Subject, limbs: Sequence[Limb]) -> tuple[str, ...]:
     """What holds for both arms is said once."""
     shared = [c for c in limbs[0].cautions if len(limbs) > 1 and all(c in limb.cautions for limb in limbs)]
     own = (limb.side.says(caution) for limb in limbs for caution in limb.cautions if caution not in shared)
     lone = ["Only one arm was tested, so the side rule could not be applied."] * (len(limbs) == 1)
-    return (*(f"Both arms: {caution}" for caution in shared), *own, *lone)
+    return (*(f"Both arms: {caution}" for caution in shared), *own, *lone, *_unlike_the_controls(subject))

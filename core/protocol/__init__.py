@@ -84,6 +84,10 @@ class Protocol:
                 else:
                     _require_known(place, "earlier value", name, [v.name for v in self.values[:index] if not v.series])
 
+    @property
+    def has_sides(self) -> bool:
+        return self.stimulus.kind != "oddball"  # It is given to both ears.
+
     def step_for(self, site: str) -> Step | None:
         """The step of a site; the first one where the site is not one of the protocol's."""
         return next((step for step in self.steps if step.site == site), self.steps[0] if self.steps else None)

@@ -83,6 +83,17 @@ class Stimulus:
         if self.classes and abs(sum(item.probability for item in self.classes) - 1) > 0.001:
             raise FieldError("classes", "the probabilities of classes must add up to 1")
 
+    @property
+    def form(self) -> str:
+        """What a report must state beside the kind, level and rate."""
+        parts = [
+            f"checks of {self.check_deg:g}°" if self.check_deg else "",
+            f"{self.frequency_hz:g} Hz" if self.frequency_hz else "",
+            *(f"{c.probability:.0%} at {c.frequency_hz:g} Hz" for c in self.classes if c.frequency_hz),
+            "" if self.masking_db is None else f"other ear masked {-self.masking_db:g} dB lower",
+        ]
+        return ", ".join(filter(None, parts))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:

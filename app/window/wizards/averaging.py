@@ -64,7 +64,7 @@ def _side_entries(protocol: Protocol, side: Side | None, *, live: bool) -> Itera
 
 
 def plan(wizard: Wizard) -> list[Entry]:
-    sided = wizard.protocol.stimulus.kind != "oddball"
+    sided = wizard.protocol.has_sides
     sides = wizard.sides or ([Side.LEFT, Side.RIGHT] if sided else [None])
     steps = [
         entry for side in sides for entry in _side_entries(wizard.protocol, side, live=not wizard.bench.files_only)

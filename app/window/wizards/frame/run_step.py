@@ -361,7 +361,7 @@ class RunStep(WizardStep):
             f"{1 / interval_s(stimulus, self.wizard.mains_hz):.4g} a second",
             f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "",
             stimulus.polarity,
-            f"checks of {stimulus.check_deg:g}°" if stimulus.check_deg else "",
+            stimulus.form,
         )
         return f"Set your own stimulator to {', '.join(filter(None, settings))}."
 

@@ -1,0 +1,104 @@
+"""How long a click holds up a freshly started window: every demo study and tab, every menu entry, every wizard."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from tests.benchmarks import Figure
+
+GOAL_S, _PAUSE_S, _READING_S = 0.1, 0.25, 3.0
+_LEAVING = ("quit", "demo", "lock", "launcher")  # They end this window or write outside its folder.
+
+
+def _clicks(window):
+    from PySide6.QtWidgets import QApplication
+
+    from app.clinic import patients, studies
+    from app.protocols import all_protocols
+    from app.window.wizards import start_wizard
+
+    workstation, tabs = window.workstation, window.study_page.tabs
+
+    def go_back():
+        while dialog := QApplication.activeModalWidget():
+            dialog.reject()
+        workstation.close_page()
+
+    shown = [p for p in patients.search(workstation.clinic, "DEMO-0") if p.identifier.startswith("DEMO-0")]
+    entries = [entry for patient in shown for entry in studies.of_patient(workstation.clinic, patient.id)]
+    for entry in entries:
+        yield f"opening {entry.title}", partial(window.records.study_chosen.emit, entry.id)
+        for index in range(1, tabs.count()):
+            yield f"the tab {tabs.tabText(index)}", partial(tabs.setCurrentIndex, index)
+    for name, action in window.commands.items():
+        yield "opening a study", partial(window.records.study_chosen.emit, entries[0].id)
+        if action.isEnabled() and name not in _LEAVING:
+            yield action.iconText(), action.trigger
+            yield f"leaving {action.iconText()}", go_back
+    for protocol in {p.wizard: p for p in all_protocols(workstation.clinic) if p.wizard}.values():
+        yield f"beginning {protocol.title}", partial(start_wizard, workstation, protocol)
+        yield f"leaving {protocol.title}", go_back
+
+
+def _drive():
+    """Takes the place of the event loop, and prints the longest turn of it that follows each click."""
+    from PySide6.QtCore import QEvent
+    from PySide6.QtWidgets import QApplication, QFileDialog
+
+    from app.window.main_window import MainWindow
+    from app.window.tasks import Task
+
+    QFileDialog.getOpenFileNames = QFileDialog.getSaveFileName = lambda *_: ("", "")
+    QFileDialog.getExistingDirectory = lambda *_: ""
+    window = next(shown for shown in QApplication.topLevelWidgets() if isinstance(shown, MainWindow))
+
+    def longest_turn_s(click, pause_s):
+        start, longest_s = time.perf_counter(), 0.0
+        click()
+        until = time.perf_counter() + pause_s
+        while time.perf_counter() < until or isinstance(QApplication.activeModalWidget(), Task):
+            QApplication.processEvents()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            longest_s = max(longest_s, time.perf_counter() - start)
+            time.sleep(0.002)
+            start = time.perf_counter()
+        return longest_s
+
+    idle_s = longest_turn_s(lambda: None, _READING_S)
+    print(
+        json.dumps([idle_s, [(longest_turn_s(click, _PAUSE_S), name) for name, click in _clicks(window)]]), flush=True
+    )
+    os._exit(0)
+
+
+def run():
+    from app import demo
+    from app.clinic import Clinic
+
+    with tempfile.TemporaryDirectory() as home:
+        demo.fill(clinic := Clinic(str(Path(home, "clinic.db"))))
+        clinic.close()
+        printed = subprocess.check_output([sys.executable, "-m", __name__], env=os.environ | {"DAWSON_HOME": home})
+    idle_s, clicks = json.loads(printed)
+    slow = [f"{name} {1000 * seconds:.0f} ms" for seconds, name in sorted(clicks, reverse=True) if seconds > GOAL_S]
+    measured = f"median {1000 * sorted(clicks)[len(clicks) // 2][0]:.0f} ms, most {1000 * max(clicks)[0]:.0f} ms"
+    return [
+        Figure(
+            f"Longest pause after each of {len(clicks)} clicks", "; ".join([measured, *slow]), "", "100 ms", not slow
+        ),
+        Figure("Longest pause in the first seconds after the start", f"{1000 * idle_s:.0f} ms"),
+    ]
+
+
+if __name__ == "__main__":
+    from PySide6.QtWidgets import QApplication
+
+    from app.cli import main
+
+    QApplication.exec = staticmethod(_drive)
+    main([])
