@@ -32,6 +32,7 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     from app.window.main_window import MainWindow
     from app.window.opening import open_window
     from app.window.unexpected import SafetyNet
+    from app.window.warming import warm_up
     from app.window.watch import Watch
     from widgets.theme import apply_theme
 
@@ -51,6 +52,7 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     if (window := open_window(location, demo)) is None:
         return 2
     SafetyNet(application)
+    warm_up(window.workstation)
     if files:
         window.workstation.files_offered.emit(list(files))
     outcome = application.exec()

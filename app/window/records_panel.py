@@ -1,5 +1,7 @@
 """The list of patients, filled from the database."""
 
+from collections.abc import Callable
+
 from PySide6.QtGui import QKeySequence, QShortcut
 
 from app.clinic import patients, studies
@@ -82,10 +84,14 @@ class RecordsPanel(PatientList):
         return lines, note
 
     def _choose_patient(self, patient_id: int) -> None:
-        workstation = self._workstation
-        workstation.attempt(lambda: workstation.show_patient(patients.view(workstation.clinic, patient_id)))
-        self._refresh()  # If that failed, the list must not point at somebody who is not on the screen.
+        self._choose(lambda: self._workstation.show_patient(patients.view(self._workstation.clinic, patient_id)))
 
     def _choose_study(self, study_id: int) -> None:
-        self._workstation.attempt(lambda: self._workstation.load_study(study_id))
-        self._refresh()
+        self._choose(lambda: self._workstation.load_study(study_id))
+
+    def _choose(self, show: Callable[[], None]) -> None:
+        try:
+            show()
+        except DawsonError as error:
+            self._refresh()  # The list must not point at somebody who is not on the screen.
+            self._workstation.show_error(error)

@@ -118,9 +118,12 @@ def _needed_uv_per_div(
     return max(up_uv / above_div, down_uv / below_div)
 
 
-def _after_artifact_ms(study: Study, response: Response, view: View) -> float:
-    marked_ms = (m.latency_ms for m in study.markers if m.response == response.key and m.latency_ms is not None)
-    return max(view.start_ms, min([_ARTIFACT_SHARE * view.end_ms, *marked_ms]))
+def _after_artifact_ms(study: Study, responses: Sequence[Response], view: View) -> dict[ResponseKey, float]:
+    starts_ms = dict.fromkeys((response.key for response in responses), _ARTIFACT_SHARE * view.end_ms)
+    for marker in study.markers:
+        if marker.latency_ms is not None and marker.latency_ms < starts_ms.get(marker.response, 0):
+            starts_ms[marker.response] = marker.latency_ms
+    return {key: max(view.start_ms, start_ms) for key, start_ms in starts_ms.items()}
 
 
 def _split(study: Study, responses: Sequence[Response], view: View) -> tuple[float, float] | None:
@@ -128,10 +131,9 @@ def _split(study: Study, responses: Sequence[Response], view: View) -> tuple[flo
     split_ms, uv_per_div = study.protocol.display.split_ms, study.protocol.display.split_uv_per_div
     if not (split_ms and uv_per_div):
         return None
-    centres_div = _centres_div(responses)
+    centres_div, starts_ms = _centres_div(responses), _after_artifact_ms(study, responses, view)
     needed = (
-        _needed_uv_per_div(r, view, (_after_artifact_ms(study, r, view), split_ms), centres_div[r.key], DIVISIONS)
-        for r in responses
+        _needed_uv_per_div(r, view, (starts_ms[r.key], split_ms), centres_div[r.key], DIVISIONS) for r in responses
     )
     return split_ms, step_125(max([uv_per_div, *needed]))
 
@@ -200,11 +202,11 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     latest_ms = max((marker.latency_ms or 0 for marker in study.markers), default=0)
     while latest_ms > view.end_ms - 0.2 * view.ms_per_div:
         view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
-    centres_div = _centres_div(responses)
+    centres_div, starts_ms = _centres_div(responses), _after_artifact_ms(study, responses, view)
     room_div = max(0.72 * DIVISIONS / len(set(centres_div.values())), _LEAST_ROOM_DIV)
     needed: dict[str, float] = {}
     for response in responses:
-        span_ms = display.split_ms or _after_artifact_ms(study, response, view), view.end_ms
+        span_ms = display.split_ms or starts_ms[response.key], view.end_ms
         own = _needed_uv_per_div(response, view, span_ms, centres_div[response.key], room_div)
         needed[gain_name(response.key)] = max(needed.get(gain_name(response.key), 0), own)
     # Noise blown up to fill the screen looks like a response, so the gain stops near the usual one.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.dsp.between_samples import sample_at
+from core.dsp.between_samples import one_sample_at, sample_at
 from core.measure.measurements import MeasuredMarker, MeasuredResponse, SideValue, Status
 from core.protocol import Protocol
 from core.protocol.measuring import OF_MARKERS, ValueRule
@@ -83,7 +83,7 @@ def _velocity(study: Study, rule: ValueRule, keys: Sequence[ResponseKey], times_
 
 def _amplitude_uv(traces: Sequence[Trace], times_ms: Sequence[float]) -> float | str:
     """From the level before the stimulus, from another marker, or from the line that joins two others."""
-    levels = [float(sample_at(trace, time_ms)) for trace, time_ms in zip(traces, times_ms, strict=True)]
+    levels = [one_sample_at(trace, time_ms) for trace, time_ms in zip(traces, times_ms, strict=True)]
     if len(levels) == 1:
         before = traces[0].samples[traces[0].between(traces[0].start_ms, -traces[0].step_ms)]
         return abs(levels[0] - (float(before.mean()) if len(before) else 0.0))

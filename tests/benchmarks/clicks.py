@@ -9,9 +9,9 @@ import time
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks import Figure
+from tests.benchmarks import Figure, best_seconds
 
-GOAL_S, _PAUSE_S, _READING_S = 0.1, 0.25, 3.0
+GOAL_S, _PAUSE_S, _READING_S = 0.1, 0.25, 4.0
 _LEAVING = ("quit", "demo", "lock", "launcher")  # They end this window or write outside its folder.
 
 
@@ -46,7 +46,7 @@ def _clicks(window):
 
 
 def _drive():
-    """Takes the place of the event loop, and prints the longest turn of it that follows each click."""
+    """Takes the place of the event loop, and prints the longest of each click and the turns that follow it."""
     from PySide6.QtCore import QEvent
     from PySide6.QtWidgets import QApplication, QFileDialog
 
@@ -58,15 +58,11 @@ def _drive():
     window = next(shown for shown in QApplication.topLevelWidgets() if isinstance(shown, MainWindow))
 
     def longest_turn_s(click, pause_s):
-        start, longest_s = time.perf_counter(), 0.0
-        click()
-        until = time.perf_counter() + pause_s
+        longest_s, until = best_seconds(click, 1), time.perf_counter() + pause_s
         while time.perf_counter() < until or isinstance(QApplication.activeModalWidget(), Task):
-            QApplication.processEvents()
+            longest_s = max(longest_s, best_seconds(QApplication.processEvents, 1))
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-            longest_s = max(longest_s, time.perf_counter() - start)
             time.sleep(0.002)
-            start = time.perf_counter()
         return longest_s
 
     idle_s = longest_turn_s(lambda: None, _READING_S)

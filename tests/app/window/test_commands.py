@@ -1,3 +1,8 @@
+from importlib.util import find_spec
+from types import SimpleNamespace
+
+from app.window import warming
+
 """What holds for all menu entries."""
 
 import sys
@@ -46,3 +51,15 @@ def test_the_scope_takes_the_room_of_the_lists_and_gives_it_back(user, clinic, p
     assert scope.width() * scope.height() > 1366 * 730 / 2
     user.run("large-scope")
     assert scope.size() == usual
+
+
+def test_everything_that_is_loaded_ahead_exists(user, monkeypatch):
+    loaded = []
+    monkeypatch.setattr(
+        warming, "importlib", SimpleNamespace(import_module=lambda name: loaded.append(find_spec(name)))
+    )
+
+    warming.warm_up(user.workstation)
+
+    user.wait(lambda: len(loaded) == len(warming._MODULES))
+    assert all(loaded)
