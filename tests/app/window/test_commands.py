@@ -1,17 +1,15 @@
-from importlib.util import find_spec
-from types import SimpleNamespace
-
-from app.window import warming
-
 """What holds for all menu entries."""
 
 import sys
 from collections import Counter
+from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from app.clinic import studies
+from app.window import warming
 from app.window.features import feature_modules
 from tests.examples import baep_study
 
