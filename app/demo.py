@@ -20,6 +20,7 @@ from storage.protocol_files import shipped_protocol
 
 FIRST_PATIENT = "DEMO-01"
 _SCAN = "cmap-scan"
+_RELAXED = 0.5  # Of the usual background activity.
 _FILLED = "setting", "demo clinic filled"
 _BOTH, _RIGHT = (Side.LEFT, Side.RIGHT), (Side.RIGHT,)
 
@@ -82,7 +83,8 @@ _COHORTS = (
 
 def _cases() -> Iterator[_Case]:
     for number, (condition, age_years, question, tests) in enumerate(_SHOWN, 1):
-        body = SimulatedPatient(seed=number, condition=condition, age_years=age_years, height_cm=164 + 3 * (number % 5))
+        build = SimulatedPatient(age_years=age_years, height_cm=164 + 3 * (number % 5), noise=_RELAXED)
+        body = replace(build, seed=number, condition=condition)
         yield _Case(f"DEMO-{number:02}", condition.value, question, body, tests)
     for group, (condition, question, count, protocols) in enumerate(_COHORTS, 1):
         for member in range(1, count + 1):

@@ -57,7 +57,7 @@ def _signature_text(study: Study) -> str:
     return f"Signed electronically by {signature.signer} on {when}.{amended}"
 
 
-def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *, alone: bool) -> list[Flowable]:
+def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *, blanks: bool) -> list[Flowable]:
     study, review = chapter.study, chapter.review
     measured = review.measurements
     title = f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"
@@ -79,7 +79,7 @@ def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *,
     for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
         if text.strip():
             story += [*heading(setter, name, 22), style.paragraph(setter, text.strip())]
-        elif alone and not study.locked:  # Room to write by hand, on the page of the signature line.
+        elif blanks and not study.locked:  # Room to write by hand, on the page of the signature line.
             story += [*heading(setter, name, 24), Spacer(0, 4 * mm)]
     if signed := _signature_text(study):
         story += [Spacer(0, 3 * mm), style.paragraph(setter, signed, style.STRONG)]
@@ -97,14 +97,19 @@ def study_report(letterhead: Letterhead, patient: Patient | None, chapters: Sequ
     heights_mm = (2, 3, 4, 5) if is_screen else (9, 10.5) if is_raster else (5.5, 7)
     fitting = usual
     for division_mm in heights_mm:
-        if (lower := _report(letterhead, patient, chapters, division_mm)).pages >= usual.pages:
+        if (lower := _report(letterhead, patient, chapters, division_mm, blanks=not is_screen)).pages >= usual.pages:
             break
         fitting = lower
     return fitting
 
 
 def _report(
-    letterhead: Letterhead, patient: Patient | None, chapters: Sequence[Chapter], division_mm: float | None = None
+    letterhead: Letterhead,
+    patient: Patient | None,
+    chapters: Sequence[Chapter],
+    division_mm: float | None = None,
+    *,
+    blanks: bool = True,
 ) -> Pdf:
     setter, studies = Typesetter(), [chapter.study for chapter in chapters]
     story: list[Flowable] = []
@@ -113,7 +118,7 @@ def _report(
             setter, [("Referred by", patient.referrer), ("Clinical question", patient.clinical_question)]
         )
     for chapter in chapters:
-        story += _chapter(setter, chapter, division_mm, alone=len(chapters) == 1)
+        story += _chapter(setter, chapter, division_mm, blanks=blanks and len(chapters) == 1)
     if all(study.locked for study in studies):
         status = "Amended report" if any(s.state is StudyState.AMENDED for s in studies) else "Final report"
     else:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from core.display.labels import Box, LabelPlacer
 from core.display.layout import Lane, Panel
 from core.display.view import DIVISIONS
@@ -11,6 +13,7 @@ from core.measure.measurements import Measurements, Status
 from core.review import NormalRange, Review
 from core.trace import ResponseKey
 
+_JUDGED_REPLICATES = 4
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 
 
@@ -91,8 +94,8 @@ class _Annotator:
         if not (text := " · ".join(self._panel.row_facts(lane) + status)):
             return
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
-        x_div, y_div = lane.curve(lane.response.mean)
-        under = y_div[x_div >= (left - self._area.x) / self._area.width * DIVISIONS]
+        curves = [lane.curve(trace) for trace in lane.response.replicates[:_JUDGED_REPLICATES]]
+        under = np.concatenate([y[x >= (left - self._area.x) / self._area.width * DIVISIONS] for x, y in curves])
         highest_div = max(float(under.min()), lane.centre_div - 4.5 / count) if len(under) else lane.centre_div
         # Between close rows a name could belong to either, so it stands on its own.
         on_trace = self._area.height / count < 2.2 * self._height and not lane.view.superimposed

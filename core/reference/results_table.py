@@ -78,7 +78,7 @@ def results_table(measurements: Measurements, judgements: Sequence[Judgement]) -
     heads = ["Measure", *names, "Limit", z_head, f"L {MINUS} R", "Side limit"]
     filled = [column for column in range(len(heads)) if any(row[column].text for row in rows)]
     shown = "".join(cell.text for row in rows for cell in row[1:])
-    legend = "   ".join(f"{symbol} {meaning}" for symbol, meaning in _LEGEND.items() if symbol in shown)
+    legend = "  ·  ".join(f"{symbol} {meaning}" for symbol, meaning in _LEGEND.items() if symbol in shown)
     return Table(
         "Results", tuple(heads[n] for n in filled), tuple(tuple(row[n] for n in filled) for row in rows), legend
     )

@@ -121,7 +121,7 @@ class MarkerPanel(QWidget):
             old.deleteLater()
         names = self._state.marker_names
         longest = max(map(len, names), default=0)
-        across = 6 if longest <= 3 else 4 if longest <= 7 else 3
+        across = 7 if longest <= 3 else 4 if longest <= 7 else 3
         self.buttons = {n: small_button(n, partial(self._state.choose_marker, n), f"Marker {n}") for n in names}
         for index, made in enumerate(self.buttons.values()):
             made.setCheckable(True)

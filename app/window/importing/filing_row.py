@@ -68,7 +68,7 @@ class FilingRow(QWidget):
         find = button("Find…", self._find, hint="Choose another patient")
         new = button("New…", self._register, hint="Register a patient, starting from what the file says")
         boxes: list[tuple[QComboBox, int, str]] = [
-            (self.patient_box, 10, "Whose record the study goes into"),
+            (self.patient_box, 12, "Whose record the study goes into"),
             (self.protocol_box, 6, "Sets the markers, values and limits"),
             (self.side_box, 4, "For traces whose side the file does not state; under Files you can overrule it"),
             (self.study_box, 4, "One study, a study for each file, or more traces for the draft that is open"),
@@ -137,7 +137,7 @@ class FilingRow(QWidget):
         """Say which side the files themselves give."""
         self._recordings = recordings or self._recordings
         sides = {part.side for r in recordings for parts in (r.traces, r.datasets) for part in parts}
-        stated = " and ".join(sorted(side for side in sides if side))
+        stated = "both" if sides >= set(Side) else next(filter(None, sides), "")
         self.side_box.setItemText(0, f"{stated.capitalize()}, as in the file" if stated else "Not stated")
 
     def lacking(self) -> FieldError | None:
