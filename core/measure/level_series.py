@@ -89,8 +89,11 @@ def judge_by_neighbour(
     wave = blurred(sample_at(neighbour.mean, times_ms), 0.15 * span_ms / mean.step_ms)
     taper = np.exp(-0.5 * ((times_ms - at_ms - 0.7 * span_ms) / (2 * span_ms)) ** 2)
     templates = taper * (wave - np.sum(taper * wave, axis=1, keepdims=True) / taper.sum(axis=1, keepdims=True))
+    alpha = ALPHA_FOLLOWING
     if not len(noise):
-        # With one average a level, whatever the neighbour does not explain counts as noise.
+        # With one average a level, whatever the neighbour does not explain counts as noise. That estimate is
+        # rough, and a chance match of two levels makes both present, so the test is stricter.
+        alpha /= 2
         later = slice(mean.between(*window_ms).start, None)
         own, others = without_trend(mean.samples[later]), without_trend(wave[:, later])
         gains = others @ own / np.maximum(np.sum(others**2, axis=1), 1e-30)
@@ -105,4 +108,4 @@ def judge_by_neighbour(
     p = float(stdtr(freedom, -t)) + curve / math.tau * (1 + max(t, 0) ** 2 / freedom) ** (-(freedom - 1) / 2)
     level = f"{neighbour.key.level:g} {neighbour.mean.level_unit}".strip()
     text = f"match with wave {rule.name} at {level}: {p_text(min(p, 1.0))}"
-    return Evidence(min(p, 1.0), text, whitened.noise_uv, ALPHA_FOLLOWING)
+    return Evidence(min(p, 1.0), text, whitened.noise_uv, alpha)

@@ -18,12 +18,14 @@ _LAST_LETTER = "\U0010ffff"
 _COUNT_UP_TO = 1000
 _MOST_WORDS = 8
 _APOSTROPHES = str.maketrans("", "", "'’ʼ`")
+_FIELDS = {field.name for field in fields(Patient)}
 _decoding = decoding("A patient's record")
 
 
 def _patient(row: sa.Row[Any]) -> Patient:
-    values = {field.name: getattr(row, field.name) for field in fields(Patient)}
-    return replace(Patient(**values), sex=Sex(row.sex) if row.sex else None)
+    values = {name: value for name, value in zip(row._fields, row, strict=True) if name in _FIELDS}
+    values["sex"] = Sex(values["sex"]) if values["sex"] else None
+    return Patient(**values)
 
 
 def _folded_name(patient: Patient) -> str:

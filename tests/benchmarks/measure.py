@@ -91,9 +91,14 @@ def _accuracy(name):
     sure = [o for o in placed if o.marker.confidence >= DOUBTFUL_BELOW]
     share, strict, of_sure = (np.mean([o.right for o in own]) for own in (placed, outcomes, sure))
     plain = [o.plain for o in outcomes if o.plain is not None]
+    text = f"{share:.1%} of {len(placed)} placed; {of_sure:.1%} if not doubtful; {strict:.1%} counting unmarked waves"
+    if name == "abr-threshold":  # The above holds it to the BAEP's 0.2 ms; its goal is 2 % of its own sweep.
+        within_ms = 0.02 * shipped_protocol(name).sweep.length_ms
+        share = np.mean([o.true_ms is not None and abs(o.marker.latency_ms - o.true_ms) <= within_ms for o in placed])
+        text = f"{share:.1%} within {within_ms:g} ms. Within 0.2 ms: {text}"
     return Figure(
         f"Markers near the truth, {name}, {PATIENTS} simulated patients",
-        f"{share:.1%} of {len(placed)} placed; {of_sure:.1%} if not doubtful; {strict:.1%} counting unmarked waves",
+        text,
         f"extreme of the window: {np.mean(plain):.1%} of the peaks" if plain else "",
         "95 %",
         share >= 0.95,
