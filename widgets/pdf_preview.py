@@ -48,7 +48,6 @@ def print_pdf(content: bytes, printer: QPrinter) -> None:
 class PdfPreview(QScrollArea):
     def __init__(self) -> None:
         super().__init__()
-        self.page_count = 0
         self._waiting: Iterator[QImage] = iter(())
         self._timer = QTimer(self, interval=0)
         self._timer.timeout.connect(self._add_page)
@@ -58,7 +57,7 @@ class PdfPreview(QScrollArea):
 
     def show_pdf(self, content: bytes) -> None:
         """A page at a time, so that a long report does not hold up the window."""
-        self._layout, self.page_count = column(margin=SPACE), 0
+        self._layout = column(margin=SPACE)
         self.setWidget(panel(self._layout))
         self._waiting = _pages(content, _SCREEN_DPI * self.devicePixelRatioF())
         self._timer.start()
@@ -74,4 +73,3 @@ class PdfPreview(QScrollArea):
         page = QLabel(pixmap=QPixmap.fromImage(image))
         page.setFrameShape(QLabel.Shape.StyledPanel)
         self._layout.addWidget(page, alignment=Qt.AlignmentFlag.AlignHCenter)
-        self.page_count += 1
