@@ -2,17 +2,28 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QProgressBar, QWidget
 
 from core.analysis import Progress
 from core.errors import CancelledError, DawsonError
 from widgets.controls import SPACE, button, column, label, row
 
 _POLL_MS = 10
+_REFOCUS_MS = 60
 _STEPS = 1000
+
+
+def _outermost(widget: QWidget) -> QWidget:
+    return _outermost(parent) if (parent := widget.parentWidget()) else widget
+
+
+def _refocus(window: QWidget) -> None:
+    if QApplication.activeWindow() is None:
+        (QApplication.activeModalWidget() or window).activateWindow()
 
 
 class Task(QDialog):
@@ -69,6 +80,9 @@ class Task(QDialog):
                 self._bar.setValue(round(self._fraction * _STEPS))
             return
         self._timer.stop()
+        if self.isActiveWindow():
+            # The outcome often closes the dialog beneath as well, and some window managers then focus nothing.
+            QTimer.singleShot(_REFOCUS_MS, _outermost(self), partial(_refocus, _outermost(self)))
         self.accept()
         if isinstance(self._error, CancelledError) or (self._cancelled.is_set() and not self._commits):
             return

@@ -78,16 +78,15 @@ class SetUpStep(WizardStep):
         if protocol.stimulus.kind in ("click", "tone"):
             form.addRow(label("Earphone delay (ms)"), self.delay)
         in_use = [label(f"In use: {wizard.bench.source_name}. A change below replaces it.", "muted", wrap=True)]
-        source = column(
-            label("Signal source", "heading"), *in_use[: self._same_source], self.chooser, self.files_only, None
-        )
+        parts = (*in_use[: self._same_source], self.chooser, self.training, self.files_only)
+        source = column(label("Signal source", "heading"), *parts, None)
         halves = row(panel(column(label("Test", "heading"), form, None)), panel(source))
         halves.setSpacing(5 * SPACE)
         for half in range(2):
             halves.setStretch(half, 1)
         scroll = QScrollArea(widgetResizable=True)
         scroll.setWidget(panel(halves))
-        self.setLayout(column(scroll, self.training))
+        self.setLayout(column(scroll))
         self.setContentsMargins(0, SPACE, 0, 0)
 
     def _source_changed(self) -> None:
@@ -102,7 +101,7 @@ class SetUpStep(WizardStep):
             self.training.setVisible(True)
             raise DawsonError(
                 f"The source is a simulation, but {self._patient.name} is a real patient. "
-                "Choose another source, or tick the box below."
+                "Choose another source, or tick “This is a training run”."
             )
         self.wizard.bench.connect(source, simulated=simulated)
 
