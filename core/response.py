@@ -49,6 +49,11 @@ class Response:
         base, rows = on_common_times(self.replicates)
         return replace(base, samples=sweep_weights(self.replicates) @ rows, label=self.label)
 
+    @cached_property
+    def alternate_means(self) -> tuple[Trace, ...]:
+        """Of the odd and of the even replicates."""
+        return tuple(Response(self.key, own).mean for own in (self.replicates[::2], self.replicates[1::2]) if own)
+
     @property
     def row_label(self) -> str:
         """The label without the side."""

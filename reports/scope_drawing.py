@@ -1,6 +1,6 @@
 """The scope as lines and texts in points, y downward, for the page and for picture files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,7 +81,7 @@ class ScopeDrawing:
             for bar in texts.ranges:
                 yield from _range(bar)
             for lane in panel.lanes:
-                yield from self._curves(lane, area)
+                yield from self._curves(lane, panel.thin_lines(lane), area)
             yield from self._labels(texts)
         across, down = self._division_mm
         notes = ["Bars: normal latencies."] * bool(self._review.ranges)
@@ -101,19 +101,19 @@ class ScopeDrawing:
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
         yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8, bold=True)
 
-    def _curves(self, lane: Lane, area: Box) -> Iterator[Line]:
+    def _curves(self, lane: Lane, thin: Sequence[Trace], area: Box) -> Iterator[Line]:
         def line(trace: Trace, colour: Color, width: float, alpha: float = 1.0, *, dashed: bool = False) -> Line:
             x_div, y_div = lane.curve(trace, 1500)
             x, y = area.x + x_div * area.width / DIVISIONS, area.y + y_div * area.height / DIVISIONS
             return Line(x, y, colour, width, alpha, dashed, area)
 
-        replicates, colour = lane.response.replicates, style.TONES[side_tone(lane.response.key.side)]
+        colour = style.TONES[side_tone(lane.response.key.side)]
         for trace in lane.raw:
             yield line(trace, style.MUTED, 0.35, dashed=True)
         if before := lane.counterpart(self._earlier):
             yield line(before, style.MUTED, 0.9, 0.55)
-        for trace in replicates if len(replicates) > 1 else ():
-            yield line(trace, colour, 0.35, 0.55 if len(replicates) <= 3 else 0.25)
+        for trace in thin:
+            yield line(trace, colour, 0.35, 0.55 if len(thin) <= 3 else 0.25)
         yield line(lane.response.mean, colour, 0.75)
 
     def _labels(self, texts: Annotations) -> Iterator[Line | Text]:

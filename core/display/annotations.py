@@ -13,7 +13,6 @@ from core.measure.measurements import Measurements, Status
 from core.review import NormalRange, Review
 from core.trace import ResponseKey
 
-_JUDGED_REPLICATES = 4
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 
 
@@ -94,7 +93,7 @@ class _Annotator:
         if not (text := " · ".join(self._panel.row_facts(lane) + status)):
             return
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
-        curves = [lane.curve(trace) for trace in lane.response.replicates[:_JUDGED_REPLICATES]]
+        curves = [lane.curve(trace) for trace in (lane.response.mean, *self._panel.thin_lines(lane)[:3])]
         under = np.concatenate([y[x >= (left - self._area.x) / self._area.width * DIVISIONS] for x, y in curves])
         highest_div = max(float(under.min()), lane.centre_div - 4.5 / count) if len(under) else lane.centre_div
         # Between close rows a name could belong to either, so it stands on its own.

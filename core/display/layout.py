@@ -17,6 +17,7 @@ _BOTTOM_MARGIN_DIV = 0.3
 _LEAST_ROOM_DIV = 1.4  # Rows closer than this reach into each other, as in a raster.
 _NAME_DIV = 0.4  # Kept free between a peak and the edge.
 _LONGEST_TITLE = 36
+_MOST_THIN_LINES = 30  # In a panel of several rows. More would hide the waves.
 _ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
 
 
@@ -96,14 +97,26 @@ class Panel:
         side = [self.side.capitalize()] if self.side else ["Side not stated"] * self.has_sides
         return " · ".join([*side, *self._shared])
 
+    @cached_property
+    def pools_runs(self) -> bool:
+        counts = [len(lane.response.replicates) for lane in self.lanes]
+        return len(counts) > 1 and max(counts) > 3 and sum(counts) > _MOST_THIN_LINES
+
+    def thin_lines(self, lane: Lane) -> tuple[Trace, ...]:
+        """What is drawn behind a row's mean to show that it repeats."""
+        if len(lane.response.replicates) == 1:
+            return ()
+        return lane.response.alternate_means if self.pools_runs else lane.response.replicates
+
     def row_facts(self, lane: Lane) -> list[str]:
         return [fact for fact in lane.facts if fact not in self._shared]
 
 
 def scales_text(view: View, panels: Sequence[Panel]) -> str:
+    text = view.caption + "   thin: odd and even runs" * any(panel.pools_runs for panel in panels)
     if split := next((lane.split for panel in panels for lane in panel.lanes), None):
-        return f"{voltage_text(split[1])}/div to {split[0]:g} ms{'   ' if view.gains else ', then '}{view.caption}"
-    return view.caption
+        return f"{voltage_text(split[1])}/div to {split[0]:g} ms{'   ' if view.gains else ', then '}{text}"
+    return text
 
 
 def _needed_uv_per_div(

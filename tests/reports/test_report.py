@@ -8,13 +8,17 @@ import pytest
 from pypdf import PdfReader
 
 from app.reporting import report_of, save_letterhead
+from core.display.layout import lay_out, view_of
 from core.display.view import View
 from core.letterhead import Letterhead
+from core.measure.propose import propose
 from core.patient import Patient
+from core.response import responses_of
+from core.simulation import SimulatedPatient, simulated_study
 from core.study import Study
 from core.trace import Side, Trace
 from storage.protocol_files import shipped_protocol
-from tests.examples import baep_study
+from tests.examples import baep_study, baep_trace
 from tests.user import pdf_pages, pdf_text
 
 PATIENT = Patient(identifier="T-1", family_name="Test")
@@ -77,3 +81,31 @@ def test_traces_are_printed_at_the_stated_scale():
     start_pt, end_pt = (np.array(steps[index][0], dtype=float) for index in (first, first + 80))
     assert "One division is 17 mm × 6 mm" in pdf_text(content)
     assert (end_pt - start_pt) / 72 * 25.4 == pytest.approx([8 * 17, 4 * 6], abs=0.01)
+
+
+def panels_of(study):
+    return lay_out(study, responses := responses_of(study), view_of(study, responses))
+
+
+def test_a_crowded_series_shows_its_odd_and_even_runs_and_says_so():
+    traces = [
+        replace(baep_trace(seed=10 * level + run), level=level) for level in range(30, 80, 10) for run in range(8)
+    ]
+    study = Study(protocol=shipped_protocol("abr-threshold"), traces=tuple(traces))
+
+    (panel,) = panels_of(study)
+
+    odd, even = (trace.samples for trace in panel.thin_lines(panel.lanes[-1]))
+    np.testing.assert_allclose(odd, np.mean([trace.samples for trace in traces[0:8:2]], axis=0))
+    np.testing.assert_allclose(even, np.mean([trace.samples for trace in traces[1:8:2]], axis=0))
+    assert "thin: odd and even runs" in pdf_text(report_of(None, PATIENT, [study]).content)
+    assert "thin:" not in pdf_text(report_of(None, PATIENT, [baep_study()]).content)
+
+
+@pytest.mark.parametrize("name", ["f-wave-median", "median-four-site", "recruitment"])
+def test_no_response_leaves_the_frame(name):
+    (panel,) = panels_of(propose(simulated_study(shipped_protocol(name), SimulatedPatient(), [Side.RIGHT])))
+
+    for lane in panel.lanes:
+        x_div, y_div = lane.curve(lane.response.mean)
+        assert np.abs(y_div[x_div > lane.x_div(2.0)] - 5).max() < 5

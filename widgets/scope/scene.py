@@ -159,10 +159,8 @@ class Scene:
                 draw(lane, trace, QPen(theme.tone("muted"), 0, Qt.PenStyle.DashLine))
             if before := lane.counterpart(earlier):
                 draw(lane, before, QPen(theme.tone("muted"), 0), bold=True)
-            if len(response.replicates) > 1:
-                faint = QPen(theme.tone(tone, 0.5 if len(response.replicates) <= 3 else 0.22), 0)
-                for trace in response.replicates:
-                    draw(lane, trace, faint)
+            for trace in (thin := scene.panel.thin_lines(lane)):
+                draw(lane, trace, QPen(theme.tone(tone, 0.5 if len(thin) <= 3 else 0.22), 0))
             bold = response.key == self._selected or len(scene.panel.lanes) <= 4
             draw(lane, response.mean, QPen(theme.tone(tone), 0), bold=bold)
 

@@ -22,6 +22,12 @@ _MOUSE = [
     ["Shift+drag", "Zoom to a range"],
     ["Wheel", "Gain; with Ctrl the sweep, with Shift scroll"],
 ]
+_WIZARD = [
+    ["F5  F6", "In a test: start, pause"],
+    ["F7  F8", "In a test: keep, discard"],
+    ["F9", "In a test: next step; Shift to go back"],
+    ["Esc", "In a test: stop stimulation"],
+]
 
 
 def _switch_theme(workstation: Workstation) -> None:
@@ -50,7 +56,8 @@ def _shortcuts(workstation: Workstation) -> None:
     dialog.cancel_button.hide()
     dialog.body.addLayout(both := row())
     both.addWidget(TableView(scope), 3)
-    both.addWidget(TableView(Table.of_text("Commands", ("Anywhere", ""), sorted(commands, key=lambda c: c[1]))), 2)
+    commands = _WIZARD + sorted([*commands, ["Ctrl+F", "Find a patient"]], key=lambda command: command[1])
+    both.addWidget(TableView(Table.of_text("Commands", ("Elsewhere", ""), commands)), 2)
     dialog.resize(980, 670)
     workstation.show_dialog(dialog)
 
