@@ -29,6 +29,9 @@ class PlotView(QWidget):
         self._legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
         self.canvas: Any = pg.PlotWidget(enableMenu=False)
         self.canvas.hideButtons()
+        for side in ("bottom", "left"):
+            # Only here: on an axis that has its label, this very call multiplies small numbers by a thousand.
+            self.canvas.getAxis(side).enableAutoSIPrefix(False)
         self.canvas.setMouseEnabled(False, False)
         self.canvas.wheelEvent = lambda event: event.ignore()  # The wheel scrolls the page.
         self.canvas.showGrid(x=True, y=True, alpha=0.12)
@@ -51,7 +54,6 @@ class PlotView(QWidget):
         self.setAccessibleName(plot.title)
         for side, text, ticks in (("bottom", plot.x_label, plot.x_ticks), ("left", plot.y_label, plot.y_ticks)):
             axis = self.canvas.getAxis(side)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(theme.muted)
             axis.setTextPen(theme.muted)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
