@@ -187,6 +187,6 @@ def test_the_passphrase_on_the_command_line(clinic, location, patient, dawson, m
 
     assert dawson("restore", plain, "--db", location)[0] == 0
 
-    assert files_holding("T-1", tmp_path) == [plain.name]
+    assert files_holding("Patient", tmp_path) == [plain.name]  # The short ID turns up in ciphertext by chance.
     monkeypatch.setitem(sys.modules, "sqlcipher3", None)
     assert str(MissingExtraError("An encrypted database", "encryption")) in dawson("verify", "--db", location)[2]
