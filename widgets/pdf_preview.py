@@ -15,7 +15,7 @@ from widgets.controls import SPACE, column, panel
 
 _POINTS_PER_INCH = 72
 _SCREEN_DPI, _PRINT_DPI = 96, 400
-_PRINTING = threading.Lock()  # PDFium must not be used by two threads at once.
+_PDFIUM = threading.Lock()  # It must not be used by two threads at once.
 
 
 def _pages(content: bytes, dpi: float) -> Iterator[QImage]:
@@ -36,7 +36,7 @@ def print_pdf(content: bytes, printer: QPrinter) -> None:
     if not painter.begin(printer):
         raise DawsonError("The printer did not accept the report. Check it, or save the report as a PDF.")
     first, last, scale = printer.fromPage() or 1, printer.toPage() or None, printer.resolution() / _PRINT_DPI
-    with _PRINTING:
+    with _PDFIUM:
         for number, page in enumerate(_pages(content, _PRINT_DPI), 1):
             if first <= number <= (last or number):
                 if number > first:
@@ -64,9 +64,13 @@ class PdfPreview(QScrollArea):
         self._add_page()
 
     def _add_page(self) -> None:
-        if _PRINTING.locked():
+        if not _PDFIUM.acquire(blocking=False):  # A print is under way; the timer comes again.
             return
-        if (image := next(self._waiting, None)) is None:
+        try:
+            image = next(self._waiting, None)
+        finally:
+            _PDFIUM.release()
+        if image is None:
             self._timer.stop()
             return
         image.setDevicePixelRatio(self.devicePixelRatioF())

@@ -60,6 +60,7 @@ class SetUpStep(WizardStep):
         self.files_only = tick_box("Files only, with no signal source", wizard.bench.files_only)
         self.files_only.setToolTip("Each recording step then takes a file from another machine")
         self.files_only.toggled.connect(self.chooser.setDisabled)
+        self.chooser.setDisabled(wizard.bench.files_only)
         self._same_source = wizard.bench.is_connected
         self.chooser.changed.connect(self._source_changed)
         form = _form()

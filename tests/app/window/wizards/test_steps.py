@@ -85,6 +85,16 @@ def test_a_step_repeated_at_another_level_replaces_its_run_without_losing_it(ope
     assert [(trace.level, trace.included) for trace in operator.wizard.study.traces] == [(8, False), (20, True)]
 
 
+def test_files_only_still_rules_out_a_source_on_coming_back(operator, patient):
+    operator.open(MOTOR, patient)
+    operator.user.click("Files only, with no signal source")
+    operator.next()
+
+    operator.user.click("Back")
+
+    assert (operator.step.files_only.isChecked(), operator.step.chooser.isEnabled()) == (True, False)
+
+
 def test_a_step_takes_a_file_instead(operator, patient, tmp_path):
     user, times_ms = operator.user, np.arange(0, 30, 0.05)
     late_ms = np.maximum(times_ms - 3.5, 0)
