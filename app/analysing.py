@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from core.analyses import analysis_named
-from core.analysis import Progress, Subject, no_progress, parameters_of, parse_options
+from core.analyses import analysis_named, method_names
+from core.analysis import Analysis, Progress, Subject, no_progress, parameters_of, parse_options
 from core.errors import DawsonError
 from core.measure.propose import propose
 from core.patient import Patient
@@ -122,7 +122,8 @@ def with_result_traces(study: Study, analysis: StoredAnalysis) -> Study:
     made = {trace.key for trace in analysis.result.traces}
     unaffected = {analysis.id}  # Its own output does not put an analysis out of date.
     if all(trace.cleaned for trace in analysis.result.traces):
-        unaffected |= {a.id for a in study.analyses if _reads_uncleaned(a) and not is_outdated(study, a)}
+        raw_readers = (a for a in study.analyses if (method := _registered(a)) and method.reads_uncleaned)
+        unaffected |= {a.id for a in raw_readers if not is_outdated(study, a)}
     replaced = (replace(trace, included=False) for trace in study.traces if trace.key in made)
     study = propose(study.with_traces([*replaced, *(replace(t, included=True) for t in analysis.result.traces)]))
     digest = input_digest(study)
@@ -130,19 +131,14 @@ def with_result_traces(study: Study, analysis: StoredAnalysis) -> Study:
     return replace(study, analyses=tuple(analyses))
 
 
-def _reads_uncleaned(analysis: StoredAnalysis) -> bool:
-    try:
-        return analysis_named(analysis.method).reads_uncleaned
-    except DawsonError:  # Made by a wizard rather than by a registered method.
-        return False
+def _registered(analysis: StoredAnalysis) -> Analysis[Any] | None:
+    """None for one that a wizard made."""
+    return analysis_named(analysis.method) if analysis.method in method_names() else None
 
 
 def _settings_text(analysis: StoredAnalysis) -> str:
     """The parameters of a run in words."""
-    try:
-        declared = {p.name: p for p in parameters_of(analysis_named(analysis.method).options)}
-    except DawsonError:  # Made by a wizard rather than by a registered method.
-        declared = {}
+    declared = {p.name: p for p in parameters_of(method.options)} if (method := _registered(analysis)) else {}
     return "; ".join(
         f"{declared[name].label} {text} {declared[name].unit}".strip() if name in declared else f"{name} {text}"
         for name, text in analysis.parameters.items()

@@ -83,8 +83,10 @@ _COHORTS = (
 
 def _cases() -> Iterator[_Case]:
     for number, (condition, age_years, question, tests) in enumerate(_SHOWN, 1):
-        build = SimulatedPatient(age_years=age_years, height_cm=164 + 3 * (number % 5), noise=_RELAXED)
-        body = replace(build, seed=number, condition=condition)
+        height_cm = 164 + 3 * (number % 5)
+        body = SimulatedPatient(
+            seed=number, condition=condition, age_years=age_years, height_cm=height_cm, noise=_RELAXED
+        )
         yield _Case(f"DEMO-{number:02}", condition.value, question, body, tests)
     for group, (condition, question, count, protocols) in enumerate(_COHORTS, 1):
         for member in range(1, count + 1):

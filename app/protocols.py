@@ -15,8 +15,13 @@ if TYPE_CHECKING:
 
 LIBRARY_KIND = "protocol"
 
-_GROUP_RANKS = {"Evoked potentials": -3, "Nerve conduction": -2, "Late responses and neuromuscular junction": -1}
-_GROUP_RANKS |= {"Research": 1, "Other": 2}
+_GROUP_RANKS = {
+    "Evoked potentials": -3,
+    "Nerve conduction": -2,
+    "Late responses and neuromuscular junction": -1,
+    "Research": 1,
+    "Other": 2,
+}
 
 
 def all_protocols(clinic: "Clinic | None") -> list[Protocol]:

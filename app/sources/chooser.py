@@ -1,7 +1,7 @@
 """The control with which every wizard's user chooses a signal source."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from app.sources.built_in import built_in_for
 from app.sources.choices import Choice, InstalledChoice, Occasion, remember, remembered
@@ -14,7 +14,7 @@ from core.acquisition.source import Source, SourceError
 from core.patient import Patient
 from core.protocol import Protocol
 from core.stimuli.source import StimulatedSource
-from widgets.controls import Caution, button, choice, column, label, panel, row, tooltip
+from widgets.controls import Caution, button, choice, column, label, panel, row, tick_box, tooltip
 
 _SIMULATED = "Simulated: nothing is recorded from a person, and every page will say so."
 _UNCALIBRATED = "Without a recorded copy of the stimulus, latencies are uncalibrated."
@@ -44,13 +44,11 @@ class SourceChooser(QWidget):
         set_up = button("Set up…", lambda: workstation.attempt(self._chosen.set_up), hint="Set up this source")
         top = row(self.kinds, set_up)
         top.setStretch(0, 1)
-        self._stimuli = QCheckBox(self._built_in.title if self._built_in else "")
-        self._copy = QCheckBox("The triggers are a recorded copy of the stimulus")
+        wanted, copied = remembered(self._stimuli_key, tuple[bool, bool]) or (False, True)
+        self._stimuli = tick_box(self._built_in.title if self._built_in else "", wanted)
+        self._copy = tick_box("The triggers are a recorded copy of the stimulus", copied)
         self._copy.setToolTip(tooltip("A photodiode on the screen's patch, or a lead from the sound output"))
         self._stimuli_summary = label(role="muted", wrap=True)
-        wanted, copied = remembered(self._stimuli_key, tuple[bool, bool]) or (False, True)
-        self._stimuli.setChecked(wanted)
-        self._copy.setChecked(copied)
         stimuli = button("Set up stimuli…", lambda: workstation.attempt(self._set_up_stimuli))
         self._stimuli_details = panel(column(self._copy, self._stimuli_summary, row(stimuli, None)))
         self.setLayout(column(top, self.summary, self._stimuli, self._stimuli_details, self.caution))

@@ -82,7 +82,8 @@ class Task(QDialog):
         self._timer.stop()
         if self.isActiveWindow():
             # The outcome often closes the dialog beneath as well, and some window managers then focus nothing.
-            QTimer.singleShot(_REFOCUS_MS, _outermost(self), partial(_refocus, _outermost(self)))
+            window = _outermost(self)
+            QTimer.singleShot(_REFOCUS_MS, window, partial(_refocus, window))
         self.accept()
         if isinstance(self._error, CancelledError) or (self._cancelled.is_set() and not self._commits):
             return

@@ -93,14 +93,18 @@ class _Annotator:
         if not (text := " · ".join(self._panel.row_facts(lane) + status)):
             return
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
-        curves = [lane.curve(trace) for trace in (lane.response.mean, *self._panel.thin_lines(lane)[:3])]
-        under = np.concatenate([y[x >= (left - self._area.x) / self._area.width * DIVISIONS] for x, y in curves])
-        highest_div = max(float(under.min()), lane.centre_div - 4.5 / count) if len(under) else lane.centre_div
         # Between close rows a name could belong to either, so it stands on its own.
         on_trace = self._area.height / count < 2.2 * self._height and not lane.view.superimposed
-        top = self._y(lane.centre_div) - self._height / 2 if on_trace else self._y(highest_div) - 1.2 * self._height
+        top = self._y(lane.centre_div) - self._height / 2 if on_trace else self._above(lane, left)
         if box := self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1):
             yield RowLabel(lane.response.key, text, box, on_trace)
+
+    def _above(self, lane: Lane, left: float) -> float:
+        """The top of a name that clears the row's lines from `left` on."""
+        curves = [lane.curve(trace) for trace in (lane.response.mean, *self._panel.thin_lines(lane)[:3])]
+        under = np.concatenate([y[x >= (left - self._area.x) / self._area.width * DIVISIONS] for x, y in curves])
+        farthest_div = lane.centre_div - 4.5 / len(self._panel.lanes)
+        return self._y(max(float(under.min()), farthest_div) if len(under) else lane.centre_div) - 1.2 * self._height
 
     def ranges(self, lane: Lane, ranges: Sequence[NormalRange]) -> Iterator[RangeBar]:
         """Bars alternate in height, which tells overlapping ones apart. Each is named at its upper limit."""

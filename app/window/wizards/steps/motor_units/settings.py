@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QCheckBox, QLabel, QScrollArea
+from PySide6.QtWidgets import QLabel, QScrollArea
 
 from app.window.wizards.frame.wizard import Entry, Wizard, WizardStep
 from app.window.wizards.steps.conditions import ConditionsStep
@@ -19,7 +19,7 @@ from core.protocol import Protocol
 from core.protocol.recording import Step
 from core.study import Study
 from core.trace import Side
-from widgets.controls import SPACE, button, caption, column, label, panel, row
+from widgets.controls import SPACE, button, column, label, panel, row, tick_box
 from widgets.parameter_form import ParameterForm
 
 Kind = TypeVar("Kind", bound=Settings)
@@ -105,9 +105,8 @@ class SettingsStep(WizardStep):
         safety, steps, responses = (
             column(label(title, "heading"), form) for title, form in zip(groups, self._forms, strict=True)
         )
-        self._muscles = {step.site: QCheckBox(caption(step.site)) for step in protocol.steps if len(protocol.steps) > 1}
-        for site, box in self._muscles.items():
-            box.setChecked(any(step.site == site for step in chosen))
+        sites, ticked = [step.site for step in protocol.steps], {step.site for step in chosen}
+        self._muscles = {site: tick_box(site, site in ticked) for site in sites if len(sites) > 1}
         muscles = [column(label(_MUSCLES, "heading"), row(*self._muscles.values(), None))] if self._muscles else []
         first, second = column(safety, steps, None), column(*muscles, responses, None)
         halves = row(panel(first), panel(second), None)
