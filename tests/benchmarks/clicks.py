@@ -1,4 +1,4 @@
-"""How long a click holds up a freshly started window: every demo study and tab, every menu entry, every wizard."""
+"""How long a click holds up a freshly started window: the demo's studies and tabs, the menus, a wizard's start."""
 
 import json
 import os

@@ -6,6 +6,7 @@ import json
 import tempfile
 from collections import defaultdict
 from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
@@ -14,9 +15,11 @@ import numpy as np
 from app.cli import main
 from tests.benchmarks import Figure
 from tests.conftest import SHARED
+from tests.files import write_table
 
 REAL = SHARED / "data" / "real"
 NEAR_MS = 0.2
+PIXELS_PER_MS, PIXELS_PER_UV = 50, 200
 
 
 def _rows(name):
@@ -31,9 +34,9 @@ def _grouped(rows, *columns):
     return groups
 
 
-def _measure(files, protocol, *options):
+def _measure(files, protocol):
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
-        code = main(["measure", *map(str, files), "--protocol", protocol, *options, "--json"])
+        code = main(["measure", *map(str, files), "--protocol", protocol, "--json"])
     if code:
         raise RuntimeError(errors.getvalue())
     return json.loads(output.getvalue())
@@ -43,54 +46,62 @@ def _by_level(found):
     return {response["level"]: response for response in found["responses"]}
 
 
-def _measure_table(traces, rate_hz, protocol):
+@dataclass
+class Marked:
+    """A trace with the latencies in ms that a person gave its waves."""
+
+    side: str
+    level_db: int
+    samples_uv: np.ndarray
+    marks_ms: dict
+
+
+def _hits(traces, rate_hz, protocol, waves):
+    """The traces are measured together. For each mark of those waves, whether Dawson's marker is near it."""
+    headings = ["time (ms)", *(f"{t.side} {t.level_db} dB run {n} (uV)" for n, t in enumerate(traces, 1))]
+    times_ms = 1000 / rate_hz * np.arange(max(len(trace.samples_uv) for trace in traces))
+    rows = zip_longest(times_ms, *(trace.samples_uv for trace in traces), fillvalue="")
     with tempfile.TemporaryDirectory() as folder:
-        lines = [["time (ms)", *(f"{label} (uV)" for label in traces)]]
-        lines += [[1000 * n / rate_hz, *cells] for n, cells in enumerate(zip_longest(*traces.values(), fillvalue=""))]
-        (path := Path(folder, "table.csv")).write_text("\n".join(",".join(map(str, line)) for line in lines))
-        return _by_level(_measure([path], protocol))
+        found = _by_level(_measure([write_table(Path(folder, "table.csv"), [headings, *rows])], protocol))
+    for trace in traces:
+        for wave in trace.marks_ms.keys() & waves:
+            found_ms = found[trace.level_db]["markers"].get(wave, {}).get("latency_ms")
+            yield found_ms is not None and abs(found_ms - trace.marks_ms[wave]) <= NEAR_MS
 
 
-def _is_near(response, wave, marked_ms):
-    found_ms = response["markers"].get(wave, {}).get("latency_ms")
-    return found_ms is not None and abs(found_ms - marked_ms) <= NEAR_MS
+def _share(name, hits, goal):
+    return Figure(name, f"{sum(hits)} of {len(hits)}", "", f"{100 * goal:.0f} %", np.mean(hits) >= goal)
 
 
-def _share(name, hits, goal=None, beside=""):
-    wanted = f"{100 * goal:.0f} %" if goal else ""
-    return Figure(name, f"{sum(hits)} of {len(hits)}", beside, wanted, np.mean(hits) >= goal if goal else None)
+def _numbered_cells(row):
+    return np.array([float(cell) for heading, cell in row.items() if heading.removesuffix(".0").isdigit()])
+
+
+def _from_screen(row):
+    """The source has pixels only, padded with zeros, so the levels and scales are nominal."""
+    pixels = np.trim_zeros(_numbered_cells(row), "b")
+    marks_ms = {"V": int(column) / PIXELS_PER_MS} if (column := row["wave_v_px"]) else {}
+    return Marked("right", 90 - 10 * int(row["step"]), (pixels - pixels.mean()) / PIXELS_PER_UV, marks_ms)
 
 
 def traced_series():
-    """The source has pixels only, so the levels and scales are nominal."""
-    hits = []
-    for steps in _grouped(_rows("abr-human-screen-traced/traces.csv"), "subject", "panel").values():
-        levels = {90 - 10 * int(row["step"]): row for row in steps}
-        heights = {
-            db: np.trim_zeros(np.array([float(row[str(n)]) for n in range(660)]), "b") for db, row in levels.items()
-        }
-        found = _measure_table(
-            {f"R {db} dB": 0.005 * (h - h.mean()) for db, h in heights.items()}, 50_000, "abr-threshold"
-        )
-        hits += [_is_near(found[db], "V", int(row["wave_v_px"]) / 50) for db, row in levels.items() if row["wave_v_px"]]
+    ears = _grouped(_rows("abr-human-screen-traced/traces.csv"), "subject", "panel").values()
+    hits = [
+        h for ear in ears for h in _hits(list(map(_from_screen, ear)), 1000 * PIXELS_PER_MS, "abr-threshold", {"V"})
+    ]
     yield _share("Wave V within 0.2 ms, level series traced from screens", hits, 0.94)
 
 
-def clinic_marks():
-    def measured(rows, protocol):
-        samples = ([row[f"{n}.0"] for n in range(467)] for row in rows)
-        labels = (f"{row['stimulus side'][0]} {row['intensity']} dB run {n}" for n, row in enumerate(rows, 1))
-        return _measure_table(dict(zip(labels, samples, strict=True)), 15_000, protocol)
+def _from_clinic(row):
+    cells = {wave: row[f"{word} latency"] for wave, word in {"I": "first", "III": "third", "V": "fifth"}.items()}
+    marks_ms = {wave: float(cell) for wave, cell in cells.items() if cell}
+    return Marked(row["stimulus side"], int(row["intensity"]), _numbered_cells(row), marks_ms)
 
-    marked = [row for row in _rows("abr-human-clinic-labelled/sample.csv") if row["fifth latency"]]
-    series, loud = measured(marked, "abr-threshold"), measured([r for r in marked if r["first latency"]], "baep")
-    waves = (("I", "first latency", loud), ("III", "third latency", loud), ("V", "fifth latency", series))
-    hits = [
-        _is_near(found[int(row["intensity"])], wave, float(row[column]))
-        for row in marked
-        for wave, column, found in waves
-        if row[column]
-    ]
+
+def clinic_marks():
+    traces = [trace for trace in map(_from_clinic, _rows("abr-human-clinic-labelled/sample.csv")) if trace.marks_ms]
+    loud = [trace for trace in traces if "I" in trace.marks_ms]
+    hits = [*_hits(traces, 15_000, "abr-threshold", {"V"}), *_hits(loud, 15_000, "baep", {"I", "III"})]
     yield _share("Waves I, III and V within 0.2 ms of a clinic's marks", hits, 0.75)
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date, datetime
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from core.errors import DawsonError
 from core.letterhead import Letterhead
 from core.measure.measure import measure
 from core.measure.measurements import Status
+from core.patient import Patient
 from core.published.ramakrishnan import THIRTEEN
 from core.simulation import Condition
 from core.study import Study, Verdict
@@ -58,6 +60,13 @@ def test_a_threshold_that_is_not_in_volts_is_never_scored(threshold, unit, cause
     )
     assert result.values.keys() == {"decision", "score_constant_current_right"}
     assert cautioned(result, cause)
+
+
+@pytest.mark.parametrize(("age", "warned"), [(18, True), (19, False), (31, False), (32, True)])
+def test_a_patient_unlike_the_controls_in_age_is_pointed_out(age, warned):
+    study = replace(study_of("field-screen"), recorded_at=datetime(2020, 6, 1))
+    result = analysed("field-screen", study, Patient(identifier="T-1", birth_date=date(2020 - age, 1, 1)))
+    assert cautioned(result, f"The patient is {age}, and the controls were 19 to 31") is warned
 
 
 def test_an_absent_response_is_referred_without_a_score():

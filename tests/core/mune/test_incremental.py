@@ -1,4 +1,4 @@
-"""Incremental counting (Jasechko 1987). The benchmark "mune" repeats the simulations with 30 to 100 pools each."""
+"""Incremental counting (Jasechko 1987). The benchmark "mune" repeats the simulations with 30 to 300 pools each."""
 
 import csv
 from dataclasses import replace
