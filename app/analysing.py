@@ -1,7 +1,5 @@
 """Running an analysis on a study and keeping its result."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,38 +9,16 @@ from typing import TYPE_CHECKING, Any
 from core.analyses import analysis_named, method_names
 from core.analysis import Analysis, Progress, Subject, no_progress, parameters_of, parse_options
 from core.errors import DawsonError
+from core.follow_up import METHOD as FOLLOW_UP
+from core.freshness.analyses import input_digest, is_outdated, outdated_caution, patient_facts, watched
 from core.measure.propose import propose
 from core.patient import Patient
 from core.results import Result
 from core.study import StoredAnalysis, Study
 from core.trace import Trace
-from storage import documents
 
 if TYPE_CHECKING:
     from app.clinic import Clinic
-
-
-def _as_stored(item: object) -> str:
-    """The same before and after storing, which turns a level of 70 into 70.0."""
-    return json.dumps(json.loads(documents.to_json(item), parse_int=float), sort_keys=True)
-
-
-def input_digest(study: Study) -> str:
-    """Changes whenever something that an analysis may have read does."""
-    traces = [(t.id, t.key, t.start_ms) for t in study.included_traces]
-    markers = sorted(_as_stored((m.response, m.name, m.latency_ms and round(m.latency_ms, 6))) for m in study.markers)
-    verdicts = sorted(_as_stored((verdict.response, verdict.status)) for verdict in study.verdicts)
-    inputs = (
-        traces,
-        study.conditions,
-        study.earphone_delay_ms,
-        [d.side if d.included else "out" for d in study.datasets],
-    )
-    return hashlib.sha256(f"{_as_stored(inputs)}{markers}{verdicts}".encode()).hexdigest()[:16]
-
-
-def is_outdated(study: Study, analysis: StoredAnalysis) -> bool:
-    return bool(analysis.input_digest) and analysis.input_digest != input_digest(study)
 
 
 def stored_item(clinic: "Clinic | None", kind: str, name: str, item_type: type[Any]) -> Any:
@@ -74,13 +50,16 @@ def run_analysis(
     load = partial(stored_item, clinic)
     analysis = analysis_named(method)
     chosen = study.included_traces if traces is None else tuple(traces)
-    result = analysis.run(Subject(study, chosen, patient, progress), parse_options(analysis.options, settings, load))
+    read: set[str] = set()
+    subject = Subject(study, chosen, watched(patient, read) if patient else None, progress)
+    result = analysis.run(subject, parse_options(analysis.options, settings, load))
     return StoredAnalysis(
         method=method,
         parameters={p.name: settings.get(p.name, p.default_text) for p in parameters_of(analysis.options)},
         result=result,
         sources=tuple(trace.id for trace in chosen),
         input_digest=input_digest(study),
+        patient_facts=patient_facts(study, patient, sorted(read)) if patient else {},
     )
 
 
@@ -146,11 +125,11 @@ def _settings_text(analysis: StoredAnalysis) -> str:
     )
 
 
-def shown_result(study: Study, analysis: StoredAnalysis) -> Result:
-    """The result with its settings, and a caution if it no longer matches the study."""
-    result, settings = analysis.result, _settings_text(analysis)
-    stale = (
-        ("The study has changed since this analysis was run; run it again.",) if is_outdated(study, analysis) else ()
-    )
-    source = f"{result.source} Settings: {settings}.".strip() if settings else result.source
-    return replace(result, cautions=(*stale, *result.cautions), source=source)
+def shown_result(study: Study, analysis: StoredAnalysis, patient: Patient | None) -> Result:
+    """The result with its settings, and a caution if it no longer matches the study or the patient."""
+    result = analysis.result
+    if caution := outdated_caution(study, analysis, patient):
+        result = replace(result, cautions=tuple(dict.fromkeys((caution, *result.cautions))))
+    if analysis.method != FOLLOW_UP and (settings := _settings_text(analysis)):
+        result = replace(result, source=f"{result.source} Settings: {settings}.".strip())
+    return result

@@ -12,7 +12,7 @@ from core.cohort.features import Templates
 from core.cohort.of_studies import Records, StudyCohort, cohort_of
 from storage.cohort_table import cohort_rows
 from storage.exports.spreadsheet import csv_bytes, xlsx_bytes
-from storage.files import write_whole
+from storage.outputs import write_output
 
 _GROUPS = "cohort groups"
 _LOADED_AT_ONCE = 25
@@ -64,4 +64,4 @@ def regroup(clinic: Clinic, cohort: Cohort, groups: Mapping[str, Group | None]) 
 def export_cases(clinic: Clinic, cohort: Cohort, path: Path) -> None:
     rows = cohort_rows(cohort)
     with clinic.doing(Action.EXPORT, f"Export the features of {len(cohort.cases)} cases"):
-        write_whole(path, xlsx_bytes(rows, "Cases") if path.suffix.lower() == ".xlsx" else csv_bytes(rows))
+        write_output(path, xlsx_bytes(rows, "Cases") if path.suffix.lower() == ".xlsx" else csv_bytes(rows))

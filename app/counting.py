@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from app.analysing import input_digest
 from core.analysis import parameters_of, parse_options
 from core.errors import FieldError
+from core.freshness.analyses import input_digest
 from core.mune.incremental.muscles import METHOD, Muscle, muscles_of, rejected_text
 from core.mune.incremental.result import count_result
 from core.mune.settings import CountOptions

@@ -1,27 +1,29 @@
 """Handing studies on in standard forms, and taking in another Dawson's archive."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.clinic import Action, Clinic, printing, studies, transfer
+from app.analysing import shown_result
+from app.clinic import Action, Clinic, identity, printing, studies, transfer
 from app.export_formats import ExportFormat
-from app.reference_sets import sets_in_use
 from app.reporting import report_of
-from app.reviewing import review_against
+from app.updating import Basis
 from core.analysis import Progress, no_progress
+from core.dates import date_text
 from core.deidentifying import deidentified
 from core.errors import DawsonError
+from core.freshness.analyses import is_outdated
 from core.patient import Patient
 from core.study import Study
-from core.wording import SIMULATED, date_text
-from storage.archive import archive_bytes, read_archive
+from core.wording import SIMULATED
+from storage.database.failures import DamagedError
+from storage.documents.archive import archive_bytes, read_archive
 from storage.exports.measurement_table import measurement_rows
 from storage.exports.record import Record
 from storage.exports.spreadsheet import Row, csv_bytes, xlsx_bytes
 from storage.exports.trace_table import trace_rows
-from storage.files import write_whole
+from storage.outputs import write_output
 
 Owned = tuple[Patient, Study]
 
@@ -35,14 +37,44 @@ def _without_identities(owned: Sequence[Owned]) -> list[Owned]:
     return [(patient, study) for patient, own in groups for study in own]
 
 
-def _archive(clinic: Clinic, study_ids: Sequence[int], what: str, deidentify: bool, progress: Progress) -> bytes:
-    wholes = []
-    for done, study_id in enumerate(study_ids):
+@dataclass(frozen=True)
+class Exported:
+    warnings: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()  # Why each study that is not in the file could not be exported.
+
+
+def _gather(
+    clinic: Clinic, study_ids: Sequence[int], form: ExportFormat, deidentify: bool, progress: Progress
+) -> tuple[list[transfer.WholeStudy], list[str]]:
+    """A study that is damaged, or whose patient is in doubt, does not hold up the others."""
+    wholes, left_out = [], []
+    for done, number in enumerate(study_ids):
         progress(done / len(study_ids))
-        wholes.append(transfer.give_out(clinic, study_id, what))
-    if deidentify:
-        wholes = [transfer.WholeStudy(*pair) for pair in _without_identities([(w.patient, w.study) for w in wholes])]
-    return archive_bytes(wholes)
+        try:
+            whole = (
+                transfer.give_out(clinic, number)
+                if form.name == "archive"
+                else transfer.WholeStudy(*studies.read(clinic, number))
+            )
+            if not deidentify:
+                identity.require_confirmed(clinic, [whole.study])
+            wholes.append(whole)
+        except (DamagedError, identity.PatientInDoubtError) as error:
+            left_out.append(str(error))
+    if not wholes:
+        raise DawsonError(left_out[0])
+    return wholes, left_out
+
+
+def _record(clinic: Clinic, patient: Patient, study: Study, deidentified: bool) -> Record:
+    study, review = Basis(clinic, patient, study).up_to_date(study)
+    analyses = (
+        replace(a, result=replace(a.result, cautions=shown_result(study, a, patient).cautions))
+        if is_outdated(study, a, patient)
+        else a
+        for a in study.analyses
+    )
+    return Record(patient, replace(study, analyses=tuple(analyses)), review, deidentified)
 
 
 def _table(rows: Sequence[Row], title: str, suffix: str) -> bytes:
@@ -73,7 +105,7 @@ def _of_one_study(clinic: Clinic, record: Record, kind: str, suffix: str) -> tup
     chosen = [record.study]
     pdf = report_of(clinic, record.patient, chosen) if record.deidentified else printing.report(clinic, chosen)
     wrap = {"dicom": dicom_bytes, "fhir": fhir_bytes}.get(kind)
-    return wrap(record, pdf.content) if wrap else pdf.content, pdf.warnings
+    return wrap(replace(record, superseded=pdf.superseded), pdf.content) if wrap else pdf.content, pdf.warnings
 
 
 def export(
@@ -84,31 +116,31 @@ def export(
     *,
     deidentify: bool = False,
     progress: Progress = no_progress,
-) -> tuple[str, ...]:
-    """Write the file, and return any warnings."""
+) -> Exported:
     if not study_ids:
         raise DawsonError("There are no studies to export.")
     if len(study_ids) > 1 and not form.holds_several:
         raise DawsonError(f"“{form.title}” holds one study; only measurements and archives hold several.")
     what, suffix = f"Export {form.name}{', de-identified' * deidentify}", path.suffix.lower()
-    if form.name == "archive":
-        write_whole(path, _archive(clinic, study_ids, what, deidentify, progress))
-        return ()
-    owned = studies.load_many(clinic, study_ids, "Open for export")
-    sets_for, records = cache(lambda name: sets_in_use(clinic, name)), []
-    for done, (patient, study) in enumerate(_without_identities(owned) if deidentify else owned):
-        progress(done / len(owned))
-        records.append(
-            Record(patient, study, review_against(sets_for(study.protocol.name), study, patient), deidentify)
-        )
+    wholes, left_out = _gather(clinic, study_ids, form, deidentify, progress)
+    stored = [whole.study for whole in wholes]
+    if deidentify:
+        wholes = [transfer.WholeStudy(*pair) for pair in _without_identities([(w.patient, w.study) for w in wholes])]
     warnings: tuple[str, ...] = ()
-    if form.name == "measurements":
-        content = _table(measurement_rows(records), "Measurements", suffix)
+    if form.name == "archive":
+        content = archive_bytes(wholes)
     else:
-        content, warnings = _of_one_study(clinic, records[0], form.name, suffix)
-    printing.note_output(clinic, Action.EXPORT, what, [study for _, study in owned])
-    write_whole(path, content)
-    return warnings
+        records = []
+        for done, whole in enumerate(wholes):
+            progress(done / len(wholes))
+            records.append(_record(clinic, whole.patient, whole.study, deidentify))
+        if form.name == "measurements":
+            content = _table(measurement_rows(records), "Measurements", suffix)
+        else:
+            content, warnings = _of_one_study(clinic, records[0], form.name, suffix)
+    with printing.giving_out(clinic, Action.EXPORT, what, stored):
+        write_output(path, content)
+    return Exported(warnings, tuple(f"Left out: {reason}" for reason in left_out))
 
 
 @dataclass(frozen=True)
@@ -118,7 +150,12 @@ class TakenIn:
 
 
 def import_archive(
-    clinic: Clinic, path: Path, patient: Patient | None = None, progress: Progress = no_progress
+    clinic: Clinic,
+    path: Path,
+    patient: Patient | None = None,
+    progress: Progress = no_progress,
+    *,
+    confirmed: bool = False,
 ) -> TakenIn:
     """Each study is stored whole or not at all. One that is refused does not hold up the others."""
     wholes, stored, refusals = read_archive(path), [], []
@@ -127,9 +164,10 @@ def import_archive(
     for done, whole in enumerate(wholes):
         progress(done / len(wholes))
         try:
-            stored.append(transfer.take_in(clinic, whole, patient))
+            stored.append(transfer.take_in(clinic, whole, patient, confirmed=confirmed))
         except DawsonError as error:
-            refusals.append(f"{whole.study.protocol.title} of {date_text(whole.study.recorded_at)}: {error}")
+            kind = transfer.OtherPatientError if isinstance(error, transfer.OtherPatientError) else DawsonError
+            refusals.append(kind(f"{whole.study.protocol.title} of {date_text(whole.study.recorded_at)}: {error}"))
     if not stored:
-        raise DawsonError(next(iter(refusals), f"{path.name} holds no studies."))
-    return TakenIn(tuple(stored), tuple(refusals))
+        raise next(iter(refusals), DawsonError(f"{path.name} holds no studies."))
+    return TakenIn(tuple(stored), tuple(map(str, refusals)))

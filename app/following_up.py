@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from app.analysing import input_digest
 from app.clinic import Clinic, studies
 from app.reference_sets import sets_in_use
 from app.reviewing import review_against
 from core.errors import DawsonError
 from core.follow_up import METHOD, Course, comparison_with, courses, follow_up
+from core.freshness.analyses import input_digest
 from core.patient import Patient
 from core.results import Result
 from core.review import Review
 from core.study import StoredAnalysis, Study
+
+_KEYS = "values"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,18 @@ class History:
         unsigned = sum(not study.locked for study in self.earlier)
         return replace(result, source=f"Of the earlier studies, {unsigned} had not been signed." if unsigned else "")
 
+    def refreshed(self, analysis: StoredAnalysis) -> StoredAnalysis | None:
+        """A stored follow-up, from the data as they are now. None if there is nothing left to compare."""
+        if _KEYS in analysis.parameters:
+            keys = [key for key in analysis.parameters[_KEYS].splitlines() if key in self.courses]
+        else:
+            titles = {plot.title for plot in analysis.result.plots}
+            keys = [key for key, course in self.courses.items() if course.label in titles]
+        if not keys or not self.earlier:
+            return None
+        digest = input_digest(self.visits[0][0])
+        return replace(analysis, parameters={_KEYS: "\n".join(keys)}, result=self.result(keys), input_digest=digest)
+
 
 def history_of(clinic: Clinic, patient: Patient, study: Study) -> History:
     entries = [entry for entry in studies.of_patient(clinic, patient.id or 0) if entry.recorded_at < study.recorded_at]
@@ -46,11 +60,18 @@ def history_of(clinic: Clinic, patient: Patient, study: Study) -> History:
     return History(tuple((each, review_against(sets, each, patient)) for each in (study, *earlier)))
 
 
-def with_follow_up(study: Study, overlaid: Study | None, result: Result | None) -> Study:
+def with_follow_up(study: Study, overlaid: Study | None, history: History, keys: Sequence[str]) -> Study:
     """In place of any comparison made before."""
     analyses = [analysis for analysis in study.analyses if analysis.method != METHOD]
-    if result:
-        analyses.append(StoredAnalysis(method=METHOD, parameters={}, result=result, input_digest=input_digest(study)))
+    if keys:
+        analyses.append(
+            StoredAnalysis(
+                method=METHOD,
+                parameters={_KEYS: "\n".join(keys)},
+                result=history.result(keys),
+                input_digest=input_digest(study),
+            )
+        )
     comparison = comparison_with(study, overlaid) if overlaid else None
     if comparison and not comparison.traces:
         raise DawsonError("That study has no trace of the same side, site and level to lay under these.")

@@ -10,6 +10,7 @@ from app.importing import study_from, with_recordings, without_options
 from app.protocols import protocol_named
 from app.reviewing import review_of
 from core.analysis import Progress
+from core.dates import date_text
 from core.epoching import selected
 from core.errors import CancelledError, DawsonError
 from core.patient import Patient
@@ -18,7 +19,6 @@ from core.recording import LONGEST_SWEEP_S, Recording, Selection
 from core.review import Review
 from core.study import Study
 from core.trace import Side
-from core.wording import date_text
 from storage.formats.batch import Batch, read_batch
 from storage.formats.reading import ReadOptions
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from core.acquisition.keeping import require_same_world
+from core.dates import date_text
 from core.epoching import selected
 from core.errors import DawsonError
 from core.measure.assignment import assign
@@ -17,7 +18,6 @@ from core.results import counted
 from core.sizes import unlikely_size
 from core.study import ImportedFile, Study
 from core.trace import ResponseKey, Trace
-from core.wording import date_text
 from storage.formats.labels import place_of_run
 
 _DATASETS = {"cmap-scan": "CMAP scan", "washout": "washout curve"}
@@ -84,14 +84,8 @@ def several_days(recordings: Sequence[Recording]) -> str:
 
 def other_patient(recording: Recording, patient: Patient) -> tuple[str, bool]:
     """A warning if the file seems to be somebody else's, and whether an ID or a birth date says so."""
-    born, words = recording.patient_birth_date, set(re.findall(r"\w\w+", fold(recording.patient_name)))
-    if fold(recording.patient_identifier) not in ("", fold(patient.identifier)):
-        return f"{recording.file_name} names another patient: {named_patient(recording)}.", True
-    if born and patient.birth_date not in (None, born):
-        return f"{recording.file_name} gives another birth date: {date_text(born)}.", True
-    if words and patient.family_name and words.isdisjoint(re.findall(r"\w\w+", fold(patient.name))):
-        return f"{recording.file_name} gives another name: {recording.patient_name}. Check the patient.", False
-    return "", False
+    found = recording.named_patient and recording.named_patient.mismatch(patient)
+    return (found.text, found.is_certain) if found else ("", False)
 
 
 def _is_simulated(recording: Recording) -> bool:

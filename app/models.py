@@ -6,8 +6,8 @@ from pathlib import Path
 from app.clinic import Action, Clinic, library
 from core.cohort.models import KIND_TITLES, MODEL_TYPES, Model, finished
 from core.errors import FieldError
-from storage.files import write_whole
 from storage.model_files import model_bytes, read_model
+from storage.outputs import write_output
 
 
 def all_models(clinic: Clinic) -> list[Model]:
@@ -45,7 +45,7 @@ def import_model(clinic: Clinic, path: Path) -> Model:
 
 def export_model(clinic: Clinic, model: Model, path: Path) -> None:
     with clinic.doing(Action.EXPORT, f"Export {model.kind} “{model.name}”"):
-        write_whole(path, model_bytes(model))
+        write_output(path, model_bytes(model))
 
 
 def remove_model(clinic: Clinic, model: Model) -> None:

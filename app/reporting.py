@@ -33,12 +33,9 @@ def save_letterhead(clinic: "Clinic", letterhead: Letterhead) -> None:
 
 def report_of(clinic: "Clinic | None", patient: Patient | None, studies: Sequence[Study]) -> Pdf:
     """Render the studies as they are now."""
-    chapters = [
-        Chapter(
-            study,
-            review_of(clinic, study, patient),
-            tuple(shown_result(study, a) for a in study.analyses if a.in_report),
-        )
-        for study in studies
-    ]
+    chapters = []
+    for study in studies:
+        review = review_of(clinic, study, patient)
+        results = tuple(shown_result(study, a, patient) for a in study.analyses if a.in_report)
+        chapters.append(Chapter(study, review, results))
     return study_report(letterhead_of(clinic), patient, chapters)

@@ -6,12 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
+from core.dates import date_text
 from core.response import Response, responses_of
 from core.results import Cell, Plot, Result, Series, Table, Value, number_text, side_tone
 from core.review import FLAG_SYMBOLS, Judgement, Review
 from core.study import Comparison, Study
 from core.trace import Side, Trace
-from core.wording import date_text
 
 METHOD = "follow-up"
 _MOST_DATES = 5  # That fit under a plot and across a table.

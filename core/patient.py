@@ -1,10 +1,13 @@
 """The patient record."""
 
+import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
+from core.dates import date_text
 from core.errors import FieldError
 
 # Letters that Unicode does not decompose into a base letter and an accent.
@@ -77,3 +80,36 @@ class Patient:
             raise FieldError("height_cm", "Height must be between 20 and 260 cm.")
         if self.weight_kg is not None and not 0.3 <= self.weight_kg <= 500:
             raise FieldError("weight_kg", "Weight must be between 0.3 and 500 kg.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedPatient:
+    """Whom a file or an archive says that it is of."""
+
+    origin: str
+    identifier: str = ""
+    name: str = ""
+    birth_date: date | None = None
+
+    @classmethod
+    def of(cls, patient: Patient, origin: str) -> "NamedPatient":
+        name = patient.name if patient.family_name or patient.given_name else ""
+        return cls(origin=origin, identifier=patient.identifier, name=name, birth_date=patient.birth_date)
+
+    def mismatch(self, patient: Patient, former_identifiers: Collection[str] = ()) -> "Mismatch | None":
+        """`former_identifiers` are the patient's, folded."""
+        if fold(self.identifier) not in ("", fold(patient.identifier), *former_identifiers):
+            named = ", ".join(filter(None, (self.name, f"ID {self.identifier}")))
+            return Mismatch(f"{self.origin} names another patient: {named}.", is_certain=True)
+        if self.birth_date and patient.birth_date not in (None, self.birth_date):
+            return Mismatch(f"{self.origin} gives another birth date: {date_text(self.birth_date)}.", is_certain=True)
+        words = set(re.findall(r"\w\w+", fold(self.name)))
+        if words and patient.family_name and words.isdisjoint(re.findall(r"\w\w+", fold(patient.name))):
+            return Mismatch(f"{self.origin} gives another name: {self.name}. Check the patient.", is_certain=False)
+        return None
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    text: str
+    is_certain: bool  # An ID or a birth date says so, and not only a name.

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Literal
 
-from core.patient import Sex
+from core.patient import NamedPatient, Sex
 from core.trace import Samples, Side, Trace, read_only
 
 MICROVOLTS = "µV"
@@ -120,3 +120,14 @@ class Recording:
         if selection.start_ms is None:
             selection = replace(selection, start_ms=self.selection.start_ms)
         return replace(self, traces=traces, datasets=datasets, selection=selection, warnings=warnings)
+
+    @property
+    def named_patient(self) -> NamedPatient | None:
+        if not (self.patient_identifier or self.patient_name or self.patient_birth_date):
+            return None
+        return NamedPatient(
+            origin=self.file_name,
+            identifier=self.patient_identifier,
+            name=self.patient_name,
+            birth_date=self.patient_birth_date,
+        )

@@ -67,6 +67,8 @@ class StoredAnalysis:
     result: Result
     sources: tuple[str, ...] = ()  # Trace IDs.
     input_digest: str = ""  # Tells whether the study has changed under the result.
+    # What it read of the patient. None where an earlier release did not note it.
+    patient_facts: dict[str, str] | None = field(default_factory=dict)
     in_report: bool = True
     id: str = field(default_factory=new_id)
 
@@ -83,6 +85,14 @@ class Comparison:
 class ImportedFile:
     name: str
     fingerprint: str
+
+
+@dataclass(frozen=True)
+class TextBasis:
+    """The results that were on show when text was typed or last confirmed."""
+
+    facts: dict[str, str]
+    doubt: str = ""  # Why it must be read again, whatever the results are.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,6 +125,8 @@ class Study:
     technician: str = ""
     findings: str = ""
     interpretation: str = ""
+    drafted: str = ""  # The draft of the findings as it was last inserted.
+    text_basis: TextBasis | None = None
     state: StudyState = StudyState.DRAFT
     signature: Signature | None = None
     uid: str = field(default_factory=new_id)  # Stays the same in every database and archive.

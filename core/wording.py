@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 
+from core.dates import date_text
 from core.patient import Patient
 from core.processing import band_text, processing_text
 from core.response import responses_of
@@ -11,12 +12,6 @@ from core.trace import STIMULUS_FORM, Trace
 
 NOT_A_DEVICE = "Dawson is not a certified medical device. It flags values; a physician diagnoses."
 SIMULATED = "Simulated data: not a real patient"
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-
-
-def date_text(day: date) -> str:
-    """With the month in letters, which nobody can read the wrong way round."""
-    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
 
 
 def patient_facts(patient: Patient, on: date) -> list[str]:

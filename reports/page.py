@@ -22,6 +22,7 @@ class Pdf:
     content: bytes
     warnings: tuple[str, ...] = ()
     pages: int = 0  # Known only when it has just been made.
+    superseded: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Spacer
 
+from core.dates import date_text
+from core.freshness.texts import out_of_date, text_changes
 from core.letterhead import Letterhead
 from core.patient import Patient
 from core.response import responses_of
 from core.results import Result
 from core.review import Review
 from core.study import Study, StudyState
-from core.wording import date_text, patient_facts, technique
+from core.wording import patient_facts, technique
 from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf
@@ -76,6 +78,8 @@ def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *,
         story += [*heading(setter, "Technical notes", 14), *_cautions(setter, cautions)]
     for result in chapter.results:
         story += [] if result.leads else _result(setter, result)
+    if changes := text_changes(study, review):
+        story += [Spacer(0, 2 * mm), *_cautions(setter, [out_of_date(changes)])]
     for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
         if text.strip():
             story += [*heading(setter, name, 22), style.paragraph(setter, text.strip())]

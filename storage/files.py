@@ -37,10 +37,11 @@ def put_in_place(draft: Path, path: Path) -> None:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Write beside the target, then rename. The file is private to its owner."""
+    """Write beside the target, then rename. The file is private to its owner.
+
+    It replaces whatever is there, so a path that a user names goes to `outputs.write_output` instead.
+    """
     try:
-        if path.suffix == ".db" and path.exists():
-            raise DawsonError(f"{path} looks like a database, and was not replaced. Choose another name.")
         handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".dawson-")
         try:
             with os.fdopen(handle, "wb") as file:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from core.cohort.models import MODEL_TYPES, Model, checked_name
 from core.errors import DawsonError
-from storage import documents
+from storage.documents import codec, upgrades
 from storage.sheets import naming_file
 
-FORMAT, VERSION = "dawson-model", 1
+FORMAT = "dawson-model"
 _LARGEST_BYTES = 5_000_000
 
 
 def model_bytes(model: Model) -> bytes:
-    document = {"format": FORMAT, "version": VERSION, "kind": model.kind} | documents.to_plain(model)
+    document = {"format": FORMAT, "version": upgrades.FORMAT, "kind": model.kind} | codec.to_plain(model)
     return json.dumps(document, indent=1, ensure_ascii=False).encode() + b"\n"
 
 
@@ -31,8 +31,8 @@ def read_model(path: Path) -> Model:
             plain = None
         if not isinstance(plain, dict) or plain.get("format") != FORMAT:
             raise DawsonError("It is not a whole model file of Dawson; export one from the cohort workbench.")
-        if plain.get("version") != VERSION or (kind := str(plain.get("kind"))) not in MODEL_TYPES:
+        if (kind := str(plain.get("kind"))) not in MODEL_TYPES:
             raise DawsonError("It was written by another version of Dawson; update Dawson to read it.")
-        model = documents.from_plain(plain, MODEL_TYPES[kind])
+        model = codec.from_plain(upgrades.upgraded(kind, plain, plain.get("version")), MODEL_TYPES[kind])
         checked_name(model.name)
         return model

@@ -6,8 +6,8 @@ from pathlib import Path
 import resources
 from core.errors import DawsonError
 from core.protocol import Protocol
-from storage.files import write_whole
-from storage.toml_documents import from_toml, to_toml
+from storage.documents.toml import from_toml, to_toml
+from storage.outputs import write_output
 
 _LARGEST_BYTES = 1_000_000
 
@@ -27,7 +27,7 @@ def read_protocol(path: Path) -> Protocol:
 
 
 def write_protocol(path: Path, protocol: Protocol) -> None:
-    write_whole(path, to_toml(protocol).encode())
+    write_output(path, to_toml(protocol).encode())
 
 
 def shipped_protocol_names() -> list[str]:

@@ -11,7 +11,7 @@ import resources
 from core.errors import DawsonError, FieldError
 from core.patient import Sex, fold
 from core.reference.sets import Aspect, Limit, ReferenceSet
-from storage.toml_documents import from_toml, to_toml
+from storage.documents.toml import from_toml, to_toml
 
 _LARGEST_BYTES = 2_000_000
 _SPANS = {"ages_years": "Age", "heights_cm": "Height", "bmi": "BMI"}

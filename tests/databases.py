@@ -13,9 +13,9 @@ import sqlalchemy as sa
 
 from app.clinic import Clinic, Role, accounts, patients, studies
 from core.patient import Patient
-from storage import documents
 from storage.database import migrating, schema, sqlite_file, waves
 from storage.database import server as servers
+from storage.documents import codec
 from tests.examples import baep_study
 
 PASSWORD, PASSPHRASE = "a test password", "a long test passphrase"
@@ -146,7 +146,7 @@ def register(clinic, identifier, family_name="Test", given_name="Other", **detai
 
 def contents(study):
     """Every field and every sample, without the numbers that belong to one database."""
-    return documents.to_plain(replace(study, id=None, patient_id=None, revision=0), waves.to_bytes)
+    return codec.to_plain(replace(study, id=None, patient_id=None, revision=0), waves.to_bytes)
 
 
 def run_sql(clinic, *statements):

@@ -4,9 +4,10 @@ from datetime import date
 
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from core.dates import date_text
 from core.patient import Patient
 from core.study import Study
-from core.wording import SIMULATED, date_text, patient_facts
+from core.wording import SIMULATED, patient_facts
 from widgets.controls import SPACE, Caution, label, row, tooltip
 
 

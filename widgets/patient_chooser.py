@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from core.dates import date_text
 from core.errors import DawsonError
 from core.patient import Patient
-from core.wording import date_text
 from widgets.controls import column
 from widgets.listing import Listing
 

@@ -12,6 +12,7 @@ from core.errors import DawsonError
 if TYPE_CHECKING:
     from app.clinic import Clinic
 
+FAULTS_FOUND = 1  # The exit code of a command that did its work and met damage.
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
 
@@ -42,22 +43,30 @@ def opened_clinic(
     """Unlocked, and logged in to where the laboratory uses accounts."""
     from app.cli.logging_in import log_in, with_secret
     from app.cli.output import print_warnings, tell
-    from app.clinic import Clinic, upkeep
+    from app.clinic import Clinic, settings, upkeep
+    from storage.database.connection import name_of
     from storage.database.server import is_server
+    from storage.database.sqlite_file import is_cut_to_nothing
 
     location = chosen_location(arguments)
     is_new = not is_server(location) and not os.path.exists(location)  # noqa: PTH110  Path.exists may raise.
+    advice = settings.newest_backup_advice(name_of(location)) if is_new else ""
     if is_new and not create:
-        raise DawsonError(f"There is no database at {location}; check --db.")
+        raise DawsonError(f"There is no database at {location}; check --db. {advice}".strip())
+    if not create and not is_server(location) and is_cut_to_nothing(Path(location)):
+        raise settings.emptied_error(name_of(location))
     with closing(with_secret(location, lambda known: Clinic(location, secret or known))) as clinic:
         if is_new:
             tell(f"Created the database {location}.")
+            print_warnings([f"There was a database here before. {advice}"] if advice else [])
         log_in(clinic)
         try:
             if daily_backup:
                 upkeep.back_up_if_due(clinic.database)
         except DawsonError as error:
-            print_warnings([f"Today's backup failed. {error}"])
+            print_warnings(
+                [str(error) if isinstance(error, upkeep.DamagedBackupError) else f"Today's backup failed. {error}"]
+            )
         yield clinic
 
 

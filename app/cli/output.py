@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from core.results import Result, Table, Value
-from storage.files import write_whole
+from storage.outputs import write_output
 
 if TYPE_CHECKING:
     from reports.page import Pdf
@@ -62,5 +62,5 @@ def print_result(result: Result, *, as_json: bool, more_warnings: Iterable[str] 
 
 
 def write_pdf(path: Path, pdf: "Pdf") -> None:
-    write_whole(path, pdf.content)
+    write_output(path, pdf.content)
     print_warnings(pdf.warnings)

@@ -1,6 +1,7 @@
 """Use cases on the laboratory's records. Nothing outside this package touches the database."""
 
 import getpass
+import os
 import platform
 import re
 from collections.abc import Iterator
@@ -10,15 +11,16 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.clinic.settings import backup_folder
+from app.clinic.settings import backup_folder, emptied_error, has_held_records, note_holds_records
 from core.errors import DawsonError
 from storage.database import accounts as stored_accounts
 from storage.database import audit
 from storage.database.accounts import Account, Role
 from storage.database.audit import Action
-from storage.database.connection import Database
+from storage.database.connection import Database, name_of
 from storage.database.failures import StorageError
-from storage.database.sqlite_file import Passphrase
+from storage.database.server import is_server
+from storage.database.sqlite_file import Passphrase, is_cut_to_nothing
 
 __all__ = ["Action", "Clinic", "Deed", "LoginNeededError", "RefusedError", "Role"]
 
@@ -84,9 +86,17 @@ class Clinic:
         self.open(location, secret)
 
     def open(self, location: str | Path, secret: str | Passphrase | None = None) -> None:
+        name = name_of(location)
+        must_hold_records = not is_server(name) and os.path.exists(name) and has_held_records(name)  # noqa: PTH110
+        if must_hold_records and is_cut_to_nothing(Path(name)):
+            raise emptied_error(name)
         database = Database(location, secret)
         try:
-            database.prepare(backup_folder(database.name))
+            if must_hold_records and database.revision() is None:
+                raise emptied_error(name)
+            database.prepare(backup_folder(name))
+            if database.path:
+                note_holds_records(name)
         except BaseException:
             database.close()
             raise

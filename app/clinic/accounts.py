@@ -13,7 +13,7 @@ from core.errors import DawsonError, FieldError
 from storage.database import accounts
 from storage.database import library as stored_library
 from storage.database.accounts import Account, Credentials, Role
-from storage.documents import from_json
+from storage.documents import versioned
 
 if TYPE_CHECKING:
     from argon2 import PasswordHasher
@@ -178,7 +178,7 @@ def change_password(clinic: Clinic, present: str, new: str) -> None:
 def policy(clinic: Clinic) -> AccessPolicy:
     with clinic.database.reading() as connection:
         document = stored_library.get(connection, *_POLICY)
-    return from_json(document, AccessPolicy) if document else AccessPolicy()
+    return versioned.read("setting", document, AccessPolicy) if document else AccessPolicy()
 
 
 def set_policy(clinic: Clinic, chosen: AccessPolicy) -> None:

@@ -8,13 +8,31 @@ from app.clinic import Action, Clinic, unsaved
 from app.clinic.sides import SWAPPED, with_sides, with_traces_on
 from app.clinic.studies import require_draft, save
 from core.errors import DawsonError
+from core.follow_up import METHOD as FOLLOW_UP
+from core.measure.measurements import Measurements
 from core.patient import Patient
-from core.study import Study, StudyState
+from core.results import Table
+from core.review import Review
+from core.study import Study, StudyState, TextBasis
 from core.trace import Side
-from storage.database import patients, studies
+from storage.database import naming, patients, studies
 from storage.database.failures import StorageError
 
+_NO_TABLE = Table("", (), ())
 _FILLED_IN = ("family_name", "given_name", "birth_date", "sex", "height_cm", "weight_kg", "referrer")
+
+
+def _without_first_patient(study: Study) -> Study:
+    """Nothing that came from the first patient's record or other studies goes along."""
+    analyses = tuple(a for a in study.analyses if a.method != FOLLOW_UP and a.patient_facts == {})
+    signature = study.signature and replace(
+        study.signature, review=Review(measurements=Measurements(), table=_NO_TABLE)
+    )
+    basis = TextBasis({}, "It was written while the study was filed under another patient.")
+    has_text = study.findings.strip() or study.interpretation.strip()
+    return replace(
+        study, comparison=None, analyses=analyses, signature=signature, text_basis=basis if has_text else None
+    )
 
 
 def move_study(clinic: Clinic, study: Study, to: Patient) -> Study:
@@ -23,10 +41,11 @@ def move_study(clinic: Clinic, study: Study, to: Patient) -> Study:
         entry, owner = require_draft(deed, study), patients.load(deed.connection, to.id or 0)
         if owner.id == entry.patient_id:
             raise DawsonError(f"The study is filed under {owner.name} already.")
-        # Comparisons between it and the wrong patient's studies would set two people side by side.
-        moved = studies.update(deed.connection, replace(study, patient_id=owner.id, comparison=None))
+        moved = studies.update(deed.connection, replace(_without_first_patient(study), patient_id=owner.id))
+        naming.set_confirmed_by(deed.connection, entry.id, "")
         deed.log(f"Move study to record {owner.id}", patient_id=entry.patient_id, study_id=entry.id)
         deed.log(f"Move study from record {entry.patient_id}", patient_id=owner.id, study_id=entry.id)
+        # Its traces under those of the wrong patient would set two people side by side.
         for other in studies.of_patient(deed.connection, entry.patient_id):
             draft = studies.load(deed.connection, other.id) if other.state is StudyState.DRAFT else None
             if draft and draft.comparison and draft.comparison.recorded_at == study.recorded_at:
@@ -88,6 +107,7 @@ def merge(clinic: Clinic, kept: Patient, duplicate: Patient) -> Patient:
 
 def erase(clinic: Clinic, patient: Patient) -> None:
     """For good, with every study and report. The audit log keeps only numbers; backups keep all until they go."""
+    unsaved_files = unsaved.files_of(clinic, patient)
     with clinic.acting(Action.ERASE) as deed:
         patients.require_unchanged(deed.connection, patient)
         for entry in studies.of_patient(deed.connection, patient.id or 0):
@@ -95,7 +115,8 @@ def erase(clinic: Clinic, patient: Patient) -> None:
             deed.log("Erase study", patient_id=patient.id, study_id=entry.id)
         patients.remove(deed.connection, patient.id or 0)
         deed.log("Erase patient", patient_id=patient.id)
-    unsaved.forget_patient(clinic, patient)
+    for path in unsaved_files:
+        unsaved.remove(path)
     if clinic.database.path:
         # Deleted rows are overwritten with zeros, but rearranged pages and the write-ahead log may hold copies.
         for statement in ("VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)"):

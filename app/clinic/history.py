@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from app.clinic import Action, Clinic
+from core.dates import date_text
 from core.results import Table
-from core.wording import date_text
 from storage.database import audit, patients
 from storage.database.audit import Entry
 from storage.database.failures import ConflictError

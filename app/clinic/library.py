@@ -4,21 +4,21 @@ from typing import TypeVar
 
 from app.clinic import Action, Clinic
 from core.errors import DawsonError
-from storage import documents
 from storage.database import library
+from storage.documents import versioned
 
 Item = TypeVar("Item")
 
 
 def save(clinic: Clinic, kind: str, name: str, item: object, action: Action = Action.CONFIGURE) -> None:
     with clinic.doing(action, f"Save {kind} “{name}”") as connection:
-        library.put(connection, kind, name, documents.to_json(item))
+        library.put(connection, kind, name, versioned.write(kind, item))
 
 
 def find(clinic: Clinic, kind: str, name: str, item_type: type[Item]) -> Item | None:
     with clinic.reading() as connection:
         document = library.get(connection, kind, name)
-    return None if document is None else documents.from_json(document, item_type)
+    return None if document is None else versioned.read(kind, document, item_type)
 
 
 def load(clinic: Clinic, kind: str, name: str, item_type: type[Item]) -> Item:

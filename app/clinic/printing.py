@@ -1,16 +1,16 @@
 """Reports of stored studies."""
 
-import io
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from app.clinic import Action, Clinic, patients
 from app.reporting import report_of
+from app.updating import Basis
 from core.errors import DawsonError
 from core.patient import Patient
 from core.study import Study
 from reports.page import Pdf
-from storage.database import studies as stored_studies
+from reports.stamping import BEING_AMENDED, SUPERSEDED, bound_together, stamped
 from storage.database import versions
 
 
@@ -21,31 +21,19 @@ def patient_of(clinic: Clinic, studies: Sequence[Study]) -> Patient:
     return patients.load(clinic, patient_id)
 
 
-def _bound_together(reports: Sequence[bytes]) -> bytes:
-    if len(reports) == 1:
-        return reports[0]
-    import pypdfium2
-
-    with closing(pypdfium2.PdfDocument.new()) as bundle:
-        for report in reports:
-            with closing(pypdfium2.PdfDocument(report)) as part:
-                bundle.import_pages(part)
-        bundle.save(written := io.BytesIO())
-    return written.getvalue()
-
-
 def _as_signed(clinic: Clinic, studies: Sequence[Study]) -> Pdf:
-    """A report may hold a whole visit, of which any study may have been amended since."""
     signed = [(study.id or 0, study.signature.version) for study in studies if study.signature]
-    warnings = []
     with clinic.reading() as connection:
-        reports = list(dict.fromkeys(versions.load(connection, *own, single_sweeps=False).pdf for own in signed))
-        for number, version in (held for report in reports for held in versions.sharing(connection, report)):
-            if (latest := versions.numbers(connection, number)[-1]) > version:
-                warnings.append(f"Study {number} in this report has been replaced by its version {latest}.")
-            elif stored_studies.amendment_reason(connection, number):
-                warnings.append(f"Study {number} in this report is being amended.")
-    return Pdf(_bound_together(reports), tuple(warnings))
+        reports = dict.fromkeys(versions.load(connection, *own, single_sweeps=False).pdf for own in signed)
+        standings = {report: versions.standing_of(connection, report) for report in reports}
+    copies = [
+        stamped(report, SUPERSEDED if standing.is_superseded else BEING_AMENDED, standing.reasons[0])
+        if standing.reasons
+        else report
+        for report, standing in standings.items()
+    ]
+    warnings = tuple(reason for standing in standings.values() for reason in standing.reasons)
+    return Pdf(bound_together(copies), warnings, superseded=any(s.is_superseded for s in standings.values()))
 
 
 def report(clinic: Clinic, studies: Sequence[Study]) -> Pdf:
@@ -53,11 +41,15 @@ def report(clinic: Clinic, studies: Sequence[Study]) -> Pdf:
     patient = patient_of(clinic, studies)
     if all(study.locked for study in studies):
         return _as_signed(clinic, studies)
-    return report_of(clinic, patient, studies)
+    return report_of(clinic, patient, [Basis(clinic, patient, study).up_to_date(study)[0] for study in studies])
 
 
-def note_output(clinic: Clinic, action: Action, what: str, studies: Sequence[Study]) -> None:
-    """Call before studies leave Dawson on paper or in a file."""
+@contextmanager
+def giving_out(clinic: Clinic, action: Action, what: str, studies: Sequence[Study]) -> Iterator[None]:
+    """Around the printing or writing of studies: it is refused beforehand, and logged once it has succeeded."""
+    with clinic.acting(action):  # Nothing leaves while the log cannot be written.
+        pass
+    yield
     with clinic.acting(action) as deed:
         for study in studies:
             state = f"version {study.signature.version}" if study.locked and study.signature else "draft"

@@ -1,57 +1,109 @@
 """Signing studies, and amending signed ones."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from app.clinic import Action, Clinic
+from app.clinic import Action, Clinic, identity
 from app.clinic.studies import require_draft
-from app.reviewing import review_of
+from app.updating import Basis
 from core.errors import DawsonError, FieldError
+from core.freshness import texts
+from core.freshness.analyses import is_outdated, outdated_because, outdated_caution
 from core.patient import Patient
-from core.study import Signature, Study, StudyState
-from storage.database import patients, studies, versions
+from core.review import Review
+from core.study import Signature, StoredAnalysis, Study, StudyState
+from storage.database import patients, studies, versions, waves
 from storage.database.versions import SignedVersion
+from storage.documents import codec
 
 _ENDED_EARLY = "The recording was ended before its last step."
 _LONGEST_REASON = 500
 
 
-def doubts(clinic: Clinic, study: Study, patient: Patient | None) -> list[str]:
-    """What a physician would want to be reminded of before signing."""
-    from app.analysing import is_outdated
+class ChangedMeanwhileError(DawsonError):
+    """What would be signed is not what was shown."""
 
-    responses = review_of(clinic, study, patient).measurements.responses
+
+@dataclass(frozen=True, eq=False)
+class ForSigning:
+    """All that a physician is shown before signing."""
+
+    patient: Patient
+    reviewed: tuple[tuple[Study, Review], ...]
+
+    @property
+    def studies(self) -> list[Study]:
+        return [study for study, _ in self.reviewed]
+
+    @property
+    def digest(self) -> str:
+        shown = [(review, study.findings, [a.result for a in study.analyses]) for study, review in self.reviewed]
+        return waves.checksum(codec.to_json(shown, waves.digest_of))
+
+
+def prepare(clinic: Clinic, drafts: Sequence[Study]) -> ForSigning:
+    from app.clinic.printing import patient_of  # Loads reportlab.
+
+    patient = patient_of(clinic, drafts)
+    return ForSigning(patient, tuple(Basis(clinic, patient, draft).up_to_date(draft) for draft in drafts))
+
+
+def doubts(study: Study, review: Review, patient: Patient) -> list[str]:
+    """What a physician would want to be reminded of before signing."""
+    responses = review.measurements.responses
     doubtful = sum(marker.doubtful for response in responses for marker in response.markers.values())
+    outdated = [a for a in study.analyses if a.in_report and outdated_because(study, a, patient)]
+    sides = {trace.side for trace in study.included_traces}
     reminders = {
         "the recording is unfinished, and signing ends it.": study.in_progress,
         "there is no interpretation.": not study.interpretation.strip(),
         f"doubtful markers that nobody has placed: {doubtful}.": doubtful,
-        "an analysis in the report is out of date.": any(a.in_report and is_outdated(study, a) for a in study.analyses),
-        "a trace has no side.": any(trace.side is None for trace in study.included_traces)
-        and any(trace.side for trace in study.included_traces),
+        "an analysis in the report is out of date.": outdated,
+        "a trace has no side.": None in sides and len(sides) > 1,
     }
     return [reminder for reminder, applies in reminders.items() if applies]
 
 
-def _as_signed(clinic: Clinic, patient: Patient, study: Study, signer: str, signed_at: datetime) -> Study:
+def _saying_if_outdated(study: Study, analysis: StoredAnalysis, patient: Patient) -> StoredAnalysis:
+    """Once signed, an analysis is no longer compared with the patient's record, so it keeps the caution itself."""
+    if is_outdated(study, analysis) or not is_outdated(study, analysis, patient):
+        return analysis
+    caution = outdated_caution(study, analysis, patient)
+    return replace(
+        analysis, result=replace(analysis.result, cautions=tuple(dict.fromkeys((caution, *analysis.result.cautions))))
+    )
+
+
+def _as_signed(
+    clinic: Clinic, patient: Patient, study: Study, review: Review, signer: str, signed_at: datetime
+) -> Study:
     with clinic.reading() as connection:
         reason = studies.amendment_reason(connection, study.id)
         earlier = [*versions.numbers(connection, study.id), study.signature.version if study.signature else 0]
     if study.in_progress:
         study = replace(study, in_progress=False, cautions=(*study.cautions, _ENDED_EARLY))
-    version, review = max(earlier) + 1, review_of(clinic, study, patient)
+    study = replace(
+        texts.confirmed(study, review), analyses=tuple(_saying_if_outdated(study, a, patient) for a in study.analyses)
+    )
+    version = max(earlier) + 1
     signature = Signature(signer=signer, signed_at=signed_at, review=review, version=version, reason=reason)
     return replace(study, signature=signature, state=StudyState.SIGNED if version == 1 else StudyState.AMENDED)
 
 
-def sign(clinic: Clinic, drafts: Sequence[Study], signer: str = "") -> list[Study]:
+def sign(
+    clinic: Clinic,
+    drafts: Sequence[Study],
+    signer: str = "",
+    *,
+    shown: ForSigning | None = None,
+    text_confirmed: bool = False,
+) -> list[Study]:
     """Freeze the measurements and limits of one patient's studies, and store their one report.
 
-    With accounts the signer is whoever is logged in.
+    With accounts the signer is whoever is logged in. Nothing is signed unless it is still as `shown`.
     """
-    from app.clinic.printing import patient_of  # Loads reportlab.
-    from app.reporting import report_of
+    from app.reporting import report_of  # Loads reportlab.
 
     with clinic.acting(Action.SIGN) as deed:
         for draft in drafts:
@@ -60,8 +112,17 @@ def sign(clinic: Clinic, drafts: Sequence[Study], signer: str = "") -> list[Stud
             require_draft(deed, draft)
     if not (signer := clinic.user_name or " ".join(signer.split())):
         raise FieldError("signer", "Enter the name of the physician who signs.")
-    patient, now = patient_of(clinic, drafts), datetime.now().replace(microsecond=0)
-    signed = [_as_signed(clinic, patient, draft, signer, now) for draft in drafts]
+    identity.require_confirmed(clinic, drafts)
+    present, now = prepare(clinic, drafts), datetime.now().replace(microsecond=0)
+    patient = present.patient
+    if shown and shown.patient != patient:
+        raise ChangedMeanwhileError("Someone has changed this patient meanwhile. Check the report again, then sign.")
+    if shown and shown.digest != present.digest:
+        raise ChangedMeanwhileError("The limits or an earlier study have changed. Check the report again, then sign.")
+    for study, review in present.reviewed:
+        if not text_confirmed and (changes := texts.text_changes(study, review)):
+            raise DawsonError(f"{texts.out_of_date(changes)} Correct or confirm it before signing.")
+    signed = [_as_signed(clinic, patient, study, review, signer, now) for study, review in present.reviewed]
     pdf = report_of(clinic, patient, signed)  # Outside the transaction, for which other rooms would wait.
     with clinic.acting(Action.SIGN) as deed:
         patients.require_unchanged(deed.connection, patient)
@@ -88,10 +149,11 @@ def amend(clinic: Clinic, study: Study, reason: str) -> Study:
         entry = studies.require_unchanged(deed.connection, study)
         if not (stored := studies.load(deed.connection, entry.id)).locked:
             raise DawsonError("This study is a draft, so it can be changed as it is.")
-        draft = studies.update(deed.connection, replace(stored, state=StudyState.DRAFT))
+        draft = texts.confirmed(replace(stored, state=StudyState.DRAFT), _signature(stored).review)
+        draft = studies.update(deed.connection, draft)
         studies.set_amendment_reason(deed.connection, draft.id, reason)
         deed.log(f"Amend version {_signature(draft).version}", patient_id=draft.patient_id, study_id=draft.id)
-        return draft
+        return studies.load(deed.connection, entry.id)
 
 
 def withdraw_amendment(clinic: Clinic, study: Study) -> Study:

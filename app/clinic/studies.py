@@ -1,14 +1,14 @@
 """Storing, listing and opening studies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from app.clinic import Action, Clinic, Deed
 from app.clinic.patients import store as store_patient
 from core.errors import DawsonError
-from core.patient import Patient
+from core.patient import NamedPatient, Patient
 from core.study import Study, StudyState
-from storage.database import patients, studies
+from storage.database import naming, patients, studies
 from storage.database.studies import StudyEntry
 
 __all__ = [
@@ -33,12 +33,16 @@ def file_under(deed: Deed, patient: Patient, study: Study, what: str) -> Study:
     return stored
 
 
-def create(clinic: Clinic, patient: Patient, study: Study, what: str = "New study") -> Study:
-    """Store a study, and with it the patient if new."""
+def create(
+    clinic: Clinic, patient: Patient, study: Study, what: str = "New study", named: Sequence[NamedPatient] = ()
+) -> Study:
+    """Store a study, and with it the patient if new. `named` are whom its files name, if nobody has checked."""
     if study.locked:
         raise DawsonError("A new study is a draft until a physician signs it.")
     with clinic.acting(Action.CHANGE) as deed:
-        return file_under(deed, patient, replace(study, technician=study.technician or clinic.user_name), what)
+        stored = file_under(deed, patient, replace(study, technician=study.technician or clinic.user_name), what)
+        naming.add(deed.connection, stored.id, tuple(named))
+        return stored
 
 
 def require_draft(deed: Deed, study: Study) -> StudyEntry:
@@ -66,6 +70,13 @@ def load(clinic: Clinic, study_id: int) -> Study:
     return load_many(clinic, [study_id], "Open study", single_sweeps=True)[0][1]
 
 
+def read(clinic: Clinic, study_id: int) -> tuple[Patient, Study]:
+    """Without its single sweeps, for a deed that is logged by itself."""
+    with clinic.reading() as connection:
+        study = studies.load(connection, study_id, single_sweeps=False)
+        return patients.load(connection, study.patient_id or 0), study
+
+
 def load_many(
     clinic: Clinic, study_ids: Iterable[int], what: str = "Compare studies", *, single_sweeps: bool = False
 ) -> list[tuple[Patient, Study]]:
@@ -77,6 +88,17 @@ def load_many(
         for study in loaded:
             deed.log(what, patient_id=study.patient_id, study_id=study.id)
     return [(owners[study.patient_id], study) for study in loaded]
+
+
+def earlier_of_its_kind(clinic: Clinic, study: Study) -> list[Study]:
+    """The same patient's, newest first and for reading only. Not logged: nobody opens them."""
+    with clinic.reading() as connection:
+        earlier = [
+            studies.load(connection, entry.id, single_sweeps=False)
+            for entry in studies.of_patient(connection, study.patient_id or 0)
+            if entry.recorded_at < study.recorded_at and entry.protocol_name == study.protocol.name
+        ]
+    return [other for other in earlier if other.simulated == study.simulated]
 
 
 def entry_of(clinic: Clinic, study: Study) -> StudyEntry | None:

@@ -3,29 +3,40 @@
 from dataclasses import replace
 
 from app.clinic import Action, Clinic, Deed
+from app.clinic.patients import store as store_patient
 from app.clinic.studies import file_under
 from core.errors import DawsonError
-from core.patient import Patient, fold
+from core.patient import NamedPatient, Patient, fold
 from core.study import Study, StudyState
-from storage.database import patients, studies, versions
+from storage.database import audit, naming, patients, studies, versions, waves
+from storage.database.studies import StudyEntry
 from storage.database.versions import SignedVersion, WholeStudy
 
 __all__ = ["SignedVersion", "WholeStudy", "give_out", "take_in"]
+_ORIGIN = "The archive"
 
 
-def give_out(clinic: Clinic, study_id: int, what: str = "Export archive") -> WholeStudy:
+class OtherPatientError(DawsonError):
+    """Here the ID belongs to somebody else."""
+
+
+def give_out(clinic: Clinic, study_id: int) -> WholeStudy:
     """Versions that were signed while the study was filed under somebody else name that person, and stay behind."""
-    with clinic.reading() as connection:
+    with clinic.reading(Action.EXPORT) as connection:
         study = studies.load(connection, study_id)
         signed = [versions.load(connection, study_id, number) for number in versions.numbers(connection, study_id)]
-        whole = WholeStudy(
+        own = (
+            replace(version, superseded=versions.standing_of(connection, version.pdf).is_superseded)
+            for version in signed
+            if version.study.patient_id == study.patient_id
+        )
+        return WholeStudy(
             patients.load(connection, study.patient_id or 0),
             study,
-            tuple(version for version in signed if version.study.patient_id == study.patient_id),
+            tuple(own),
             studies.amendment_reason(connection, study_id),
+            () if naming.confirmed_by(connection, study_id) else naming.named_patients(connection, study_id),
         )
-    with clinic.doing(Action.EXPORT, what, patient_id=study.patient_id, study_id=study_id):
-        return whole
 
 
 def _contradict(one: Patient, other: Patient) -> bool:
@@ -37,15 +48,54 @@ def counterpart(deed: Deed, stranger: Patient) -> Patient:
     """This database's record of a patient who was described elsewhere, or a new record to register."""
     holder = patients.with_identifier(deed.connection, stranger.identifier)
     if holder and _contradict(holder, stranger):
-        raise DawsonError(
+        raise OtherPatientError(
             f"The study is of {stranger.name}, but here ID {stranger.identifier} belongs to {holder.name}, whose "
             "name or birth date differs. Choose the patient to file it under."
         )
     return holder or replace(stranger, id=None, revision=0, archived=False)
 
 
-def take_in(clinic: Clinic, whole: WholeStudy, patient: Patient | None = None) -> Study:
-    """File it under `patient`, or else under its own. Without its signed version and PDF it is a draft."""
+def _is_same_person(deed: Deed, entry: StudyEntry, stranger: Patient) -> bool:
+    """Whether the sender still means the patient under whom the study is filed here."""
+    owner, named = patients.load(deed.connection, entry.patient_id), NamedPatient.of(stranger, _ORIGIN)
+    is_namesake = owner.birth_date and (owner.name, owner.birth_date) == (stranger.name, stranger.birth_date)
+    if is_namesake or named in naming.named_patients(deed.connection, entry.id):
+        return True
+    return named.mismatch(owner, patients.other_identifiers(deed.connection, owner.id)) is None
+
+
+def _replace_held(deed: Deed, entry: StudyEntry, whole: WholeStudy, study: Study, patient: Patient | None) -> Study:
+    """An amendment takes the place of the version that is here, unless that would drop somebody's work."""
+    here = f"This study is already here, as number {entry.id} of ID {entry.patient_identifier}"
+    held = versions.pdf_digests(deed.connection, entry.id)
+    sent = {v.study.signature.version: waves.checksum(v.pdf) for v in whole.versions if v.study.signature}
+    if any(held[number] != sent[number] for number in held.keys() & sent.keys()):
+        raise DawsonError(f"{here}, and has been signed differently in the two places.")
+    if max(sent, default=0) <= max(held, default=0):
+        raise DawsonError(f"{here}.")
+    as_taken_in = entry.revision == 1 or _arrival_seal(entry.revision) in audit.seals(deed.connection, entry.id)
+    if not as_taken_in and (entry.state is StudyState.DRAFT or max(held) not in sent):
+        raise DawsonError(f"{here}, and has been changed here since. Withdraw those changes first.")
+    owner_id: int | None = entry.patient_id
+    if patient or not _is_same_person(deed, entry, whole.patient):
+        owner = patient or counterpart(deed, whole.patient)
+        owner_id = owner.id or store_patient(deed, owner).id
+    if owner_id != entry.patient_id:
+        naming.set_confirmed_by(deed.connection, entry.id, "")
+    stored = studies.update(deed.connection, replace(study, id=entry.id, revision=entry.revision, patient_id=owner_id))
+    deed.log("Take in an amendment", patient_id=owner_id, study_id=entry.id, seal=_arrival_seal(stored.revision))
+    return stored
+
+
+def _arrival_seal(revision: int) -> str:
+    return f"taken in as revision {revision}"
+
+
+def take_in(clinic: Clinic, whole: WholeStudy, patient: Patient | None = None, *, confirmed: bool = False) -> Study:
+    """File it under `patient`, or else under its own. Without its signed version and PDF it is a draft.
+
+    `confirmed` says that a person has seen whom it names, and has chosen `patient` all the same.
+    """
     signed = {v.study.signature.version: v for v in whole.versions if v.study.signature}
     if len(signed) != len(whole.versions) or any(v.study.uid != whole.study.uid for v in whole.versions):
         raise DawsonError("The signed versions do not belong to this study, so it was not taken in.")
@@ -55,12 +105,23 @@ def take_in(clinic: Clinic, whole: WholeStudy, patient: Patient | None = None) -
         study = replace(study, state=StudyState.DRAFT, signature=None)
     if study.locked and last and studies.document_of(study)[0] != studies.document_of(last.study)[0]:
         raise DawsonError("The study differs from what was signed, so it was not taken in.")
+    if superseded := [version.pdf for version in whole.versions if version.superseded]:
+        with clinic.acting(Action.CHANGE) as deed:  # This is news even if the study itself is refused.
+            for pdf in superseded:
+                versions.note_superseded(deed.connection, pdf)
     with clinic.acting(Action.CHANGE) as deed:
-        stored = file_under(deed, patient or counterpart(deed, whole.patient), study, "Take in archive")
-        for number, version in sorted(signed.items()):
-            own = replace(version.study, id=stored.id, patient_id=stored.patient_id)
-            seal = versions.add(deed.connection, own, version.pdf)
+        if entry := studies.with_uid(deed.connection, study.uid):
+            stored = _replace_held(deed, entry, whole, study, patient)
+        else:
+            stored = file_under(deed, patient or counterpart(deed, whole.patient), study, "Take in archive")
+        for number in sorted(signed.keys() - set(versions.numbers(deed.connection, stored.id))):
+            own = replace(signed[number].study, id=stored.id, patient_id=stored.patient_id)
+            seal = versions.add(deed.connection, own, signed[number].pdf)
             deed.log(f"Take in signed version {number}", patient_id=own.patient_id, study_id=own.id, seal=seal)
-        if stored.signature and not stored.locked:
-            studies.set_amendment_reason(deed.connection, stored.id, whole.amendment_reason)
+        is_being_amended = stored.signature and not stored.locked
+        studies.set_amendment_reason(deed.connection, stored.id, whole.amendment_reason if is_being_amended else "")
+        named = (NamedPatient.of(whole.patient, _ORIGIN),) if patient else ()
+        naming.add(deed.connection, stored.id, (*whole.named_patients, *named))
+        if confirmed and not whole.named_patients:
+            naming.set_confirmed_by(deed.connection, stored.id, deed.who)
         return stored

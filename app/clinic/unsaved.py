@@ -16,10 +16,11 @@ from core.patient import Patient
 from core.recording import Dataset
 from core.study import Study, StudyState
 from core.trace import Trace, new_id
-from storage.database import backups, patients, spool, sqlite_file, studies, waves
+from storage.database import drafts, patients, spool, sqlite_file, studies, waves
 from storage.database.failures import ConflictError, in_plain_words
 from storage.database.spool import SUFFIX, Unsaved
 from storage.files import put_in_place, safe_file_name
+from storage.outputs import refuse_database_companion
 
 __all__ = ["SUFFIX", "Kept", "Unsaved", "drop", "is_kept", "keep", "read", "recover", "store", "waiting"]
 
@@ -48,9 +49,21 @@ def keep(clinic: Clinic, patient: Patient, study: Study) -> None:
 
 
 def write_elsewhere(clinic: Clinic, patient: Patient, study: Study, path: Path) -> None:
-    with backups.draft_beside(path) as draft:
+    """It replaces nothing but an earlier copy of the same recording."""
+    refuse_database_companion(path)
+    if path.exists() and not _holds(clinic, path, study):
+        raise DawsonError(f"{path} exists and holds something else, so it was not replaced. Choose another name.")
+    with drafts.beside(path) as draft:
         spool.write(draft, Unsaved(patient, study, datetime.now()), clinic.database.passphrase)
         put_in_place(draft, path)
+
+
+def _holds(clinic: Clinic, path: Path, study: Study) -> bool:
+    try:
+        earlier = read(clinic, path).study
+    except DawsonError:
+        return False
+    return earlier.uid == study.uid and not any(_lacking(study, earlier))
 
 
 def read(clinic: Clinic, path: Path) -> Unsaved:
@@ -68,13 +81,13 @@ def is_kept(clinic: Clinic, study: Study) -> bool:
         return False
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     with _one_at_a_time, in_plain_words(path):
         sqlite_file.remove(path)
 
 
 def drop(clinic: Clinic, study: Study) -> None:
-    _remove(_path(clinic, study))
+    remove(_path(clinic, study))
 
 
 def _content(recorded: Trace | Dataset) -> tuple[str, ...]:
@@ -119,10 +132,12 @@ def _joined(stored: Study, recording: Study) -> Study:
 
 def _owner(deed: Deed, patient: Patient) -> Patient:
     """A patient's number alone proves nothing: the database may have been restored or exchanged since."""
+    if successor := patients.successor_of(deed.connection, patient):
+        return successor
     with suppress(ConflictError):
         same = patients.load(deed.connection, patient.id or 0)
         namesake = patient.birth_date and (same.name, same.birth_date) == (patient.name, patient.birth_date)
-        if same.identifier == patient.identifier or namesake:  # Another room may have corrected the ID.
+        if same.identifier == patient.identifier or namesake:  # Format 1 did not note corrected IDs.
             return same
     return counterpart(deed, patient)
 
@@ -185,7 +200,7 @@ def waiting(clinic: Clinic) -> list[Kept]:
         for kept in list(_readable(clinic)):
             entry = kept.recording and studies.with_uid(connection, kept.recording.study.uid)
             if kept.recording and entry and not any(_lacking(studies.load(connection, entry.id), kept.recording.study)):
-                _remove(kept.path)
+                remove(kept.path)
             else:
                 found.append(_set_aside(clinic, kept))
     return found
@@ -197,17 +212,22 @@ def recover(clinic: Clinic, kept: Kept, patient: Patient | None = None) -> Study
     with clinic.acting(Action.CHANGE) as deed:
         stored = _file(deed, patient or recording.patient, recording.study, "Recover an unsaved recording")
     if kept.path in files(clinic):
-        _remove(kept.path)
+        remove(kept.path)
     return stored
 
 
 def discard(clinic: Clinic, kept: Kept) -> None:
     patient_id = kept.recording.patient.id if kept.recording else None
     with clinic.doing(Action.CHANGE, "Discard an unsaved recording", patient_id=patient_id):
-        _remove(kept.path)
+        remove(kept.path)
 
 
-def forget_patient(clinic: Clinic, patient: Patient) -> None:
-    for kept in list(_readable(clinic)):
-        if kept.recording and kept.recording.patient.identifier == patient.identifier:
-            _remove(kept.path)
+def files_of(clinic: Clinic, patient: Patient) -> list[Path]:
+    """Also those that were kept under an ID which has been corrected since."""
+    found = []
+    with clinic.reading() as connection:
+        for kept in list(_readable(clinic)):
+            if kept.recording:
+                owner = patients.successor_of(connection, kept.recording.patient) or kept.recording.patient
+                found += [kept.path] if owner.identifier == patient.identifier else []
+    return found

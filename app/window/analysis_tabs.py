@@ -38,12 +38,12 @@ class _Tab(QWidget):
         if self.key == _CURVES:
             result, shown = Result(title="Curves", plots=review.measurements.plots), review.measurements
         else:
-            result = shown_result(study, self._analysis)
+            result = shown_result(study, self._analysis, self._workstation.patient)
             self.in_report.setChecked(self._analysis.in_report)
             self.use_button.setVisible(bool(result.traces))
             for control in (self.in_report, self.use_button, self.remove_button):
                 control.setEnabled(not study.locked)
-        if (signature := shown if self.key == _CURVES else result.cautions) != self._shown:
+        if (signature := shown if self.key == _CURVES else (result.cautions, result.tables)) != self._shown:
             self._shown = signature
             self.view.show_result(result)
 

@@ -5,21 +5,21 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog
 
-from app.clinic import Clinic, accounts, settings, upkeep
+from app.clinic import Clinic, accounts, settings
 from app.window.lock import LoginDialog
 from app.window.main_window import MainWindow
 from app.window.watch import Watch
 from core.errors import DawsonError
 from storage.database.connection import name_of
-from storage.database.failures import SecretNeededError
+from storage.database.failures import EmptyDatabaseError, SecretNeededError
 from storage.database.server import is_server
 
 
 def _has_vanished(location: str) -> bool:
     """Starting afresh in silence would hide the loss."""
-    if is_server(location) or not upkeep.backups_of(name_of(location)):
+    if is_server(location) or not settings.backups_of(name_of(location)):
         return False
-    return not Path(location).exists() or not Path(location).stat().st_size
+    return not Path(location).exists()
 
 
 def _without_asking(location: str) -> Clinic:
@@ -40,7 +40,7 @@ def _open_clinic(location: str, demo: bool) -> Clinic | None:
     except FileNotFoundError:
         failure, vanished = DawsonError(f"{name} is gone, but there are backups of it."), True
     except DawsonError as error:
-        failure, vanished = error, False
+        failure, vanished = error, isinstance(error, EmptyDatabaseError)
     from app.window.records.opening_dialog import OpeningDialog
 
     dialog = OpeningDialog(location, failure, vanished=vanished)

@@ -7,9 +7,9 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from app.clinic import patients, studies
 from app.clinic.studies import StudyEntry
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError
 from core.patient import Patient
-from core.wording import date_text
 from widgets.controls import SPACE
 from widgets.patient_list import PatientLine, PatientList, StudyLine
 

@@ -1,6 +1,8 @@
 """Previewing, saving and printing a report."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
 
 from PySide6.QtGui import QPageSize
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
@@ -11,16 +13,19 @@ from app.reporting import letterhead_of
 from app.window.tasks import Task
 from app.window.workstation import Workstation
 from reports.page import Pdf
-from storage.files import safe_file_name, write_whole
+from storage.files import safe_file_name
+from storage.outputs import require_replaceable, write_output
 from widgets.controls import SPACE, Caution, button, column, row
 from widgets.dialogs import ask_save_path
 from widgets.pdf_preview import PdfPreview, print_pdf
 
+Leaving = Callable[[Action, str], AbstractContextManager[None]]
+
 
 class ReportDialog(QDialog):
-    """`leaving` is told before the report is printed or saved, and may refuse with a `DawsonError`."""
+    """`leaving` surrounds the printing or saving, and may refuse it with a `DawsonError`."""
 
-    def __init__(self, workstation: Workstation, pdf: Pdf, name: str, leaving: Callable[[Action, str], object]) -> None:
+    def __init__(self, workstation: Workstation, pdf: Pdf, name: str, leaving: Leaving) -> None:
         super().__init__()
         self._workstation, self._name, self._leaving = workstation, name, leaving
         self.preview, self.cautions = PdfPreview(), Caution()
@@ -40,8 +45,8 @@ class ReportDialog(QDialog):
 
     def _save(self) -> None:
         if path := ask_save_path(self, "Save the report", f"{safe_file_name(self._name)}.pdf", "PDF (*.pdf)"):
-            self._leaving(Action.EXPORT, "Save report")
-            write_whole(path, self.pdf.content)
+            with self._leaving(Action.EXPORT, "Save report"):
+                write_output(path, self.pdf.content)
             self._workstation.told.emit(f"Saved {path}.")
             self.accept()
 
@@ -51,9 +56,15 @@ class ReportDialog(QDialog):
         printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4 if is_a4 else QPageSize.PageSizeId.Letter))
         printer.setDocName(safe_file_name(self._name))
         if QPrintDialog(printer, self).exec():
-            self._leaving(Action.PRINT, "Print report")
             content, failed = self.pdf.content, self._workstation.show_error
-            Task(self, "Printing", lambda _: print_pdf(content, printer), self._printed, failed, commits=True).start()
+            if file_name := printer.outputFileName():
+                require_replaceable(Path(file_name), content)
+
+            def send(_: object) -> None:
+                with self._leaving(Action.PRINT, "Print report"):
+                    print_pdf(content, printer)
+
+            Task(self, "Printing", send, self._printed, failed, commits=True).start()
 
     def _printed(self, _: None) -> None:
         self._workstation.told.emit("The report has gone to the printer.")

@@ -1,14 +1,16 @@
 """The open study: the scope, its controls, the results and the analyses."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from app.reviewing import review_against
 from app.window.analysis_tabs import AnalysisTabs
 from app.window.workstation import Workstation
 from core.display.view import View
+from core.freshness import texts
 from core.review import Review
 from core.study import Marker, Study, Verdict
 from widgets.controls import SPACE, column, label, panel, row
@@ -56,6 +58,8 @@ class StudyPage(QWidget):
         self.markers.verdict_chosen.connect(self._verdict_chosen)
         self.markers.reset_asked.connect(self._reset_marker)
         self.findings.typed.connect(self._typed)
+        self.findings.draft_asked.connect(lambda: self._edit_text(texts.with_draft_inserted, "Insert the draft"))
+        self.findings.confirmed.connect(lambda: self._edit_text(texts.confirmed, "Confirm the text"))
         self.traces.ticked.connect(self._ticked, Qt.ConnectionType.QueuedConnection)
         self.traces.itemSelectionChanged.connect(self._traces_selected)
 
@@ -67,7 +71,7 @@ class StudyPage(QWidget):
         study, review = self._workstation.study, self._workstation.review
         if study and review and self.isVisible():
             self._show_review(study, review)
-            self.findings.show_study(study, review.findings)
+            self.findings.show_study(study, review)
             self.traces.show_study(study)
             self._workstation.chosen_traces = self.traces.chosen()
             self.analyses.show_study(study, review)
@@ -83,8 +87,7 @@ class StudyPage(QWidget):
     def _marker_dragged(self, marker: Marker) -> None:
         workstation = self._workstation
         if self.isVisible() and not workstation.open_study.locked:
-            study = workstation.open_study.with_marker(marker)
-            review = review_against(workstation.reference_sets, study, workstation.patient)
+            study, review = workstation.up_to_date(workstation.open_study.with_marker(marker))
             workstation.scope.show_study(study, review)
             self._show_review(study, review)
 
@@ -106,9 +109,15 @@ class StudyPage(QWidget):
         if self.isVisible():
             self._workstation.attempt(lambda: self._workstation.keep_view(view))
 
+    def _edit_text(self, change: Callable[[Study, Review], Study], what: str) -> None:
+        if (study := self._workstation.study) and (review := self._workstation.review):
+            self._edit(change(study, review), what)
+
     def _typed(self, findings: str, interpretation: str) -> None:
         if (study := self._workstation.study) and (study.findings, study.interpretation) != (findings, interpretation):
-            self._edit(replace(study, findings=findings, interpretation=interpretation), "Edit the findings")
+            self._edit_text(
+                partial(texts.with_texts, findings=findings, interpretation=interpretation), "Edit the findings"
+            )
 
     def _ticked(self, trace_id: str, included: bool) -> None:
         study = self._workstation.open_study

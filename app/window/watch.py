@@ -10,7 +10,7 @@ from app.clinic import LoginNeededError, history, patients, studies, unsaved, up
 from app.window.lock import lock_of
 from app.window.workstation import Workstation
 from core.errors import CancelledError, DawsonError
-from storage.database.failures import ConflictError
+from storage.database.failures import ConflictError, DamagedError
 from widgets.controls import Caution, tooltip
 
 _TICK_MS = 250
@@ -130,6 +130,8 @@ class Watch(QObject):
             made.result()
             self.backup_warning.say()
         except DawsonError as error:
-            self.backup_warning.say("Today's backup failed")
+            self.backup_warning.say(
+                "The database is damaged" if isinstance(error, DamagedError) else "Today's backup failed"
+            )
             self.backup_warning.setToolTip(tooltip(str(error)))
             self._workstation.told.emit(str(error))

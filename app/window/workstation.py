@@ -8,14 +8,12 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from app.clinic import Clinic, patients, studies
-from app.reference_sets import sets_in_use
-from app.reviewing import review_against
+from app.updating import Basis
 from app.window.tasks import Task
 from core.analysis import Progress
 from core.display.view import View
 from core.errors import DawsonError
 from core.patient import Patient
-from core.reference.sets import ReferenceSet
 from core.review import Review
 from core.study import Study
 from core.trace import Trace
@@ -56,7 +54,7 @@ class Workstation(QObject):
         self.patient: Patient | None = None
         self.study: Study | None = None
         self.review: Review | None = None
-        self.reference_sets: list[ReferenceSet] = []  # Read when a study is opened, not at each move of a marker.
+        self._basis: Basis | None = None
         self.page: Page | None = None
         self.scope = ScopeState()
         self.chosen_traces: list[Trace] = []  # Selected in the list of traces.
@@ -82,7 +80,7 @@ class Workstation(QObject):
         self.flushing.emit()
         self.patient = patients.load(self.clinic, study.patient_id) if study.patient_id else None
         self.done, self.undone = [], []
-        self.reference_sets = sets_in_use(self.clinic, study.protocol.name)
+        self._basis = Basis(self.clinic, self.patient, study)
         self._show(study)
         self.records_changed.emit()
 
@@ -95,14 +93,20 @@ class Workstation(QObject):
         if self.patient and self.patient.id:
             self.patient = patients.load(self.clinic, self.patient.id)
         if self.study:
-            self.reference_sets = sets_in_use(self.clinic, self.study.protocol.name)
+            self._basis = Basis(self.clinic, self.patient, self.study)
         self._show(self.study)
         self.records_changed.emit()
 
-    def _show(self, study: Study | None) -> None:
-        self.study, self.review = study, review_against(self.reference_sets, study, self.patient) if study else None
-        if study and self.review:
-            self.scope.show_study(study, self.review)
+    def up_to_date(self, study: Study) -> tuple[Study, Review]:
+        """A version of the open study, with its review."""
+        return (self._basis or Basis(self.clinic, self.patient, study)).up_to_date(study)
+
+    def _show(self, study: Study | None, review: Review | None = None) -> None:
+        if study and review is None:
+            study, review = self.up_to_date(study)
+        self.study, self.review = study, review
+        if study and review:
+            self.scope.show_study(study, review)
         self.changed.emit()
 
     def _store(self, study: Study, what: str) -> Study:
@@ -119,9 +123,10 @@ class Workstation(QObject):
 
     def edit(self, study: Study, what: str, *, undoable: bool = True) -> None:
         """Store a new version of the open study. Adding a recording is not undoable: undo must never drop one."""
+        study, review = self.up_to_date(study)
         before = self._store(study, what)
         self.done, self.undone = [*self.done, (before, what)][-_UNDO_DEPTH:] if undoable else [], []
-        self._show(self.study)
+        self._show(self.study, review)
         if (before.in_progress, before.recorded_at) != (study.in_progress, study.recorded_at):
             self.records_changed.emit()
 

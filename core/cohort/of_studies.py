@@ -10,6 +10,7 @@ from core.analysis import Progress, no_progress
 from core.cohort.cases import Case, Cohort, Group
 from core.cohort.features import Templates, feature_values, features_of, response_on
 from core.cohort.provenance import Provenance, case_key, settings_of, settings_seen
+from core.dates import date_text
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError
 from core.patient import Patient
@@ -22,7 +23,6 @@ from core.study import Study
 from core.subject import as_recorded, carrying
 from core.trace import Side
 from core.trees.reference import ERB_PEAK, TreeReference, build_tree_reference, trials_of
-from core.wording import date_text
 
 Made = TypeVar("Made")
 Records = Sequence[tuple[Patient, Study]]

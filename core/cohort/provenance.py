@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from core.dates import date_text
 from core.errors import DawsonError
 from core.processing import band_text
 from core.response import Response
 from core.results import Table
 from core.study import Study
 from core.trace import Side
-from core.wording import date_text
 
 _LEVEL, _EARPHONE = "Stimulus level", "Earphone delay"
 

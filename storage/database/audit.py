@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any
@@ -12,6 +12,9 @@ import sqlalchemy as sa
 
 from storage.database.failures import DamagedError
 from storage.database.schema import audit_end, audit_log, studies
+
+# What a digest covers, in this order. The manual states it, so it is fixed for ever.
+_COVERED = ("number", "at", "who", "workstation", "action", "what", "patient_id", "study_id", "seal")
 
 
 class Action(StrEnum):
@@ -29,8 +32,6 @@ class Action(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """The digest covers these fields in this order, so they are fixed for ever."""
-
     number: int
     at: str  # ISO 8601, in UTC.
     who: str
@@ -39,14 +40,15 @@ class Entry:
     what: str
     patient_id: int | None = None
     study_id: int | None = None
-    seal: str = ""  # Of the version that was signed.
+    seal: str = ""  # Of the version that was signed, or of what a repair found lost.
 
     def digest_after(self, previous: str) -> str:
-        return hashlib.sha256(json.dumps([previous, *astuple(self)], default=repr).encode()).hexdigest()
+        covered = [previous, *(getattr(self, name) for name in _COVERED)]
+        return hashlib.sha256(json.dumps(covered, default=repr).encode()).hexdigest()
 
 
 def _entry(row: sa.Row[Any]) -> Entry:
-    return Entry(**{field.name: getattr(row, field.name) for field in fields(Entry)})
+    return Entry(**{name: getattr(row, name) for name in _COVERED})
 
 
 def end(connection: sa.Connection) -> tuple[int, str]:
@@ -99,14 +101,31 @@ def last_to_change(connection: sa.Connection, study_id: int) -> str:
     return f"{row.who} at {row.workstation}" if row else "Someone else"
 
 
-def faults(connection: sa.Connection) -> Iterator[str]:
+def breaks(connection: sa.Connection) -> Iterator[tuple[int, str]]:
+    """Where the chain does not hold: the entry's number, and the fault in words."""
     number, previous = 0, ""
     with connection.execute(audit_log.select().order_by(audit_log.c.number).execution_options(yield_per=1000)) as rows:
         for row in rows:
             if row.number != number + 1:
-                yield f"The audit log lacks entries before number {row.number}."
+                yield row.number, f"The audit log lacks entries before number {row.number}."
             elif _entry(row).digest_after(previous) != row.digest:
-                yield f"Entry {row.number} of the audit log has been altered."
+                yield row.number, f"Entry {row.number} of the audit log has been altered."
             number, previous = row.number, row.digest
     if (number, previous) != end(connection):
-        yield f"The audit log ends at entry {number}, which is not the last one that was written."
+        yield number + 1, f"The audit log ends at entry {number}, which is not the last one that was written."
+
+
+def break_seal(number: int | str) -> str:
+    """Acknowledges that the chain breaks at that entry."""
+    return f"break {number}"
+
+
+def loss_seal(digest: str) -> str:
+    """Acknowledges that the content with that digest is lost."""
+    return f"lost {digest}"
+
+
+def seals(connection: sa.Connection, study_id: int | None) -> set[str]:
+    """Those logged for a study, or with None those for the database as a whole."""
+    sealed = sa.select(audit_log.c.seal).where(audit_log.c.study_id == study_id, audit_log.c.seal != "")
+    return set(connection.scalars(sealed))

@@ -1,7 +1,7 @@
 """Opening a database and running transactions on it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from core.errors import DawsonError
 from storage.database import migrating, schema, server, sqlite_file
 from storage.database.failures import StorageError, in_plain_words
+from storage.database.file_guard import FileGuard
 from storage.database.sqlite_file import Passphrase
 from storage.files import create_private
 
@@ -31,6 +32,7 @@ class Database:
         self.path = None if server.is_server(location) else Path(self.name)
         self.passphrase: Passphrase | None = None  # Only where the file is encrypted.
         self.key = ""
+        self._guard: FileGuard | None = None
         self._prepared = self._closed = False
         if self.path is None:
             url = server.parse(str(location))
@@ -41,6 +43,7 @@ class Database:
             create_private(self.path)
             sqlite_file.match_permissions(self.path)
             self.key = sqlite_file.key_of(self.path, passphrase)
+            self._guard = FileGuard(self.path, self.key)
         self.passphrase = passphrase if self.key else None
         self.engine = sqlite_file.engine_for(self.path, self.key)
 
@@ -49,30 +52,46 @@ class Database:
 
         Only a throwaway copy goes without a folder for that backup.
         """
-        if self.revision() != schema.REVISION:
-            migrating.bring_up_to_date(self, backup_folder)
-        self._prepared = True
-        if self.path:
+        revision = self.revision()
+        if self._guard:
             # With a write-ahead log a backup holds up nobody. A busy or read-only file does without, for now.
             with suppress(StorageError):
-                self.run_alone("PRAGMA journal_mode = WAL")
+                self._set_journal("wal" if self._guard.allows_log else "delete")
+        if revision != schema.REVISION:
+            migrating.bring_up_to_date(self, backup_folder)
+            if self.path:
+                with suppress(StorageError):  # So that the file by itself says what it is.
+                    self.run_alone("PRAGMA wal_checkpoint(PASSIVE)")
+        self._prepared = True
+
+    def _set_journal(self, mode: str) -> None:
+        with self._connected(writes=False) as connection:
+            present = connection.exec_driver_sql("PRAGMA journal_mode").scalar()
+        if present != mode:
+            self.run_alone(f"PRAGMA journal_mode = {mode}")
 
     def revision(self) -> str | None:
         """None while the database is empty."""
         with self.reading() as connection:
             return migrating.revision_of(connection, self.name)
 
+    def guarded(self, *, writes: bool = False) -> AbstractContextManager[None]:
+        """Every use of a SQLite file happens within this."""
+        if self._guard is None:
+            return nullcontext()
+        return self._guard.writing() if writes else self._guard.reading()
+
     @contextmanager
-    def _connected(self) -> Iterator[sa.Connection]:
+    def _connected(self, *, writes: bool) -> Iterator[sa.Connection]:
         if self._closed:
             raise StorageError(f"{self.name} has been closed.")
-        with in_plain_words(self.name), self.engine.begin() as connection:
+        with in_plain_words(self.name), self.guarded(writes=writes), self.engine.begin() as connection:
             yield connection
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         """Sees one moment of the database, and neither waits for writers nor holds them up."""
-        with self._connected() as connection:
+        with self._connected(writes=False) as connection:
             if self.path:
                 connection.exec_driver_sql("BEGIN")
             else:
@@ -83,7 +102,7 @@ class Database:
     @contextmanager
     def transaction(self, *, foreign_keys: bool = True) -> Iterator[sa.Connection]:
         """All or nothing, and on the disk when it ends. Only one runs at a time."""
-        with self._connected() as connection:
+        with self._connected(writes=True) as connection:
             if self.path:
                 connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(foreign_keys)}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -95,12 +114,14 @@ class Database:
 
     def run_alone(self, statement: str) -> None:
         """For SQLite's statements that cannot be part of a transaction."""
-        with self._connected() as connection:
+        with self._connected(writes=True) as connection:
             connection.exec_driver_sql(statement).close()
 
     def close(self) -> None:
         self._closed = True
         self.engine.dispose()
+        if self._guard:
+            self._guard.close()
 
 
 def existing(location: str | Path, secret: str | Passphrase | None = None) -> Database:

@@ -16,6 +16,10 @@ class DamagedError(StorageError):
     """Stored bytes are not those that were written."""
 
 
+class EmptyDatabaseError(DamagedError):
+    """A file that should hold records holds nothing."""
+
+
 class SecretNeededError(StorageError):
     """The passphrase of an encrypted file, or the password of a server, is missing or wrong."""
 
@@ -27,7 +31,7 @@ class ConflictError(DawsonError):
 _FULL = "The disk that holds {place} is full. Free some space and try again."
 _READ_ONLY = "{place} is read-only. Make it and its folder writable, then try again."
 _LOCKED = "{place} is locked by another program or workstation. Let that one finish, then try again."
-_DAMAGED = "{place} is damaged, or is not a Dawson database. Restore it from a backup."
+_DAMAGED = "{place} is damaged, or is not a Dawson database. Repair it, or restore it from a backup."
 _UNREACHABLE = "There is no connection to {place}. Check the network and the server, then try again."
 _BAD_TEXT = "This text holds a character that cannot be stored. Type it again instead of pasting it."
 
@@ -48,6 +52,10 @@ _SENTENCES = {
     "XX001": _DAMAGED,
     "XX002": _DAMAGED,
 }
+
+
+def locked_error(place: object) -> StorageError:
+    return StorageError(_LOCKED.format(place=place))
 
 
 def _translated(cause: BaseException, place: str, connection_lost: bool) -> DawsonError:

@@ -46,6 +46,10 @@ def create_tables(connection: sa.Connection, revision: str) -> None:
         run_migrations(connection, revision)
 
 
+def _orphans(database: "Database", connection: sa.Connection) -> int:
+    return len(connection.exec_driver_sql("PRAGMA foreign_key_check").all()) if database.path else 0
+
+
 def bring_up_to_date(database: "Database", backup_folder: Path | None) -> None:
     """One transaction on either engine, so a kill leaves the old database or the new one."""
     # SQLite alters a table by replacing it, which it cannot do while it enforces references.
@@ -60,6 +64,7 @@ def bring_up_to_date(database: "Database", backup_folder: Path | None) -> None:
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             if backup_folder:
                 backups.write(database, backups.new_path(backup_folder, backups.Occasion.MIGRATION))
+            orphans_before = _orphans(database, connection)
             run_migrations(connection, schema.REVISION)
-            if database.path and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+            if _orphans(database, connection) > orphans_before:
                 raise StorageError(f"{database.name} could not be upgraded and was left as it is.")

@@ -11,7 +11,14 @@ import sqlalchemy as sa
 from core.errors import FieldError
 from core.patient import Patient, Sex, fold
 from storage.database.failures import ConflictError, decoding
-from storage.database.schema import former_identifiers, patients, search_terms, signed_versions, studies
+from storage.database.schema import (
+    earlier_identities,
+    former_identifiers,
+    patients,
+    search_terms,
+    signed_versions,
+    studies,
+)
 
 _ALIKE = 0.8  # Share of two names that must match when the birth dates are equal.
 _LAST_LETTER = "\U0010ffff"
@@ -45,7 +52,7 @@ def terms_of(name: str, identifiers: Iterable[str]) -> set[str]:
     return terms
 
 
-def _index(connection: sa.Connection, patient: Patient) -> None:
+def index(connection: sa.Connection, patient: Patient) -> None:
     former = sa.select(former_identifiers.c.folded_identifier).where(former_identifiers.c.patient_id == patient.id)
     connection.execute(search_terms.delete().where(search_terms.c.patient_id == patient.id))
     if terms := terms_of(_folded_name(patient), [patient.identifier, *connection.scalars(former)]):
@@ -58,6 +65,28 @@ def row_of(patient: Patient) -> dict[str, Any]:
     return row
 
 
+def _note_identity(connection: sa.Connection, was: Patient, patient_id: int | None) -> None:
+    identity = {"folded_identifier": fold(was.identifier), "record_number": was.id}
+    connection.execute(earlier_identities.delete().filter_by(**identity))
+    connection.execute(earlier_identities.insert().values(**identity, patient_id=patient_id))
+
+
+def successor_of(connection: sa.Connection, was: Patient) -> Patient | None:
+    """The record that had this number and ID until the ID was corrected or the record merged."""
+    identity = {"folded_identifier": fold(was.identifier), "record_number": was.id}
+    number = connection.scalar(sa.select(earlier_identities.c.patient_id).filter_by(**identity))
+    return None if number is None else load(connection, number)
+
+
+def other_identifiers(connection: sa.Connection, patient_id: int | None) -> set[str]:
+    """Folded: those that were corrected, and those of merged records."""
+    return {
+        identifier
+        for table in (former_identifiers, earlier_identities)
+        for identifier in connection.scalars(sa.select(table.c.folded_identifier).filter_by(patient_id=patient_id))
+    }
+
+
 def save(connection: sa.Connection, patient: Patient) -> Patient:
     holder = with_identifier(connection, patient.identifier)
     if holder and holder.id != patient.id:
@@ -68,8 +97,10 @@ def save(connection: sa.Connection, patient: Patient) -> Patient:
         saved = replace(saved, id=connection.scalar(patients.insert().returning(patients.c.id), row_of(saved)))
     else:
         require_unchanged(connection, patient)
+        if fold((before := load(connection, patient.id)).identifier) != fold(patient.identifier):
+            _note_identity(connection, before, patient.id)
         connection.execute(patients.update().where(patients.c.id == patient.id), row_of(saved))
-    _index(connection, saved)
+    index(connection, saved)
     return saved
 
 
@@ -160,7 +191,7 @@ def likely_duplicates(connection: sa.Connection, patient: Patient) -> list[Patie
 
 def remove(connection: sa.Connection, patient_id: int) -> None:
     """Once no study is filed under them. Reports in their name go too, under whichever study they are kept."""
-    for table in (signed_versions, search_terms, former_identifiers):
+    for table in (signed_versions, search_terms, former_identifiers, earlier_identities):
         connection.execute(table.delete().where(table.c.patient_id == patient_id))
     connection.execute(patients.delete().where(patients.c.id == patient_id))
 
@@ -169,7 +200,8 @@ def hand_over(connection: sa.Connection, duplicate: Patient, kept: Patient) -> N
     """Give everything of the duplicate to the record that is kept, and remove it."""
     moved = {"patient_id": kept.id, "revision": studies.c.revision + 1}
     connection.execute(studies.update().where(studies.c.patient_id == duplicate.id).values(moved))
-    for table in (signed_versions, former_identifiers):
+    _note_identity(connection, duplicate, kept.id)
+    for table in (signed_versions, former_identifiers, earlier_identities):
         connection.execute(table.update().where(table.c.patient_id == duplicate.id).values(patient_id=kept.id))
     former = former_identifiers.c.folded_identifier
     connection.execute(former_identifiers.delete().where(former == fold(duplicate.identifier)))

@@ -4,7 +4,7 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 
-from storage.database import backups, sqlite_file
+from storage.database import backups, drafts, sqlite_file
 from storage.database.failures import DamagedError, SecretNeededError, StorageError, in_plain_words
 from storage.database.sqlite_file import Passphrase
 from storage.files import put_in_place
@@ -30,13 +30,14 @@ def swap_in(draft: Path, path: Path, passphrase: Passphrase | None, backup_folde
     with in_plain_words(path):
         if path.exists():
             try:
+                sqlite_file.require_content(path)
                 _fold_into_one_file(path, passphrase)
                 files = [path]
             except (DamagedError, SecretNeededError):
                 files = [file for file in (path, *sqlite_file.companions(path)) if file.exists()]
             kept = backups.new_path(backup_folder, backups.Occasion.RESTORE)
             for file in files:
-                with backups.draft_beside(kept) as copy:
+                with drafts.beside(kept) as copy:
                     shutil.copyfile(file, copy)
                     put_in_place(copy, kept.with_name(kept.name + file.name.removeprefix(path.name)))
         for stale in sqlite_file.companions(path):  # The old file's log must never be played into the new one.
@@ -49,7 +50,7 @@ def encrypt(path: Path, old: Passphrase | None, new: Passphrase) -> None:
     """A kill leaves the file as it was or wholly under the new passphrase. This process must have closed it."""
     sqlcipher = sqlite_file.sqlcipher()
     key = _fold_into_one_file(path, old)
-    with backups.draft_beside(path) as draft:
+    with drafts.beside(path) as draft:
         source = sqlite_file.connect(path, key) if key else sqlcipher.connect(str(path), isolation_level=None)
         with closing(source):
             source.execute("PRAGMA foreign_keys = OFF")  # Tables are exported in no particular order.

@@ -2,7 +2,9 @@
 
 import sqlalchemy as sa
 
-REVISION = "0001"
+from storage.documents.upgrades import FORMAT
+
+REVISION = f"{FORMAT:04}"
 metadata = sa.MetaData()
 # Compared by code point on both engines, so that a range of the index is the texts with one beginning.
 _Folded = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
@@ -49,6 +51,16 @@ former_identifiers = sa.Table(
     sa.Column("patient_id", sa.ForeignKey("patients.id"), nullable=False, index=True),
 )
 
+# What a record was called before its ID was corrected or it was merged. Unlike a former identifier, such an ID may
+# be given to somebody else, so it counts only together with the record's number.
+earlier_identities = sa.Table(
+    "earlier_identities",
+    metadata,
+    sa.Column("folded_identifier", _Folded, primary_key=True),
+    sa.Column("record_number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("patient_id", sa.ForeignKey("patients.id"), nullable=False, index=True),
+)
+
 # `document` is the whole study as JSON and `checksum` its SHA-256; most other columns repeat what lists need.
 studies = sa.Table(
     "studies",
@@ -65,6 +77,10 @@ studies = sa.Table(
     sa.Column("amendment_reason", sa.Text, nullable=False),
     sa.Column("checksum", sa.Text, nullable=False),
     sa.Column("document", sa.Text, nullable=False),
+    # Beside the document, so that they can change without touching a seal.
+    sa.Column("named_patients", sa.Text, nullable=False, server_default=""),
+    sa.Column("patient_confirmed_by", sa.Text, nullable=False, server_default=""),
+    sa.Column("patient_on_arrival", sa.Text, nullable=False, server_default=""),
     sa.Index("ix_studies_waiting", "state", "in_progress", "id"),
     sqlite_autoincrement=True,
 )
@@ -104,6 +120,9 @@ signed_versions = sa.Table(
     sa.Column("document", sa.Text, nullable=False),
     sa.Column("pdf", sa.LargeBinary, nullable=False),
 )
+
+# Reports of which an archive has told that they were replaced by a version that is not here.
+superseded_reports = sa.Table("superseded_reports", metadata, sa.Column("pdf_digest", sa.Text, primary_key=True))
 
 accounts = sa.Table(
     "accounts",

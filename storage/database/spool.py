@@ -11,14 +11,15 @@ from pathlib import Path
 from core.errors import DawsonError
 from core.patient import Patient
 from core.study import Study
-from storage import documents
 from storage.database import sqlite_file, waves
 from storage.database.failures import DamagedError, in_plain_words
 from storage.database.sqlite_file import Passphrase
+from storage.documents import versioned
 from storage.files import create_private
 
 SUFFIX = ".dawson-unsaved"
-_VERSION = 1
+_KIND = "unsaved recording"
+_FILE_LAYOUT = 1  # Of its tables. The document has its own format number.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,13 @@ class Unsaved:
 
 def write(path: Path, unsaved: Unsaved, passphrase: Passphrase | None) -> None:
     """A kill leaves the last checkpoint or this one."""
-    document, arrays = waves.split(unsaved)
+    document, arrays = waves.split(_KIND, unsaved)
     with in_plain_words(path):
         create_private(path)
         key = sqlite_file.key_of(path, passphrase) if path.stat().st_size else passphrase.key() if passphrase else ""
         with closing(sqlite_file.connect(path, key)) as file:
             file.execute("BEGIN IMMEDIATE")
-            file.execute(f"PRAGMA user_version = {_VERSION}")
+            file.execute(f"PRAGMA user_version = {_FILE_LAYOUT}")
             file.execute("CREATE TABLE IF NOT EXISTS unsaved (only_row INTEGER PRIMARY KEY, checksum, document)")
             file.execute("CREATE TABLE IF NOT EXISTS waves (digest TEXT PRIMARY KEY, samples BLOB)")
             present = {digest for (digest,) in file.execute("SELECT digest FROM waves")}
@@ -55,7 +56,7 @@ def read(path: Path, passphrase: Passphrase | None) -> Unsaved | None:
             file.execute("BEGIN")
             if not (tables := {name for (name,) in file.execute("SELECT name FROM sqlite_master")}):
                 return None
-            if file.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
+            if file.execute("PRAGMA user_version").fetchone()[0] > _FILE_LAYOUT:
                 raise DawsonError(f"{path.name} is from a newer version of Dawson. Update Dawson to open it.")
             if not tables >= {"unsaved", "waves"}:
                 raise foreign
@@ -63,6 +64,6 @@ def read(path: Path, passphrase: Passphrase | None) -> Unsaved | None:
             if waves.checksum(document) != checksum:
                 raise foreign
             stored = dict(file.execute("SELECT digest, samples FROM waves"))
-        return documents.from_json(document, Unsaved, waves.getter(stored, path.name))
+        return versioned.read(_KIND, document, Unsaved, waves.getter(stored, path.name))
     except DamagedError as error:
         raise foreign from error

@@ -15,7 +15,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from core.errors import MissingExtraError
-from storage.database.failures import SecretNeededError
+from storage.database.failures import EmptyDatabaseError, SecretNeededError
 
 LOCK_WAIT_S = 10.0
 _PAGE_BYTES, _SALT_BYTES, _KEY_ROUNDS = 4096, 16, 256_000  # The defaults of SQLCipher 4.
@@ -29,7 +29,7 @@ class Passphrase:
         self._keys: dict[bytes, str] = {}
 
     def key(self, path: Path | None = None) -> str:
-        """For that encrypted file, which this process must not have open; with no path, for a new file."""
+        """For that encrypted file; with no path, for a new file."""
         salt = _first_page(path)[:_SALT_BYTES] if path else next(iter(self._keys), os.urandom(_SALT_BYTES))
         if salt not in self._keys:
             secret = hashlib.pbkdf2_hmac("sha512", self._words.encode(errors="replace"), salt, _KEY_ROUNDS, 32)
@@ -51,7 +51,7 @@ def sqlcipher() -> ModuleType:
     return module
 
 
-def connect(path: Path, key: str = "") -> Any:
+def connect(path: Path, key: str = "", *, tolerant: bool = False) -> Any:
     """A connection of the driver, in which transactions are begun by hand. It never creates the file."""
     driver = sqlcipher() if key else sqlite3
     address = re.sub("^file://(?!/)", "file:////", path.absolute().as_uri())  # SQLite's form of a network path.
@@ -62,6 +62,8 @@ def connect(path: Path, key: str = "") -> Any:
         if key:
             connection.execute("PRAGMA cipher_log_level = NONE")
             connection.execute(f'PRAGMA key = "{key}"')
+        if tolerant:  # Lets SQLite read a file that is shorter than its header says.
+            connection.execute("PRAGMA writable_schema = ON")
         for setting in ("foreign_keys = ON", "synchronous = FULL", "fullfsync = ON", "secure_delete = ON"):
             connection.execute(f"PRAGMA {setting}")
         connection.execute("SELECT count(*) FROM sqlite_master").fetchall()
@@ -83,7 +85,6 @@ def _is_gibberish(path: Path, key: str) -> bool:
 
 def is_encrypted(path: Path) -> bool:
     """An encrypted file is whole pages of noise, which a damaged or foreign one seldom is."""
-    # SQLite is asked first, because reading the file ourselves would drop this process's locks on it.
     if not _is_gibberish(path, ""):
         return False
     return path.stat().st_size % _PAGE_BYTES == 0 and len(zlib.compress(_first_page(path))) >= _PAGE_BYTES
@@ -126,3 +127,20 @@ def match_permissions(path: Path) -> None:
 def remove(path: Path) -> None:
     for file in (path, *companions(path)):
         file.unlink(missing_ok=True)
+
+
+def is_cut_to_nothing(path: Path) -> bool:
+    """To be asked before connecting: SQLite takes such a file for a new one, and deletes the log beside it."""
+    return path.is_file() and not path.stat().st_size
+
+
+def require_content(path: Path) -> None:
+    if is_cut_to_nothing(path):
+        raise EmptyDatabaseError(f"{path} is empty.")
+
+
+def key_of_damaged(path: Path, passphrase: Passphrase | None) -> str:
+    """`key_of`, for a file that SQLite may refuse."""
+    if passphrase is None or _first_page(path).startswith(b"SQLite format 3"):
+        return ""
+    return passphrase.key(path)

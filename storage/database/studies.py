@@ -8,14 +8,19 @@ from typing import Any
 import sqlalchemy as sa
 
 from core.errors import DawsonError
+from core.freshness.analyses import with_unknown_facts_of
+from core.patient import Patient
 from core.study import Study, StudyState
 from core.trace import Samples
-from storage import documents
 from storage.database import audit, schema, waves
 from storage.database.failures import ConflictError, DamagedError, decoding
+from storage.database.patients import load as load_patient
 from storage.database.schema import imported_files, patients, signed_versions, studies
+from storage.documents import codec, versioned
 
 READ_ONLY = -1  # The revision of a copy that must never be stored: an old version, or one without its sweeps.
+_KIND = "study"
+_LOST = "Part of the recording was lost through damage to the database."
 _HIGHEST_NUMBER = 2**31 - 1
 _DIGESTS_A_QUERY = 500
 
@@ -47,7 +52,7 @@ def store_waves(connection: sa.Connection, study_id: int | None, arrays: dict[st
 
 def document_of(study: Study) -> tuple[str, dict[str, Samples]]:
     """Without the numbers that belong to one database, so that a signed document is the same in every one."""
-    return waves.split(replace(study, id=None, patient_id=None, revision=0))
+    return waves.split(_KIND, replace(study, id=None, patient_id=None, revision=0))
 
 
 def _write(connection: sa.Connection, study: Study) -> Study:
@@ -79,7 +84,16 @@ def _write(connection: sa.Connection, study: Study) -> Study:
 def add(connection: sa.Connection, study: Study) -> Study:
     if stored := with_uid(connection, study.uid):
         raise DawsonError(f"This study is already here, as number {stored.id} of ID {stored.patient_identifier}.")
-    return _write(connection, replace(study, id=None, revision=1))
+    return _write(connection, _with_known_facts(connection, replace(study, id=None, revision=1)))
+
+
+def _with_known_facts(connection: sa.Connection, study: Study, noted: str = "") -> Study:
+    """Analyses of format 1 are taken to have read the patient as `noted` at the upgrade, or else as stored now."""
+    if study.locked or all(analysis.patient_facts is not None for analysis in study.analyses):
+        return study
+    if noted:
+        return with_unknown_facts_of(study, codec.from_plain(json.loads(noted) | {"identifier": ""}, Patient))
+    return with_unknown_facts_of(study, load_patient(connection, study.patient_id or 0))
 
 
 def require_unchanged(connection: sa.Connection, study: Study) -> StudyEntry:
@@ -100,7 +114,7 @@ def update(connection: sa.Connection, study: Study) -> Study:
 
 
 def from_document(connection: sa.Connection, study_id: int, document: str, *, single_sweeps: bool = True) -> Study:
-    plain = json.loads(document)
+    plain = versioned.content_of(_KIND, document)
     if not single_sweeps:
         plain["traces"] = [trace | {"single_sweeps": None} for trace in plain["traces"]]
         document = json.dumps(plain, separators=(",", ":"))
@@ -111,18 +125,26 @@ def from_document(connection: sa.Connection, study_id: int, document: str, *, si
         for start in range(0, len(needed), _DIGESTS_A_QUERY)
         for row in connection.execute(own.where(table.c.digest.in_(needed[start : start + _DIGESTS_A_QUERY])))
     }
-    return documents.from_plain(plain, Study, waves.getter(stored, f"study {study_id}"))
+    if missing := set(needed) - stored.keys():
+        acknowledged = audit.seals(connection, study_id)
+        if lost := {digest for digest in missing if audit.loss_seal(digest) in acknowledged}:
+            plain = waves.without(plain, lost)
+            plain["cautions"] = list(dict.fromkeys([*plain["cautions"], _LOST]))
+    return codec.from_plain(plain, Study, waves.getter(stored, f"study {study_id}"))
 
 
 def load(connection: sa.Connection, study_id: int, *, single_sweeps: bool = True) -> Study:
-    columns = (studies.c[name] for name in ("id", "patient_id", "revision", "checksum", "document"))
+    columns = (
+        studies.c[name] for name in ("id", "patient_id", "revision", "checksum", "document", "patient_on_arrival")
+    )
     query = sa.select(*columns).where(studies.c.id == study_id)
     if not 0 < study_id <= _HIGHEST_NUMBER or (row := connection.execute(query).first()) is None:
         raise DawsonError(f"There is no study number {study_id} in this database.")
     if waves.checksum(row.document) != row.checksum:
         raise DamagedError(f"Study {study_id} is damaged. Restore it from a backup.")
     study = from_document(connection, study_id, row.document, single_sweeps=single_sweeps)
-    return replace(study, id=row.id, patient_id=row.patient_id, revision=row.revision if single_sweeps else READ_ONLY)
+    study = replace(study, id=row.id, patient_id=row.patient_id, revision=row.revision if single_sweeps else READ_ONLY)
+    return _with_known_facts(connection, study, row.patient_on_arrival)
 
 
 def amendment_reason(connection: sa.Connection, study_id: int | None) -> str:

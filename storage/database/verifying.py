@@ -7,9 +7,11 @@ import sqlalchemy as sa
 
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
+from core.results import counted
 from storage.database import audit, patients, schema, studies, versions, waves
 from storage.database.connection import Database
 from storage.database.failures import DamagedError, StorageError
+from storage.documents import versioned
 
 
 @dataclass(frozen=True)
@@ -21,15 +23,19 @@ class Verification:
     signed_versions: int = 0
     audit_entries: int = 0
     audit_digest: str = ""  # Of the last entry. Noted elsewhere, it shows later that the log was not rewritten.
+    acknowledged_breaks: int = 0  # In the audit log, found and logged by a repair.
 
     @property
     def sentences(self) -> tuple[str, ...]:
+        but = f", but for {counted(self.acknowledged_breaks, 'place')} that a repair has logged" * bool(
+            self.acknowledged_breaks
+        )
         return self.faults or (
             "No fault was found.",
             f"Patients: {self.patients}. Studies: {self.studies}. Waveforms: {self.waves}. "
             f"Signed versions: {self.signed_versions}.",
-            f"The audit log is unbroken up to entry {self.audit_entries}. Its digest, if noted elsewhere, shows later "
-            f"that the log has not been rewritten: {self.audit_digest}"
+            f"The audit log is unbroken up to entry {self.audit_entries}{but}. Its digest, if noted elsewhere, "
+            f"shows later that the log has not been rewritten: {self.audit_digest}"
             if self.audit_entries
             else "The audit log is empty.",
         )
@@ -47,21 +53,41 @@ def structural_faults(connection: sa.Connection) -> list[str]:
     ]
 
 
-def _study_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
+def _checksum_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
+    """Of every stored byte, also of traces that only an undone edit used."""
+    intact, damaged = set(), 0
+    for row in connection.execute(schema.waves.select().filter_by(study_id=study_id)):
+        if waves.is_intact(row.samples, row.digest):
+            intact.add(row.digest)
+        else:
+            damaged += 1
+    if damaged:
+        yield f"{damaged} of the stored waves of study {study_id} no longer match their checksums."
+    stored = connection.execute(
+        sa.select(schema.studies.c.document, schema.studies.c.checksum).filter_by(id=study_id)
+    ).one()
+    if not waves.is_intact(stored.document, stored.checksum):
+        yield f"Study {study_id} is damaged. Repair the database, or restore it from a backup."
+        return
+    logged, needed = audit.seals(connection, study_id), waves.named_in(stored.document)
+    for row in connection.execute(schema.signed_versions.select().filter_by(study_id=study_id)):
+        if not versions.is_intact(row):
+            yield f"Signed version {row.version} of study {study_id} is damaged. Repair the database."
+            continue
+        if row.seal not in logged:
+            yield f"Version {row.version} of study {study_id} is not the one whose signing was logged."
+        needed |= waves.named_in(row.document)
+    if not damaged and any(audit.loss_seal(digest) not in logged for digest in needed - intact):
+        yield f"A trace of study {study_id} is missing. Repair the database, or restore it from a backup."
+
+
+def _reading_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
     """Reads the study and every signed version just as opening them would."""
     study = studies.load(connection, study_id)
     listed = studies.with_uid(connection, study.uid)
     if not listed or (listed.id, listed.state, listed.title) != (study_id, study.state, study.protocol.title):
         yield f"Study {study_id} is listed as something other than it is."
-    kept, log = schema.signed_versions.c, schema.audit_log.c
-    seals = {
-        r.version: r.seal for r in connection.execute(sa.select(kept.version, kept.seal).filter_by(study_id=study_id))
-    }
-    logged = set(connection.scalars(sa.select(log.seal).where(log.study_id == study_id, log.seal != "")))
-    signed = {number: versions.load(connection, study_id, number).study for number in seals}
-    for number, seal in seals.items():
-        if seal not in logged:
-            yield f"Version {number} of study {study_id} is not the one whose signing was logged."
+    signed = {n: versions.load(connection, study_id, n).study for n in versions.numbers(connection, study_id)}
     if study.locked:
         # Both are written out afresh, since a later release words the same study differently.
         last = study.signature and signed.get(study.signature.version)
@@ -69,14 +95,15 @@ def _study_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
             yield f"Study {study_id} differs from what was signed."
 
 
-def _wave_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
-    """Also of traces that only an undone edit used."""
-    own = schema.waves.select().filter_by(study_id=study_id)
-    if damaged := sum(waves.checksum(row.samples) != row.digest for row in connection.execute(own)):
-        yield f"{damaged} of the stored waves of study {study_id} no longer match their checksums."
+def _library_faults(connection: sa.Connection) -> Iterator[str]:
+    for row in connection.execute(schema.library.select()):
+        try:
+            versioned.content_of(row.kind, row.document)
+        except DawsonError:
+            yield f"The {row.kind} “{row.name}” is damaged."
 
 
-def verify(database: Database, progress: Progress = no_progress) -> Verification:
+def verify(database: Database, progress: Progress = no_progress, *, checksums_only: bool = False) -> Verification:
     faults: list[str] = []
     try:
         with database.reading() as connection:
@@ -85,17 +112,25 @@ def verify(database: Database, progress: Progress = no_progress) -> Verification
             for done, number in enumerate(numbers):
                 progress(done / len(numbers))
                 try:
-                    faults += list(_wave_faults(connection, number)) or _study_faults(connection, number)
+                    found = list(_checksum_faults(connection, number))
+                    faults += found if found or checksums_only else _reading_faults(connection, number)
                 except StorageError as error:
                     faults.append(str(error))
                 except DawsonError as error:
                     faults.append(f"Study {number} cannot be read. {error}")
-            faults += audit.faults(connection)
+            faults += _library_faults(connection)
+            acknowledged = audit.seals(connection, None)
+            faults += [
+                text for number, text in audit.breaks(connection) if audit.break_seal(number) not in acknowledged
+            ]
             counts = {
                 table.name: connection.scalar(sa.select(sa.func.count()).select_from(table)) or 0
                 for table in (schema.studies, schema.waves, schema.signed_versions)
             } | {"patients": patients.count_readable(connection)}
             entries, digest = audit.end(connection)
-            return Verification(tuple(faults), audit_entries=entries, audit_digest=digest, **counts)
+            breaks = len([seal for seal in acknowledged if seal.startswith(audit.break_seal(""))])
+            return Verification(
+                tuple(faults), acknowledged_breaks=breaks, audit_entries=entries, audit_digest=digest, **counts
+            )
     except DamagedError as error:
         return Verification((*faults, str(error)))

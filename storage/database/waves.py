@@ -3,21 +3,27 @@
 import hashlib
 import re
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from core.trace import Samples, read_only
-from storage import documents
 from storage.database.failures import DamagedError
+from storage.documents import versioned
 
 _REFERENCE = re.compile(r'\{"wave":"([0-9a-f]{64})","shape":\[')
+_OPTIONAL = ("halves", "single_sweeps", "sweep_phases", "image")
 _digests: dict[int, str] = {}
 
 
 def checksum(content: bytes | str) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+
+
+def is_intact(content: object, digest: str) -> bool:
+    """Damage may have turned the cell into any type."""
+    return isinstance(content, bytes | str) and checksum(content) == digest
 
 
 def to_bytes(array: Samples) -> bytes:
@@ -37,7 +43,7 @@ def digest_of(array: Samples) -> str:
     return digest
 
 
-def split(item: object) -> tuple[str, dict[str, Samples]]:
+def split(kind: str, item: object) -> tuple[str, dict[str, Samples]]:
     """The item's document, and the arrays that it names by digest."""
     arrays: dict[str, Samples] = {}
 
@@ -45,7 +51,7 @@ def split(item: object) -> tuple[str, dict[str, Samples]]:
         arrays[digest := digest_of(array)] = array
         return {"wave": digest, "shape": array.shape}
 
-    return documents.to_json(item, put), arrays
+    return versioned.write(kind, item, put), arrays
 
 
 def named_in(document: str) -> set[str]:
@@ -64,3 +70,19 @@ def getter(stored: Mapping[str, bytes], owner: str) -> Callable[[dict[str, Any]]
         return array
 
     return get
+
+
+def _is_among(node: Any, digests: Collection[str]) -> bool:
+    """Whether it is one of those arrays, or cannot exist without one."""
+    if not isinstance(node, dict):
+        return False
+    return str(node.get("wave")) in digests or any(_is_among(v, digests) for k, v in node.items() if k not in _OPTIONAL)
+
+
+def without(plain: Any, digests: Collection[str]) -> Any:
+    """A document without the traces, datasets and curves that need one of those arrays."""
+    if isinstance(plain, list):
+        return [without(item, digests) for item in plain if not _is_among(item, digests)]
+    if isinstance(plain, dict):
+        return {key: None if _is_among(value, digests) else without(value, digests) for key, value in plain.items()}
+    return plain

@@ -63,7 +63,9 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
         "ContentTime": f"{made_at:%H%M%S}",
         "AcquisitionDateTime": f"{study.recorded_at:%Y%m%d%H%M%S}",
         "BurnedInAnnotation": "NO" if record.deidentified else "YES",
-        "DocumentTitle": _text(f"{study.protocol.title} report{'' if study.locked else ' (draft)'}"),
+        "DocumentTitle": _text(
+            f"{'SUPERSEDED ' * record.superseded}{study.protocol.title} report{'' if study.locked else ' (draft)'}"
+        ),
         "ConceptNameCodeSequence": [],
         "VerificationFlag": "VERIFIED" if study.locked else "UNVERIFIED",
         "MIMETypeOfEncapsulatedDocument": "application/pdf",

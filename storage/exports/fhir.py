@@ -6,6 +6,7 @@ import uuid
 from datetime import datetime
 from typing import Any
 
+from core.freshness.texts import out_of_date, text_changes
 from core.measure.measurements import SideValue
 from core.review import Judgement
 from core.study import StudyState
@@ -79,6 +80,17 @@ def _observations(record: Record) -> list[Resource]:
     return found
 
 
+def _conclusion(record: Record) -> str:
+    changes = text_changes(record.study, record.review)
+    texts = (
+        "The attached report has been superseded by an amended one." if record.superseded else "",
+        out_of_date(changes) if changes else "",
+        record.study.findings,
+        record.study.interpretation,
+    )
+    return "\n\n".join(text.strip() for text in texts if text.strip())
+
+
 def fhir_bytes(record: Record, pdf: bytes) -> bytes:
     patient, study = record.patient, record.study
     signature = study.signature if study.locked else None
@@ -101,7 +113,7 @@ def fhir_bytes(record: Record, pdf: bytes) -> bytes:
         "performer": [{"display": study.technician}],
         "resultsInterpreter": [{"display": signature.signer if signature else ""}],
         "result": [{"reference": reference} for reference in observations],
-        "conclusion": "\n\n".join(text.strip() for text in (study.findings, study.interpretation) if text.strip()),
+        "conclusion": _conclusion(record),
         "presentedForm": [{"contentType": "application/pdf", "data": base64.b64encode(pdf).decode()}],
     }
     person = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from core.freshness.analyses import is_outdated
 from core.results import Value
 from core.review import Judgement
 from storage.exports.record import Record
@@ -35,7 +36,14 @@ def _values(record: Record) -> Iterator[Row]:
             yield _row(response.key.side, response.label, name, value, notes, None)
     for analysis in study.analyses:
         for name, value in analysis.result.values.items():
-            yield _row(study.side_of(analysis), analysis.method, name, value, (), None)
+            yield _row(
+                study.side_of(analysis),
+                analysis.method,
+                name,
+                value,
+                ["out of date"] * is_outdated(study, analysis, record.patient),
+                None,
+            )
 
 
 def measurement_rows(records: Sequence[Record]) -> list[Row]:

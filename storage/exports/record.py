@@ -13,6 +13,7 @@ class Record:
     study: Study
     review: Review
     deidentified: bool = False
+    superseded: bool = False  # Of its report.
 
     @property
     def simulated(self) -> bool:

@@ -9,8 +9,6 @@ from storage.sheets.cells import number
 _SIDE = re.compile(r"(?i)(?<![^\W_])(left|right|lt|rt|l|r)(?![^\W_])")
 _LEVEL = re.compile(r"(?i)((?:(?<!\w)-)?\d+(?:[.,]\d+)?)[ _]*(?:(db)[ _]?(nhl|hl|pespl|spl|sl)?|ma)(?![^\W_])")
 _DECIBELS = {name.lower(): f"dB {name}" for name in ("nHL", "HL", "peSPL", "SPL", "SL")}
-_ELECTRODE = r"(?:(?:fp|af|fc|ft|cp|tp|po|[fcptoa])(?:z|\d\d?)'?|m[12])"
-_MONTAGE = re.compile(rf"(?i)(?:eeg )?{_ELECTRODE}(?: ?[-–] ?(?:{_ELECTRODE}|ref))?")
 _RUN = re.compile(r"(?i) run \d+$")
 _SEQUENCE = re.compile(r"(?<!\S)#(\d{1,9})(?: (-?\d+(?:\.\d+)?)(?= [a-z]{3}|$))?")
 _MARK = re.compile(r"(?i)\b(?:simulated|control|cleaned)\b")
@@ -55,11 +53,6 @@ def place_of_run(label: str) -> str:
     for part in (_RUN, _MARK, _LEVEL, _SEQUENCE):
         label = part.sub("", label)
     return without_side(label)
-
-
-def is_scalp_channel(text: str) -> bool:
-    """Such as “Cz” or “C3'-Fz”. Traces named so are different channels, not replicates."""
-    return _MONTAGE.fullmatch(text) is not None
 
 
 def distinct(labels: list[str]) -> list[str]:

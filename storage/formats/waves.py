@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.anatomy.scalp import is_scalp_channel
 from core.errors import DawsonError, FieldError
 from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recording
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.binary import loaded_signal
 from storage.formats.holes import at_sample, bridged
-from storage.formats.labels import as_labelled, distinct, is_scalp_channel, level_in, side_in
+from storage.formats.labels import as_labelled, distinct, level_in, side_in
 from storage.formats.limits import MOST_CHANNELS, MOST_TRACES
 from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase

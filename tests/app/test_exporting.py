@@ -23,7 +23,7 @@ from core.errors import DawsonError
 from core.patient import Patient
 from core.study import ImportedFile, Study
 from core.trace import Trace
-from storage import archive
+from storage.documents import archive
 from storage.exports.edf import edf_bytes
 from storage.exports.record import Record
 from storage.protocol_files import shipped_protocol

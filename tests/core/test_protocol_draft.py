@@ -5,8 +5,8 @@ from core.errors import FieldError
 from core.protocol import Protocol
 from core.protocol.draft import Typed, built, draft_of, slots_of
 from core.protocol.recordable import require_recordable
+from storage.documents.toml import to_toml
 from storage.protocol_files import parse_protocol, shipped_protocol, shipped_protocol_names, write_protocol
-from storage.toml_documents import to_toml
 
 
 def retyped(kind, draft):

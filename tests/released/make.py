@@ -7,6 +7,7 @@ import hashlib
 import json
 import lzma
 import os
+import shutil
 import tempfile
 from contextlib import closing
 from dataclasses import replace
@@ -34,9 +35,10 @@ from core.simulation import Condition, SimulatedPatient, simulated_study
 from core.simulation.motor_unit_studies import simulated_scan_study
 from core.study import ImportedFile, StepRecord
 from core.trace import Side
-from storage.archive import archive_bytes
 from storage.database import schema
+from storage.documents.archive import archive_bytes
 from storage.protocol_files import shipped_protocol
+from tests.released.fields import FIELDS, stored_fields
 
 LOGIN, PASSWORD = "test", "a test password"
 DATABASE, ARCHIVE, UNSAVED, FACTS = "clinic.db.xz", "studies.dawson", f"recording{unsaved.SUFFIX}", "facts.json"
@@ -82,7 +84,7 @@ def _add_studies(clinic):
     spectra = run_analysis(clinic, study, "baep-spectra", {}, patient=patient)
     study = with_analysis(study, replace(spectra, in_report=False))
     past = following_up.history_of(clinic, patient, study)
-    study = following_up.with_follow_up(study, past.earlier[0], past.result(list(past.courses)[:2]))
+    study = following_up.with_follow_up(study, past.earlier[0], past, list(past.courses)[:2])
     study = replace(study, view=View(uv_per_div=0.2, ms_per_div=1.0), files=(ImportedFile("simulated.csv", "0" * 64),))
     [signed] = signing.sign(clinic, [studies.create(clinic, patient, study)])
     signing.sign(clinic, [replace(signing.amend(clinic, signed, "A test of amending"), interpretation="Amended.")])
@@ -127,7 +129,8 @@ def _add_library(clinic):
 
 
 def make(folder, scratch):
-    folder.mkdir(exist_ok=True)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
     with closing(Clinic(scratch / "clinic.db")) as clinic:
         accounts.add(clinic, accounts.Account(LOGIN, "Test Physician", frozenset(Role)), PASSWORD)
         _add_library(clinic)
@@ -136,6 +139,7 @@ def make(folder, scratch):
         unsaved.write_elsewhere(clinic, _patient(5), _study("sensory-sural"), folder / UNSAVED)
     (folder / DATABASE).write_bytes(lzma.compress((scratch / "clinic.db").read_bytes()))
     (folder / ARCHIVE).write_bytes(archive_bytes(wholes))
+    (folder / FIELDS).write_text("\n".join(stored_fields()) + "\n")
     (folder / FACTS).write_text(json.dumps({whole.study.uid: facts_of(whole) for whole in wholes}, indent=1) + "\n")
 
 

@@ -4,6 +4,7 @@ import json
 import lzma
 import shutil
 import zipfile
+from dataclasses import make_dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -12,14 +13,23 @@ from app import exporting, models
 from app.clinic import accounts, library, patients, printing, studies, transfer, unsaved, upkeep
 from core.cohort.cases import Group
 from core.cohort.models import MODEL_TYPES, description
+from core.errors import DawsonError
+from core.freshness.analyses import input_digest
 from core.letterhead import Letterhead
 from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
-from storage import documents
-from storage.archive import archive_bytes, read_archive
+from core.study import SideConditions
+from core.trace import Side
 from storage.database import schema, versions
+from storage.database.audit import Entry
 from storage.database.studies import document_of
+from storage.database.waves import checksum
+from storage.documents import codec
+from storage.documents.archive import archive_bytes, read_archive
+from storage.documents.upgrades import FORMAT
 from tests.databases import both_engines, run_sql
+from tests.examples import baep_study
+from tests.released.fields import FIELDS, stored_fields
 from tests.released.make import ARCHIVE, DATABASE, FACTS, LOGIN, PASSWORD, UNSAVED, facts_of
 from tests.user import pdf_text
 
@@ -48,8 +58,13 @@ def dropped(stored, read, place=""):
     return [] if stored == read or json.dumps(stored) == json.dumps(read, default=str) else [place]
 
 
+def content(document):
+    plain = json.loads(document)
+    return plain["content"] if plain.keys() >= {"format", "kind", "content"} else plain
+
+
 def lost_from(stored, read):
-    return sorted(set(dropped(json.loads(stored), json.loads(read))))
+    return sorted(set(dropped(content(stored), content(read))))
 
 
 def assert_holds_the_studies(clinic, release):
@@ -82,7 +97,7 @@ def test_no_stored_field_is_lost_in_reading_and_all_can_be_shown(release, old_da
             assert lost_from(document, document_of(versions.load(connection, number, version).study)[0]) == []
     for kind, name, document in run_sql(clinic, "SELECT kind, name, document FROM library"):
         item = library.load(clinic, kind, name, SETTINGS[name] if kind == "setting" else KINDS[kind])
-        assert lost_from(document, documents.to_json(item)) == []
+        assert lost_from(document, codec.to_json(item)) == []
     assert len([description(model) for model in models.all_models(clinic)]) == 3
 
 
@@ -99,3 +114,44 @@ def test_the_unsaved_recording_is_taken_in(release, clinic, tmp_path):
     assert (study.protocol.name, patients.load(clinic, study.patient_id).identifier) == ("sensory-sural", "SIM-5")
     assert study.traces
     assert study.markers
+
+
+def test_stored_analyses_are_still_up_to_date(release, old_database, room):
+    accounts.log_in(clinic := room(old_database), LOGIN, PASSWORD)
+    stored = [studies.load(clinic, entry.id) for entry in studies.of_protocol(clinic)]
+    digests = [(analysis.input_digest, input_digest(study)) for study in stored for analysis in study.analyses]
+    assert len(digests) >= 3
+    assert all(was == now for was, now in digests)
+
+
+def test_a_new_field_with_a_default_changes_no_digest():
+    """The digests name what they cover, and do not follow the classes."""
+
+    def grown(item):
+        larger = make_dataclass("Grown", [("added", int, 1)], bases=(type(item),), frozen=True, kw_only=True)
+        return larger(**vars(item))
+
+    study = baep_study().with_conditions(SideConditions(side=Side.LEFT, temperature_c=33))
+    markers = tuple(replace(marker, response=grown(marker.response)) for marker in study.markers)
+    later = replace(study, markers=markers, conditions=tuple(map(grown, study.conditions)))
+    entry = Entry(number=1, at="2026-01-01", who="test", workstation="room", action="view", what="Open")
+
+    assert input_digest(later) == input_digest(study)
+    assert grown(entry).digest_after("") == entry.digest_after("")
+
+
+def test_no_stored_field_has_changed_unannounced():
+    """A change needs a new FORMAT with its step in `upgrades`, and then `python -m tests.released.make`."""
+    assert stored_fields() == (Path(__file__).with_name(schema.REVISION) / FIELDS).read_text().splitlines()
+
+
+@pytest.mark.parametrize("kind", ["study", "protocol"])
+def test_a_document_of_a_newer_release_is_refused(clinic, draft, kind):
+    newer = json.dumps({"format": FORMAT + 1, "kind": kind, "content": {}})
+    run_sql(clinic, "INSERT INTO library VALUES ('protocol', 'own', '')")
+    with clinic.database.transaction() as connection:
+        connection.execute(schema.studies.update().values(document=newer, checksum=checksum(newer)))
+        connection.execute(schema.library.update().values(document=newer))
+
+    with pytest.raises(DawsonError, match=f"This {kind} was written by a newer version"):
+        studies.load(clinic, draft.id) if kind == "study" else library.load(clinic, kind, "own", Protocol)

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
+from core.dates import date_text
 from core.display.annotations import MarkerLabel, RangeBar, RowLabel, annotate
 from core.display.labels import Box
 from core.display.layout import Lane, Panel, scales_text
@@ -15,7 +16,6 @@ from core.results import side_tone
 from core.review import Review
 from core.study import Comparison
 from core.trace import ResponseKey, Trace
-from core.wording import date_text
 from widgets.theme import current_theme
 
 _MARGIN, _TOP, _BOTTOM = 8, 22, 35

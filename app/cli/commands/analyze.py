@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     from core.analyses import analysis_named
     from core.analysis import settings_of
     from storage.exports.trace_table import table_bytes
-    from storage.files import write_whole
+    from storage.outputs import write_output
 
     settings = settings_of(arguments.set)
     with named_clinic(arguments) as clinic:
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.out:
             if not analysis.result.traces:
                 raise DawsonError(f"{arguments.method} made no traces to write to {arguments.out}.")
-            write_whole(arguments.out, table_bytes(analysis.result.traces))
+            write_output(arguments.out, table_bytes(analysis.result.traces), arguments.files)
         if arguments.pdf:
             from app.reporting import report_of
 

@@ -54,8 +54,8 @@ def _save(arguments: argparse.Namespace, clinic: "Clinic | None", classifier: "C
     from app.protocols import protocol_named
     from core.cohort.features import Templates, feature_for_heading, features_of
     from core.cohort.models import LONGEST_NAME, finished, tied
-    from storage.files import write_whole
     from storage.model_files import model_bytes
+    from storage.outputs import write_output
 
     if arguments.protocol:
         protocol = protocol_named(clinic, arguments.protocol)
@@ -64,7 +64,7 @@ def _save(arguments: argparse.Namespace, clinic: "Clinic | None", classifier: "C
             classifier, protocol.name, [feature_for_heading(f.name, offered) for f in classifier.features]
         )
     model = finished(classifier, arguments.save.stem[:LONGEST_NAME], clinic.user_name if clinic else "")
-    write_whole(arguments.save, model_bytes(model))
+    write_output(arguments.save, model_bytes(model), [arguments.table])
 
 
 def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Classifier", "Cohort", list["Result"]]:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from app.cli.arguments import Commands, add_database, opened_clinic
+from app.cli.arguments import FAULTS_FOUND, Commands, add_database, opened_clinic
 from app.export_formats import FORMATS, format_for
 from core.errors import DawsonError
 
@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=take_in)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     from app.cli.output import print_warnings
     from app.clinic import studies
     from app.exporting import export
@@ -36,12 +36,14 @@ def run(arguments: argparse.Namespace) -> None:
         raise DawsonError("Give study numbers, or --protocol, or --all.")
     with opened_clinic(arguments) as clinic:
         numbers = arguments.studies or sorted(entry.id for entry in studies.of_protocol(clinic, arguments.protocol))
-        print_warnings(export(clinic, numbers, form, arguments.out, deidentify=arguments.deidentify))
+        done = export(clinic, numbers, form, arguments.out, deidentify=arguments.deidentify)
+    print_warnings([*done.left_out, *done.warnings])
+    return FAULTS_FOUND if done.left_out else 0
 
 
 def take_in(arguments: argparse.Namespace) -> None:
     from app.cli.output import print_warnings
-    from app.clinic import patients
+    from app.clinic import identity, patients
     from app.exporting import import_archive
 
     with opened_clinic(arguments, create=True) as clinic:
@@ -49,5 +51,6 @@ def take_in(arguments: argparse.Namespace) -> None:
         if arguments.patient and patient is None:
             raise DawsonError(f"There is no patient with the ID {arguments.patient}.")
         taken = import_archive(clinic, arguments.archive, patient)
+        doubts = [text for study in taken.studies for text in identity.mismatches(clinic, study)]
     print(*(study.id for study in taken.studies), sep="\n")
-    print_warnings(taken.refusals)
+    print_warnings([*taken.refusals, *dict.fromkeys(doubts)])

@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
                 )
         patient = patients.with_identifier(clinic, newcomer.identifier) or newcomer
         study = study_from(recordings, protocol_named(clinic, arguments.protocol))
-        study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import")
+        named = [recording.named_patient for recording in recordings if recording.named_patient]
+        study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import", named)
     if patient.id is None:
         tell(f"Registered patient {patient.identifier}.")
     doubts = [several_patients(recordings), *(other_patient(recording, patient)[0] for recording in recordings)]

@@ -24,8 +24,8 @@ def run(arguments: argparse.Namespace) -> None:
     from app.protocols import protocol_named
     from core.analysis import parse_options, settings_of
     from core.reference.building import Recipe
-    from storage.files import write_whole
     from storage.normals_table import read_normals
+    from storage.outputs import write_output
     from storage.reference_files import set_bytes
 
     recipe = parse_options(Recipe, settings_of(arguments.set), lambda *_: None)
@@ -39,6 +39,6 @@ def run(arguments: argparse.Namespace) -> None:
 
             write_pdf(arguments.pdf, result_report(letterhead_of(clinic), built.title, [result], simulated=False))
     if arguments.out:
-        write_whole(arguments.out, set_bytes(built, arguments.out.suffix.lower()))
+        write_output(arguments.out, set_bytes(built, arguments.out.suffix.lower()), [arguments.table])
     left_out = ", ".join(column.label for column, name in zip(columns, names, strict=True) if not name)
     print_result(result, as_json=False, more_warnings=[f"Not values of this test: {left_out}."] * bool(left_out))

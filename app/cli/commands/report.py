@@ -15,11 +15,12 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.cli.output import write_pdf
-    from app.clinic import Action, printing, studies
+    from app.cli.output import print_warnings, write_pdf
+    from app.clinic import Action, identity, printing, studies
 
     with opened_clinic(arguments) as clinic:
         chosen = [studies.load(clinic, number) for number in arguments.studies]
         pdf = printing.report(clinic, chosen)
-        printing.note_output(clinic, Action.EXPORT, "Save report", chosen)
-    write_pdf(arguments.out, pdf)
+        with printing.giving_out(clinic, Action.EXPORT, "Save report", chosen):
+            write_pdf(arguments.out, pdf)
+        print_warnings(text for study in chosen for text in identity.mismatches(clinic, study))

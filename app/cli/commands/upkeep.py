@@ -1,11 +1,13 @@
-"""dawson backup, restore, verify, encrypt and copy"""
+"""dawson backup, restore, verify, repair, encrypt and copy"""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from app.cli.arguments import Commands, add_database, add_json, chosen_location, opened_clinic
+from app.cli.arguments import FAULTS_FOUND, Commands, add_database, add_json, chosen_location, opened_clinic
 
-_FAULTS_FOUND = 1
+if TYPE_CHECKING:
+    from app.clinic.upkeep import Restored
 
 
 def register(commands: Commands) -> None:
@@ -16,34 +18,74 @@ def register(commands: Commands) -> None:
     verify = commands.add_parser("verify", help="check the database, its traces, its reports and its audit log")
     verify.add_argument("backup", nargs="?", type=Path, metavar="BACKUP", help="check this backup instead")
     add_json(verify)
+    repair = commands.add_parser("repair", help="mend a damaged database from its backups, and list what is lost")
     encrypt = commands.add_parser("encrypt", help="encrypt the database and its backups, or change the passphrase")
     copy = commands.add_parser("copy", help="copy the database into an empty one, such as on a PostgreSQL server")
     copy.add_argument("target", metavar="PATH|URL")
-    for parser, run in ((backup, _backup), (restore, _restore), (verify, _verify), (encrypt, _encrypt), (copy, _copy)):
+    for parser, run in (
+        (backup, _backup),
+        (restore, _restore),
+        (verify, _verify),
+        (repair, _repair),
+        (encrypt, _encrypt),
+        (copy, _copy),
+    ):
         add_database(parser)
         parser.set_defaults(run=run)
 
 
-def _backup(arguments: argparse.Namespace) -> None:
+def _backup(arguments: argparse.Namespace) -> int:
+    from app.cli.output import print_warnings
     from app.clinic import upkeep
 
     with opened_clinic(arguments, daily_backup=False) as clinic:
-        print(upkeep.back_up(clinic, arguments.out))
+        try:
+            print(upkeep.back_up(clinic, arguments.out))
+        except upkeep.DamagedBackupError as error:
+            print(error.path)
+            print_warnings([str(error)])
+            return FAULTS_FOUND
+    return 0
 
 
-def _restore(arguments: argparse.Namespace) -> None:
+def _tell_outcome(done: str, restored: "Restored") -> int:
+    from app.cli.output import print_warnings, tell
+
+    tell(done + (f" The database that it replaced is now {restored.kept}." if restored.kept else ""))
+    for sentence in restored.recovery.mended:
+        tell(sentence)
+    print_warnings(restored.recovery.lost)
+    return FAULTS_FOUND if restored.recovery.lost else 0
+
+
+def _repair(arguments: argparse.Namespace) -> int:
     from app.cli.logging_in import with_secret
     from app.cli.output import tell
+    from app.clinic import upkeep
+
+    location = chosen_location(arguments)
+    is_lost, secret = with_secret(location, lambda secret: (upkeep.is_beyond_use(location, secret), secret))
+    if is_lost:
+        return _tell_outcome("Repaired.", upkeep.repair_lost(location, secret))
+    with opened_clinic(arguments, daily_backup=False, secret=secret) as clinic:
+        if restored := upkeep.repair(clinic):
+            return _tell_outcome("Repaired.", restored)
+    tell("No fault was found, and nothing was changed.")
+    return 0
+
+
+def _restore(arguments: argparse.Namespace) -> int:
+    from app.cli.logging_in import with_secret
     from app.clinic import upkeep
 
     location, backup = chosen_location(arguments), arguments.backup
     is_lost, secret = with_secret(location, lambda secret: (upkeep.is_beyond_use(location, secret), secret))
     if is_lost:
-        kept = with_secret(str(backup), lambda own: upkeep.restore_lost(location, secret, backup, own or secret))
+        restored = with_secret(str(backup), lambda own: upkeep.restore_lost(location, secret, backup, own or secret))
     else:
         with opened_clinic(arguments, daily_backup=False, secret=secret) as clinic:
-            kept = with_secret(str(backup), lambda own: upkeep.restore(clinic, backup, own))
-    tell(f"Restored {backup}." + (f" The database that it replaced is now {kept}." if kept else ""))
+            restored = with_secret(str(backup), lambda own: upkeep.restore(clinic, backup, own))
+    return _tell_outcome(f"Restored {backup}.", restored)
 
 
 def _verify(arguments: argparse.Namespace) -> int:
@@ -67,7 +109,7 @@ def _verify(arguments: argparse.Namespace) -> int:
         print_json(asdict(found))
     else:
         print(*found.sentences, sep="\n")
-    return _FAULTS_FOUND if found.faults else 0
+    return FAULTS_FOUND if found.faults else 0
 
 
 def _encrypt(arguments: argparse.Namespace) -> None:
@@ -77,8 +119,9 @@ def _encrypt(arguments: argparse.Namespace) -> None:
 
     with opened_clinic(arguments, daily_backup=False) as clinic:
         clinic.require(Action.ADMINISTER)
-        print_warnings(upkeep.encrypt(clinic, new_secret("passphrase")))
-    tell("Encrypted. Without the passphrase nobody can read the database or its backups again.")
+        warnings = upkeep.encrypt(clinic, new_secret("passphrase"))
+    print_warnings(warnings)
+    tell(upkeep.ENCRYPTED_BUT if warnings else upkeep.ENCRYPTED)
 
 
 def _copy(arguments: argparse.Namespace) -> None:

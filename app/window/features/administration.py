@@ -44,6 +44,12 @@ def _verify(workstation: Workstation) -> None:
     )
 
 
+def _repair(workstation: Workstation) -> None:
+    from app.window.records.backup_dialog import repair
+
+    repair(workstation)
+
+
 def _encrypt(workstation: Workstation) -> None:
     from app.window.records.backup_dialog import EncryptDialog
 
@@ -111,6 +117,7 @@ COMMANDS = (
     Command(
         "verify", "Verify the database", "Laboratory", 820, _verify, hint="Check traces, reports and the audit log"
     ),
+    Command("repair", "Repair the database…", "Laboratory", 825, _repair, enabled=_administers),
     Command("encrypt", "Encryption…", "Laboratory", 830, _encrypt, enabled=_may_encrypt),
     Command("share", "Shared database…", "Laboratory", 840, _share, enabled=_administers),
 )

@@ -4,9 +4,10 @@ from app.window.features import Command
 from app.window.study_bar import add_study_bar
 from app.window.workstation import Workstation
 from core.blood_flow.trials import MODALITY, trials_of
+from core.dates import date_text
 from core.errors import DawsonError
 from core.results import Result
-from core.wording import SIMULATED, date_text
+from core.wording import SIMULATED
 from widgets.controls import button, label
 from widgets.dialogs import FormDialog
 from widgets.tick_list import TickList

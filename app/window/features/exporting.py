@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QCheckBox
 
 from app.clinic import studies
+from app.clinic.transfer import OtherPatientError
 from app.export_formats import FORMATS
 from app.window.features import Command
 from app.window.workstation import Workstation
@@ -69,7 +70,8 @@ def _export(workstation: Workstation) -> None:
         def work(progress: Progress) -> tuple[str, ...]:
             from app.exporting import export
 
-            return export(workstation.clinic, numbers, FORMATS[index], target, deidentify=deidentify, progress=progress)
+            done = export(workstation.clinic, numbers, FORMATS[index], target, deidentify=deidentify, progress=progress)
+            return (*done.left_out, *done.warnings)
 
         workstation.finish_dialog(
             dialog, "Exporting", work, lambda warnings: _tell(workstation, f"Saved {target}.", warnings)
@@ -98,7 +100,7 @@ def import_archive(workstation: Workstation, path: Path) -> None:
         def work(progress: Progress) -> "TakenIn":
             from app import exporting
 
-            return exporting.import_archive(workstation.clinic, path, patient, progress)
+            return exporting.import_archive(workstation.clinic, path, patient, progress, confirmed=patient is not None)
 
         workstation.run_task("Reading the archive", work, done, workstation.show_error if patient else refused)
 
@@ -108,7 +110,7 @@ def import_archive(workstation: Workstation, path: Path) -> None:
         _tell(workstation, f"Imported {count} {'study' if count == 1 else 'studies'} from {path.name}.", taken.refusals)
 
     def refused(error: DawsonError) -> None:
-        if (patient := workstation.patient) and "Choose the patient" in str(error):
+        if (patient := workstation.patient) and isinstance(error, OtherPatientError):
             question = f"{error}\n\nFile it under {patient.name}, ID {patient.identifier}?"
             confirm(workstation.window, question, "File it there", lambda: start(patient))
         else:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from app.window.features import Command
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.results import Result
-from core.wording import date_text
 from widgets.controls import choice, column, label, panel, row
 from widgets.dialogs import FormDialog
 from widgets.result_view import ResultView
@@ -39,7 +39,7 @@ def _show(workstation: Workstation, history: "History") -> None:
 
     def store() -> None:
         overlaid = None if overlay.currentData() is None else drawn[overlay.currentData()]
-        compared = with_follow_up(workstation.open_study, overlaid, chosen())
+        compared = with_follow_up(workstation.open_study, overlaid, history, values.ticked())
         if study.locked:  # Shown on the scope only: what was signed does not change.
             workstation.scope.show_study(replace(study, comparison=compared.comparison), history.visits[0][1])
             return

@@ -1,6 +1,7 @@
 """Reports and the letterhead."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
@@ -8,11 +9,11 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 from app.clinic import Action, studies
 from app.window.features import Command
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError
 from core.letterhead import Letterhead
 from core.results import Result
 from core.study import Study
-from core.wording import date_text
 from widgets.controls import choice
 from widgets.dialogs import FormDialog
 from widgets.tick_list import TickList
@@ -34,11 +35,11 @@ def show_report(workstation: Workstation, chosen: Sequence[Study] = ()) -> None:
         return printing.report(clinic, chosen)
 
     def show(pdf: "Pdf") -> None:
-        from app.clinic.printing import note_output
+        from app.clinic.printing import giving_out
         from app.window.report_dialog import ReportDialog
 
         workstation.show_dialog(
-            ReportDialog(workstation, pdf, name, lambda action, what: note_output(clinic, action, what, chosen))
+            ReportDialog(workstation, pdf, name, lambda action, what: giving_out(clinic, action, what, chosen))
         )
 
     workstation.run_task("Making the report", render, show)
@@ -54,9 +55,11 @@ def show_results(workstation: Workstation, subject: str, results: Sequence[Resul
 
         return result_report(letterhead_of(clinic), subject, results, simulated=simulated)
 
-    def leaving(action: Action, what: str) -> None:
-        with clinic.doing(action, f"{what} of a group"):
-            pass
+    @contextmanager
+    def leaving(action: Action, what: str) -> Iterator[None]:
+        clinic.require(action)
+        yield
+        clinic.note(action, f"{what} of a group")
 
     def show(pdf: "Pdf") -> None:
         from app.window.report_dialog import ReportDialog

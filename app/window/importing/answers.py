@@ -7,10 +7,10 @@ from PySide6.QtCore import QSettings
 
 from core.errors import DawsonError
 from core.recording import Selection
-from storage import documents
+from storage.documents import versioned
 from storage.formats.reading import ReadOptions
 
-_GROUP = "import-answers-1"  # The number is the format's version.
+_GROUP, _KIND = "import-answers-1", "import answers"
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ def remembered() -> dict[str, Answers]:
     settings.beginGroup(_GROUP)
     for shape in settings.childKeys():
         with suppress(DawsonError):  # A damaged answer is simply asked for again.
-            found[shape] = documents.from_json(str(settings.value(shape)), Answers)
+            found[shape] = versioned.read(_KIND, str(settings.value(shape)), Answers)
     return found
 
 
 def remember(shape: str, answers: Answers) -> None:
     """Never the side or the part used, which belong to one recording."""
     lasting = replace(answers, selection=replace(answers.selection, side=None, span_s=None))
-    QSettings().setValue(f"{_GROUP}/{shape}", documents.to_json(lasting))
+    QSettings().setValue(f"{_GROUP}/{shape}", versioned.write(_KIND, lasting))

@@ -11,13 +11,13 @@ from app.importing import several_days
 from app.window.features.patients import patient_dialog
 from app.window.importing.offer import Offer
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import FieldError
 from core.patient import Patient
 from core.protocol import Protocol
 from core.recording import Recording
 from core.study import Study
 from core.trace import Side
-from core.wording import date_text
 from widgets.controls import SPACE, button, choice, label, row
 from widgets.dialogs import FormDialog
 from widgets.patient_chooser import PatientChooser

@@ -9,8 +9,8 @@ from app.patient_lists import Row
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
 from core.analysis import Progress
+from core.dates import date_text
 from core.errors import DawsonError
-from core.wording import date_text
 from storage.patient_list import read_patient_list
 from widgets.controls import Caution, choice, label, row
 from widgets.listing import Listing

@@ -10,10 +10,11 @@ from app.clinic import Action, settings, upkeep
 from app.window.lock import lock_of
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError
-from core.wording import date_text
 from storage.database.backups import Backup
 from storage.database.failures import SecretNeededError
+from storage.database.mending import Recovery
 from storage.database.verifying import Verification
 from widgets.controls import button, label, row
 from widgets.dialogs import ask_files, ask_folder, ask_save_path, message_box
@@ -48,6 +49,41 @@ def show_verification(workstation: Workstation, found: Verification) -> None:
     workstation.show_dialog(message_box(workstation.window, "\n\n".join(lines), icon))
 
 
+def recovery_text(recovery: Recovery) -> str:
+    lines = [*recovery.lost, *recovery.mended]
+    more = len(lines) - _MOST_FAULTS
+    return "\n".join(
+        [*lines[:_MOST_FAULTS], *([f"And {more} more. The audit log lists all that is lost."] * (more > 0))]
+    )
+
+
+def show_restored(workstation: Workstation, done: str, restored: upkeep.Restored) -> None:
+    workstation.show_patient(None)
+    workstation.told.emit(f"{done} The database that it replaced is now {restored.kept}.")
+    if text := recovery_text(restored.recovery):
+        workstation.show_dialog(message_box(workstation.window, f"{done} There was damage.\n\n{text}"))
+    lock_of(workstation).lock_if_needed()
+
+
+def repair(workstation: Workstation) -> None:
+    intro = (
+        "All that is sound is kept, and what is damaged is taken from the backups. The present database is kept too."
+    )
+    dialog = RecordsDialog("Repair the database", "Repair", intro)
+
+    def repaired(restored: upkeep.Restored | None) -> None:
+        dialog.finish()
+        if restored:
+            show_restored(workstation, "Repaired.", restored)
+        else:
+            workstation.told.emit("No fault was found, and nothing was changed.")
+
+    dialog.work = lambda: dialog.commit(
+        "Repairing", lambda progress: upkeep.repair(workstation.clinic, progress), repaired
+    )
+    workstation.show_dialog(dialog)
+
+
 class RestoreDialog(RecordsDialog):
     def __init__(self, workstation: Workstation, backup: Path) -> None:
         intro = (
@@ -71,12 +107,9 @@ class RestoreDialog(RecordsDialog):
             "Restoring", lambda progress: upkeep.restore(clinic, self._backup, secret, progress), self._restored
         )
 
-    def _restored(self, kept: Path | None) -> None:
-        workstation = self._workstation
+    def _restored(self, restored: upkeep.Restored) -> None:
         self.finish()
-        workstation.show_patient(None)
-        workstation.told.emit(f"Restored. The database that it replaced is now {kept}.")
-        lock_of(workstation).lock_if_needed()
+        show_restored(self._workstation, "Restored.", restored)
 
 
 class BackupDialog(RecordsDialog):
@@ -107,7 +140,7 @@ class BackupDialog(RecordsDialog):
 
     def _refresh(self) -> None:
         database = self._clinic.database
-        self._backups = upkeep.backups_of(database.name)
+        self._backups = settings.backups_of(database.name)
         self.listing.show_rows(_rows(self._backups), choose=0)
         for made in self._needing_one:
             made.setEnabled(bool(self._backups))
@@ -183,4 +216,4 @@ class EncryptDialog(RecordsDialog):
         self._workstation.refresh()
         self._workstation.told.emit("Encrypted. Dawson asks for the passphrase when it starts.")
         if warnings:
-            self._workstation.show_error(DawsonError("\n".join(warnings)))
+            self._workstation.show_error(DawsonError("\n".join([upkeep.ENCRYPTED_BUT, *warnings])))

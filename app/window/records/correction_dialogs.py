@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from datetime import date
 
-from app.clinic import Action, corrections, patients, studies, upkeep
+from app.clinic import Action, corrections, patients, settings, studies
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError, FieldError
 from core.patient import Patient, fold
 from core.study import Study, StudyState
 from core.trace import Side
-from core.wording import date_text, patient_facts
+from core.wording import patient_facts
 from widgets.controls import Caution, choice, label
 from widgets.dialogs import confirm
 from widgets.form_fields import text_field
@@ -154,7 +155,7 @@ def erase(workstation: Workstation) -> None:
     signed = sum(entry.state is not StudyState.DRAFT for entry in entries)
     dialog.form.addRow(label("Studies"), label(f"{len(entries)} ({signed or 'none'} signed)" if entries else "None"))
     typed = text_field(dialog, "Type the ID", "identifier")
-    if upkeep.backups_of(clinic.database.name):
+    if settings.backups_of(clinic.database.name):
         dialog.body.addWidget(caution := Caution())
         caution.say("Backups made before now still hold this patient, until they are rotated out or removed.")
 

@@ -6,14 +6,15 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog
 
 from app.clinic import Clinic, settings, upkeep
 from app.locations import default_database
-from app.window.records.backup_dialog import BACKUP_FILES, backup_listing
+from app.window.records.backup_dialog import BACKUP_FILES, backup_listing, recovery_text
 from app.window.records.working import RecordsDialog
 from core.errors import DawsonError
 from storage.database.connection import name_of
 from storage.database.failures import DamagedError, SecretNeededError
 from storage.database.server import is_server
+from storage.database.sqlite_file import is_cut_to_nothing
 from widgets.controls import button, label
-from widgets.dialogs import confirm
+from widgets.dialogs import confirm, message_box
 from widgets.form_fields import password_field
 
 _NO_KEYRING = "This computer has no keyring to keep it in. Untick the box to go on."
@@ -23,7 +24,7 @@ class OpeningDialog(RecordsDialog):
     def __init__(self, location: str, failure: DawsonError, *, vanished: bool = False) -> None:
         super().__init__("Open the database", "Open", name_of(location), 600)
         self._location, self._name = location, name_of(location)
-        self._backups = upkeep.backups_of(self._name)
+        self._backups = settings.backups_of(self._name)
         self.clinic: Clinic | None = None
         self.secret = password_field(self, "Password" if is_server(location) else "Passphrase")
         self.remember = QCheckBox("Remember it in this computer's keyring")
@@ -34,7 +35,11 @@ class OpeningDialog(RecordsDialog):
             "Restore", lambda: self.attempt(self._restore_chosen), primary=True, hint="The present file is kept"
         )
         elsewhere = button("Restore from a file…", lambda: self.attempt(self._restore_from_file))
-        self._for_damage = (self._heading, self.listing, restore, elsewhere)
+        repair = button("Repair", lambda: self.attempt(self._repair), hint="Recover what is sound. The file is kept")
+        repair.setEnabled(not vanished)
+        self._for_damage = (self._heading, self.listing, restore, elsewhere, repair)
+        self.buttons.insertWidget(0, repair)
+        self._starts_afresh = vanished
         self.body.addWidget(self._heading)
         self.body.addWidget(self.listing)
         self.buttons.insertWidget(0, elsewhere)
@@ -84,6 +89,8 @@ class OpeningDialog(RecordsDialog):
 
     def _open(self) -> None:
         secret = self.secret.text()
+        if self._starts_afresh and is_cut_to_nothing(Path(self._name)):
+            upkeep.set_aside_empty(self._name)
         self.commit("Opening", lambda _: Clinic(self._location, secret), self._opened)
 
     def _opened(self, clinic: Clinic) -> None:
@@ -116,5 +123,17 @@ class OpeningDialog(RecordsDialog):
         self.commit(
             "Restoring",
             lambda progress: upkeep.restore_lost(self._location, secret, backup, secret, progress),
-            lambda _: self._open(),
+            self._restored,
         )
+
+    def _repair(self) -> None:
+        secret = self.secret.text()
+        self.commit("Repairing", lambda progress: upkeep.repair_lost(self._location, secret, progress), self._restored)
+
+    def _restored(self, restored: upkeep.Restored) -> None:
+        if text := recovery_text(restored.recovery):
+            box = message_box(self, f"There was damage.\n\n{text}")
+            box.finished.connect(lambda: self.attempt(self._open))
+            box.open()
+        else:
+            self._open()

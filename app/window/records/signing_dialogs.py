@@ -1,15 +1,17 @@
 """Signing, amending, and the versions that were signed."""
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem
 
-from app.clinic import Action, signing, studies
+from app.clinic import Action, identity, signing, studies
 from app.window.features.report import show_report
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError
+from core.freshness.texts import out_of_date, text_changes
 from core.study import Study, StudyState
-from core.wording import date_text
+from core.wording import patient_facts
 from storage.database.versions import SignedVersion
 from widgets.controls import Caution, button, label
 from widgets.dialogs import FormDialog
@@ -33,10 +35,8 @@ class SignDialog(RecordsDialog):
             for entry in studies.of_patient(self._clinic, study.patient_id or 0)[::-1]
             if entry.state is StudyState.DRAFT and entry.recorded_at.date() == study.recorded_at.date()
         ]
-        if patient := workstation.patient:
-            self.form.addRow(
-                label("Patient"), label(f"{patient.name}  ·  ID {patient.identifier}", "heading", wrap=True)
-            )
+        self._patient = label(role="heading", wrap=True)
+        self.form.addRow(label("Patient"), self._patient)
         self.listed = QListWidget()
         for entry in self._visit:
             item = QListWidgetItem(f"{entry.title}  ·  {entry.recorded_at:%H:%M}", self.listed)
@@ -57,7 +57,10 @@ class SignDialog(RecordsDialog):
         self.signer.setMaxLength(100)
         self.signer.setEnabled(not self._clinic.user_name)
         self.cautions = Caution()
+        self.text_is_right = QCheckBox("I have read the text again, and it is right")
         self.body.addWidget(self.cautions)
+        self.body.addWidget(self.text_is_right)
+        self._shown: signing.ForSigning | None = None
         self.buttons.insertWidget(
             0, button("Preview…", lambda: self.attempt(lambda: show_report(workstation, self._chosen())))
         )
@@ -69,14 +72,34 @@ class SignDialog(RecordsDialog):
         """A study is read when it is ticked, so that one which is changed after that is not signed unseen."""
         ticked = [e.id for n, e in enumerate(self._visit) if self.listed.item(n).checkState() == Qt.CheckState.Checked]
         self._ticked = {number: self._ticked.get(number) or studies.load(self._clinic, number) for number in ticked}
-        patient = self._workstation.patient
-        self.cautions.say(
-            *(
-                f"{study.protocol.title}: {doubt}" if len(self._visit) > 1 else doubt[0].upper() + doubt[1:]
-                for study in self._ticked.values()
-                for doubt in signing.doubts(self._clinic, study, patient)
-            )
-        )
+        self._shown = signing.prepare(self._clinic, self._chosen()) if self._ticked else None
+        if self._shown:
+            self._show(self._shown)
+
+    def _show(self, shown: signing.ForSigning) -> None:
+        workstation, patient, cautions = self._workstation, shown.patient, []
+        table_before, patient_before = workstation.review and workstation.review.table, workstation.patient
+        workstation.refresh()
+        if patient_before != patient or table_before != (workstation.review and workstation.review.table):
+            cautions.append("The patient's details or the limits have just changed. Check the results again.")
+        facts = patient_facts(patient, shown.studies[0].recorded_at.date())
+        self._patient.setText("  ·  ".join([patient.name, *facts]))
+        has_outdated_text = False
+        for study, review in shown.reviewed:
+            doubts = [*identity.mismatches(self._clinic, study), *signing.doubts(study, review, patient)]
+            if changes := text_changes(study, review):
+                doubts.insert(0, out_of_date(changes, most=6))
+                has_outdated_text = True
+            prefix = f"{study.protocol.title}: " if len(self._visit) > 1 else ""
+            cautions += [f"{prefix}{doubt}" if prefix else doubt[0].upper() + doubt[1:] for doubt in doubts]
+        self.cautions.say(*cautions)
+        self.text_is_right.setChecked(False)
+        self.text_is_right.setVisible(has_outdated_text)
+
+    def show_error(self, error: DawsonError | None) -> None:
+        if isinstance(error, signing.ChangedMeanwhileError):
+            self._tick()
+        super().show_error(error)
 
     def _chosen(self) -> list[Study]:
         if not self._ticked:
@@ -84,8 +107,17 @@ class SignDialog(RecordsDialog):
         return list(self._ticked.values())
 
     def _sign(self) -> None:
-        chosen, signer = self._chosen(), self.signer.text()
-        self.commit("Signing", lambda _: signing.sign(self._clinic, chosen, signer), self._signed)
+        chosen, signer, shown, confirmed = (
+            self._chosen(),
+            self.signer.text(),
+            self._shown,
+            self.text_is_right.isChecked(),
+        )
+        self.commit(
+            "Signing",
+            lambda _: signing.sign(self._clinic, chosen, signer, shown=shown, text_confirmed=confirmed),
+            self._signed,
+        )
 
     def _signed(self, signed: list[Study]) -> None:
         workstation = self._workstation

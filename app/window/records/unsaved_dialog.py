@@ -4,10 +4,10 @@ from app.clinic import patients, unsaved
 from app.clinic.unsaved import Kept
 from app.window.records.working import RecordsDialog
 from app.window.workstation import Workstation
+from core.dates import date_text
 from core.errors import DawsonError
 from core.patient import Patient
 from core.study import Study
-from core.wording import date_text
 from widgets.controls import button
 from widgets.dialogs import ask_files, confirm
 from widgets.listing import Listing

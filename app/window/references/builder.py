@@ -12,6 +12,7 @@ from app.protocols import all_protocols
 from app.window.references.editor import ReferenceEditor
 from app.window.workstation import Workstation
 from core.analysis import Progress, parameters_of, parse_options
+from core.dates import date_text
 from core.errors import DawsonError
 from core.patient import Patient, fold
 from core.protocol import Protocol
@@ -19,7 +20,6 @@ from core.reference.building import Normals, Recipe
 from core.reference.sets import ReferenceSet
 from core.results import Result
 from core.study import Study
-from core.wording import date_text
 from storage.normals_table import read_normals
 from widgets.controls import button, choice, column, label, panel, row
 from widgets.dialogs import FormDialog, ask_files

@@ -12,7 +12,8 @@ from app.window.references.editor import ReferenceEditor
 from app.window.workstation import Workstation
 from core.reference.sets import ReferenceSet
 from core.results import Cell, Table
-from storage.files import safe_file_name, write_whole
+from storage.files import safe_file_name
+from storage.outputs import write_output
 from storage.reference_files import read_limits, read_set, set_bytes, shipped_sets
 from widgets.controls import button, label, row
 from widgets.dialogs import FormDialog, ask_files, ask_save_path, confirm
@@ -109,7 +110,7 @@ class ReferenceOverview(FormDialog):
         if path := ask_save_path(
             self, "Export the reference set", f"{safe_file_name(self._chosen.title)}.toml", _FILES
         ):
-            write_whole(path, set_bytes(self._chosen, path.suffix.lower()))
+            write_output(path, set_bytes(self._chosen, path.suffix.lower()))
             self._workstation.told.emit(f"Saved {path}.")
 
     def _ask_to_remove(self) -> None:

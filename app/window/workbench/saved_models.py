@@ -13,10 +13,10 @@ from app.window.workstation import Workstation
 from core.cohort.applying import applied_result
 from core.cohort.classifier import Classifier
 from core.cohort.models import APPLIED_BY, KIND_TITLES, Model, description
+from core.dates import date_text
 from core.errors import DawsonError
 from core.results import Result
 from core.study import StoredAnalysis
-from core.wording import date_text
 from storage.cohort_table import CohortTable
 from storage.files import safe_file_name
 from widgets.controls import SPACE, button, column, row

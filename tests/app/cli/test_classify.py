@@ -129,7 +129,7 @@ def test_a_template_survives_the_library_and_a_file(clinic, tmp_path, make):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "another version"),
+        ({"version": 99}, "newer version"),
         ({"format": "other"}, "not a whole model file"),
         ({"points_uv": [0.1] * 99}, "100 finite points"),
         ({"points_uv": ["a"] * 100}, "not a valid"),

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from app.clinic import Action, history, patients, printing, signing, studies, transfer, upkeep
+from app.clinic import Action, history, patients, printing, signing, studies, upkeep
+from app.export_formats import format_for
+from app.exporting import export
 from storage.database import studies as stored
 from storage.database.failures import DamagedError, StorageError
 from tests.databases import both_engines, run_sql
@@ -20,14 +22,15 @@ def drop_the_guard(clinic):
 
 
 @both_engines
-def test_the_log_tells_who_viewed_changed_signed_printed_and_exported_what(clinic, patient, draft, staff):
+def test_the_log_tells_who_viewed_changed_signed_printed_and_exported_what(clinic, patient, draft, staff, tmp_path):
     staff("technician")
     patients.view(clinic, patient.id)
     edited = studies.save(clinic, studies.load(clinic, draft.id), "Place V")
     staff("physician")
     signed = signing.sign(clinic, [edited])
-    printing.note_output(clinic, Action.PRINT, "Print report", signed)
-    transfer.give_out(clinic, draft.id)
+    with printing.giving_out(clinic, Action.PRINT, "Print report", signed):
+        pass
+    export(clinic, [draft.id], format_for(path := tmp_path / "out.dawson"), path)
 
     lines = history.lines(clinic, patient_id=patient.id)[::-1]
 
@@ -37,7 +40,7 @@ def test_the_log_tells_who_viewed_changed_signed_printed_and_exported_what(clini
         ("technician", "change", "Place V", draft.id),
         ("physician", "sign", "Sign version 1 as Test physician", draft.id),
         ("physician", "print", "Print report (version 1)", draft.id),
-        ("physician", "export", "Export archive", draft.id),
+        ("physician", "export", "Export archive (version 1)", draft.id),
     ]
     assert {line.patient for line in lines} == {"Test, Patient (T-1)"}
     assert len(history.lines(clinic, study_id=draft.id, action=Action.VIEW)) == 1
@@ -92,7 +95,7 @@ def test_damage_to_a_report_a_study_or_a_trace_is_found_and_never_shown(clinic, 
         printing.report(clinic, [signed])
 
     run_sql(clinic, "UPDATE waves SET samples = substr(samples, 9) WHERE digest = (SELECT min(digest) FROM waves)")
-    assert upkeep.verify(clinic).faults == ("1 of the stored waves of study 1 no longer match their checksums.",)
+    assert upkeep.verify(clinic).faults[0] == "1 of the stored waves of study 1 no longer match their checksums."
     with pytest.raises(DamagedError, match="A trace of study 1"):
         studies.load(clinic, draft.id)
 

@@ -83,7 +83,7 @@ def test_a_damaged_database_and_the_recording_written_elsewhere(clinic, room, pa
     study, path, stick = baep_study(), clinic.database.path, tmp_path / f"stick{unsaved.SUFFIX}"
     clinic.database.engine.dispose()
     path.write_bytes(path.read_bytes()[:4096].ljust(path.stat().st_size, b"\xff"))
-    with pytest.raises(DamagedError, match="Restore it from a backup"):
+    with pytest.raises(DamagedError, match="restore it from a backup"):
         unsaved.store(clinic, patient, study, "Record")
 
     unsaved.write_elsewhere(clinic, patient, study, stick)

@@ -147,7 +147,7 @@ def test_a_kill_during_a_restore_never_destroys_the_present_database(clinic, loc
             assert upkeep.verify(opened).faults == ()
             outcomes.add(is_restored := later not in patients.search(opened))
         if is_restored:
-            [kept] = (made.path for made in upkeep.backups_of(location) if made.occasion is Occasion.RESTORE)
+            [kept] = (made.path for made in settings.backups_of(location) if made.occasion is Occasion.RESTORE)
             assert upkeep.verify_backup(kept).patients == 2
     assert outcomes == {False, True}
 

@@ -11,8 +11,8 @@ from app.reviewing import review_of
 from core.errors import DawsonError, FieldError
 from core.letterhead import Letterhead
 from core.study import StudyState
-from storage import documents
 from storage.database.failures import ConflictError
+from storage.documents import codec
 from tests.databases import both_engines, contents
 from tests.examples import baep_study
 from tests.user import pdf_pages, pdf_text
@@ -41,7 +41,7 @@ def test_a_draft_prints_as_a_draft_and_a_signed_study_with_its_signer(clinic, dr
 @both_engines
 def test_signing_freezes_the_measurements_the_limits_and_the_pdf(clinic, room, patient, signed):
     def judged(study):
-        return documents.to_json(review_of(clinic, study, patient))
+        return codec.to_json(review_of(clinic, study, patient))
 
     pdf, before = printed(clinic, signed), judged(signed)
     for shipped in reference_sets.sets_in_use(clinic, "baep"):
@@ -52,7 +52,7 @@ def test_signing_freezes_the_measurements_the_limits_and_the_pdf(clinic, room, p
     later = studies.load(room(), signed.id)
 
     assert printed(clinic, later) == pdf
-    assert documents.to_plain(review_of(clinic, later, patient)) == documents.to_plain(signed.signature.review)
+    assert codec.to_plain(review_of(clinic, later, patient)) == codec.to_plain(signed.signature.review)
     assert judged(replace(later, state=StudyState.DRAFT)) != before
 
 
@@ -107,7 +107,9 @@ def test_what_somebody_changed_after_it_was_read_is_not_signed(clinic, room, dra
 def test_signing_needs_a_name_and_reminds_of_what_is_missing(clinic, patient, draft):
     with pytest.raises(FieldError, match="name of the physician"):
         signing.sign(clinic, [draft], " ")
-    reminders = " ".join(signing.doubts(clinic, replace(draft, in_progress=True), patient))
+    reminders = " ".join(
+        signing.doubts(*signing.prepare(clinic, [replace(draft, in_progress=True)]).reviewed[0], patient)
+    )
     assert "unfinished" in reminders
     assert "no interpretation" in reminders
 

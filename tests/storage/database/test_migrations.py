@@ -7,7 +7,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from app.clinic import patients, studies, upkeep
+from app.clinic import patients, settings, studies, upkeep
 from core.errors import DawsonError
 from storage.database import migrating, schema
 from storage.database.backups import Occasion
@@ -40,7 +40,7 @@ def test_an_upgrade_begins_with_a_backup_that_can_be_restored(clinic, room, draf
 
     upgraded = room()
 
-    [backup] = upkeep.backups_of(upgraded.database.name)
+    [backup] = settings.backups_of(upgraded.database.name)
     with closing(Database(backup.path)) as before:
         assert (backup.occasion, before.revision()) == (Occasion.MIGRATION, today)
     upkeep.restore(restored := room(tmp_path / "restored.db"), backup.path)
@@ -60,6 +60,7 @@ def test_an_upgrade_that_fails_leaves_the_database_as_it_was(clinic, room, patie
 
 def test_no_upgrade_is_made_without_its_backup(clinic, room, location, tmp_path, monkeypatch):
     today = schema.REVISION
+    Path(f"{location}-backups").rmdir()
     Path(f"{location}-backups").write_text("A file in the folder's place")
     install(next_release(tmp_path), monkeypatch)
     with pytest.raises(StorageError, match="backups"):
@@ -80,7 +81,7 @@ def test_a_room_that_is_left_behind_by_an_upgrade_writes_no_more(clinic, room, t
 
 def test_a_newer_database_is_refused_untouched(clinic, location, patient, dawson, tmp_path):
     def files():
-        return {path: path.read_bytes() for path in tmp_path.rglob("*")}
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
     backup = upkeep.back_up(clinic, tmp_path / "backup.db")
     run_sql(clinic, "UPDATE alembic_version SET version_num = '9999'")

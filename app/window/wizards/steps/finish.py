@@ -7,6 +7,7 @@ from app.window.study_page import StudyPage
 from app.window.wizards.frame.wizard import Entry, Wizard, WizardStep
 from core.analysis import Progress
 from core.errors import DawsonError
+from core.freshness.analyses import is_outdated
 from core.study import Study
 from widgets.controls import button, column, row
 
@@ -30,12 +31,16 @@ def _require_recordings(wizard: Wizard) -> None:
 
 def _analysed(step: WizardStep, study: Study, progress: Progress) -> Study:
     """With markers, and with the protocol's analyses and that of any control runs unless they are up to date."""
-    from app.analysing import is_outdated, run_analysis, with_analysis, with_protocol_analyses
+    from app.analysing import run_analysis, with_analysis, with_protocol_analyses
     from core.measure.propose import propose
 
     study, wanted = propose(study), set(study.protocol.analyses)
     settings = {analysis.method: analysis.parameters for analysis in study.analyses}  # The operator's choices stay.
-    current = tuple(a for a in study.analyses if a.method not in {*wanted, _CONTROL_RUNS} or not is_outdated(study, a))
+    current = tuple(
+        a
+        for a in study.analyses
+        if a.method not in {*wanted, _CONTROL_RUNS} or not is_outdated(study, a, step.workstation.patient)
+    )
     study, clinic, done = replace(study, analyses=current), step.workstation.clinic, {a.method for a in current}
     if not wanted <= done:
         study = replace(study, cautions=tuple(c for c in study.cautions if " was not run: " not in c))

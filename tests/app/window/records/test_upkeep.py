@@ -69,7 +69,7 @@ def test_at_the_start_an_interrupted_recording_is_offered_back_and_the_day_s_bac
     user.click("Store")
 
     assert contents(studies.load(clinic, user.workstation.study.id)) == contents(study)
-    user.wait(lambda: upkeep.backups_of(clinic.database.name))
+    user.wait(lambda: settings.backups_of(clinic.database.name))
 
 
 def test_an_unexpected_error_is_logged_without_details_and_the_window_lives_on(user, patient, monkeypatch):
@@ -117,7 +117,7 @@ def start(user, location, answer):
     return found
 
 
-@pytest.mark.parametrize(("remains", "message"), [(b"garbage" * 1000, "is damaged"), (b"", "is gone")])
+@pytest.mark.parametrize(("remains", "message"), [(b"garbage" * 1000, "is damaged"), (b"", "is empty")])
 def test_a_database_that_does_not_open_is_restored_from_the_start(user, clinic, location, patient, remains, message):
     def restore(dialog):
         assert isinstance(dialog, OpeningDialog)

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from app.analysing import is_outdated, run_analysis
+from app.analysing import run_analysis
 from app.counting import CountReview, with_only
 from app.window.wizards.frame.wizard import Entry, Wizard, WizardStep
 from app.window.wizards.steps.finish import ReportStep
 from core.analysis import Progress
 from core.errors import DawsonError
+from core.freshness.analyses import is_outdated
 from core.study import StoredAnalysis
 from widgets.controls import column
 from widgets.result_view import ResultView

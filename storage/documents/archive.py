@@ -15,11 +15,10 @@ import numpy as np
 
 from core.errors import DawsonError
 from core.trace import Samples, read_only
-from storage import documents
 from storage.database.versions import WholeStudy
+from storage.documents import codec, upgrades
 from storage.sheets import naming_file
 
-_VERSION = 1
 _DOCUMENT = "studies.json"
 _LARGEST_DOCUMENT_BYTES = 256 << 20
 _LARGEST_TOTAL_BYTES = 4 << 30
@@ -49,7 +48,7 @@ def archive_bytes(studies: Sequence[WholeStudy]) -> bytes:
                 archive.writestr(zipfile.ZipInfo(f"waves/{digest}"), raw, zipfile.ZIP_DEFLATED, 1)
             return {"sha256": digest, "shape": array.shape}
 
-        document = documents.to_json(Archive(_VERSION, tuple(studies)), put)
+        document = codec.to_json(Archive(upgrades.FORMAT, tuple(studies)), put)
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), document, zipfile.ZIP_DEFLATED)
         _check_size(archive)
     return content.getvalue()
@@ -69,9 +68,8 @@ def _read(archive: zipfile.ZipFile) -> tuple[WholeStudy, ...]:
 
     _check_size(archive)
     plain = json.loads(member(_DOCUMENT))
-    if plain["version"] > _VERSION:
-        raise DawsonError("It was written by a newer Dawson; update this one to open it.")
-    return documents.from_plain(plain, Archive, lambda named: wave(named["sha256"], tuple(named["shape"]))).studies
+    upgrades.upgraded("archive", plain, plain["version"])
+    return codec.from_plain(plain, Archive, lambda named: wave(named["sha256"], tuple(named["shape"]))).studies
 
 
 def read_archive(path: Path) -> tuple[WholeStudy, ...]:

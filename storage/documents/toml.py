@@ -8,7 +8,8 @@ import msgspec
 import tomli_w
 
 from core.errors import FieldError
-from storage.documents import to_plain
+from storage.documents import upgrades
+from storage.documents.codec import to_plain
 
 Item = TypeVar("Item")
 
@@ -29,6 +30,7 @@ def _unknown_field(given: Any, known: Any, path: str) -> str:
 def from_toml(text: str, item_type: type[Item], noun: str) -> Item:
     try:
         given = tomllib.loads(text)
+        given = upgrades.upgraded(noun, given, given.pop("format", 1))
         item = msgspec.convert(given, item_type)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FieldError("", f"The {noun} is not valid TOML: {error}.") from error
@@ -50,4 +52,4 @@ def _without_defaults(item: Any) -> Any:
 
 
 def to_toml(item: object) -> str:
-    return tomli_w.dumps(_without_defaults(item))
+    return tomli_w.dumps({"format": upgrades.FORMAT, **_without_defaults(item)})

@@ -1,4 +1,4 @@
-"""Dataclasses as JSON. A field added with a default leaves every stored document readable."""
+"""Dataclasses as plain JSON. What is to be stored goes through `versioned`."""
 
 import json
 from collections.abc import Callable
@@ -37,9 +37,12 @@ def to_json(item: object, put_array: Callable[[Samples], Any] = np.ndarray.tolis
     return json.dumps(to_plain(item, put_array), separators=(",", ":"))
 
 
-def from_json(text: str | bytes, item_type: type[Item], get_array: Callable[[Any], Samples] = read_only) -> Item:
+def parsed(text: str | bytes, noun: str) -> Any:
     try:
-        plain = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise DawsonError(f"This is not a valid {item_type.__name__}: it is not JSON ({error}).") from error
-    return from_plain(plain, item_type, get_array)
+        raise DawsonError(f"This is not a valid {noun}: it is not JSON ({error}).") from error
+
+
+def from_json(text: str | bytes, item_type: type[Item], get_array: Callable[[Any], Samples] = read_only) -> Item:
+    return from_plain(parsed(text, item_type.__name__), item_type, get_array)

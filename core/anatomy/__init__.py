@@ -1,0 +1,1 @@
+"""Facts about the body, and the names of its places."""

@@ -1,0 +1,1 @@
+"""Whether what was computed or written still fits the study and the patient."""

@@ -1,0 +1,1 @@
+"""What is stored as JSON or TOML, under a format number with a chain of upgrades."""
