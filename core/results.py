@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
 from functools import cached_property
 from typing import Literal
 
@@ -28,8 +30,24 @@ def number_text(value: float, decimals: int | None = None) -> str:
     return text.lstrip("-") if float(text) == 0 else text.replace("-", MINUS)
 
 
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def date_text(day: date) -> str:
+    """With the month in letters, which nobody can read the wrong way round."""
+    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
+
+
+class Lack(StrEnum):
+    """Why there is no value, where that is a finding or the want of one."""
+
+    NOT_TESTED = "not tested"
+    ABSENT = "absent"
+    INCONCLUSIVE = "inconclusive"
 
 
 @dataclass(frozen=True)
@@ -41,6 +59,8 @@ class Value:
     label: str = ""
     decimals: int | None = None
     reason: str = ""
+    doubtful: bool = False
+    lack: Lack | None = None
 
     @property
     def number(self) -> float | None:
@@ -178,6 +198,9 @@ class Result:
     source: str = ""  # The published method or model.
     leads: bool = False  # The point of the whole study, as in a screen: shown and printed before the traces.
     values_tabled: bool = False  # The tables already show every value, so the list of values is left out.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cautions", tuple(map(str, self.cautions)))
 
     def value_table(self) -> Table:
         listed = {} if self.values_tabled else self.values

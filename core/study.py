@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
+from functools import cached_property
 
-from core.display.view import View
-from core.measure.measurements import Status
+from core.caution import Caution, distinct
 from core.protocol import Protocol
 from core.recording import Dataset
 from core.results import Result
-from core.review import Review
+from core.review import Review, Status
 from core.trace import ResponseKey, Side, Trace, new_id
+from core.view import View
 
 
 class StudyState(StrEnum):
@@ -55,7 +56,8 @@ class SideConditions:
 class StepRecord:
     """A wizard step that was done or skipped, so that an interrupted study can resume."""
 
-    step: str
+    step: str  # Its title, for the report.
+    code: str = ""
     side: Side | None = None
     skipped_because: str = ""
 
@@ -121,7 +123,7 @@ class Study:
     steps: tuple[StepRecord, ...] = ()
     in_progress: bool = False  # Its wizard has not reached the end.
     files: tuple[ImportedFile, ...] = ()
-    cautions: tuple[str, ...] = ()  # Raised while recording or importing.
+    cautions: tuple[Caution, ...] = ()  # Raised while recording or importing.
     technician: str = ""
     findings: str = ""
     interpretation: str = ""
@@ -134,6 +136,9 @@ class Study:
     patient_id: int | None = None
     revision: int = 0
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cautions", distinct(self.cautions))
+
     @property
     def simulated(self) -> bool:
         return any(t.acquisition.simulated for t in self.traces) or any(d.simulated for d in self.datasets)
@@ -142,15 +147,23 @@ class Study:
     def locked(self) -> bool:
         return self.state is not StudyState.DRAFT
 
-    @property
+    @cached_property
     def included_traces(self) -> tuple[Trace, ...]:
         return tuple(trace for trace in self.traces if trace.included)
 
+    @cached_property
+    def _markers(self) -> dict[tuple[ResponseKey, str], Marker]:
+        return {(marker.response, marker.name): marker for marker in reversed(self.markers)}
+
+    @cached_property
+    def _verdicts(self) -> dict[ResponseKey, Verdict]:
+        return {verdict.response: verdict for verdict in reversed(self.verdicts)}
+
     def marker(self, response: ResponseKey, name: str) -> Marker | None:
-        return next((m for m in self.markers if (m.response, m.name) == (response, name)), None)
+        return self._markers.get((response, name))
 
     def verdict(self, response: ResponseKey) -> Verdict | None:
-        return next((verdict for verdict in self.verdicts if verdict.response == response), None)
+        return self._verdicts.get(response)
 
     def conditions_of(self, side: Side | None) -> SideConditions:
         return next((c for c in self.conditions if c.side == side), SideConditions(side=side))
@@ -170,6 +183,16 @@ class Study:
 
     def with_conditions(self, conditions: SideConditions) -> "Study":
         return replace(self, conditions=(*(c for c in self.conditions if c.side != conditions.side), conditions))
+
+    def with_cautions(self, *cautions: str) -> "Study":
+        return replace(self, cautions=distinct((*self.cautions, *cautions)))
+
+    def without_cautions(self, code: str, subject: str | None = None) -> "Study":
+        """Those of that code, on any subject unless one is named. One that has no subject goes in either case."""
+        others = (
+            c for c in self.cautions if c.code != code or (subject is not None and c.subject not in ("", subject))
+        )
+        return replace(self, cautions=tuple(others))
 
     def with_traces(self, traces: Iterable[Trace]) -> "Study":
         """Add the traces; one whose ID is already here takes that one's place."""

@@ -9,8 +9,8 @@ from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
 
-from core.letterhead import Letterhead
-from core.wording import NOT_A_DEVICE, SIMULATED
+from core.display.letterhead import Letterhead
+from core.display.wording import NOT_A_DEVICE, SIMULATED
 from reports import style
 from reports.fonts import REGULAR, Typesetter
 

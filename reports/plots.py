@@ -11,9 +11,9 @@ from reportlab.lib.utils import ImageReader
 from reportlab.platypus import Flowable
 
 from core.display.labels import Box, LabelPlacer
-from core.display.view import step_125
 from core.results import Plot, Series, number_text
 from core.trace import Samples
+from core.view import step_125
 from reports import style
 from reports.fonts import BOLD, Typesetter
 from reports.traces import clip_to, stroke_line

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Spacer
 
-from core.dates import date_text
+from core.display.letterhead import Letterhead
+from core.display.wording import patient_facts, technique
 from core.freshness.texts import out_of_date, text_changes
-from core.letterhead import Letterhead
 from core.patient import Patient
 from core.response import responses_of
-from core.results import Result
+from core.results import Result, date_text
 from core.review import Review
 from core.study import Study, StudyState
-from core.wording import patient_facts, technique
 from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf

@@ -10,12 +10,12 @@ from reportlab.lib.units import mm
 from core.display.annotations import Annotations, RangeBar, annotate
 from core.display.labels import Box
 from core.display.layout import Lane, Panel, lay_out, scales_text, view_of
-from core.display.view import DIVISIONS
 from core.response import responses_of
 from core.results import side_tone
 from core.review import Review
 from core.study import Study
 from core.trace import Samples, Trace
+from core.view import DIVISIONS
 from reports import style
 from reports.fonts import BOLD, Typesetter
 
@@ -84,8 +84,9 @@ class ScopeDrawing:
                 yield from self._curves(lane, panel.thin_lines(lane), area)
             yield from self._labels(texts)
         across, down = self._division_mm
-        notes = ["Bars: normal latencies."] * bool(self._review.ranges)
-        notes += [f"One division is {across:g} mm × {down:g} mm at 100 %."] * on_paper
+        notes = ["Bars: normal latencies."] if self._review.ranges else []
+        if on_paper:
+            notes.append(f"One division is {across:g} mm × {down:g} mm at 100 %.")
         yield Text(0, self.height - 1 * mm, scales_text(self._view, self._panels), style.INK, 7, bold=True)
         yield Text(self.width, self.height - 1 * mm, " ".join(notes), style.MUTED, anchor=1)
 
@@ -97,7 +98,8 @@ class ScopeDrawing:
             yield _segment(x, area.y, x, bottom, colour, 0.3)
             yield _segment(area.x, y, right, y, colour, 0.3)
             if len(self._panels) == 1 or division % 2 == 0:
-                text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{' ms' * (division == DIVISIONS)}"
+                unit = " ms" if division == DIVISIONS else ""
+                text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{unit}"
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
         yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8, bold=True)
 

@@ -3,7 +3,8 @@
 import os
 import re
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from core.errors import DawsonError
@@ -57,3 +58,16 @@ def safe_file_name(text: str) -> str:
     """The text with nothing that a file system would take for a path or refuse."""
     name = re.sub(r'[\x00-\x1f<>:"/\\|?*]+', "_", text)[:80].strip(" .") or "untitled"
     return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name) else name
+
+
+@contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    """Whatever goes wrong inside becomes a DawsonError that starts with the file's name."""
+    try:
+        yield
+    except OSError as error:
+        raise DawsonError(f"Cannot read {path.name}: {error.strerror or error}.") from error
+    except DawsonError as error:
+        if not str(error).startswith((f"{path.name}: ", f"Cannot read {path.name}")):
+            error.args = (f"{path.name}: {error}",)
+        raise

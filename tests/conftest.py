@@ -9,7 +9,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.databases"]
+pytest_plugins = ["tests.support.databases"]
 
 SHARED = Path(os.environ.get("DAWSON_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 
@@ -49,7 +49,7 @@ def clinic(room):
 def patient(clinic):
     from datetime import date
 
-    from app.clinic import patients
+    from app.records import patients
     from core.patient import Patient, Sex
 
     details = {"birth_date": date(1980, 3, 27), "sex": Sex.FEMALE, "height_cm": 168}
@@ -76,7 +76,7 @@ def dawson(capsys):
 def themed(qapp, tmp_path):
     from PySide6.QtCore import QSettings
 
-    from widgets.theme import apply_theme
+    from widgets.common.theme import apply_theme
 
     qapp.setOrganizationName("Dawson")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
@@ -90,7 +90,7 @@ def themed(qapp, tmp_path):
 def user(themed, qtbot, clinic, monkeypatch, tmp_path):
     """A person at the real main window."""
     from app.window.main_window import MainWindow
-    from tests.user import User
+    from tests.support.user import User
 
     person = User(MainWindow(clinic), qtbot, monkeypatch, tmp_path)
     yield person

@@ -15,18 +15,19 @@ from PySide6.QtWidgets import QApplication
 from pytestqt.qt_compat import qt_api
 from pytestqt.qtbot import QtBot
 
-from app import demo
-from app.clinic import Clinic, patients, printing, studies
+from app.records import patients, studies
+from app.records.clinic import Clinic
+from app.services import demo, printing
+from app.window.features.recording.steps.record import RecordStep
 from app.window.main_window import MainWindow
-from app.window.wizards.steps.record import RecordStep
 from core.simulation import SimulatedPatient, SimulatedSource, simulated_study
 from core.trace import Side
 from storage.exports.trace_table import table_bytes
-from storage.protocol_files import shipped_protocol
-from tests.app.window.wizards.driver import Operator
-from tests.files import bump, write_edf
-from tests.user import User
-from widgets.theme import apply_theme
+from storage.library.protocol_files import shipped_protocol
+from tests.support.driver import Operator
+from tests.support.files import bump, write_edf
+from tests.support.user import User
+from widgets.common.theme import apply_theme
 
 
 def _open(user, identifier, protocol):

@@ -12,8 +12,8 @@ from core.analysis import Subject
 from core.study import Study
 from core.trace import Trace
 from storage import formats
-from storage.protocol_files import shipped_protocol, shipped_protocol_names
-from tests.files import bump, write_table
+from storage.library.protocol_files import shipped_protocol, shipped_protocol_names
+from tests.support.files import bump, write_table
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

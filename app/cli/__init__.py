@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from app.cli import commands
 from app.cli.arguments import add_database
+from app.cli.options import with_option
 from core.errors import DawsonError
 
 _BAD_INPUT = 2
@@ -64,5 +65,5 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         return int(arguments.run(arguments) or 0)
     except DawsonError as error:
-        print(" ".join(str(error).split()), file=sys.stderr)
+        print(" ".join(with_option(error).split()), file=sys.stderr)
         return _BAD_INPUT

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from core.errors import DawsonError
 
 if TYPE_CHECKING:
-    from app.clinic import Clinic
+    from app.records.clinic import Clinic
 
 FAULTS_FOUND = 1  # The exit code of a command that did its work and met damage.
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
@@ -31,7 +31,7 @@ def add_pdf(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_location(arguments: argparse.Namespace) -> str:
-    from app.clinic import settings
+    from app.records import settings
 
     return settings.chosen_location(arguments.db, bool(arguments.demo))
 
@@ -43,7 +43,8 @@ def opened_clinic(
     """Unlocked, and logged in to where the laboratory uses accounts."""
     from app.cli.logging_in import log_in, with_secret
     from app.cli.output import print_warnings, tell
-    from app.clinic import Clinic, settings, upkeep
+    from app.records import settings, upkeep
+    from app.records.clinic import Clinic
     from storage.database.connection import name_of
     from storage.database.server import is_server
     from storage.database.sqlite_file import is_cut_to_nothing

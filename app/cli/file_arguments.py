@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app.cli.options import with_option
+
 if TYPE_CHECKING:
     from core.recording import Recording
     from storage.formats.reading import ReadOptions
@@ -88,5 +90,5 @@ def read_files(arguments: argparse.Namespace) -> "list[Recording]":
     batch = read_batch(arguments.files, read_options(arguments))
     batch.require_named_files()
     if batch.has_folder:
-        tell("\n".join([batch.summary, *(f"Skipped {entry.problem}" for entry in batch.skipped)]))
+        tell("\n".join([batch.summary, *(f"Skipped {with_option(entry.problem)}" for entry in batch.skipped)]))
     return batch.recordings

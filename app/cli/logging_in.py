@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import TypeVar
 
-from app.clinic import Clinic, accounts, settings
+from app.records import accounts, settings
+from app.records.clinic import Clinic
 from core.errors import DawsonError
 from storage.database.connection import name_of
 from storage.database.failures import SecretNeededError

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from app.cli.options import with_option
+from core.caution import distinct
 from core.results import Result, Table, Value
 from storage.outputs import write_output
 
@@ -31,9 +33,14 @@ def values_json(values: Mapping[str, Value]) -> dict[str, Any]:
         if unit.startswith("mV"):
             number, unit = None if number is None else 1000 * number, unit.replace("mV", "µV", 1)
         shown = value.value if number is None else number if math.isfinite(number) else None
-        found[name] = {"value": shown, "unit": unit, "label": value.label or name}
+        found[name] = {"value": shown, "unit": unit, "label": value.label or name, "doubtful": value.doubtful}
         found[name] |= {"reason": value.reason} if shown is None and value.reason else {}
     return found
+
+
+def cautions_json(cautions: Iterable[str]) -> dict[str, Any]:
+    coded = [{"code": caution.code, "text": with_option(caution)} for caution in distinct(cautions)]
+    return {"cautions": coded, "warnings": [caution["text"] for caution in coded]}
 
 
 def print_table(table: Table) -> None:
@@ -47,13 +54,13 @@ def print_table(table: Table) -> None:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        tell(f"Warning: {warning}")
+        tell(f"Warning: {with_option(warning)}")
 
 
 def print_result(result: Result, *, as_json: bool, more_warnings: Iterable[str] = ()) -> None:
     warnings = [*more_warnings, *result.cautions]
     if as_json:
-        print_json({"values": values_json(result.values), "headline": result.headline, "warnings": warnings})
+        print_json({"values": values_json(result.values), "headline": result.headline} | cautions_json(warnings))
         return
     print(*filter(None, (result.title, result.headline)), sep="\n", end="\n\n")
     for table in (result.value_table(), *result.tables):

@@ -28,13 +28,13 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     from PySide6.QtCore import QSettings, Qt, QTimer
     from PySide6.QtWidgets import QApplication
 
-    from app.locations import data_folder
+    from app.records.locations import data_folder
     from app.window.main_window import MainWindow
     from app.window.opening import open_window
-    from app.window.unexpected import SafetyNet
-    from app.window.warming import warm_up
-    from app.window.watch import Watch
-    from widgets.theme import apply_theme
+    from app.window.shell.preloading import warm_up
+    from app.window.shell.unexpected import SafetyNet
+    from app.window.shell.watch import Watch
+    from widgets.common.theme import apply_theme
 
     application = QApplication(sys.argv[:1])
     application.setOrganizationName("Dawson")

@@ -9,15 +9,15 @@ from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget
 
-from app.clinic import Clinic
+from app.records.clinic import Clinic
 from app.window.features import Command, Menu, feature_modules
-from app.window.records_panel import RecordsPanel
-from app.window.study_page import StudyPage
-from app.window.workstation import Workstation
-from widgets.banner import Banner
-from widgets.controls import column, panel
-from widgets.start_page import StartPage
-from widgets.theme import icon
+from app.window.features.measuring.study_page import StudyPage
+from app.window.features.patients.records_panel import RecordsPanel
+from app.window.shell.workstation import Workstation
+from widgets.common.controls import column, panel
+from widgets.common.theme import icon
+from widgets.patients.banner import Banner
+from widgets.patients.start_page import StartPage
 
 _MESSAGE_MS = 10_000
 
@@ -27,7 +27,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.workstation = workstation = Workstation(clinic, self)
         modules = feature_modules()
-        self._commands: list[Command] = [command for module in modules for command in module.COMMANDS]
+        self._commands: list[Command] = [command for module in modules for command in getattr(module, "COMMANDS", ())]
         self.commands = {command.name: self._action(command) for command in self._commands}
         self._build_bars()
         self.banner, self.records = Banner(), RecordsPanel(workstation)
@@ -52,6 +52,7 @@ class MainWindow(QMainWindow):
         self._remembered = {"window/records": self._splitter, "window/results": self.study_page.splitter}
         self._restore_layout()
         workstation.changed.connect(self._refresh)
+        workstation.large_scope_toggled.connect(self.toggle_large_scope)
         workstation.page_changed.connect(self._show_page)
         workstation.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         for module in modules:

@@ -5,14 +5,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog
 
-from app.clinic import Clinic, accounts, settings
-from app.window.lock import LoginDialog
+from app.records import accounts, settings
+from app.records.clinic import Clinic
 from app.window.main_window import MainWindow
-from app.window.watch import Watch
+from app.window.shell.lock import LoginDialog
+from app.window.shell.watch import Watch
 from core.errors import DawsonError
 from storage.database.connection import name_of
 from storage.database.failures import EmptyDatabaseError, SecretNeededError
 from storage.database.server import is_server
+
+_demo_windows: list[MainWindow | None] = []  # Qt does not keep a window without a parent alive.
 
 
 def _has_vanished(location: str) -> bool:
@@ -41,7 +44,7 @@ def _open_clinic(location: str, demo: bool) -> Clinic | None:
         failure, vanished = DawsonError(f"{name} is gone, but there are backups of it."), True
     except DawsonError as error:
         failure, vanished = error, isinstance(error, EmptyDatabaseError)
-    from app.window.records.opening_dialog import OpeningDialog
+    from app.window.features.administration.opening_dialog import OpeningDialog
 
     dialog = OpeningDialog(location, failure, vanished=vanished)
     dialog.exec()
@@ -60,6 +63,14 @@ def open_window(location: str | None, demo: bool) -> MainWindow | None:
     window = MainWindow(clinic)
     window.show()
     Watch(window.workstation, window)
+    offer_demo(window)
     if demo:
         window.workstation.demo_requested.emit()
     return window
+
+
+def offer_demo(window: MainWindow) -> None:
+    def open_demo() -> None:
+        _demo_windows[:] = [open_window(None, demo=True)]
+
+    window.workstation.demo_window_wanted.connect(lambda: window.workstation.attempt(open_demo))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from core.acquisition.averager import Average, Averager
 from core.acquisition.collector import Answer, Collector, Layout, Tally, stimulus_of, sweep_of
 from core.acquisition.rejection import INCOMPLETE
-from core.measure.detection import SequentialTest, detection_window_ms
+from core.measure.detection.sequential import SequentialTest, detection_window_ms
 from core.protocol.recording import Sweep
 from core.results import counted
 from core.trace import ResponseKey, Trace
@@ -20,7 +20,7 @@ _MOST_REJECTED_IN_A_ROW = 200
 def as_average(trace: Trace, average: Average, channel: int, rules: Sweep, limit_uv: float | None) -> Trace:
     """The trace with one channel of the average in it, and how that was made."""
     made = {
-        "Averaging": ("noise-weighted" if rules.weighting == "noise" else "plain") * (average.accepted > 1),
+        "Averaging": ("noise-weighted" if rules.weighting == "noise" else "plain") if average.accepted > 1 else "",
         "Residual noise": "" if average.noise_uv is None else f"{average.noise_uv[channel]:.3g} µV",
         "Rejection limit": f"±{limit_uv:.4g} µV" if limit_uv else "",
     }

@@ -7,10 +7,10 @@ import numpy as np
 
 from core.acquisition.averager import Averager
 from core.acquisition.averaging import as_average
-from core.acquisition.keeping import by_run
+from core.acquisition.runs import by_run
 from core.analysis import Progress, no_progress, parameter
 from core.errors import DawsonError, FieldError
-from core.processing import lineage
+from core.processing.operations import lineage
 from core.protocol.recording import Sweep
 from core.study import Study
 from core.trace import Derivation, Trace, new_id

@@ -318,7 +318,9 @@ class Run:
             self._fail(f"{self.source.name} has stopped answering. Check its connection.")
         with self.looking() as begun:
             if not begun or (intake := self._intake) is None:
-                return Snapshot(state=self.state, tally=Tally(), notice="Connecting…" * (self.state != State.ENDED))
+                return Snapshot(
+                    state=self.state, tally=Tally(), notice="Connecting…" if self.state != State.ENDED else ""
+                )
             return Snapshot(
                 state=self.state,
                 tally=self.collector.tally(),

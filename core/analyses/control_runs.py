@@ -7,7 +7,7 @@ import numpy as np
 
 from core.analysis import Analysis, Subject
 from core.errors import DawsonError
-from core.measure.detection import detection_window_ms
+from core.measure.detection.sequential import detection_window_ms
 from core.response import Response, responses_of
 from core.results import Plot, Result, Series, Table, Value, number_text, side_tone
 from core.study import Study

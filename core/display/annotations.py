@@ -7,11 +7,10 @@ import numpy as np
 
 from core.display.labels import Box, LabelPlacer
 from core.display.layout import Lane, Panel
-from core.display.view import DIVISIONS
 from core.dsp.between_samples import voltage_at
-from core.measure.measurements import Measurements, Status
-from core.review import NormalRange, Review
+from core.review import Measurements, NormalRange, Review, Status
 from core.trace import ResponseKey
+from core.view import DIVISIONS
 
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from core.display.view import DIVISIONS, View, step_125, voltage_text
-from core.processing import recordings_behind
+from core.processing.operations import recordings_behind
 from core.response import Response
 from core.study import Study
 from core.trace import ResponseKey, Samples, Side, Trace
+from core.view import DIVISIONS, View, step_125, voltage_text
 
 _TOP_MARGIN_DIV = 0.7  # Room for marker names above the first row.
 _BOTTOM_MARGIN_DIV = 0.3
@@ -94,7 +94,7 @@ class Panel:
 
     @property
     def title(self) -> str:
-        side = [self.side.capitalize()] if self.side else ["Side not stated"] * self.has_sides
+        side = [self.side.capitalize()] if self.side else (["Side not stated"] if self.has_sides else [])
         return " · ".join([*side, *self._shared])
 
     @cached_property
@@ -113,7 +113,7 @@ class Panel:
 
 
 def scales_text(view: View, panels: Sequence[Panel]) -> str:
-    text = view.caption + "   thin: odd and even runs" * any(panel.pools_runs for panel in panels)
+    text = view.caption + ("   thin: odd and even runs" if any(panel.pools_runs for panel in panels) else "")
     if split := next((lane.split for panel in panels for lane in panel.lanes), None):
         return f"{voltage_text(split[1])}/div to {split[0]:g} ms{'   ' if view.gains else ', then '}{text}"
     return text

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from core.display.layout import gain_name
-from core.display.view import DIVISIONS, View, step_125
 from core.trace import ResponseKey
+from core.view import DIVISIONS, View, step_125
 
 _GAIN_LIMITS_UV = 1e-3, 1e7
 _SWEEP_LIMITS_MS = 0.01, 1e6

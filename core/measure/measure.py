@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from core.caution import distinct
 from core.dsp.between_samples import voltage_at
-from core.measure.cautions import cautions_of
-from core.measure.measurements import MeasuredMarker, MeasuredResponse, MeasuredSide, Measurements, SideValue, Status
-from core.measure.series import Readings, from_series
-from core.measure.series_views import series_plots, series_table
-from core.measure.values import Marked, from_markers, from_values, of_one_response, unit_of
+from core.measure.values.cautions import cautions_of
+from core.measure.values.from_markers import Marked, from_markers, from_values, of_one_response, unit_of
+from core.measure.values.series import Readings, from_series
+from core.measure.values.series_views import series_plots, series_table
 from core.protocol.measuring import OF_MARKERS, OF_SERIES, waves_of
 from core.response import Response, responses_of
+from core.review import MeasuredMarker, MeasuredResponse, MeasuredSide, Measurements, SideValue, Status
 from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey
 
@@ -88,5 +89,5 @@ def measure(study: Study) -> Measurements:
         ),
         tables=(series_table(protocol, marked, readings),) if is_series else (),
         plots=tuple(series_plots(protocol, marked, readings)) if is_series else (),
-        warnings=tuple(cautions_of(study, marked)),
+        warnings=distinct(cautions_of(study, marked)),
     )

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from core.measure.conduction import mark_conduction
-from core.measure.evoked import mark_evoked
+from core.measure.markers.conduction import mark_conduction
+from core.measure.markers.evoked import mark_evoked
 from core.response import Response, responses_of
 from core.study import Study
 

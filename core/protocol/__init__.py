@@ -32,7 +32,7 @@ class Protocol:
     description: str = ""
     group: str = "Other"  # Heading in lists of tests.
     nerve: str = ""
-    wizard: str = "averaging"  # A module of app.window.wizards; empty for import only.
+    wizard: str = "averaging"  # The way of recording it; empty for import only.
     separate_sweeps: bool = False  # Each sweep is a response of its own instead of a replicate.
     stimulus: Stimulus = field(default_factory=Stimulus)
     display: Display = field(default_factory=Display)

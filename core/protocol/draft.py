@@ -63,7 +63,7 @@ class Slot:
         except (ValueError, OverflowError):
             pass
         wanted = "a whole number" if self.kind is int else "a number"
-        raise FieldError(self.name, f"{self.name} must be {wanted}" + f", not “{text}”" * bool(text))
+        raise FieldError(self.name, f"{self.name} must be {wanted}" + (f", not “{text}”" if text else ""))
 
 
 def _slot(field: "dataclasses.Field[Any]", hint: Any) -> Slot:

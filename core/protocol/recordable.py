@@ -11,8 +11,8 @@ _SOUNDS = ("click", "tone", "oddball")
 
 def _faults_of_step(protocol: Protocol, step: Step, place: str) -> Iterator[tuple[str, str]]:
     stimulus, sweep = step.stimulus or protocol.stimulus, step.sweep or protocol.sweep
-    of_stimulus = f"{place * bool(step.stimulus)}stimulus"
-    of_sweep, sites = f"{place * bool(step.sweep)}sweep", [each.site for each in protocol.steps]
+    of_stimulus = f"{place if step.stimulus else ''}stimulus"
+    of_sweep, sites = f"{place if step.sweep else ''}sweep", [each.site for each in protocol.steps]
     if stimulus.kind == "none":
         yield f"{of_stimulus}.kind", "averaging needs a stimulus"
     if stimulus.kind in _SOUNDS and not stimulus.unit.startswith("dB"):

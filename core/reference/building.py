@@ -192,7 +192,12 @@ def _summary(fits: Sequence[_Fit]) -> Table:
         numbers = (limit.mean, limit.sd, limit.low, limit.high, limit.per_year, limit.per_cm)
         name = f"{fit.label} ({limit.unit})" if limit.unit else fit.label
         rows.append(
-            [name + " †" * limit.log, str(limit.count), *map(text, numbers), f"{outside} of {len(fit.normals)}"]
+            [
+                name + (" †" if limit.log else ""),
+                str(limit.count),
+                *map(text, numbers),
+                f"{outside} of {len(fit.normals)}",
+            ]
         )
     heads = ("Value", "People", "Mean", "SD", "Lower", "Upper", "Per year", "Per cm", "Outside")
     note = "† Geometric mean; SD and slopes are of the natural logarithm." if any(f.limit.log for f in fits) else ""
@@ -225,6 +230,6 @@ def method_text(recipe: Recipe) -> str:
     method = f"Mean ± {recipe.sds:g} SD"
     if recipe.method == "percentiles":
         method = f"Percentiles {100 - recipe.percentile:g} and {recipe.percentile:g}"
-    predictors = " and ".join(["age"] * recipe.on_age + ["height"] * recipe.on_height)
+    predictors = " and ".join((["age"] if recipe.on_age else []) + (["height"] if recipe.on_height else []))
     scale = {"log": "on a log scale", "log for amplitudes": "amplitudes on a log scale"}.get(recipe.scale)
     return ", ".join(part for part in (method, scale, predictors and f"regressed on {predictors}") if part)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from core.patient import Sex, fold
-from core.reference.sets import Aspect, Limit, ReferenceSet, Span
+from core.reference.sets import Limit, ReferenceSet, Span
+from core.review import Aspect
 from core.trace import Trace
 
 DISTANCE_TOLERANCE_MM = 5  # What a tape measure can tell; worth about 0.1 ms.

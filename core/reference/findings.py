@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from core.measure.measurements import MeasuredSide, Measurements, SideValue, Status
 from core.protocol import Protocol
 from core.results import Value, number_text
-from core.review import Judgement
+from core.review import Judgement, MeasuredSide, Measurements, SideValue, Status
 from core.trace import Side
 
 _WORDS = {("ms", "high"): "prolonged", ("ms", "low"): "short", ("m/s", "low"): "slowed"}
@@ -76,7 +75,7 @@ def _summary(side: MeasuredSide, judgements: Sequence[Judgement], *, others_said
     if len(within) == 1:
         yield f"{_on_side(side.side, within[0].label)} within limits: {within[0]}."
     elif within:
-        text = f"the {'other ' * others_said}{len(within)} values with a reference are within limits."
+        text = f"the {'other ' if others_said else ''}{len(within)} values with a reference are within limits."
         yield opening + text if opening else text.capitalize()
     elif not judged and any(judgement.number is not None for judgement in judgements):
         reason = next((f" ({judgement.reason})" for judgement in judgements if judgement.reason), "")

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from core.measure.measure import measure
-from core.measure.measurements import Measurements, SideValue
 from core.patient import Patient
 from core.reference.choosing import Choice, Circumstances, assumptions, choose, unit_factor
 from core.reference.findings import draft_findings
 from core.reference.results_table import results_table
-from core.reference.sets import Aspect, ReferenceSet
+from core.reference.sets import ReferenceSet
 from core.results import Value
-from core.review import Flag, Judgement, NormalRange, Review
+from core.review import Aspect, Flag, Judgement, Measurements, NormalRange, Review, SideValue
 from core.study import Study
 from core.trace import Side
 
@@ -29,12 +28,15 @@ class _Case:
 def circumstances_of(study: Study, patient: Patient | None, side: Side | None, measured: SideValue) -> Circumstances:
     keys, conditions = [key for key, _ in measured.markers], study.conditions_of(side)
     sites = [key.site or next((step.site for step in study.protocol.steps), "") for key in keys]
+    wanted = set(keys)
     return Circumstances(
         age_years=patient.age_years(study.recorded_at.date()) if patient else None,
         sex=patient.sex if patient else None,
         height_cm=patient.height_cm if patient else None,
         weight_kg=patient.weight_kg if patient else None,
-        traces=tuple(t for t in study.included_traces if not t.control and (t.key in keys if keys else t.side == side)),
+        traces=tuple(
+            t for t in study.included_traces if not t.control and (t.key in wanted if keys else t.side == side)
+        ),
         distance_mm=conditions.distances_mm.get(sites[-1]) if sites else None,
         temperature_c=conditions.temperature_c,
         check_deg=study.protocol.stimulus.check_deg,

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from core.measure.measurements import Measurements, SideValue
 from core.results import MINUS, Cell, Table, number_text
-from core.review import FLAG_SYMBOLS, Judgement
+from core.review import FLAG_SYMBOLS, Judgement, Measurements, SideValue
 from core.trace import Side
 
 NO_REFERENCE = "no reference"

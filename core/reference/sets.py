@@ -6,9 +6,9 @@ from typing import Literal
 
 from core.errors import FieldError
 from core.patient import Sex
+from core.review import Aspect
 
 Span = tuple[float, float]  # From the first number up to, but not including, the second.
-Aspect = Literal["value", "side-difference", "side-ratio"]
 Verification = Literal["first-hand", "second-hand", "unverified", "own"]
 VERIFICATION_TEXTS: dict[Verification, str] = {
     "first-hand": "checked against the source",

@@ -110,7 +110,7 @@ def _background(model: ResponseModel, visit: int) -> BackgroundSignal:
     patient = model.patient
     levels = model.background if model.sweep.count == 1 else replace(model.background, mains_uv=0.0)
     rng = patient.rng(
-        "averaged noise", model.setup.protocol.name, model.side, model.setup.step.site, *[visit] * bool(visit)
+        "averaged noise", model.setup.protocol.name, model.side, model.setup.step.site, *([visit] if visit else [])
     )
     return BackgroundSignal(
         levels, len(model.channels), model.sweep, patient.mains_hz, patient.noise, rng, with_bursts=False

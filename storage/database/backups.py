@@ -22,7 +22,7 @@ _TIME = "%Y-%m-%d-%H%M%S"
 _PAGES_A_STEP = 2000
 
 
-class Occasion(StrEnum):
+class BackupKind(StrEnum):
     AUTOMATIC = "automatic"
     MANUAL = "manual"
     MIGRATION = "before-upgrade"
@@ -34,11 +34,11 @@ class Occasion(StrEnum):
 class Backup:
     path: Path
     made_at: datetime
-    occasion: Occasion
+    occasion: BackupKind
     size_bytes: int
 
 
-def new_path(folder: Path, occasion: Occasion, at: datetime | None = None) -> Path:
+def new_path(folder: Path, occasion: BackupKind, at: datetime | None = None) -> Path:
     at = at or datetime.now()
     while (path := folder / f"{at:{_TIME}}-{occasion}.db").exists():
         at += timedelta(seconds=1)
@@ -47,18 +47,20 @@ def new_path(folder: Path, occasion: Occasion, at: datetime | None = None) -> Pa
 
 def listed(folder: Path) -> list[Backup]:
     """Newest first. Files that Dawson did not name are not its business."""
-    pattern = re.compile(rf"(\d{{4}}-\d\d-\d\d-\d{{6}})-({'|'.join(Occasion)})\.db")
+    pattern = re.compile(rf"(\d{{4}}-\d\d-\d\d-\d{{6}})-({'|'.join(BackupKind)})\.db")
     found = []
     for path in folder.glob("*.db"):
         if named := pattern.fullmatch(path.name):
             try:
-                found.append(Backup(path, datetime.strptime(named[1], _TIME), Occasion(named[2]), path.stat().st_size))
+                found.append(
+                    Backup(path, datetime.strptime(named[1], _TIME), BackupKind(named[2]), path.stat().st_size)
+                )
             except (ValueError, OSError):
                 continue
     return sorted(found, key=lambda backup: backup.made_at, reverse=True)
 
 
-def rotate(folder: Path, occasion: Occasion = Occasion.AUTOMATIC) -> None:
+def rotate(folder: Path, occasion: BackupKind = BackupKind.AUTOMATIC) -> None:
     """Thin out the backups of one occasion, so that damaged ones never push out a sound one."""
     alike = [backup for backup in listed(folder) if backup.occasion is occasion]
     kept: set[Backup] = set()

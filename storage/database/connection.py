@@ -22,7 +22,7 @@ def name_of(location: str | Path) -> str:
 
 
 class Database:
-    """A SQLite file or a PostgreSQL database. Creating one changes nothing in it; `prepare` makes it ready.
+    """A SQLite file or a PostgreSQL database. Creating one changes nothing in it.
 
     `secret` is the file's passphrase or the server's password.
     """
@@ -33,7 +33,7 @@ class Database:
         self.passphrase: Passphrase | None = None  # Only where the file is encrypted.
         self.key = ""
         self._guard: FileGuard | None = None
-        self._prepared = self._closed = False
+        self.is_prepared = self._closed = False
         if self.path is None:
             url = server.parse(str(location))
             self.engine = server.engine_for(url.set(password=secret) if secret and isinstance(secret, str) else url)
@@ -47,22 +47,11 @@ class Database:
         self.passphrase = passphrase if self.key else None
         self.engine = sqlite_file.engine_for(self.path, self.key)
 
-    def prepare(self, backup_folder: Path | None) -> None:
-        """Create the tables, or bring old ones up to date after a backup. A newer database is refused untouched.
-
-        Only a throwaway copy goes without a folder for that backup.
-        """
-        revision = self.revision()
+    def choose_journal(self) -> None:
+        """With a write-ahead log a backup holds up nobody. A busy or read-only file does without, for now."""
         if self._guard:
-            # With a write-ahead log a backup holds up nobody. A busy or read-only file does without, for now.
             with suppress(StorageError):
                 self._set_journal("wal" if self._guard.allows_log else "delete")
-        if revision != schema.REVISION:
-            migrating.bring_up_to_date(self, backup_folder)
-            if self.path:
-                with suppress(StorageError):  # So that the file by itself says what it is.
-                    self.run_alone("PRAGMA wal_checkpoint(PASSIVE)")
-        self._prepared = True
 
     def _set_journal(self, mode: str) -> None:
         with self._connected(writes=False) as connection:
@@ -108,7 +97,7 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 server.begin_writing(connection)
-            if self._prepared and connection.scalar(sa.select(schema.format_version)) != schema.REVISION:
+            if self.is_prepared and connection.scalar(sa.select(schema.format_version)) != schema.REVISION:
                 raise StorageError(f"A newer version of Dawson has upgraded {self.name}. Update Dawson here too.")
             yield connection
 

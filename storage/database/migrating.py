@@ -2,16 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
 from core.errors import DawsonError
 from storage.database import schema
-from storage.database.failures import DamagedError, StorageError
-
-if TYPE_CHECKING:
-    from storage.database.connection import Database
+from storage.database.failures import DamagedError
 
 SCRIPTS = Path(__file__).with_name("migrations")
 
@@ -44,27 +40,3 @@ def create_tables(connection: sa.Connection, revision: str) -> None:
         schema.create(connection)
     else:
         run_migrations(connection, revision)
-
-
-def _orphans(database: "Database", connection: sa.Connection) -> int:
-    return len(connection.exec_driver_sql("PRAGMA foreign_key_check").all()) if database.path else 0
-
-
-def bring_up_to_date(database: "Database", backup_folder: Path | None) -> None:
-    """One transaction on either engine, so a kill leaves the old database or the new one."""
-    # SQLite alters a table by replacing it, which it cannot do while it enforces references.
-    with database.transaction(foreign_keys=False) as connection:
-        revision = revision_of(connection, database.name)  # Another workstation may have been quicker.
-        if revision is None:
-            schema.create(connection)
-        elif revision != schema.REVISION:
-            from storage.database import backups
-
-            if database.path is None:  # The backup may take long, and nobody else must write meanwhile.
-                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
-            if backup_folder:
-                backups.write(database, backups.new_path(backup_folder, backups.Occasion.MIGRATION))
-            orphans_before = _orphans(database, connection)
-            run_migrations(connection, schema.REVISION)
-            if _orphans(database, connection) > orphans_before:
-                raise StorageError(f"{database.name} could not be upgraded and was left as it is.")

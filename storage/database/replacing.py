@@ -35,7 +35,7 @@ def swap_in(draft: Path, path: Path, passphrase: Passphrase | None, backup_folde
                 files = [path]
             except (DamagedError, SecretNeededError):
                 files = [file for file in (path, *sqlite_file.companions(path)) if file.exists()]
-            kept = backups.new_path(backup_folder, backups.Occasion.RESTORE)
+            kept = backups.new_path(backup_folder, backups.BackupKind.RESTORE)
             for file in files:
                 with drafts.beside(kept) as copy:
                     shutil.copyfile(file, copy)

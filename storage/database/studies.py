@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from core.caution import Caution
 from core.errors import DawsonError
 from core.freshness.analyses import with_unknown_facts_of
 from core.patient import Patient
@@ -20,7 +21,7 @@ from storage.documents import codec, versioned
 
 READ_ONLY = -1  # The revision of a copy that must never be stored: an old version, or one without its sweeps.
 _KIND = "study"
-_LOST = "Part of the recording was lost through damage to the database."
+_LOST = Caution("Part of the recording was lost through damage to the database.", "lost")
 _HIGHEST_NUMBER = 2**31 - 1
 _DIGESTS_A_QUERY = 500
 
@@ -129,7 +130,7 @@ def from_document(connection: sa.Connection, study_id: int, document: str, *, si
         acknowledged = audit.seals(connection, study_id)
         if lost := {digest for digest in missing if audit.loss_seal(digest) in acknowledged}:
             plain = waves.without(plain, lost)
-            plain["cautions"] = list(dict.fromkeys([*plain["cautions"], _LOST]))
+            plain["cautions"].append(codec.to_plain(_LOST))
     return codec.from_plain(plain, Study, waves.getter(stored, f"study {study_id}"))
 
 

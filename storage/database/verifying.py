@@ -27,8 +27,10 @@ class Verification:
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        but = f", but for {counted(self.acknowledged_breaks, 'place')} that a repair has logged" * bool(
-            self.acknowledged_breaks
+        but = (
+            f", but for {counted(self.acknowledged_breaks, 'place')} that a repair has logged"
+            if self.acknowledged_breaks
+            else ""
         )
         return self.faults or (
             "No fault was found.",

@@ -7,29 +7,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from core.errors import DawsonError
-from core.patient import NamedPatient, Patient
 from core.study import Study
 from storage.database import studies, waves
 from storage.database.failures import DamagedError
 from storage.database.schema import signed_versions, superseded_reports
-
-
-@dataclass(frozen=True, eq=False)
-class SignedVersion:
-    study: Study  # As it was signed; its signature says by whom, when and why.
-    pdf: bytes
-    superseded: bool = False  # Told in archives, which may not hold the study that was amended.
-
-
-@dataclass(frozen=True, eq=False)
-class WholeStudy:
-    """All that a database holds of one study."""
-
-    patient: Patient
-    study: Study
-    versions: tuple[SignedVersion, ...] = ()  # Oldest first.
-    amendment_reason: str = ""  # Given for an amendment that has not been signed yet.
-    named_patients: tuple[NamedPatient, ...] = ()  # Not confirmed yet.
+from storage.documents.whole_study import SignedVersion
 
 
 @dataclass(frozen=True)

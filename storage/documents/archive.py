@@ -15,9 +15,9 @@ import numpy as np
 
 from core.errors import DawsonError
 from core.trace import Samples, read_only
-from storage.database.versions import WholeStudy
 from storage.documents import codec, upgrades
-from storage.sheets import naming_file
+from storage.documents.whole_study import WholeStudy
+from storage.files import naming_file
 
 _DOCUMENT = "studies.json"
 _LARGEST_DOCUMENT_BYTES = 256 << 20

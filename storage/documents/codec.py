@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
+from core.caution import Caution
 from core.errors import DawsonError
 from core.trace import Samples, read_only
 
@@ -19,6 +20,8 @@ def to_plain(item: object, put_array: Callable[[Samples], Any] = np.ndarray.toli
     def encode(value: Any) -> Any:
         if isinstance(value, np.ndarray):
             return put_array(value)
+        if isinstance(value, Caution):
+            return {"code": value.code, "subject": value.subject, "text": value.text}
         if isinstance(value, np.generic):
             return value.item()
         raise TypeError(f"{type(value).__name__} cannot be stored")
@@ -27,8 +30,11 @@ def to_plain(item: object, put_array: Callable[[Samples], Any] = np.ndarray.toli
 
 
 def from_plain(plain: Any, item_type: type[Item], get_array: Callable[[Any], Samples] = read_only) -> Item:
+    def decode(kind: type, value: Any) -> Any:
+        return Caution(**value) if kind is Caution else get_array(value)
+
     try:
-        return msgspec.convert(plain, item_type, dec_hook=lambda _, value: get_array(value))
+        return msgspec.convert(plain, item_type, dec_hook=decode)
     except msgspec.ValidationError as error:
         raise DawsonError(f"This is not a valid {item_type.__name__}: {error}.") from error
 

@@ -5,6 +5,7 @@ same result every time, since a signed version and its study are compared after 
 step is never edited.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -29,9 +30,27 @@ def _studies_in(kind: str, document: Any) -> list[Any]:
     return [document] if kind == "study" else []
 
 
+def _coded(sentence: str) -> dict[str, str]:
+    code, subject = "note", ""
+    if " was not run: " in sentence:
+        code = "analysis-not-run"
+    elif sentence.startswith("The file does not give the stimulus time"):
+        code = "stimulus-time"
+    elif found := re.match(r"(?i)(left |right |)impedance above ", sentence):
+        code, subject = "impedance", found[1].strip().lower()
+    return {"code": code, "subject": subject, "text": sentence}
+
+
 def _from_1(kind: str, document: Any) -> None:
-    """Format 1 did not say what typed text and analyses rested on."""
+    """Format 1 did not say what typed text and analyses rested on, and knew cautions and steps by their words."""
     for study in _studies_in(kind, document):
+        study["cautions"] = list(map(_coded, study.get("cautions", ())))
+        if signature := study.get("signature"):
+            measurements = signature["review"]["measurements"]
+            measurements["warnings"] = list(map(_coded, measurements["warnings"]))
+        for step in study.get("steps", ()):
+            kind_of_step, colon, site = step["step"].partition(": ")
+            step["code"] = re.sub("[^a-z]+", "-", kind_of_step.lower()) + (f":{site}" if colon else "")
         if study.get("findings") or study.get("interpretation"):
             study["text_basis"] = {"facts": {}, "doubt": "It is not known for which results it was written."}
         for analysis in study.get("analyses", ()):

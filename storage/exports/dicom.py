@@ -38,6 +38,9 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
     if _text(patient.identifier) != patient.identifier:
         raise DawsonError("DICOM cannot hold this patient's ID unchanged: it allows 64 characters and no backslash.")
     made_at = study.signature.signed_at if study.locked and study.signature else datetime.now()
+    title = f"{study.protocol.title} report" if study.locked else f"{study.protocol.title} report (draft)"
+    if record.superseded:
+        title = f"SUPERSEDED {title}"
     elements: dict[str, Any] = {
         "SpecificCharacterSet": "ISO_IR 192",
         "SOPClassUID": uid.EncapsulatedPDFStorage,
@@ -50,7 +53,7 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
         "StudyDate": f"{study.recorded_at:%Y%m%d}",
         "StudyTime": f"{study.recorded_at:%H%M%S}",
         "StudyID": str(study.id or ""),
-        "StudyDescription": _text("SIMULATED " * record.simulated + study.protocol.title),
+        "StudyDescription": _text(("SIMULATED " if record.simulated else "") + study.protocol.title),
         "ReferringPhysicianName": _person(patient.referrer),
         "AccessionNumber": "",
         "Modality": "DOC",
@@ -63,9 +66,7 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
         "ContentTime": f"{made_at:%H%M%S}",
         "AcquisitionDateTime": f"{study.recorded_at:%Y%m%d%H%M%S}",
         "BurnedInAnnotation": "NO" if record.deidentified else "YES",
-        "DocumentTitle": _text(
-            f"{'SUPERSEDED ' * record.superseded}{study.protocol.title} report{'' if study.locked else ' (draft)'}"
-        ),
+        "DocumentTitle": _text(title),
         "ConceptNameCodeSequence": [],
         "VerificationFlag": "VERIFIED" if study.locked else "UNVERIFIED",
         "MIMETypeOfEncapsulatedDocument": "application/pdf",

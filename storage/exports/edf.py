@@ -90,7 +90,7 @@ def _edf(record: Record, times_ms: Samples, rows: Samples, count: int, duration_
         recording=edfio.Recording(
             startdate=study.recorded_at.date(),
             equipment_code="Dawson",
-            additional=[_subfield(study.protocol.name, 32), *["SIMULATED"] * record.simulated],
+            additional=[_subfield(study.protocol.name, 32), *(["SIMULATED"] if record.simulated else [])],
         ),
         starttime=study.recorded_at.time().replace(microsecond=0),
         data_record_duration=duration_s,

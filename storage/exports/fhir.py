@@ -7,8 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from core.freshness.texts import out_of_date, text_changes
-from core.measure.measurements import SideValue
-from core.review import Judgement
+from core.review import Judgement, SideValue
 from core.study import StudyState
 from storage.exports.record import Record
 
@@ -48,7 +47,11 @@ def _observation(measured: SideValue, judgement: Judgement, notes: list[str]) ->
     # Without a limit there is no interpretation: no reference is not "normal".
     is_judged = judgement.flag or (judgement.has_limit and number is not None)
     limits = {"low": _quantity(judgement.low, value.unit), "high": _quantity(judgement.high, value.unit)}
-    notes = notes + ["Placed by a person"] * measured.by_person + ["A marker is doubtful"] * measured.doubtful
+    notes = (
+        notes
+        + (["Placed by a person"] if measured.by_person else [])
+        + (["A marker is doubtful"] if measured.doubtful else [])
+    )
     return {
         "resourceType": "Observation",
         "category": [_coded("observation-category", "procedure")],
@@ -59,8 +62,10 @@ def _observation(measured: SideValue, judgement: Judgement, notes: list[str]) ->
         "dataAbsentReason": None
         if number is not None or is_text
         else _coded("data-absent-reason", "unknown", value.text),
-        "interpretation": [_coded("v3-ObservationInterpretation", _INTERPRETATIONS[judgement.flag])] * bool(is_judged),
-        "referenceRange": [limits | {"text": judgement.reference}] * judgement.has_limit,
+        "interpretation": [_coded("v3-ObservationInterpretation", _INTERPRETATIONS[judgement.flag])]
+        if is_judged
+        else [],
+        "referenceRange": [limits | {"text": judgement.reference}] if judgement.has_limit else [],
         "note": [{"text": note} for note in notes],
     }
 
@@ -71,7 +76,11 @@ def _observations(record: Record) -> list[Resource]:
     found = []
     for side in review.measurements.sides:
         for name, measured in side.values.items():
-            notes = ["Measured after stimulus artifact removal"] * any(key in cleaned for key, _ in measured.markers)
+            notes = (
+                ["Measured after stimulus artifact removal"]
+                if any(key in cleaned for key, _ in measured.markers)
+                else []
+            )
             found.append(_observation(measured, review.judgement(name, side.side), notes))
     for analysis in (analysis for analysis in study.analyses if analysis.in_report):
         for name, value in analysis.result.values.items():

@@ -26,11 +26,12 @@ def _values(record: Record) -> Iterator[Row]:
     cleaned = {trace.key for trace in study.included_traces if trace.cleaned}
     for side in review.measurements.sides:
         for name, measured in side.values.items():
-            notes = ["placed by a person"] * measured.by_person + ["doubtful"] * measured.doubtful
-            notes += ["cleaned"] * any(key in cleaned for key, _ in measured.markers)
+            notes = (["placed by a person"] if measured.by_person else []) + (["doubtful"] if measured.doubtful else [])
+            if any(key in cleaned for key, _ in measured.markers):
+                notes.append("cleaned")
             yield _row(side.side, "results", name, measured.value, notes, review.judgement(name, side.side))
     for response in review.measurements.responses:
-        notes = ["cleaned"] * (response.key in cleaned)
+        notes = ["cleaned"] if response.key in cleaned else []
         status = Value(str(response.status), label="Response")
         for name, value in {"status": status, **response.values}.items():
             yield _row(response.key.side, response.label, name, value, notes, None)
@@ -41,7 +42,7 @@ def _values(record: Record) -> Iterator[Row]:
                 analysis.method,
                 name,
                 value,
-                ["out of date"] * is_outdated(study, analysis, record.patient),
+                ["out of date"] if is_outdated(study, analysis, record.patient) else [],
                 None,
             )
 

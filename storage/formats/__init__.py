@@ -8,9 +8,11 @@ from types import ModuleType
 
 import numpy as np
 
+from core.caution import Caution
 from core.errors import DawsonError
+from core.measure.quality.sizes import impossible_size
 from core.recording import ARCHIVE_SUFFIX, Recording
-from core.sizes import impossible_size
+from storage.files import naming_file
 from storage.formats import (
     axon,
     biosig,
@@ -29,7 +31,6 @@ from storage.formats import (
     through_mne,
 )
 from storage.formats.reading import ReadOptions, UserFile, file_beside
-from storage.sheets import naming_file
 
 # Tried in order: signatures first, since they cost least, and a plain table as the last resort.
 _FORMATS = (
@@ -92,7 +93,7 @@ def _finished(recording: Recording, name: str, options: ReadOptions) -> Recordin
         recording,
         traces=tuple(replace(t, acquisition=replace(t.acquisition, source=source)) for t in recording.traces),
         continuous=continuous,
-        warnings=tuple(f"{name}: {warning}" for warning in warnings),
+        warnings=tuple(Caution.of(warning).about(name) for warning in warnings),
         file_name=name,
         simulated=recording.simulated or any(trace.acquisition.simulated for trace in recording.traces),
     )

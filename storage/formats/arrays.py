@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.caution import QUESTION, Caution
 from core.errors import DawsonError, FieldError
 from core.recording import Recording
 from core.trace import Samples
@@ -12,8 +13,8 @@ from storage.formats.reading import ReadOptions
 from storage.formats.table_in_rows import TIME_NAMES
 from storage.formats.time_base import TimeBase, counts_samples, looks_like_time, time_base, time_unit_of, untimed
 from storage.formats.waves import Wave, recording_of, traces_lie_in_rows
-from storage.sheets.cells import MS_PER_UNIT, Heading
-from storage.sheets.limits import check_limit
+from storage.tables.cells import MS_PER_UNIT, Heading
+from storage.tables.limits import check_limit
 
 _RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "rate", "sample rate", "sampling rate", "sampling frequency")
 _FEWEST_SAMPLES = 8
@@ -46,11 +47,13 @@ def _chosen(arrays: list[Array], options: ReadOptions, warnings: list[str]) -> l
     listed = ", ".join(ranked[:8])
     wanted = options.variable or ranked[0]
     if not (chosen := [array for array in arrays if wanted in (array.variable, array.variable + array.element)]):
-        raise FieldError("variable", f"It has no array “{wanted}”; choose one of {listed} (--variable).")
+        raise FieldError("variable", f"It has no array “{wanted}”; choose one of {listed}.")
     if options.variable is None and len(ranked) > 1:
         if sizes[ranked[0]] < 4 * sizes[ranked[1]]:
-            raise FieldError("variable", f"It holds several arrays; choose one of {listed} (--variable).")
-        warnings.append(f"The largest of the arrays {listed} was read; another can be chosen (--variable).")
+            raise FieldError("variable", f"It holds several arrays; choose one of {listed}.")
+        warnings.append(
+            Caution(f"The largest of the arrays {listed} was read; another can be chosen.", QUESTION, "variable")
+        )
     return [array for array in chosen if array.values.size >= 2]
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from core.errors import DawsonError, MissingExtraError
+from core.ingest.labels import distinct
 from core.recording import Continuous, Event, Gap, Recording
 from storage.formats.binary import loaded_signal, unit_and_scale
-from storage.formats.labels import distinct
 from storage.formats.limits import MOST_LOADED_SAMPLES
 from storage.formats.reading import ReadOptions, UserFile, cut_short
-from storage.sheets.limits import check_limit
+from storage.tables.limits import check_limit
 
 
 def recognises(file: UserFile) -> bool:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from core.errors import DawsonError, FieldError
 from core.recording import Recording
+from storage.files import naming_file
 from storage.formats import header_of, read_recording
 from storage.formats.reading import ReadOptions
-from storage.sheets import naming_file
 
 MOST_FILES = 2000
 _MOST_SAMPLES = 100_000_000  # In the traces of one batch.

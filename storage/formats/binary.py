@@ -15,8 +15,8 @@ from core.recording import MICROVOLTS, Signal
 from core.trace import Samples
 from storage.formats.limits import MOST_SAMPLES_A_CHANNEL
 from storage.formats.reading import ReadOptions, checked_rate
-from storage.sheets.cells import UV_PER_UNIT, plain_unit
-from storage.sheets.limits import check_limit
+from storage.tables.cells import UV_PER_UNIT, plain_unit
+from storage.tables.limits import check_limit
 
 INT24 = "<i3"
 _BLOCK_BYTES = 8_000_000

@@ -6,15 +6,16 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from core.caution import QUESTION, Caution
 from core.errors import DawsonError
+from core.ingest.labels import named_channels
 from core.recording import Recording
 from core.trace import Acquisition, Samples, Trace
-from storage.formats.labels import named_channels
 from storage.formats.limits import MOST_LOADED_SAMPLES
 from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
 from storage.formats.settings import Settings
-from storage.sheets.limits import check_limit
-from storage.sheets.text import decode
+from storage.tables.limits import check_limit
+from storage.tables.text import decode
 
 _MOST_GROUPS, _MOST_RECORDS = 200, 2000
 _FILE = struct.Struct(f"<3h{_MOST_GROUPS}i{_MOST_RECORDS}ii")
@@ -71,7 +72,11 @@ def biosig_recording(name: str, traces: list[Trace], warnings: list[str]) -> Rec
     subjects = list(dict.fromkeys(trace.acquisition.details.get("Sub. ID", "") for trace in traces))
     several_stimuli = len({trace.acquisition.stimulus for trace in traces}) > 1
     if len(subjects) > 1:
-        warnings.append(f"It holds several subjects ({', '.join(subjects[:5])}); take the traces of one (--channel).")
+        warnings.append(
+            Caution(
+                f"It holds several subjects ({', '.join(subjects[:5])}); take the traces of one.", QUESTION, "channels"
+            )
+        )
 
     def site(of: Acquisition) -> str:
         return f"{of.details.get('Sub. ID', '') * (len(subjects) > 1)} {of.stimulus * several_stimuli}".strip()

@@ -4,7 +4,7 @@ from core.recording import Recording
 from storage.formats.biosig import biosig_recording, biosig_trace
 from storage.formats.reading import ReadOptions, UserFile
 from storage.formats.trace_rows import row_with, traces_in_rows
-from storage.sheets.cells import Heading, key
+from storage.tables.cells import Heading, key
 
 _HEADINGS = ("Samp. Per.", "No. Samps.")
 

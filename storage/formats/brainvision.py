@@ -7,14 +7,14 @@ from datetime import datetime
 import numpy as np
 
 from core.errors import DawsonError
+from core.ingest.labels import distinct
 from core.recording import MICROVOLTS, Continuous, Event, Gap, Recording, Selection, Signal
 from storage.formats.binary import Records, StoredChannel, bytes_a_sample, loaded_signal, stored_signal, unit_and_scale
-from storage.formats.labels import distinct
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS
 from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
-from storage.sheets.cells import key, number
-from storage.sheets.grid import Grid
-from storage.sheets.limits import check_limit
+from storage.tables.cells import key, number
+from storage.tables.grid import Grid
+from storage.tables.limits import check_limit
 
 _DTYPES = {"int16": "i2", "uint16": "u2", "int32": "i4", "ieeefloat32": "f4", "ieeefloat64": "f8"}
 

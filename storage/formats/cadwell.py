@@ -2,13 +2,13 @@
 
 import re
 
+from core.ingest.labels import level_in, side_in
 from core.recording import Recording
 from core.trace import Acquisition, Trace
 from storage.formats.holes import bridged, on_line
-from storage.formats.labels import level_in, side_in
 from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
 from storage.formats.settings import Settings
-from storage.sheets.cells import MS_PER_UNIT, Heading, number, plain_unit
+from storage.tables.cells import MS_PER_UNIT, Heading, number, plain_unit
 
 _INTERVAL_ROUNDING_MS = 0.00006
 

@@ -4,13 +4,13 @@ import re
 from pathlib import PureWindowsPath
 
 from core.errors import DawsonError
+from core.ingest.labels import side_in
 from core.recording import Recording
 from core.trace import Acquisition, Trace
 from storage.formats.holes import bridged, on_line
-from storage.formats.labels import side_in
 from storage.formats.reading import ReadOptions, UserFile, rate_of_period
-from storage.sheets.cells import number
-from storage.sheets.grid import Grid
+from storage.tables.cells import number
+from storage.tables.grid import Grid
 
 _HEADER_ROWS = 60
 

@@ -6,8 +6,8 @@ from core.errors import DawsonError
 from core.recording import Dataset, Recording
 from core.trace import Samples, Side
 from storage.formats.reading import ReadOptions
-from storage.sheets import Column, Sheet
-from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, key
+from storage.tables import Column, Sheet
+from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, key
 
 _MA_PER_UNIT = {"ua": 1e-3, "ma": 1.0, "a": 1e3}
 _AMPLITUDES = ("amplitude", "amp", "cmap", "cmap amplitude", "response", "peak")

@@ -11,17 +11,17 @@ from datetime import datetime
 import numpy as np
 
 from core.errors import DawsonError
+from core.ingest.labels import distinct
 from core.patient import Sex
 from core.recording import Continuous, Event, Gap, Recording, Signal
 from core.trace import Samples
 from storage.formats.binary import INT24, Records, StoredChannel, bytes_a_sample, stored_signal, unit_and_scale
 from storage.formats.edf_averages import as_averages
-from storage.formats.labels import distinct
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS
 from storage.formats.reading import ReadOptions, UserFile, cut_short
-from storage.sheets.cells import certain_date, key, number
-from storage.sheets.limits import MOST_TEXT_BYTES, check_limit
-from storage.sheets.text import decode
+from storage.tables.cells import certain_date, key, number
+from storage.tables.limits import MOST_TEXT_BYTES, check_limit
+from storage.tables.text import decode
 
 _BDF = b"\xffBIOSEMI"
 _BLOCK = 256

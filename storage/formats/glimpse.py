@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from core.errors import DawsonError
+from core.ingest.labels import without_side
 from core.recording import Recording
 from storage.formats import format_of, matlab, npy, table
 from storage.formats.arrays import Array, variables_of
-from storage.formats.labels import without_side
 from storage.formats.reading import UserFile
-from storage.sheets.cells import key
-from storage.sheets.grid import Grid
+from storage.tables.cells import key
+from storage.tables.grid import Grid
 
 _ROWS, _COLUMNS = 60, 24
 _LONGEST_SWEEP = 20_000  # Samples. Up to here, another length points to another rate.

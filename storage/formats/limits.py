@@ -1,4 +1,4 @@
-"""How much a recording may hold. Tables have further limits, in `storage.sheets.limits`."""
+"""How much a recording may hold. Tables have further limits, in `storage.tables.limits`."""
 
 MOST_FILE_BYTES = 32_000_000_000
 MOST_CHANNELS = 1024

@@ -15,7 +15,7 @@ from core.recording import Recording
 from storage.formats.arrays import Array, recording_of_arrays
 from storage.formats.limits import MOST_LOADED_SAMPLES, MOST_TRACES
 from storage.formats.reading import ReadOptions, UserFile, cut_short
-from storage.sheets.limits import check_limit
+from storage.tables.limits import check_limit
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15

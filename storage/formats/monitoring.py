@@ -1,12 +1,13 @@
 """The CSV export of an intraoperative monitor (NIM-Eclipse): a row for each average, in order of time."""
 
+from core.caution import QUESTION, Caution
+from core.ingest.labels import side_in
 from core.recording import Recording
 from core.trace import Acquisition, Side, Trace
-from storage.formats.labels import side_in
 from storage.formats.reading import ReadOptions, UserFile, rate_of_period
 from storage.formats.settings import Settings
 from storage.formats.trace_rows import row_with, traces_in_rows
-from storage.sheets.cells import key
+from storage.tables.cells import key
 
 _HEADINGS = ("Tr Name", "Sampl Interval", "Samples")
 _MARKERS = 8
@@ -66,7 +67,13 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         )
     dates = [trace.acquisition.recorded_at for trace in traces]
     if None in dates:
-        warnings.append("Its dates may have the day or the month first, so they were not used; say which (--dates).")
+        warnings.append(
+            Caution(
+                "Its dates may have the day or the month first, so they were not used; say which.",
+                QUESTION,
+                "day_first",
+            )
+        )
     return Recording(
         format="intraoperative monitoring",
         traces=tuple(traces),

@@ -7,7 +7,7 @@ from core.recording import Recording
 from storage.formats.arrays import Array, recording_of_arrays
 from storage.formats.limits import MOST_LOADED_SAMPLES
 from storage.formats.reading import ReadOptions, UserFile
-from storage.sheets.limits import check_limit
+from storage.tables.limits import check_limit
 
 
 def recognises(file: UserFile) -> bool:

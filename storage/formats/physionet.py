@@ -11,6 +11,7 @@ from types import ModuleType
 import numpy as np
 
 from core.errors import DawsonError, MissingExtraError
+from core.ingest.labels import distinct, side_in
 from core.recording import MICROVOLTS, Continuous, Event, Recording, Signal
 from core.trace import Acquisition, Trace
 from storage.formats.binary import (
@@ -22,11 +23,10 @@ from storage.formats.binary import (
     stored_signal,
     unit_and_scale,
 )
-from storage.formats.labels import distinct, side_in
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, cut_short
-from storage.sheets.cells import key, number
-from storage.sheets.limits import check_limit
+from storage.tables.cells import key, number
+from storage.tables.limits import check_limit
 
 _RECORD = re.compile(r"[\w.-]+(/\d+)?\s+(\d{1,9})(?:\s+([\d.eE+-]+)\S*)?(?:\s+(\d{1,18}))?(?:\s+(\S+))?(?:\s+(\S+))?")
 _SIGNAL = re.compile(

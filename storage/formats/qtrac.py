@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from core.errors import DawsonError
+from core.ingest.labels import side_in
 from core.patient import Sex
 from core.recording import Recording
 from storage.formats.datasets import scan_dataset
-from storage.formats.labels import side_in
 from storage.formats.reading import ReadOptions, UserFile
 from storage.formats.settings import Settings
-from storage.sheets.cells import key
+from storage.tables.cells import key
 
 _POINT = re.compile(r"(?i)MS\.\d+")
 

@@ -11,10 +11,10 @@ from core.errors import DawsonError, FieldError
 from core.recording import Selection
 from core.trace import Side
 from storage.formats.limits import HIGHEST_RATE_HZ, MOST_FILE_BYTES
-from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, certain_date, date_and_time, plain_unit
-from storage.sheets.grid import Grid, may_be_grid, read_grid
-from storage.sheets.limits import MOST_TEXT_BYTES, check_limit
-from storage.sheets.text import decode, is_text
+from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, certain_date, date_and_time, plain_unit
+from storage.tables.grid import Grid, may_be_grid, read_grid
+from storage.tables.limits import MOST_TEXT_BYTES, check_limit
+from storage.tables.text import decode, is_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ class ReadOptions:
         """The file's own unit wins."""
         if scale := UV_PER_UNIT.get(stated_unit) or UV_PER_UNIT.get(plain_unit(self.unit or "")):
             return scale
-        raise FieldError("unit", f"It gives no voltage unit for {of}; choose one (--unit).")
+        raise FieldError("unit", f"It gives no voltage unit for {of}; choose one.")
 
     def date(self, text: str, usually_day_first: bool | None = None) -> datetime | None:
         """None if the text is no date, or if day and month cannot be told apart."""

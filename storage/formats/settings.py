@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from storage.sheets.cells import Heading, key, number
+from storage.tables.cells import Heading, key, number
 
 
 class Settings:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from core.errors import DawsonError
+from core.ingest.labels import named_channels, side_in
 from core.recording import Recording
 from core.trace import Acquisition, Trace
 from storage.formats.holes import bridged, on_line
-from storage.formats.labels import named_channels, side_in
 from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
 from storage.formats.settings import Settings
-from storage.sheets.cells import UV_PER_UNIT, Heading, key
-from storage.sheets.grid import Grid
+from storage.tables.cells import UV_PER_UNIT, Heading, key
+from storage.tables.grid import Grid
 
 _POINTS = 1024  # In every export; the header does not say so.
 

@@ -15,11 +15,11 @@ from storage.formats.reading import ReadOptions, UserFile
 from storage.formats.table_in_rows import TIME_NAMES, read_rows, row_of_times
 from storage.formats.time_base import TimeBase, counts_samples, looks_like_time, time_base, time_unit_of, untimed
 from storage.formats.waves import Wave, recording_of, traces_lie_in_rows
-from storage.sheets import Column, Sheet
-from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, is_missing, key
-from storage.sheets.grid import Grid
-from storage.sheets.limits import check_limit
-from storage.sheets.sheet import sheet_of
+from storage.tables import Column, Sheet
+from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, is_missing, key
+from storage.tables.grid import Grid
+from storage.tables.limits import check_limit
+from storage.tables.sheet import sheet_of
 
 _COUNTERS = ("sample", "samples", "index", "n", "no", "nr", "point", "row", "frame", "sample index", "sample number")
 _MARKERS = re.compile(r"(marker|trig|trigger|event|stim|stimulus|annotation|ttl|status)s?(code|id|value)?\d*")

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.errors import DawsonError
+from core.errors import FieldError
+from core.ingest.labels import level_in
 from core.recording import Recording
 from storage.formats.holes import in_row
-from storage.formats.labels import level_in
 from storage.formats.limits import MOST_LOADED_SAMPLES, MOST_TRACES
 from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase, counts_samples, time_base, time_unit_of, untimed
 from storage.formats.waves import Wave, recording_of
-from storage.sheets.cells import MS_PER_UNIT, UV_PER_UNIT, Heading, key
-from storage.sheets.grid import Grid
-from storage.sheets.limits import check_limit
+from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, Heading, key
+from storage.tables.grid import Grid
+from storage.tables.limits import check_limit
 
 TIME_NAMES = ("time", "t", "tim", "times", "timestamp", "timestamps", "latency", "zeit", "temps", "tiempo", "tempo")
 _FEWEST_SAMPLES = 24  # Fewer rising numbers in a row of headings are more likely stimulus levels.
@@ -90,7 +90,7 @@ def read_rows(grid: Grid, times: TimesRow | None, options: ReadOptions) -> Recor
         numbers = [np.flatnonzero(np.isfinite(grid.numbers(row))) for row in grid.rows]
         fullest = max(map(len, numbers))
         if fullest < 2:
-            raise DawsonError("No row holds two numbers or more; its traces may lie in columns (--layout).")
+            raise FieldError("layout", "No row holds two numbers or more; its traces may lie in columns.")
         first_row = next(n for n, found in enumerate(numbers) if 2 * len(found) > fullest)
         first_column = min(int(found[0]) for found in numbers[first_row:] if len(found))
         columns = range(first_column, max(map(len, grid.rows)))

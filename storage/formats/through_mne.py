@@ -14,7 +14,7 @@ from core.trace import Acquisition, Samples, Trace
 from storage.formats import matlab
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES, MOST_SAMPLES_A_CHANNEL
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, cut_short
-from storage.sheets.limits import check_limit
+from storage.tables.limits import check_limit
 
 _FIF = b"\0\0\0\x64\0\0\0\x1f"
 # MNE chooses its reader by the suffix, and several of these formats have no signature.

@@ -10,7 +10,7 @@ from core.errors import DawsonError, FieldError
 from core.recording import LONGEST_SWEEP_S
 from core.trace import Samples
 from storage.formats.reading import ReadOptions, checked_rate
-from storage.sheets.cells import MS_PER_UNIT, plain_unit
+from storage.tables.cells import MS_PER_UNIT, plain_unit
 
 _RATE_TOLERANCE = 0.01
 _CLOCK_STAMP = 1e9  # Seconds since 1970, passed in 2001.
@@ -54,12 +54,12 @@ def time_unit_of(times: Samples, stated: str, options: ReadOptions) -> str:
             return unit
         if 1 <= np.nanmin(times, initial=np.inf) * MS_PER_UNIT[unit] / 1000 / _CLOCK_STAMP < 4:
             return unit
-    raise FieldError("time_unit", f"Its times, in steps of {step:.3g}, have no unit; choose one (--time-unit).")
+    raise FieldError("time_unit", f"Its times, in steps of {step:.3g}, have no unit; choose one.")
 
 
 def untimed(options: ReadOptions, stated_rate_hz: float | None = None) -> TimeBase:
     if not (rate_hz := stated_rate_hz or options.rate_hz):
-        raise FieldError("rate_hz", "It gives neither times nor a sampling rate; enter the rate (--rate).")
+        raise FieldError("rate_hz", "It gives neither times nor a sampling rate; enter the rate.")
     return TimeBase(checked_rate(rate_hz), None)
 
 
@@ -140,7 +140,7 @@ def _by_times(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> T
         return _resampled(times_ms, options, warnings)
     if options.rate_hz is None:
         near = f" (about {1000 / step_ms:.4g} Hz)" if (step_ms := _typical_step(times_ms)) > 0 else ""
-        raise FieldError("rate_hz", f"Its times jump or jitter; enter the true sampling rate{near} (--rate).")
+        raise FieldError("rate_hz", f"Its times jump or jitter; enter the true sampling rate{near}.")
     warnings.append(
         f"The times are uneven (steps of up to {steps_ms.max():.3g} ms); "
         f"the rows were taken as consecutive samples at {options.rate_hz:g} Hz."

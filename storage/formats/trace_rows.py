@@ -8,8 +8,8 @@ from storage.formats.holes import bridged, in_row
 from storage.formats.limits import MOST_TRACES
 from storage.formats.reading import UserFile, cut_short
 from storage.formats.settings import Settings
-from storage.sheets.cells import key
-from storage.sheets.limits import check_limit
+from storage.tables.cells import key
+from storage.tables.limits import check_limit
 
 _PREAMBLE_ROWS = 60
 

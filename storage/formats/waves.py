@@ -7,15 +7,15 @@ import numpy as np
 
 from core.anatomy.scalp import is_scalp_channel
 from core.errors import DawsonError, FieldError
+from core.ingest.labels import as_labelled, distinct, level_in, side_in
 from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recording
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.binary import loaded_signal
 from storage.formats.holes import at_sample, bridged
-from storage.formats.labels import as_labelled, distinct, level_in, side_in
 from storage.formats.limits import MOST_CHANNELS, MOST_TRACES
 from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase
-from storage.sheets.limits import check_limit
+from storage.tables.limits import check_limit
 
 _FEW_TRACES = 16
 _CLEARLY_LONGER = 8
@@ -51,7 +51,7 @@ def traces_lie_in_rows(matrix: Samples, options: ReadOptions) -> bool:
         return bool(columns > rows)
     raise FieldError(
         "layout",
-        f"Its {rows} rows and {columns} columns could hold a trace a row or a trace a column; say which (--layout).",
+        f"Its {rows} rows and {columns} columns could hold a trace a row or a trace a column; say which.",
     )
 
 

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QApplication
 from pytestqt.qt_compat import qt_api
 from pytestqt.qtbot import QtBot
 
-from app.clinic import Clinic
+from app.records.clinic import Clinic
 from app.window.launch import _COLLECT_EVERY_MS, _collect_garbage
 from app.window.main_window import MainWindow
-from tests.app.window.wizards.driver import Operator
-from tests.user import User
-from widgets.theme import apply_theme
+from tests.support.driver import Operator
+from tests.support.user import User
+from widgets.common.theme import apply_theme
 
 
 @contextmanager

@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 from dtaidistance import dtw
 
-from core.cohort.cases import Group
-from core.cohort.features import Templates
-from core.cohort.models import finished
-from core.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
+from core.analyses.cohort.cases import Group
+from core.analyses.cohort.features import Templates
+from core.analyses.cohort.models import finished
+from core.analyses.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
+from core.analyses.common.subject import carrying
+from core.analyses.ripples.epoch import epoch_of
+from core.analyses.trees.distances import edit_distance, matching_error
+from core.analyses.trees.skeleton import tree_of
+from core.analyses.warping.warping import cost_matrix, warp
 from core.measure.propose import propose
 from core.patient import Patient
-from core.sep.epoch import epoch_of
-from core.sep.warping import cost_matrix, warp
 from core.simulation import Condition, SimulatedPatient, simulated_study
-from core.subject import carrying
 from core.trace import Side
-from core.trees.distances import edit_distance, matching_error
-from core.trees.skeleton import tree_of
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
-from tests.cohorts import MS, SEP, analysed
+from tests.support.cohorts import MS, SEP, analysed
 
 TABLE_6_1 = [1, 15, 2, 15, 2, 11, 9, 10, 3, 7, 2, 11, 8, 10, 7, 10, 5, 9, 2, 6, 5, 12, 8, 15, 1]
 PEOPLE = 100

@@ -5,17 +5,17 @@ from collections import Counter
 import numpy as np
 from scipy import signal
 
-from app.importing import study_from
-from core.artifact.cancellers import CANCELLERS
-from core.artifact.fan import fan_filter, fan_kernel
-from core.artifact.metrics import score
-from core.artifact.single_channel import blanked, tail_subtracted
+from core.analyses.artifact.cancellers import CANCELLERS
+from core.analyses.artifact.fan import fan_filter, fan_kernel
+from core.analyses.artifact.metrics import score
+from core.analyses.artifact.single_channel import blanked, tail_subtracted
+from core.ingest.studies import study_from
 from core.trace import Trace
 from storage.formats import read_recording
-from storage.protocol_files import shipped_protocol
-from tests.array_cases import CASES, WINDOWS, analysed, array_case, level_series
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
 from tests.conftest import SHARED
+from tests.support.array_cases import CASES, WINDOWS, analysed, array_case, level_series
 
 DRAWS = range(100, 120)  # The tests use the first few seeds.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.benchmarks import Figure
 from tests.conftest import SHARED
-from tests.sweeps import averaged, burst_sizes, bursty_noise, mouse_sweeps, rms
+from tests.support.sweeps import averaged, burst_sizes, bursty_noise, mouse_sweeps, rms
 
 _LENGTH = 320
 _TRIALS = 20

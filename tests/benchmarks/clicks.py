@@ -18,9 +18,9 @@ _LEAVING = ("quit", "demo", "lock", "launcher")  # They end this window or write
 def _clicks(window):
     from PySide6.QtWidgets import QApplication
 
-    from app.clinic import patients, studies
-    from app.protocols import all_protocols
-    from app.window.wizards import start_wizard
+    from app.records import patients, studies
+    from app.services.protocols import all_protocols
+    from app.window.features.recording.wizards import start_wizard
 
     workstation, tabs = window.workstation, window.study_page.tabs
 
@@ -51,7 +51,7 @@ def _drive():
     from PySide6.QtWidgets import QApplication, QFileDialog
 
     from app.window.main_window import MainWindow
-    from app.window.tasks import Task
+    from widgets.common.tasks import Task
 
     QFileDialog.getOpenFileNames = QFileDialog.getSaveFileName = lambda *_: ("", "")
     QFileDialog.getExistingDirectory = lambda *_: ""
@@ -73,8 +73,8 @@ def _drive():
 
 
 def run():
-    from app import demo
-    from app.clinic import Clinic
+    from app.records.clinic import Clinic
+    from app.services import demo
 
     with tempfile.TemporaryDirectory() as home:
         demo.fill(clinic := Clinic(str(Path(home, "clinic.db"))))

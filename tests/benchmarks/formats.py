@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from tests.benchmarks import Figure
-from tests.files import bump, write_edf
+from tests.support.files import bump, write_edf
 
 RATE_HZ = 20_000
 MNE = """
@@ -75,8 +75,8 @@ def scrolling(folder):
 
     from core.recording import Selection
     from storage.formats import read_recording
-    from widgets.continuous.browser import Browser
-    from widgets.theme import apply_theme
+    from widgets.common.theme import apply_theme
+    from widgets.imports.browser import Browser
 
     labels, noise = [f"E{n}" for n in range(32)], np.random.default_rng(0).normal(0, 20, (7, 32, 5000))
     events = [(n + 0.5, "tone") for n in range(3600)]

@@ -17,10 +17,12 @@ from pathlib import Path
 import numpy as np
 
 from app.cli import main
-from app.clinic import Clinic, accounts, printing, settings, studies, transfer, upkeep
-from tests.app.clinic.children import samples_of
+from app.records import accounts, settings, studies, transfer, upkeep
+from app.records.clinic import Clinic
+from app.services import printing
 from tests.benchmarks import Figure
 from tests.released.make import DATABASE, LOGIN, PASSWORD, facts_of
+from tests.support.children import samples_of
 
 _KILLS_A_DATABASE = 10
 _LONGEST_LIFE_S = {"window": 1.2, "commands": 1.2, "upgrade": 0.06}
@@ -28,11 +30,11 @@ _FIRST_RELEASE = Path(__file__).parents[1] / "released" / "0001"
 _PRELOADED = [
     __name__,
     "alembic.command",
-    "app.exporting",
-    "app.importing",
-    "app.reporting",
+    "app.services.exporting",
+    "core.ingest.studies",
+    "app.services.reporting",
     "app.window.main_window",
-    "app.window.records.signing_dialogs",
+    "app.window.features.signing.dialogs",
     "storage.formats.table",
 ]
 
@@ -136,7 +138,7 @@ def _is_kept(clinic, what, *facts):
 
 def _lost_in_upgrade(clinic):
     accounts.log_in(clinic, LOGIN, PASSWORD)
-    wholes = [transfer.give_out(clinic, entry.id) for entry in studies.of_protocol(clinic)]
+    wholes = [transfer.export_study(clinic, entry.id) for entry in studies.of_protocol(clinic)]
     found = {whole.study.uid: facts_of(whole) for whole in wholes}
     has_backup = bool(settings.backups_of(clinic.database.name))
     return int(found != json.loads((_FIRST_RELEASE / "facts.json").read_text()) or not has_backup)

@@ -15,7 +15,7 @@ import numpy as np
 from app.cli import main
 from tests.benchmarks import Figure
 from tests.conftest import SHARED
-from tests.files import write_table
+from tests.support.files import write_table
 
 REAL = SHARED / "data" / "real"
 NEAR_MS = 0.2

@@ -10,12 +10,12 @@ import psutil
 from PySide6.QtCore import QEventLoop, QTimer
 from scipy import signal
 
-from app.protocols import save_protocol
-from app.window.wizards.steps.record import RecordStep
+from app.services.protocols import save_protocol
+from app.window.features.recording.steps.record import RecordStep
 from core.acquisition.run import State
 from core.acquisition.source import Block, Capabilities, Source, Stimulator, Stream, Trigger
 from core.protocol.recording import Channel
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure
 from tests.benchmarks._operating import operating
 

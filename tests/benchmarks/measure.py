@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.measure.detection import SequentialTest, detection_window_ms
+from core.measure.detection.sequential import SequentialTest, detection_window_ms
 from core.measure.measure import measure
-from core.measure.measurements import DOUBTFUL_BELOW, Status
 from core.measure.propose import propose
 from core.response import responses_of
+from core.review import DOUBTFUL_BELOW, Status
 from core.simulation import Condition, SimulatedPatient, simulated_study, true_latencies
 from core.study import Study
 from core.trace import ResponseKey, Trace
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
 
 PATIENTS = 200

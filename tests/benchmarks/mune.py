@@ -6,19 +6,19 @@ from collections import defaultdict
 
 import numpy as np
 
-from core.mune.incremental.loop import MOST_STIMULI
-from core.mune.scan.fit import fit_scan
-from core.mune.scan.pool import Assumptions
-from core.mune.scan.result import scan_points
+from core.analyses.mune.incremental.loop import MOST_STIMULI
+from core.analyses.mune.scan.fit import fit_scan
+from core.analyses.mune.scan.pool import Assumptions
+from core.analyses.mune.scan.result import scan_points
 from core.simulation import Condition, SimulatedPatient
-from core.simulation.motor_unit_studies import simulated_count_study, simulated_scan_study
-from core.simulation.motor_units import pool_of
+from core.simulation.mune_pool import pool_of
+from core.simulation.mune_studies import simulated_count_study, simulated_scan_study
 from core.trace import Side
 from storage.formats import read_recording
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure
 from tests.conftest import SHARED
-from tests.motor_units import (
+from tests.support.motor_units import (
     UNGUARDED,
     count_units,
     counted_offline,
@@ -148,7 +148,7 @@ def simulated_scans():
 
 
 def simulated_patients():
-    from app.analysing import run_analysis
+    from app.services.analysing import run_analysis
 
     patients = [
         SimulatedPatient(seed=seed, condition=Condition.MOTOR_NEURON_DISEASE, severity=seed % 4 / 2)

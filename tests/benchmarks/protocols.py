@@ -3,10 +3,10 @@
 import numpy as np
 
 from core.simulation import SimulatedPatient, SimulatedSource
-from storage.protocol_files import shipped_protocol, shipped_protocol_names
-from tests.app.window.wizards.driver import latency_errors_ms
+from storage.library.protocol_files import shipped_protocol, shipped_protocol_names
 from tests.benchmarks import Figure
 from tests.benchmarks._operating import operating
+from tests.support.driver import latency_errors_ms
 
 _PATIENT = SimulatedPatient(seed=11)
 

@@ -12,16 +12,17 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from app.clinic import Clinic, patients, studies
+from app.records import patients, studies
+from app.records.clinic import Clinic
 from core.measure.propose import propose
 from core.patient import Patient
 from core.simulation import SimulatedPatient, simulated_study
 from storage.database import copying, schema, waves
 from storage.database import patients as stored_patients
 from storage.database import studies as stored_studies
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
-from tests.databases import Server
+from tests.support.databases import Server
 
 SIZES = 10_000, 100_000
 WHOLE_STUDIES, SEARCHED_PATIENTS, BATCH = 40, 30, 5000
@@ -95,7 +96,7 @@ def _opening_in_the_window(clinic, numbers):
     from PySide6.QtWidgets import QApplication
 
     from app.window.main_window import MainWindow
-    from widgets.theme import apply_theme
+    from widgets.common.theme import apply_theme
 
     apply_theme(application := QApplication.instance() or QApplication([]), "light")
     (window := MainWindow(clinic)).show()

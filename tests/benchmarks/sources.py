@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from app.sources.lsl import LslSource, StreamName
+from app.devices.lsl import LslSource, StreamName
 from core.acquisition.replay import ReplaySource
 from core.acquisition.wiring import Connections, Lead, Wiring
-from core.epoching import selected
+from core.ingest.epoching import selected
 from core.measure.propose import propose
 from core.protocol.recording import Channel
 from core.recording import Recording, Selection
 from core.simulation import Condition, SimulatedPatient, SimulatedSource
 from core.study import Study
 from core.trace import Side
-from tests.amplifier import MARKERS, NAME, amplifier, averaged, continuous_of, recorded, setup_of
 from tests.benchmarks import Figure
-from tests.simulated_reviews import JUDGED, flagged, review
+from tests.support.amplifier import MARKERS, NAME, amplifier, averaged, continuous_of, recorded, setup_of
+from tests.support.simulated_reviews import JUDGED, flagged, review
 
 HEALTHY, ILL = 50, 30
 SEEDS_FROM = 1000  # Lower ones were looked at while the model's constants were set.

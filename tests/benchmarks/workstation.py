@@ -51,13 +51,14 @@ def _dragging(frames=100):
     from PySide6.QtCore import QPoint, Qt
     from PySide6.QtTest import QTest
 
-    from app.clinic import Clinic, patients, studies
+    from app.records import patients, studies
+    from app.records.clinic import Clinic
     from app.window.main_window import MainWindow
     from core.patient import Patient
     from core.study import Study
     from core.trace import Trace
-    from storage.protocol_files import shipped_protocol
-    from widgets.theme import apply_theme
+    from storage.library.protocol_files import shipped_protocol
+    from widgets.common.theme import apply_theme
 
     application = pyqtgraph.mkQApp()
     apply_theme(application, "light")
@@ -108,9 +109,9 @@ def _printing():
     from pypdf import PdfReader
     from reportlab.platypus import Paragraph, SimpleDocTemplate
 
-    from app.reporting import report_of
+    from app.services.reporting import report_of
     from core.patient import Patient
-    from tests.examples import baep_study
+    from tests.support.examples import baep_study
 
     patient, visit = Patient(identifier="T-1", family_name="Test"), [replace(baep_study(0.9), findings="Text.")] * 2
     pages = len(PdfReader(io.BytesIO(report_of(None, patient, visit).content)).pages)

@@ -7,9 +7,9 @@ import typing
 
 import numpy as np
 
-from app.clinic.accounts import AccessPolicy
-from app.clinic.settings import Settings
-from core.letterhead import Letterhead
+from app.records.accounts import AccessPolicy
+from app.records.settings import Settings
+from core.display.letterhead import Letterhead
 from core.patient import NamedPatient
 from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
@@ -17,7 +17,7 @@ from core.study import Study
 from storage.database import schema
 from storage.database.spool import Unsaved
 from storage.documents.archive import Archive
-from storage.model_files import MODEL_TYPES
+from storage.library.model_files import MODEL_TYPES
 
 FIELDS = "fields.txt"
 DOCUMENTS = {

@@ -17,27 +17,28 @@ from unittest import mock
 
 import numpy as np
 
-from app import cohorts, following_up, models, protocols, reference_sets
-from app.analysing import run_analysis, with_analysis, with_protocol_analyses
-from app.clinic import Clinic, Role, accounts, corrections, patients, signing, studies, transfer, unsaved
-from app.reporting import save_letterhead
-from core.cohort.cases import Group
-from core.cohort.discriminants import Stakes
-from core.cohort.evaluation import evaluate
-from core.cohort.features import Templates
-from core.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
-from core.display.view import View
-from core.letterhead import Letterhead
+from app.records import accounts, corrections, patients, studies, transfer, unsaved
+from app.records.clinic import Clinic, Role
+from app.services import cohorts, following_up, models, protocols, reference_sets, signing
+from app.services.analysing import run_analysis, with_analysis, with_protocol_analyses
+from app.services.reporting import save_letterhead
+from core.analyses.cohort.cases import Group
+from core.analyses.cohort.evaluation import evaluate
+from core.analyses.cohort.features import Templates
+from core.analyses.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
+from core.display.letterhead import Letterhead
 from core.measure.propose import propose
 from core.patient import Patient, Sex
-from core.processing import smoothed, with_processed
+from core.processing.operations import smoothed, with_processed
 from core.simulation import Condition, SimulatedPatient, simulated_study
-from core.simulation.motor_unit_studies import simulated_scan_study
+from core.simulation.mune_studies import simulated_scan_study
+from core.statistics.discriminants import Costs
 from core.study import ImportedFile, StepRecord
 from core.trace import Side
+from core.view import View
 from storage.database import schema
 from storage.documents.archive import archive_bytes
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.released.fields import FIELDS, stored_fields
 
 LOGIN, PASSWORD = "test", "a test password"
@@ -124,7 +125,7 @@ def _add_library(clinic):
     wave, _ = standard_wave_of(_cohort(clinic, "median-sep-high-resolution", Condition.NORMAL))
     tree, _ = tree_reference_of(_cohort(clinic, "median-four-site", Condition.NORMAL))
     cohort = _cohort(clinic, "baep", Condition.NORMAL, Condition.MULTIPLE_SCLEROSIS).cohort
-    for model in (wave, tree, evaluate(cohort, cohort.common_features()[:2], "bayes", Stakes()).classifier):
+    for model in (wave, tree, evaluate(cohort, cohort.common_features()[:2], "bayes", Costs()).classifier):
         models.save_model(clinic, model, "Test model")
 
 
@@ -135,7 +136,7 @@ def make(folder, scratch):
         accounts.add(clinic, accounts.Account(LOGIN, "Test Physician", frozenset(Role)), PASSWORD)
         _add_library(clinic)
         _add_studies(clinic)
-        wholes = [transfer.give_out(clinic, number) for number in sorted(e.id for e in studies.of_protocol(clinic))]
+        wholes = [transfer.export_study(clinic, number) for number in sorted(e.id for e in studies.of_protocol(clinic))]
         unsaved.write_elsewhere(clinic, _patient(5), _study("sensory-sural"), folder / UNSAVED)
     (folder / DATABASE).write_bytes(lzma.compress((scratch / "clinic.db").read_bytes()))
     (folder / ARCHIVE).write_bytes(archive_bytes(wholes))

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from app import exporting, models
-from app.clinic import accounts, library, patients, printing, studies, transfer, unsaved, upkeep
-from core.cohort.cases import Group
-from core.cohort.models import MODEL_TYPES, description
+from app.records import accounts, library, patients, restoring, studies, transfer, unsaved, upkeep
+from app.services import exporting, models, printing
+from core.analyses.cohort.cases import Group
+from core.analyses.cohort.models import MODEL_TYPES, description
+from core.display.letterhead import Letterhead
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest
-from core.letterhead import Letterhead
 from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
 from core.study import SideConditions
@@ -27,11 +27,11 @@ from storage.database.waves import checksum
 from storage.documents import codec
 from storage.documents.archive import archive_bytes, read_archive
 from storage.documents.upgrades import FORMAT
-from tests.databases import both_engines, run_sql
-from tests.examples import baep_study
 from tests.released.fields import FIELDS, stored_fields
 from tests.released.make import ARCHIVE, DATABASE, FACTS, LOGIN, PASSWORD, UNSAVED, facts_of
-from tests.user import pdf_text
+from tests.support.databases import both_engines, run_sql
+from tests.support.examples import baep_study
+from tests.support.user import pdf_text
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob(f"*/{FACTS}"))
 SETTINGS = {"letterhead": Letterhead, "access": accounts.AccessPolicy}
@@ -51,6 +51,8 @@ def old_database(release, tmp_path):
 
 def dropped(stored, read, place=""):
     """The places in a stored document that reading lost or changed. An unknown field is skipped without a word."""
+    if isinstance(stored, str) and isinstance(read, dict):  # A caution has got a code.
+        read = read["text"]
     if isinstance(stored, dict) and isinstance(read, dict):
         return [lost for key in stored for lost in dropped(stored[key], read.get(key, ...), f"{place}.{key}")]
     if isinstance(stored, list) and isinstance(read, list) and len(stored) == len(read):
@@ -68,7 +70,7 @@ def lost_from(stored, read):
 
 
 def assert_holds_the_studies(clinic, release):
-    wholes = [transfer.give_out(clinic, entry.id) for entry in studies.of_protocol(clinic)]
+    wholes = [transfer.export_study(clinic, entry.id) for entry in studies.of_protocol(clinic)]
     assert {whole.study.uid: facts_of(whole) for whole in wholes} == json.loads((release / FACTS).read_text())
     assert upkeep.verify(clinic).faults == ()
 
@@ -79,7 +81,7 @@ def test_the_format_of_this_version_is_among_them():
 
 @both_engines
 def test_the_database_opens_whole(release, old_database, location, room):
-    upkeep.restore_lost(location, None, old_database)
+    restoring.restore_lost(location, None, old_database)
     accounts.log_in(clinic := room(), LOGIN, PASSWORD)
     assert_holds_the_studies(clinic, release)
     assert patients.with_identifier(clinic, "SIM-2").identifier == "SIM-1"

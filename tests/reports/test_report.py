@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from app.reporting import report_of, save_letterhead
+from app.services.reporting import report_of, save_letterhead
 from core.display.layout import lay_out, view_of
-from core.display.view import View
-from core.letterhead import Letterhead
+from core.display.letterhead import Letterhead
 from core.measure.propose import propose
 from core.patient import Patient
 from core.response import responses_of
 from core.simulation import SimulatedPatient, simulated_study
 from core.study import Study
 from core.trace import Side, Trace
-from storage.protocol_files import shipped_protocol
-from tests.examples import baep_study, baep_trace
-from tests.user import pdf_pages, pdf_text
+from core.view import View
+from storage.library.protocol_files import shipped_protocol
+from tests.support.examples import baep_study, baep_trace
+from tests.support.user import pdf_pages, pdf_text
 
 PATIENT = Patient(identifier="T-1", family_name="Test")
 

@@ -2,8 +2,8 @@ import numpy as np
 from PySide6.QtGui import QImage, QPainter
 
 from core.results import Plot, Result, Series
-from widgets.plot_view import PlotView
-from widgets.result_view import ResultView
+from widgets.results.plot_view import PlotView
+from widgets.results.result_view import ResultView
 
 SMALL = Plot("Ripples", "Time (ms)", "µV", (Series(np.array([0.0, 1.0]), np.array([-0.3, 0.3])),))
 

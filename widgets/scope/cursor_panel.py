@@ -1,27 +1,16 @@
 """The cursors' readout."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from core.errors import FieldError
 from core.results import number_text
-from widgets.controls import NumberEdit, button, column, label, row
+from widgets.common.controls import NumberEdit, column, label, row, small_button
 from widgets.scope.state import ScopeState
-
-
-def small_button(text: str, pressed: Callable[[], object], hint: str) -> QPushButton:
-    """Leaves the keyboard with the scope, where each of these has its key."""
-    made = button(text, pressed, hint=hint)
-    made.setProperty("compact", True)
-    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    made.setAccessibleName(hint)
-    made.setMinimumWidth(24)
-    return made
 
 
 class _Reading(QWidget):

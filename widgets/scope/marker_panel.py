@@ -6,11 +6,10 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
-from core.measure.measurements import MeasuredMarker, Status
+from core.review import MeasuredMarker, Status
 from core.study import Verdict
 from core.trace import ResponseKey
-from widgets.controls import caption, choice, column, label, row, tooltip
-from widgets.scope.cursor_panel import small_button
+from widgets.common.controls import caption, choice, column, label, row, small_button, tooltip
 from widgets.scope.state import ScopeState
 
 _AUTOMATIC = "automatic"
@@ -39,7 +38,7 @@ def _described(name: str, marker: MeasuredMarker | None) -> str:
         return f"{name}: not marked"
     where = "absent" if marker.latency_ms is None else f"{marker.latency_ms:.2f} ms"
     how = "by a person" if marker.by_person else f"confidence {marker.confidence:.0%}"
-    return f"{name}: {where}, {how}{', doubtful' * marker.doubtful}"
+    return f"{name}: {where}, {how}{', doubtful' if marker.doubtful else ''}"
 
 
 class MarkerPanel(QWidget):
@@ -104,7 +103,10 @@ class MarkerPanel(QWidget):
         for name, made in self.buttons.items():
             made.setChecked(name == state.marker_name)
             marker = measured.markers.get(name)
-            made.setText(caption(name) + ("" if not marker else "*" * marker.by_person + "?" * marker.doubtful))
+            made.setText(
+                caption(name)
+                + ("" if not marker else ("*" if marker.by_person else "") + ("?" if marker.doubtful else ""))
+            )
             made.setToolTip(tooltip(f"{_described(name, marker)}. M takes the next marker."))
         self._in_hand.setText(_described(state.marker_name, measured.markers.get(state.marker_name)))
         self._in_hand.setVisible(bool(self.buttons))

@@ -4,8 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from widgets.controls import label, row
-from widgets.scope.cursor_panel import small_button
+from widgets.common.controls import label, row, small_button
 from widgets.scope.state import ScopeState
 
 

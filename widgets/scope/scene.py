@@ -7,16 +7,15 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from core.dates import date_text
 from core.display.annotations import MarkerLabel, RangeBar, RowLabel, annotate
 from core.display.labels import Box
 from core.display.layout import Lane, Panel, scales_text
-from core.display.view import DIVISIONS, View
-from core.results import side_tone
+from core.results import date_text, side_tone
 from core.review import Review
 from core.study import Comparison
 from core.trace import ResponseKey, Trace
-from widgets.theme import current_theme
+from core.view import DIVISIONS, View
+from widgets.common.theme import current_theme
 
 _MARGIN, _TOP, _BOTTOM = 8, 22, 35
 _VEIL = 0.85
@@ -86,7 +85,7 @@ class Scene:
 
     def paint(self, painter: QPainter, comparison: Comparison | None = None) -> None:
         theme, earlier = current_theme(), comparison.traces if comparison else ()
-        keys = ["Shaded: normal latencies."] * any(scene.ranges for scene in self.panels)
+        keys = ["Shaded: normal latencies."] if any(scene.ranges for scene in self.panels) else []
         keys += [f"Grey: {date_text(comparison.recorded_at)}."] if comparison else []
         painter.fillRect(0, 0, self._size.width(), self._size.height(), QColor(theme.surface))
         painter.setFont(self.bold_font)

@@ -20,13 +20,13 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from core.display import zoom
 from core.display.layout import Lane
-from core.display.view import DIVISIONS
 from core.dsp.between_samples import voltage_at
-from widgets.controls import caption
+from core.view import DIVISIONS
+from widgets.common.controls import caption
+from widgets.common.theme import current_theme
 from widgets.scope.keys import handle_key
 from widgets.scope.scene import PanelScene, Scene, rectangle
 from widgets.scope.state import ScopeState
-from widgets.theme import current_theme
 
 _GRAB = 5  # Pixels within which a line or marker is taken.
 _TAG = 15

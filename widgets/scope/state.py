@@ -7,14 +7,13 @@ from PySide6.QtCore import QObject, Signal
 from core.display import zoom
 from core.display.cursors import Cursors, Feature, snap_ms
 from core.display.layout import Lane, Panel, fitted_view, lay_out, row_name, view_of
-from core.display.view import View
 from core.dsp.between_samples import voltage_at
-from core.measure.measurements import Measurements
 from core.response import Response, responses_of
 from core.results import Table
-from core.review import Review
+from core.review import Measurements, Review
 from core.study import Marker, Study
 from core.trace import ResponseKey, Side
+from core.view import View
 
 _FINE_DIV, _COARSE_DIV = 0.02, 0.2
 

@@ -3,13 +3,13 @@
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
-from core.processing import lineage, processing_text
+from core.processing.operations import lineage, processing_text
 from core.response import Response
 from core.results import side_tone
 from core.study import Study
 from core.trace import Trace
-from widgets.controls import tooltip
-from widgets.theme import current_theme
+from widgets.common.controls import tooltip
+from widgets.common.theme import current_theme
 
 
 class TraceList(QListWidget):

@@ -11,7 +11,7 @@ from core.errors import DawsonError
 from core.protocol import Protocol
 from core.protocol.recording import Step
 from core.trace import Side
-from widgets.controls import SPACE, NumberEdit, choice, column, label, panel, row, tick_box, tooltip
+from widgets.common.controls import SPACE, NumberEdit, choice, column, label, panel, row, tick_box, tooltip
 
 _OTHER_UNIT = -1.0
 _UNITS = (("As the source says", 0.0), ("µV", 1.0), ("mV", 1e3), ("V", 1e6), ("Counts, each of", _OTHER_UNIT))

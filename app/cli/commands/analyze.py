@@ -34,12 +34,12 @@ def list_methods(arguments: argparse.Namespace) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.analysing import run_analysis, with_analysis
     from app.cli.output import print_result, write_pdf
-    from app.importing import study_from
-    from app.protocols import protocol_named
+    from app.services.analysing import run_analysis, with_analysis
+    from app.services.protocols import protocol_named
     from core.analyses import analysis_named
     from core.analysis import settings_of
+    from core.ingest.studies import study_from
     from storage.exports.trace_table import table_bytes
     from storage.outputs import write_output
 
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
                 raise DawsonError(f"{arguments.method} made no traces to write to {arguments.out}.")
             write_output(arguments.out, table_bytes(analysis.result.traces), arguments.files)
         if arguments.pdf:
-            from app.reporting import report_of
+            from app.services.reporting import report_of
 
             write_pdf(arguments.pdf, report_of(clinic, None, [with_analysis(study, analysis)]))
     print_result(analysis.result, as_json=arguments.json, more_warnings=study.cautions)

@@ -18,7 +18,8 @@ def run(arguments: argparse.Namespace) -> None:
     from dataclasses import asdict
 
     from app.cli.output import print_json, print_table
-    from app.clinic import Action, history, patients
+    from app.records import history, patients
+    from app.records.clinic import Action
 
     with opened_clinic(arguments) as clinic:
         patient = patients.with_identifier(clinic, arguments.patient) if arguments.patient else None

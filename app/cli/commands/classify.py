@@ -9,11 +9,11 @@ from app.cli.arguments import Commands, add_database, add_json, add_pdf, named_c
 from core.errors import DawsonError
 
 if TYPE_CHECKING:
-    from app.clinic import Clinic
-    from core.cohort.cases import Cohort
-    from core.cohort.classifier import Classifier
+    from app.records.clinic import Clinic
+    from core.analyses.cohort.cases import Cohort
+    from core.analyses.cohort.classifier import Classifier
     from core.results import Result
-    from storage.cohort_table import Grouping
+    from storage.tables.cohort_table import Grouping
 
 _FOR_TRAINING = ("features", "method", "select", "set", "save", "protocol")
 
@@ -44,17 +44,17 @@ def _names(text: str) -> list[str]:
 
 
 def _grouping(arguments: argparse.Namespace) -> "Grouping":
-    from storage.cohort_table import Grouping
+    from storage.tables.cohort_table import Grouping
 
     abnormal = _names(arguments.abnormal)
     return Grouping(column=arguments.group, normal=arguments.normal, abnormal=abnormal, subject=arguments.subject)
 
 
 def _save(arguments: argparse.Namespace, clinic: "Clinic | None", classifier: "Classifier") -> None:
-    from app.protocols import protocol_named
-    from core.cohort.features import Templates, feature_for_heading, features_of
-    from core.cohort.models import LONGEST_NAME, finished, tied
-    from storage.model_files import model_bytes
+    from app.services.protocols import protocol_named
+    from core.analyses.cohort.features import Templates, feature_for_heading, features_of
+    from core.analyses.cohort.models import LONGEST_NAME, finished, tied
+    from storage.library.model_files import model_bytes
     from storage.outputs import write_output
 
     if arguments.protocol:
@@ -68,13 +68,13 @@ def _save(arguments: argparse.Namespace, clinic: "Clinic | None", classifier: "C
 
 
 def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Classifier", "Cohort", list["Result"]]:
+    from core.analyses.cohort.applying import calls_result
+    from core.analyses.cohort.evaluation import evaluate
+    from core.analyses.cohort.model_results import model_result, statistics_result
+    from core.analyses.cohort.validation_results import selection_result, validation_result
     from core.analysis import parse_options, settings_of
-    from core.cohort.applying import calls_result
-    from core.cohort.discriminants import Method, Stakes
-    from core.cohort.evaluation import evaluate
-    from core.cohort.model_results import model_result, statistics_result
-    from core.cohort.validation_results import selection_result, validation_result
-    from storage.cohort_table import CohortTable
+    from core.statistics.discriminants import Costs, Method
+    from storage.tables.cohort_table import CohortTable
 
     method: Method = arguments.method or "fisher"
     if not (arguments.group and (names := _names(arguments.features))):
@@ -87,7 +87,7 @@ def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
         )
     if arguments.protocol and not arguments.save:
         raise DawsonError("--protocol describes a saved classifier; add --save MODEL.json.")
-    stakes = parse_options(Stakes, settings_of(arguments.set), lambda *_: None)
+    stakes = parse_options(Costs, settings_of(arguments.set), lambda *_: None)
     cohort = CohortTable.read(arguments.table, [arguments.group, *names]).cohort(_grouping(arguments), names)
     features, results = list(cohort.features), [statistics_result(cohort, cohort.features)]
     if arguments.select:
@@ -105,10 +105,10 @@ def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
 
 
 def _apply(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Classifier", "Cohort", list["Result"]]:
-    from app.analysing import stored_item
-    from core.cohort.applying import applied_result
-    from core.cohort.classifier import KIND, Classifier
-    from storage.cohort_table import CohortTable
+    from app.services.analysing import stored_item
+    from core.analyses.cohort.applying import applied_result
+    from core.analyses.cohort.classifier import KIND, Classifier
+    from storage.tables.cohort_table import CohortTable
 
     if given := [name for name in _FOR_TRAINING if getattr(arguments, name)]:
         raise DawsonError(f"--model applies a classifier as it was saved; leave out --{given[0]}.")
@@ -120,18 +120,21 @@ def _apply(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
 
 def run(arguments: argparse.Namespace) -> None:
     from app.cli.output import print_json, print_result, print_warnings, values_json, write_pdf
-    from core.cohort.applying import calls_of, figure_name
-    from core.wording import SIMULATED
+    from core.analyses.cohort.applying import calls_of, figure_name
+    from core.display.wording import SIMULATED
 
     with named_clinic(arguments) as clinic:
         classifier, cohort, results = (_apply if arguments.model else _train)(arguments, clinic)
         if arguments.pdf:
-            from app.reporting import letterhead_of
+            from app.services.reporting import letterhead_of
             from reports.report import result_report
 
             pdf = result_report(letterhead_of(clinic), cohort.origin, results, simulated=cohort.simulated)
             write_pdf(arguments.pdf, pdf)
-    warnings = [*[f"{SIMULATED}."] * cohort.simulated, *dict.fromkeys(c for result in results for c in result.cautions)]
+    warnings = [
+        *([f"{SIMULATED}."] if cohort.simulated else []),
+        *dict.fromkeys(c for result in results for c in result.cautions),
+    ]
     if arguments.json:
         cases = [
             {"case": own.case.label, "line": int(own.case.key), "call": own.call, figure_name(classifier): own.figure}

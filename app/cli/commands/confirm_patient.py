@@ -14,7 +14,7 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from app.cli.output import tell
-    from app.clinic import identity, patients, studies
+    from app.records import identity, patients, studies
 
     with opened_clinic(arguments) as clinic:
         study = studies.load(clinic, arguments.study)

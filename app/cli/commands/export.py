@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from app.cli.arguments import FAULTS_FOUND, Commands, add_database, opened_clinic
-from app.export_formats import FORMATS, format_for
+from app.services.export_formats import FORMATS, format_for
 from core.errors import DawsonError
 
 
@@ -28,8 +28,8 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from app.cli.output import print_warnings
-    from app.clinic import studies
-    from app.exporting import export
+    from app.records import studies
+    from app.services.exporting import export
 
     form = format_for(arguments.out, arguments.format)
     if sum(map(bool, (arguments.studies, arguments.protocol, arguments.all))) != 1:
@@ -43,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def take_in(arguments: argparse.Namespace) -> None:
     from app.cli.output import print_warnings
-    from app.clinic import identity, patients
-    from app.exporting import import_archive
+    from app.records import identity, patients
+    from app.services.exporting import import_archive
 
     with opened_clinic(arguments, create=True) as clinic:
         patient = patients.with_identifier(clinic, arguments.patient) if arguments.patient else None

@@ -20,11 +20,11 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from datetime import date
 
-    from app.analysing import with_protocol_analyses
     from app.cli.output import print_warnings, tell
-    from app.clinic import patients, studies
-    from app.importing import other_patient, several_patients, study_from
-    from app.protocols import protocol_named
+    from app.records import patients, studies
+    from app.services.analysing import with_protocol_analyses
+    from app.services.protocols import protocol_named
+    from core.ingest.studies import other_patient, several_patients, study_from
     from core.patient import Patient
 
     recordings = read_files(arguments)

@@ -17,9 +17,9 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app import patient_lists
     from app.cli.output import print_warnings
-    from storage.patient_list import read_patient_list
+    from app.services import patient_lists
+    from storage.tables.patient_list import read_patient_list
 
     listed = read_patient_list(arguments.table, day_first=day_first(arguments), encoding=arguments.encoding)
     with opened_clinic(arguments, create=True) as clinic:

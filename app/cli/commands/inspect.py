@@ -75,7 +75,7 @@ def _file(recording: "Recording") -> dict[str, Any]:
 
 def _print(recording: "Recording") -> None:
     from app.cli.output import print_table
-    from app.importing import description_of
+    from core.ingest.studies import description_of
     from core.results import Table
 
     print(f"{recording.file_name}: {description_of(recording)}\n")
@@ -91,8 +91,8 @@ def _print(recording: "Recording") -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.cli.output import print_json, print_warnings
-    from core.epoching import selected
+    from app.cli.output import cautions_json, print_json, print_warnings
+    from core.ingest.epoching import selected
 
     recordings = read_files(arguments)
     if arguments.channel or arguments.trigger or arguments.traces != "runs" or arguments.span:
@@ -100,7 +100,9 @@ def run(arguments: argparse.Namespace) -> None:
     warnings = [warning for recording in recordings for warning in recording.warnings]
     if arguments.json:
         traces = [trace for recording in recordings for trace in _traces(recording)]
-        print_json({"traces": traces, "files": [_file(recording) for recording in recordings], "warnings": warnings})
+        print_json(
+            {"traces": traces, "files": [_file(recording) for recording in recordings]} | cautions_json(warnings)
+        )
         return
     for recording in recordings:
         _print(recording)

@@ -19,14 +19,14 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.building_limits import build_set, from_table, value_meant
     from app.cli.output import print_result, write_pdf
-    from app.protocols import protocol_named
+    from app.services.building_limits import build_set, from_table, value_meant
+    from app.services.protocols import protocol_named
     from core.analysis import parse_options, settings_of
     from core.reference.building import Recipe
-    from storage.normals_table import read_normals
+    from storage.library.reference_files import set_bytes
     from storage.outputs import write_output
-    from storage.reference_files import set_bytes
+    from storage.tables.normals_table import read_normals
 
     recipe = parse_options(Recipe, settings_of(arguments.set), lambda *_: None)
     with named_clinic(arguments) as clinic:
@@ -34,11 +34,11 @@ def run(arguments: argparse.Namespace) -> None:
         names = [value_meant(protocol, column.label) for column in columns]
         built, result = build_set(from_table(protocol, columns, names, arguments.table.name), recipe)
         if arguments.pdf:
-            from app.reporting import letterhead_of
+            from app.services.reporting import letterhead_of
             from reports.report import result_report
 
             write_pdf(arguments.pdf, result_report(letterhead_of(clinic), built.title, [result], simulated=False))
     if arguments.out:
         write_output(arguments.out, set_bytes(built, arguments.out.suffix.lower()), [arguments.table])
     left_out = ", ".join(column.label for column, name in zip(columns, names, strict=True) if not name)
-    print_result(result, as_json=False, more_warnings=[f"Not values of this test: {left_out}."] * bool(left_out))
+    print_result(result, as_json=False, more_warnings=[f"Not values of this test: {left_out}."] if left_out else [])

@@ -10,8 +10,8 @@ from core.errors import DawsonError
 from core.measure import DISTANCES_MM, EARPHONE_DELAYS_MS, TEMPERATURES_C
 
 if TYPE_CHECKING:
-    from core.measure.measurements import Measurements
     from core.protocol import Protocol
+    from core.review import Measurements
     from core.study import Study
 
 
@@ -107,10 +107,10 @@ def _as_json(measurements: "Measurements") -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.cli.output import print_json, print_table, print_warnings, write_pdf
-    from app.importing import study_from
-    from app.protocols import protocol_named
-    from app.reviewing import review_of
+    from app.cli.output import cautions_json, print_json, print_table, print_warnings, write_pdf
+    from app.services.protocols import protocol_named
+    from app.services.reviewing import review_of
+    from core.ingest.studies import study_from
     from core.results import Table
 
     with named_clinic(arguments) as clinic:
@@ -118,12 +118,12 @@ def run(arguments: argparse.Namespace) -> None:
         study = _with_conditions(study_from(read_files(arguments), protocol), arguments)
         review = review_of(clinic, study, None)
         if arguments.pdf:
-            from app.reporting import report_of
+            from app.services.reporting import report_of
 
             write_pdf(arguments.pdf, report_of(clinic, None, [study]))
     warnings = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
     if arguments.json:
-        print_json(_as_json(review.measurements) | {"warnings": warnings})
+        print_json(_as_json(review.measurements) | cautions_json(warnings))
         return
     measured = review.measurements
     verdicts = [[r.label, r.status, r.evidence] for r in measured.responses if r.evidence]

@@ -16,11 +16,13 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from app.cli.output import print_warnings, write_pdf
-    from app.clinic import Action, identity, printing, studies
+    from app.records import identity, studies
+    from app.records.clinic import Action
+    from app.services import printing
 
     with opened_clinic(arguments) as clinic:
         chosen = [studies.load(clinic, number) for number in arguments.studies]
         pdf = printing.report(clinic, chosen)
-        with printing.giving_out(clinic, Action.EXPORT, "Save report", chosen):
+        with printing.logging_output(clinic, Action.EXPORT, "Save report", chosen):
             write_pdf(arguments.out, pdf)
         print_warnings(text for study in chosen for text in identity.mismatches(clinic, study))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from app.cli.arguments import FAULTS_FOUND, Commands, add_database, add_json, chosen_location, opened_clinic
 
 if TYPE_CHECKING:
-    from app.clinic.upkeep import Restored
+    from app.records.restoring import Restored
 
 
 def register(commands: Commands) -> None:
@@ -36,7 +36,7 @@ def register(commands: Commands) -> None:
 
 def _backup(arguments: argparse.Namespace) -> int:
     from app.cli.output import print_warnings
-    from app.clinic import upkeep
+    from app.records import upkeep
 
     with opened_clinic(arguments, daily_backup=False) as clinic:
         try:
@@ -61,14 +61,14 @@ def _tell_outcome(done: str, restored: "Restored") -> int:
 def _repair(arguments: argparse.Namespace) -> int:
     from app.cli.logging_in import with_secret
     from app.cli.output import tell
-    from app.clinic import upkeep
+    from app.records import restoring
 
     location = chosen_location(arguments)
-    is_lost, secret = with_secret(location, lambda secret: (upkeep.is_beyond_use(location, secret), secret))
+    is_lost, secret = with_secret(location, lambda secret: (restoring.is_beyond_use(location, secret), secret))
     if is_lost:
-        return _tell_outcome("Repaired.", upkeep.repair_lost(location, secret))
+        return _tell_outcome("Repaired.", restoring.repair_lost(location, secret))
     with opened_clinic(arguments, daily_backup=False, secret=secret) as clinic:
-        if restored := upkeep.repair(clinic):
+        if restored := restoring.repair(clinic):
             return _tell_outcome("Repaired.", restored)
     tell("No fault was found, and nothing was changed.")
     return 0
@@ -76,15 +76,15 @@ def _repair(arguments: argparse.Namespace) -> int:
 
 def _restore(arguments: argparse.Namespace) -> int:
     from app.cli.logging_in import with_secret
-    from app.clinic import upkeep
+    from app.records import restoring
 
     location, backup = chosen_location(arguments), arguments.backup
-    is_lost, secret = with_secret(location, lambda secret: (upkeep.is_beyond_use(location, secret), secret))
+    is_lost, secret = with_secret(location, lambda secret: (restoring.is_beyond_use(location, secret), secret))
     if is_lost:
-        restored = with_secret(str(backup), lambda own: upkeep.restore_lost(location, secret, backup, own or secret))
+        restored = with_secret(str(backup), lambda own: restoring.restore_lost(location, secret, backup, own or secret))
     else:
         with opened_clinic(arguments, daily_backup=False, secret=secret) as clinic:
-            restored = with_secret(str(backup), lambda own: upkeep.restore(clinic, backup, own))
+            restored = with_secret(str(backup), lambda own: restoring.restore(clinic, backup, own))
     return _tell_outcome(f"Restored {backup}.", restored)
 
 
@@ -93,7 +93,7 @@ def _verify(arguments: argparse.Namespace) -> int:
 
     from app.cli.logging_in import with_secret
     from app.cli.output import print_json
-    from app.clinic import upkeep
+    from app.records import upkeep
     from storage.database.failures import DamagedError
     from storage.database.verifying import Verification
 
@@ -115,19 +115,20 @@ def _verify(arguments: argparse.Namespace) -> int:
 def _encrypt(arguments: argparse.Namespace) -> None:
     from app.cli.logging_in import new_secret
     from app.cli.output import print_warnings, tell
-    from app.clinic import Action, upkeep
+    from app.records import encrypting
+    from app.records.clinic import Action
 
     with opened_clinic(arguments, daily_backup=False) as clinic:
         clinic.require(Action.ADMINISTER)
-        warnings = upkeep.encrypt(clinic, new_secret("passphrase"))
+        warnings = encrypting.encrypt(clinic, new_secret("passphrase"))
     print_warnings(warnings)
-    tell(upkeep.ENCRYPTED_BUT if warnings else upkeep.ENCRYPTED)
+    tell(encrypting.ENCRYPTED_BUT if warnings else encrypting.ENCRYPTED)
 
 
 def _copy(arguments: argparse.Namespace) -> None:
     from app.cli.logging_in import with_secret
     from app.cli.output import print_warnings, tell
-    from app.clinic import upkeep
+    from app.records import upkeep
     from storage.database.connection import name_of
 
     with opened_clinic(arguments, daily_backup=False) as clinic:

@@ -1,6 +1,7 @@
-"""What the user can ask for, a module a subject.
+"""What the user can ask for, a module or a folder for each feature.
 
-A module has `COMMANDS`, and may have `attach(workstation)`, called once as the window is built.
+It may have `COMMANDS`; `WIZARDS`, the modules of special tests by the names that protocols give them; and
+`attach(workstation)`, called once as the window is built.
 All are imported at start-up, so each imports its dialogs and mathematics only when used.
 """
 
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Literal
 
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
 
 Menu = Literal["File", "Patient", "Edit", "Study", "Traces", "Laboratory", "View", "Help"]
 

@@ -1,23 +1,23 @@
 """Running an analysis on the open study."""
 
-from app.clinic import library
+from app.records import library
 from app.window.features import Command
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
 from core.errors import DawsonError
 from core.study import StoredAnalysis
 
 
 def store_analysis(workstation: Workstation, analysis: StoredAnalysis) -> None:
-    from app.analysing import with_analysis
+    from app.services.analysing import with_analysis
 
     workstation.edit(with_analysis(workstation.open_study, analysis), analysis.result.title)
     workstation.analysis_stored.emit(analysis.id)
 
 
 def analyse(workstation: Workstation, method: str = "") -> None:
-    from app.analysing import run_analysis
+    from app.services.analysing import run_analysis
     from core.analyses import analysis_named, method_names
-    from widgets.analysis_dialog import AnalysisDialog
+    from widgets.analyses.analysis_dialog import AnalysisDialog
 
     clinic, study, patient = workstation.clinic, workstation.open_study, workstation.patient
     offered = {name: analysis for name in method_names() if (analysis := analysis_named(name)).suits(study)}

@@ -7,14 +7,14 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from app.window.features import Command
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
+from core.display.wording import NOT_A_DEVICE
 from core.results import Table
-from core.wording import NOT_A_DEVICE
-from widgets.controls import row
-from widgets.dialogs import FormDialog, message_box
+from widgets.common.controls import row
+from widgets.common.dialogs import FormDialog, message_box
+from widgets.common.table_view import TableView
+from widgets.common.theme import apply_theme, current_theme
 from widgets.scope.keys import BINDINGS
-from widgets.table_view import TableView
-from widgets.theme import apply_theme, current_theme
 
 _MOUSE = [
     ["Drag a marker", "Move it"],
@@ -39,10 +39,7 @@ def _switch_theme(workstation: Workstation) -> None:
 
 
 def _toggle_large_scope(workstation: Workstation) -> None:
-    from app.window.main_window import MainWindow
-
-    if isinstance(workstation.window, MainWindow):
-        workstation.window.toggle_large_scope()
+    workstation.large_scope_toggled.emit()
 
 
 def _shortcuts(workstation: Workstation) -> None:
@@ -63,7 +60,7 @@ def _shortcuts(workstation: Workstation) -> None:
 
 
 def _add_launcher(workstation: Workstation) -> None:
-    from app.desktop_entry import install
+    from app.devices.desktop_entry import install
 
     install()
     workstation.told.emit("Dawson is now in the applications menu.")
@@ -82,6 +79,10 @@ COMMANDS = (
     Command("theme", "Switch light and dark", "View", 10, _switch_theme),
     Command("large-scope", "Enlarge the scope, or go back", "View", 20, _toggle_large_scope, "study", "F11"),
     Command("shortcuts", "Keyboard and mouse", "Help", 10, _shortcuts, shortcut="F1"),
-    *[Command("launcher", "Add to the applications menu", "Help", 30, _add_launcher)] * (sys.platform == "linux"),
+    *(
+        [Command("launcher", "Add to the applications menu", "Help", 30, _add_launcher)]
+        if sys.platform == "linux"
+        else []
+    ),
     Command("about", "About Dawson", "Help", 110, _about),
 )

@@ -3,17 +3,16 @@
 from PySide6.QtWidgets import QApplication
 
 from app.window.features import Command
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
 from core.analysis import Progress
 from core.study import Study
 
 _TITLE = "Dawson: demo clinic with simulated patients"
-_windows: list[object] = []  # Qt does not keep a window without a parent alive.
 
 
 def _prepare(workstation: Workstation) -> None:
     def fill(progress: Progress) -> Study | None:
-        from app import demo
+        from app.services import demo
 
         if not demo.is_filled(workstation.clinic):
             demo.fill(workstation.clinic, progress)
@@ -28,13 +27,11 @@ def _prepare(workstation: Workstation) -> None:
 
 
 def _open(workstation: Workstation) -> None:
-    from app.window.opening import open_window
-
     if shown := [w for w in QApplication.topLevelWidgets() if w.windowTitle() == _TITLE and w.isVisible()]:
         shown[0].raise_()
         shown[0].activateWindow()
     else:
-        _windows[:] = [open_window(None, demo=True)]
+        workstation.demo_window_wanted.emit()
 
 
 def attach(workstation: Workstation) -> None:

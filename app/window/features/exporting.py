@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QCheckBox
 
-from app.clinic import studies
-from app.clinic.transfer import OtherPatientError
-from app.export_formats import FORMATS
+from app.records import studies
+from app.records.transfer import OtherPatientError
+from app.services.export_formats import FORMATS
 from app.window.features import Command
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
 from core.analysis import Progress
 from core.errors import DawsonError
 from core.patient import Patient
 from storage.files import safe_file_name
-from widgets.controls import choice, label
-from widgets.dialogs import FormDialog, ask_files, ask_save_path, confirm, message_box
+from widgets.common.controls import choice, label
+from widgets.common.dialogs import FormDialog, ask_files, ask_save_path, confirm, message_box
 
 if TYPE_CHECKING:
-    from app.exporting import TakenIn
+    from app.services.exporting import TakenIn
 
 _DEIDENTIFIED = (
     "Leaves out names, IDs, file names and all typed text, and shifts the dates. "
@@ -46,8 +46,9 @@ def _file_name(workstation: Workstation, scope: str, *, nameless: bool) -> str:
 
 def _export(workstation: Workstation) -> None:
     study = workstation.study
-    scopes = [("This study", "study")] * bool(study)
-    scopes += [("All studies of this patient", "patient")] * bool(workstation.patient)
+    scopes = [("This study", "study")] if study else []
+    if workstation.patient:
+        scopes.append(("All studies of this patient", "patient"))
     scopes += [(f"{study.protocol.title} of all patients", "protocol")] if study else []
     dialog, scope = FormDialog("Export", "Export…"), choice([*scopes, ("Every study", "all")], "Studies")
     forms, nameless = choice([], "Format"), QCheckBox("De-identify")
@@ -68,7 +69,7 @@ def _export(workstation: Workstation) -> None:
         target, numbers = path, _study_ids(workstation, chosen)
 
         def work(progress: Progress) -> tuple[str, ...]:
-            from app.exporting import export
+            from app.services.exporting import export
 
             done = export(workstation.clinic, numbers, FORMATS[index], target, deidentify=deidentify, progress=progress)
             return (*done.left_out, *done.warnings)
@@ -98,7 +99,7 @@ def import_archive(workstation: Workstation, path: Path) -> None:
 
     def start(patient: Patient | None) -> None:
         def work(progress: Progress) -> "TakenIn":
-            from app import exporting
+            from app.services import exporting
 
             return exporting.import_archive(workstation.clinic, path, patient, progress, confirmed=patient is not None)
 

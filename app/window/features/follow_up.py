@@ -4,22 +4,21 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from app.window.features import Command
-from app.window.workstation import Workstation
-from core.dates import date_text
-from core.results import Result
-from widgets.controls import choice, column, label, panel, row
-from widgets.dialogs import FormDialog
-from widgets.result_view import ResultView
-from widgets.tick_list import TickList
+from app.window.shell.workstation import Workstation
+from core.results import Result, date_text
+from widgets.common.controls import choice, column, label, panel, row
+from widgets.common.dialogs import FormDialog
+from widgets.common.tick_list import TickList
+from widgets.results.result_view import ResultView
 
 if TYPE_CHECKING:
-    from app.following_up import History
+    from app.services.following_up import History
 
 _TICKED_AT_FIRST = 2
 
 
 def _show(workstation: Workstation, history: "History") -> None:
-    from app.following_up import with_follow_up
+    from app.services.following_up import with_follow_up
 
     study, courses = workstation.open_study, history.courses
     dialog = FormDialog("Compare with earlier studies", "Close" if study.locked else "Add to the study")
@@ -63,7 +62,7 @@ def _compare(workstation: Workstation) -> None:
     clinic, patient, study = workstation.clinic, workstation.patient, workstation.open_study
 
     def load(_: object) -> "History":
-        from app.following_up import history_of
+        from app.services.following_up import history_of
 
         assert patient is not None
         return history_of(clinic, patient, study)

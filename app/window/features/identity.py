@@ -2,18 +2,16 @@
 
 from contextlib import suppress
 
-from app.clinic import identity
-from app.window.study_bar import add_study_bar
-from app.window.workstation import Workstation
+from app.records import identity
+from app.window.shell.study_bar import add_study_bar
+from app.window.shell.workstation import Workstation
 from core.errors import DawsonError
-from widgets.controls import Caution, button
-from widgets.dialogs import confirm
-
-COMMANDS = ()
+from widgets.common.controls import Notice, button
+from widgets.common.dialogs import confirm
 
 
 def attach(workstation: Workstation) -> None:
-    caution = Caution()
+    caution = Notice()
     caution.setWordWrap(False)
 
     def is_due() -> bool:

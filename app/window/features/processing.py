@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from app.window.features import Command
-from app.window.workstation import Workstation
-from core import processing
+from app.window.shell.workstation import Workstation
 from core.errors import DawsonError
+from core.processing import operations
 from core.study import Study
 from core.trace import Trace
-from widgets.controls import NumberEdit, choice
-from widgets.dialogs import FormDialog
+from widgets.common.controls import NumberEdit, choice
+from widgets.common.dialogs import FormDialog
 
 
 def _targets(workstation: Workstation) -> Sequence[Trace]:
@@ -29,19 +29,19 @@ def _marked(study: Study) -> Study:
 
 
 def _process(process: Callable[[Trace], Trace], what: str, workstation: Workstation) -> None:
-    workstation.edit(_marked(processing.with_processed(workstation.open_study, _targets(workstation), process)), what)
+    workstation.edit(_marked(operations.with_processed(workstation.open_study, _targets(workstation), process)), what)
 
 
 def _combine(combine: Callable[[Sequence[Trace]], Trace], what: str, workstation: Workstation) -> None:
     workstation.edit(
-        _marked(processing.with_combination(workstation.open_study, combine(workstation.chosen_traces))), what
+        _marked(operations.with_combination(workstation.open_study, combine(workstation.chosen_traces))), what
     )
 
 
 def _grand_average(workstation: Workstation) -> None:
     from_ms, to_ms = sorted(workstation.scope.cursors.times_ms)
-    mean, rms_uv = processing.grand_average(_targets(workstation), from_ms, to_ms)
-    workstation.edit(_marked(processing.with_combination(workstation.open_study, mean)), "Grand average")
+    mean, rms_uv = operations.grand_average(_targets(workstation), from_ms, to_ms)
+    workstation.edit(_marked(operations.with_combination(workstation.open_study, mean)), "Grand average")
     workstation.told.emit(
         f"{mean.label}: RMS error {rms_uv:.3g} µV between the cursors, {from_ms:.2f} to {to_ms:.2f} ms."
     )
@@ -65,11 +65,11 @@ def _filter(workstation: Workstation) -> None:
 
         def filtered(_: object) -> Study:
             result, inputs = study, traces
-            steps = [partial(processing.notched, mains_hz=mains_hz)] * bool(mains_hz)
-            for step in steps + [partial(processing.band_passed, low_hz=low_hz, high_hz=high_hz)] * bool(
-                low_hz or high_hz
+            steps = [partial(operations.notched, mains_hz=mains_hz)] if mains_hz else []
+            for step in steps + (
+                [partial(operations.band_passed, low_hz=low_hz, high_hz=high_hz)] if low_hz or high_hz else []
             ):
-                result = processing.with_processed(result, inputs, step)
+                result = operations.with_processed(result, inputs, step)
                 inputs = result.traces[-len(inputs) :]
             return _marked(result)
 
@@ -80,20 +80,20 @@ def _filter(workstation: Workstation) -> None:
 
 
 def _back_to_raw(workstation: Workstation) -> None:
-    workstation.edit(_marked(processing.with_raw_traces(workstation.open_study)), "Back to raw traces")
+    workstation.edit(_marked(operations.with_raw_traces(workstation.open_study)), "Back to raw traces")
 
 
 COMMANDS = (
     Command("filter", "Filter…", "Traces", 10, _filter, "draft", "Ctrl+B", "Band-pass and notch", "filter", 220),
-    Command("smooth", "Smooth", "Traces", 20, partial(_process, processing.smoothed, "Smooth"), "draft", "Ctrl+T"),
-    Command("invert", "Invert", "Traces", 30, partial(_process, processing.inverted, "Invert"), "draft", "Ctrl+I"),
-    Command("add", "Add the selected", "Traces", 110, partial(_combine, processing.added, "Add"), "draft"),
+    Command("smooth", "Smooth", "Traces", 20, partial(_process, operations.smoothed, "Smooth"), "draft", "Ctrl+T"),
+    Command("invert", "Invert", "Traces", 30, partial(_process, operations.inverted, "Invert"), "draft", "Ctrl+I"),
+    Command("add", "Add the selected", "Traces", 110, partial(_combine, operations.added, "Add"), "draft"),
     Command(
         "subtract",
         "Subtract the second selected",
         "Traces",
         120,
-        partial(_combine, processing.subtracted, "Subtract"),
+        partial(_combine, operations.subtracted, "Subtract"),
         "draft",
     ),
     Command(

@@ -1,15 +1,15 @@
 """Averaging kept sweeps again: those of the traces selected in the list, or else of all that are shown."""
 
 from app.window.features import Command
-from app.window.workstation import Workstation
+from app.window.shell.workstation import Workstation
 from core.analysis import parameters_of, parse_options
-from widgets.dialogs import FormDialog
+from widgets.common.dialogs import FormDialog
 
 
 def _average_again(workstation: Workstation) -> None:
     from core.acquisition.reaveraging import Reaveraging, has_both_polarities, with_all_sweeps, with_reaveraged
     from core.measure.propose import propose
-    from widgets.parameter_form import ParameterForm
+    from widgets.common.parameter_form import ParameterForm
 
     study = workstation.open_study
     chosen = [trace for trace in workstation.chosen_traces if trace.included and trace.single_sweeps is not None]

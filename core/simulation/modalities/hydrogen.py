@@ -3,8 +3,8 @@
 import numpy as np
 
 from core.acquisition.source import Bedside, Setup
-from core.blood_flow.recorder import GasChanges
-from core.blood_flow.trials import COOLED, MODALITY, REWARMED, SADDLE, SITES, word_in
+from core.analyses.blood_flow.recorder import GasChanges
+from core.analyses.blood_flow.trials import COOLED, MODALITY, REWARMED, SADDLE, SITES, word_in
 from core.simulation.background import Background
 from core.simulation.model import ResponseModel
 from core.simulation.patient import SimulatedPatient

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.acquisition.source import Setup
-from core.emg.muscles import effort_of
+from core.anatomy.muscles import effort_of
 from core.simulation.background import Background, amplifier_noise_uv
 from core.simulation.model import ResponseModel
 from core.simulation.nerve import Nerve

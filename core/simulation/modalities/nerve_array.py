@@ -3,9 +3,9 @@
 import numpy as np
 
 from core.acquisition.source import Bedside, Pulse, Setup
-from core.artifact import naming
-from core.artifact.geometry import MODALITY, Geometry
-from core.artifact.model import ArtifactShape, nerve_response, stimulus_artifacts
+from core.analyses.artifact.geometry import MODALITY, Geometry
+from core.analyses.artifact.model import ArtifactShape, nerve_response, stimulus_artifacts
+from core.anatomy import array_positions
 from core.recording import Dataset
 from core.simulation.background import Background
 from core.simulation.model import ResponseModel
@@ -51,10 +51,10 @@ class NerveArray(ResponseModel):
         )
 
     def _response_uv(self, level: float, times_ms: Samples) -> Samples:
-        offsets_mm = [naming.distance_in(place) for place in self._places]
+        offsets_mm = [array_positions.distance_in(place) for place in self._places]
         recruited = np.clip((self.milliamperes(level) / self._threshold_ma - 1) / 1.2, 0, 1)
         rows = nerve_response(times_ms, self._first_mm + np.array([mm or 0 for mm in offsets_mm]), self.velocity_m_s)
-        on_nerve = np.array([[place != naming.OFF_NERVE] for place in self._places])
+        on_nerve = np.array([[place != array_positions.OFF_NERVE] for place in self._places])
         return np.asarray(self._size_uv * recruited * on_nerve * rows * (times_ms >= 0))
 
     def evoke(self, pulse: Pulse, times_ms: Samples, rng: np.random.Generator) -> Samples:
@@ -65,17 +65,17 @@ class NerveArray(ResponseModel):
             return [self.patient.size(f"array {name} {place}", 1, spread, self.side) for place in self._places]
 
         shapes = [ArtifactShape(tail=0.1 * tail) for tail in varied("tail", 0.01)]
-        fading = np.exp([-0.004 * (naming.distance_in(place) or 0) for place in self._places])
+        fading = np.exp([-0.004 * (array_positions.distance_in(place) or 0) for place in self._places])
         size_uv = _ARTIFACT_TO_RESPONSE * self._healthy_uv * self.milliamperes(pulse.level) / _USUAL_MA
         return np.asarray(size_uv * (fading * varied("gain", 0.03))[:, None] * stimulus_artifacts(times_ms, shapes))
 
     def truth(self, level: float, times_ms: Samples) -> Dataset:
         """The response alone at each position, against which a cleaned trace is scored."""
         return Dataset(
-            kind=naming.TRUE_RESPONSE,
+            kind=array_positions.TRUE_RESPONSE,
             label="True response (µV)",
             columns={
-                naming.TIME_COLUMN: times_ms,
+                array_positions.TIME_COLUMN: times_ms,
                 **dict(zip(self._places, self._response_uv(level, times_ms), strict=True)),
             },
             side=self.side,

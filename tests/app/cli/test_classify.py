@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app import models
+from app.services import models
 from core.errors import DawsonError
-from storage.model_files import model_bytes, read_model
-from tests.cohorts import analysed, cautioned, limb_table, standard_wave, study_of, tree_reference
-from tests.user import pdf_text
+from storage.library.model_files import model_bytes, read_model
+from tests.support.cohorts import analysed, cautioned, limb_table, standard_wave, study_of, tree_reference
+from tests.support.user import pdf_text
 
 FEATURES = "--features", "vp (m/s),ad (µV)"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from storage.exports.trace_table import table_bytes
-from tests.examples import baep_study
-from tests.user import pdf_text
+from tests.support.examples import baep_study
+from tests.support.user import pdf_text
 
 ROOT = Path(__file__).resolve().parents[3]
 _LIST_MODULES = "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules)); runpy.run_module('app')"

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.user import pdf_text
+from tests.support.user import pdf_text
 
 
 @pytest.fixture

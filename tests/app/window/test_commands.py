@@ -8,14 +8,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.clinic import studies
-from app.window import warming
+from app.records import studies
 from app.window.features import feature_modules
-from tests.examples import baep_study
+from app.window.shell import preloading
+from tests.support.examples import baep_study
 
 
 def test_no_name_shortcut_or_place_is_given_twice():
-    commands = [command for module in feature_modules() for command in module.COMMANDS]
+    commands = [command for module in feature_modules() for command in getattr(module, "COMMANDS", ())]
 
     claims = Counter(
         claim
@@ -54,10 +54,10 @@ def test_the_scope_takes_the_room_of_the_lists_and_gives_it_back(user, clinic, p
 def test_everything_that_is_loaded_ahead_exists(user, monkeypatch):
     loaded = []
     monkeypatch.setattr(
-        warming, "importlib", SimpleNamespace(import_module=lambda name: loaded.append(find_spec(name)))
+        preloading, "importlib", SimpleNamespace(import_module=lambda name: loaded.append(find_spec(name)))
     )
 
-    warming.warm_up(user.workstation)
+    preloading.warm_up(user.workstation)
 
-    user.wait(lambda: len(loaded) == len(warming._MODULES))
+    user.wait(lambda: len(loaded) == len(preloading._MODULES))
     assert all(loaded)

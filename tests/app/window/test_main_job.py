@@ -4,7 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from app.clinic import Clinic, studies
+from app.records import studies
+from app.records.clinic import Clinic
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from app.clinic import Clinic, patients
+from app.records import patients
+from app.records.clinic import Clinic
 
 ROOT = Path(__file__).resolve().parents[3]
 pytestmark = pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool")

@@ -8,7 +8,7 @@ from core.acquisition.rejection import CLIPPED, INCOMPLETE, TOO_LARGE, Rejection
 from core.acquisition.schedule import Schedule, arm_delay_ms, mains_cancelling_interval_s
 from core.acquisition.sweeps import AmplifierFilter
 from core.protocol.recording import Stimulus, StimulusClass, Sweep
-from tests.sweeps import averaged, bursty_noise, mouse_sweeps, rms
+from tests.support.sweeps import averaged, bursty_noise, mouse_sweeps, rms
 
 TIMES_MS = np.arange(320) / 16
 RESPONSE = np.sin(2 * np.pi * TIMES_MS / 5)

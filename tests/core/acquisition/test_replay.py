@@ -9,7 +9,7 @@ from core.acquisition.source import SourceError
 from core.acquisition.wiring import Connections, Harness, Input, Lead, Wiring, proposed_connections
 from core.recording import Gap
 from core.trace import Side
-from tests.amplifier import averaged, continuous_of, setup_of
+from tests.support.amplifier import averaged, continuous_of, setup_of
 
 RATE_HZ, CLICKS = 5000, range(500, 40_000, 1000)
 WIRING = Wiring(connections=Connections(leads={"Cz–Ai": Lead("Cz", "A1")}), markers_exact=True)

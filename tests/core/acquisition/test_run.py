@@ -8,18 +8,18 @@ from hypothesis import strategies as st
 from core.acquisition import run as run_module
 from core.acquisition.averaging import AveragingCollector
 from core.acquisition.guard import StimulatorGuard, gives
-from core.acquisition.keeping import runs_of, with_run
 from core.acquisition.reaveraging import Reaveraging, with_reaveraged
 from core.acquisition.run import Run, State
+from core.acquisition.runs import runs_of, with_run
 from core.acquisition.series import SeriesCollector
 from core.acquisition.source import Pulse, Setup, Stimulator
 from core.errors import DawsonError
-from core.processing import smoothed, with_processed, with_raw_traces
+from core.processing.operations import smoothed, with_processed, with_raw_traces
 from core.protocol.recording import Stimulus
 from core.study import Study
 from core.trace import Side
-from storage.protocol_files import shipped_protocol
-from tests.bench_source import WatchedSource
+from storage.library.protocol_files import shipped_protocol
+from tests.support.bench_source import WatchedSource
 
 
 def setup_of(name, **sweep):

@@ -4,15 +4,15 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from core.cohort.discriminants import Stakes
-from core.cohort.evaluation import evaluate
-from core.cohort.models import finished
+from core.analyses.cohort.evaluation import evaluate
+from core.analyses.cohort.models import finished
 from core.errors import DawsonError
-from core.follow_up import courses
 from core.patient import Patient
+from core.reference.follow_up import courses
+from core.statistics.discriminants import Costs
 from core.study import SideConditions, Study
 from core.trace import Side, Trace
-from tests.cohorts import (
+from tests.support.cohorts import (
     analysed,
     cautioned,
     grouped,
@@ -22,7 +22,7 @@ from tests.cohorts import (
     with_each_trace,
     with_marker,
 )
-from tests.examples import baep_study
+from tests.support.examples import baep_study
 
 
 def ear(v=5.72, iv=4.82, iii=3.60, i=1.6):
@@ -126,8 +126,8 @@ def test_spectra_find_a_tone_in_its_band():
 
 
 def test_the_distance_from_normal_can_be_followed_over_time():
-    from app.analysing import run_analysis, with_analysis
-    from app.reviewing import review_of
+    from app.services.analysing import run_analysis, with_analysis
+    from app.services.reviewing import review_of
 
     visits = []
     for days, study in ((0, ear()), (200, ear(6.30, 5.32, 4.04))):
@@ -142,7 +142,7 @@ def test_the_distance_from_normal_can_be_followed_over_time():
 def test_a_trained_classifier_keeps_to_the_level_and_earphones_of_its_cases():
     cohort = grouped("baep", 3, 3).cohort
     features = [feature for feature in cohort.features if feature.name == "band_3"]
-    model, study = finished(evaluate(cohort, features, "fisher", Stakes()).classifier, "Own", ""), study_of("baep")
+    model, study = finished(evaluate(cohort, features, "fisher", Costs()).classifier, "Own", ""), study_of("baep")
     assert analysed("trained-classifier", study, model=model).values["own_score_right"].number is not None
     for other in (replace(study, earphone_delay_ms=0.9), with_each_trace(study, lambda t: replace(t, level=40))):
         with pytest.raises(DawsonError, match="withheld from this recording"):

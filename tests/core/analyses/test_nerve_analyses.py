@@ -4,22 +4,22 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
-from app.analysing import run_analysis, with_analysis, with_protocol_analyses
-from app.reporting import report_of, save_letterhead
-from app.reviewing import review_of
-from core.cohort.of_studies import group_spectra
+from app.services.analysing import run_analysis, with_analysis, with_protocol_analyses
+from app.services.reporting import report_of, save_letterhead
+from app.services.reviewing import review_of
+from core.analyses.cohort.of_studies import group_spectra
+from core.analyses.published.ramakrishnan import THIRTEEN
+from core.display.letterhead import Letterhead
 from core.errors import DawsonError
-from core.letterhead import Letterhead
 from core.measure.measure import measure
-from core.measure.measurements import Status
 from core.patient import Patient
-from core.published.ramakrishnan import THIRTEEN
+from core.review import Status
 from core.simulation import Condition
 from core.study import Study, Verdict
 from core.trace import Side, Trace
-from storage.protocol_files import shipped_protocol
-from tests.cohorts import analysed, cautioned, grouped, study_of, tree_reference, with_each_trace, with_marker
-from tests.user import pdf_pages
+from storage.library.protocol_files import shipped_protocol
+from tests.support.cohorts import analysed, cautioned, grouped, study_of, tree_reference, with_each_trace, with_marker
+from tests.support.user import pdf_pages
 
 LEPROSY = Condition.LEPROUS_NEUROPATHY
 

@@ -4,15 +4,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from core.cohort.discriminants import Stakes
-from core.cohort.evaluation import evaluate
-from core.cohort.features import COST, Templates
-from core.cohort.models import finished
-from core.cohort.of_studies import standard_wave_of
+from core.analyses.cohort.evaluation import evaluate
+from core.analyses.cohort.features import COST, Templates
+from core.analyses.cohort.models import finished
+from core.analyses.cohort.of_studies import standard_wave_of
+from core.analyses.published import roberts
+from core.analyses.ripples.ripple_filter import ripple_filter
 from core.errors import DawsonError
-from core.published import roberts
-from core.sep.ripple_filter import ripple_filter
-from tests.cohorts import (
+from core.statistics.discriminants import Costs
+from tests.support.cohorts import (
     MS,
     SEP,
     analysed,
@@ -30,7 +30,7 @@ from tests.cohorts import (
 def classifier():
     cohort = grouped(SEP, 8, 6, Templates(standard_wave())).cohort
     features = [feature for feature in cohort.features if feature.name in ("N20", COST)]
-    return finished(evaluate(cohort, features, "bayes", Stakes()).classifier, "Own", "")
+    return finished(evaluate(cohort, features, "bayes", Costs()).classifier, "Own", "")
 
 
 def noise_only(uv, *, halves=True):

@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from core.measure.assignment import assign
-from core.measure.best_path import Row, best_path
+from core.ingest.assignment import assign
+from core.measure.markers.best_path import Row, best_path
 from core.measure.measure import measure
-from core.measure.measurements import DOUBTFUL_BELOW, Status
 from core.measure.propose import propose
+from core.review import DOUBTFUL_BELOW, Status
 from core.simulation.compound import Volley
 from core.study import Marker, Study
 from core.trace import Acquisition, Trace
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks.measure import DISEASES, marker_outcomes
-from tests.examples import baep_study
+from tests.support.examples import baep_study
 
 
 def marked(name, *rows, rate_hz=25_000, start_ms=0.0):

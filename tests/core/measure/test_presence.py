@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from core.measure.detection import _feature_basis, hotelling_p
-from core.measure.measurements import Status
+from core.measure.detection.sequential import _feature_basis, hotelling_p
 from core.measure.propose import propose
+from core.review import Status
 from tests.benchmarks.measure import NOISE_BANDS_HZ, falsely_present, falsely_present_while_watching, noise_study
-from tests.examples import baep_study
+from tests.support.examples import baep_study
 
 
 def statuses(study, change=lambda samples: samples):

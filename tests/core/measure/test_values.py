@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from core.measure.measure import measure, unit_of
-from core.measure.measurements import Status
+from core.review import Status
 from core.study import Marker, SideConditions, Study, Verdict
 from core.trace import Trace
-from storage.protocol_files import shipped_protocol
+from storage.library.protocol_files import shipped_protocol
 
 TIMES_MS = np.arange(0, 60, 0.05)
 

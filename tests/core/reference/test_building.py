@@ -6,8 +6,8 @@ import pytest
 from core.errors import DawsonError
 from core.patient import Sex
 from core.reference.building import Normal, Normals, Recipe, build_limits
-from storage.normals_table import read_normals
-from storage.reference_files import read_limits, read_set, set_bytes, shipped_sets
+from storage.library.reference_files import read_limits, read_set, set_bytes, shipped_sets
+from storage.tables.normals_table import read_normals
 
 
 def series(numbers, unit="ms", ages=None, heights=None):

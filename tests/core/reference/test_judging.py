@@ -6,8 +6,8 @@ from datetime import date, datetime
 
 import pytest
 
-from app.protocols import all_protocols
-from app.reference_sets import _check_against_protocols, sets_in_use
+from app.services.protocols import all_protocols
+from app.services.reference_sets import _check_against_protocols, sets_in_use
 from core.measure.propose import propose
 from core.patient import Patient, Sex
 from core.reference.choosing import Circumstances, choose
@@ -16,9 +16,9 @@ from core.reference.sets import Limit, ReferenceSet
 from core.simulation import Condition, SimulatedPatient, simulated_study
 from core.study import Marker
 from core.trace import Side
-from storage.protocol_files import shipped_protocol
-from storage.reference_files import shipped_sets
-from tests.examples import baep_study
+from storage.library.protocol_files import shipped_protocol
+from storage.library.reference_files import shipped_sets
+from tests.support.examples import baep_study
 
 ADULT = Patient(identifier="T-1", birth_date=date(1980, 3, 27), sex=Sex.FEMALE, height_cm=168)
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from core.acquisition.source import Pulse, SourceError
-from core.emg.interference import activity_of
+from core.analyses.emg.interference import activity_of
 from core.errors import FieldError
 from core.simulation import Condition, SimulatedPatient, SimulatedSource, simulated_study, true_latencies
 from core.trace import Side
-from storage.protocol_files import shipped_protocol
-from tests.amplifier import averaged, recorded, setup_of
-from tests.simulated_reviews import JUDGED, flagged, review
+from storage.library.protocol_files import shipped_protocol
+from tests.support.amplifier import averaged, recorded, setup_of
+from tests.support.simulated_reviews import JUDGED, flagged, review
 
 HEALTHY = SimulatedPatient(seed=1, age_years=30)
 

@@ -7,13 +7,13 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from app.clinic import patients, settings, studies, upkeep
+from app.records import patients, restoring, settings, studies, upkeep
 from core.errors import DawsonError
 from storage.database import migrating, schema
-from storage.database.backups import Occasion
+from storage.database.backups import BackupKind
 from storage.database.connection import Database
 from storage.database.failures import StorageError
-from tests.databases import both_engines, contents, next_release, register, run_sql
+from tests.support.databases import both_engines, contents, next_release, register, run_sql
 
 
 def install(scripts, monkeypatch):
@@ -42,8 +42,8 @@ def test_an_upgrade_begins_with_a_backup_that_can_be_restored(clinic, room, draf
 
     [backup] = settings.backups_of(upgraded.database.name)
     with closing(Database(backup.path)) as before:
-        assert (backup.occasion, before.revision()) == (Occasion.MIGRATION, today)
-    upkeep.restore(restored := room(tmp_path / "restored.db"), backup.path)
+        assert (backup.occasion, before.revision()) == (BackupKind.MIGRATION, today)
+    restoring.restore(restored := room(tmp_path / "restored.db"), backup.path)
     for opened in (upgraded, restored):
         assert run_sql(opened, "SELECT ward FROM patients") == [("T-1",)]
         assert contents(studies.load(opened, draft.id)) == contents(draft)

@@ -16,7 +16,7 @@ from core.errors import DawsonError
 from core.patient import Sex
 from storage.formats import read_recording
 from storage.formats.reading import ReadOptions
-from tests.files import edf_header, write_brainstem, write_edf, write_oddball
+from tests.support.files import edf_header, write_brainstem, write_edf, write_oddball
 
 STORED = np.random.default_rng(0).integers(-2000, 2000, (3, 500))
 
@@ -184,7 +184,7 @@ def test_a_file_that_claims_too_much_is_refused(tmp_path, content, cause):
 
 
 def test_packed_files_cannot_expand_without_bound(tmp_path, monkeypatch):
-    monkeypatch.setattr("storage.sheets.workbook.MOST_TEXT_BYTES", 1_000_000)
+    monkeypatch.setattr("storage.tables.workbook.MOST_TEXT_BYTES", 1_000_000)
     monkeypatch.setattr("storage.formats.matlab.MOST_LOADED_SAMPLES", 100_000)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/workbook.xml", bytes(2_000_000))

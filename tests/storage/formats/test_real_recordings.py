@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from core.epoching import selected
 from core.errors import DawsonError
+from core.ingest.epoching import selected
 from core.recording import Selection
 from core.trace import Side
 from storage.formats import read_recording

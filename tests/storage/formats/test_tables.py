@@ -6,14 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
+from app.cli.options import with_option
 from core.errors import DawsonError, FieldError
 from core.trace import Side
 from storage.exports.spreadsheet import xlsx_bytes
 from storage.formats import read_recording
 from storage.formats.glimpse import glimpse_of
 from storage.formats.reading import ReadOptions
-from storage.sheets.cells import number
-from tests.files import write_table
+from storage.tables.cells import number
+from tests.support.files import write_table
 
 TIMES_MS = np.arange(200) * 0.1 - 2
 WAVES_UV = np.array([1500 * np.sin(TIMES_MS), np.cos(3 * TIMES_MS)]).round(3)
@@ -133,9 +134,9 @@ def test_what_a_table_leaves_unsaid_is_asked_for_by_its_option(tmp_path):
         ("rate_hz", "--rate", 1000),
         ("unit", "--unit", "mV"),
     ):
-        with pytest.raises(FieldError, match=option) as asked:
+        with pytest.raises(FieldError) as asked:
             read(path, **answers)
-        assert asked.value.field == field
+        assert (asked.value.field, option in with_option(asked.value)) == (field, True)
         answers[field] = answer
     assert [len(trace.samples) for trace in read(path, **answers).traces] == [50] * 40
 

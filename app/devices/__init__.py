@@ -1,0 +1,1 @@
+"""Lab Streaming Layer, sound, the screen, installed drivers and the desktop."""

@@ -1,0 +1,1 @@
+"""The laboratory's records: accounts, audit, patients, examinations and backups."""

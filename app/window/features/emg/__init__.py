@@ -1,0 +1,3 @@
+"""Needle EMG."""
+
+WIZARDS = {"emg": f"{__name__}.wizard"}

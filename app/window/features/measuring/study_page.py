@@ -1,0 +1,131 @@
+"""The open study: the scope, its controls, the results and the analyses."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from app.window.features.measuring.analysis_tabs import AnalysisTabs
+from app.window.shell.workstation import Workstation
+from core.freshness import texts
+from core.review import Review
+from core.study import Marker, Study, Verdict
+from core.view import View
+from widgets.common.controls import SPACE, column, label, panel, row
+from widgets.results.findings_panel import FindingsPanel
+from widgets.results.review_tabs import ReviewTabs
+from widgets.scope.cursor_panel import CursorPanel
+from widgets.scope.marker_panel import MarkerPanel
+from widgets.scope.scale_bar import ScaleBar
+from widgets.scope.scope import Scope
+from widgets.scope.trace_list import TraceList
+
+_SIDE_WIDTH = 284
+
+
+class StudyPage(QWidget):
+    """Follows the workstation's open study. A wizard may embed one of its own."""
+
+    def __init__(self, workstation: Workstation) -> None:
+        super().__init__()
+        self._workstation, state = workstation, workstation.scope
+        self.scope, self.cursors, self.markers = Scope(state), CursorPanel(state), MarkerPanel(state)
+        self.traces, self.findings = TraceList(), FindingsPanel()
+        self.review = ReviewTabs(self.findings)
+        self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self.splitter.addWidget(self.scope)
+        self.splitter.addWidget(self.review)
+        self.splitter.setStretchFactor(0, 1)
+        self.splitter.setSizes([1000, 195])
+        side = panel(column(self.cursors, self.markers, label("Traces", "heading"), self.traces))
+        side.setFixedWidth(_SIDE_WIDTH)
+        side.setContentsMargins(0, SPACE, 0, 0)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(panel(row(self.splitter, side)), "Traces")
+        self.tabs.setCornerWidget(scales := ScaleBar(state))
+        self.tabs.currentChanged.connect(lambda index: scales.setVisible(index == 0))
+        self.analyses = AnalysisTabs(workstation, self.tabs)
+        self.setLayout(column(self.tabs))
+        self.setFocusProxy(self.scope)
+        self.setContentsMargins(0, 0, SPACE, 0)
+        workstation.changed.connect(self._refresh)
+        workstation.flushing.connect(self.findings.flush)
+        state.marker_dragged.connect(self._marker_dragged)
+        state.marker_placed.connect(self._marker_placed)
+        state.view_chosen.connect(self._view_chosen)
+        self.markers.verdict_chosen.connect(self._verdict_chosen)
+        self.markers.reset_asked.connect(self._reset_marker)
+        self.findings.typed.connect(self._typed)
+        self.findings.draft_asked.connect(lambda: self._edit_text(texts.with_draft_inserted, "Insert the draft"))
+        self.findings.confirmed.connect(lambda: self._edit_text(texts.confirmed, "Confirm the text"))
+        self.traces.ticked.connect(self._ticked, Qt.ConnectionType.QueuedConnection)
+        self.traces.itemSelectionChanged.connect(self._traces_selected)
+
+    def showEvent(self, event: object) -> None:
+        self._refresh()
+        self._workstation.scope.select(self._workstation.scope.selected)
+
+    def _refresh(self) -> None:
+        study, review = self._workstation.study, self._workstation.review
+        if study and review and self.isVisible():
+            self._show_review(study, review)
+            self.findings.show_study(study, review)
+            self.traces.show_study(study)
+            self._workstation.chosen_traces = self.traces.chosen()
+            self.analyses.show_study(study, review)
+
+    def _show_review(self, study: Study, review: Review) -> None:
+        self.review.show_review(review, (*study.cautions, *review.measurements.warnings))
+
+    def _edit(self, study: Study, what: str, *, mark_again: bool = False) -> None:
+        from core.measure.propose import propose
+
+        self._workstation.attempt(lambda: self._workstation.edit(propose(study) if mark_again else study, what))
+
+    def _marker_dragged(self, marker: Marker) -> None:
+        workstation = self._workstation
+        if self.isVisible() and not workstation.open_study.locked:
+            study, review = workstation.up_to_date(workstation.open_study.with_marker(marker))
+            workstation.scope.show_study(study, review)
+            self._show_review(study, review)
+
+    def _marker_placed(self, marker: Marker) -> None:
+        if self.isVisible():
+            what = f"Set {marker.name} absent" if marker.latency_ms is None else f"Place {marker.name}"
+            self._edit(self._workstation.open_study.with_marker(marker), what)
+
+    def _reset_marker(self) -> None:
+        study, state = self._workstation.open_study, self._workstation.scope
+        others = tuple(m for m in study.markers if (m.response, m.name) != (state.selected, state.marker_name))
+        self._edit(replace(study, markers=others), f"Place {state.marker_name} automatically", mark_again=True)
+
+    def _verdict_chosen(self, verdict: Verdict) -> None:
+        what = f"Call the response {verdict.status}" if verdict.by_person else "Judge the response automatically"
+        self._edit(self._workstation.open_study.with_verdict(verdict), what, mark_again=True)
+
+    def _view_chosen(self, view: View) -> None:
+        if self.isVisible():
+            self._workstation.attempt(lambda: self._workstation.keep_view(view))
+
+    def _edit_text(self, change: Callable[[Study, Review], Study], what: str) -> None:
+        if (study := self._workstation.study) and (review := self._workstation.review):
+            self._edit(change(study, review), what)
+
+    def _typed(self, findings: str, interpretation: str) -> None:
+        if (study := self._workstation.study) and (study.findings, study.interpretation) != (findings, interpretation):
+            self._edit_text(
+                partial(texts.with_texts, findings=findings, interpretation=interpretation), "Edit the findings"
+            )
+
+    def _ticked(self, trace_id: str, included: bool) -> None:
+        study = self._workstation.open_study
+        changed = [replace(trace, included=included) for trace in study.traces if trace.id == trace_id]
+        self.traces.forget()
+        self._edit(study.with_traces(changed), "Include a trace" if included else "Leave out a trace", mark_again=True)
+
+    def _traces_selected(self) -> None:
+        self._workstation.chosen_traces = chosen = self.traces.chosen()
+        if chosen and any(response.key == chosen[-1].key for response in self._workstation.scope.responses):
+            self._workstation.scope.select(chosen[-1].key)

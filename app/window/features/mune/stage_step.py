@@ -1,0 +1,264 @@
+"""A step in which a stage, not the dial, sets the level."""
+
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy
+
+from app.window.features.mune.settings import settings_in_use
+from app.window.features.recording.frame.run_step import RunStep
+from app.window.features.recording.frame.wizard import Wizard, shortcut
+from core.acquisition.collector import Collector, channels_of, stimulus_of
+from core.acquisition.run import Run, Snapshot, State
+from core.acquisition.source import Setup
+from core.analyses.mune.record import found_level, levels_of, runs_of, with_runs_in_use, with_stage
+from core.analyses.mune.settings import Settings
+from core.analyses.mune.stage import Stage
+from core.analyses.mune.sweeps import Outcome
+from core.errors import DawsonError
+from core.recording import Dataset
+from core.results import Plot
+from core.study import Study
+from core.trace import Samples, Trace
+from core.view import View, step_125
+from widgets.common.controls import button, column, label, row
+from widgets.common.tick_list import TickList
+from widgets.examination.lanes import Gains
+from widgets.examination.live_view import Curve, Lane, LiveView
+from widgets.results.plot_view import PlotView
+
+_REDRAW_S = 0.15
+_FINEST_UV = 10.0
+
+
+def _prepared(setup: Setup, cap: float, rate_hz: float | None, uv_per_div: float | None) -> Setup:
+    """The cap goes to the stimulator's guard as well. The display's gain also sets the amplifier's."""
+    stimulus, protocol = stimulus_of(setup), setup.protocol
+    stimulus = replace(
+        stimulus,
+        level=None,
+        levels=(),
+        max_level=min(cap, stimulus.max_level or cap),
+        rate_hz=rate_hz or stimulus.rate_hz,
+    )
+    step = replace(setup.step, stimulus=stimulus, channels=tuple(channel.name for channel in channels_of(setup)[:1]))
+    display = replace(protocol.display, uv_per_div=uv_per_div or protocol.display.uv_per_div)
+    return replace(setup, step=step, protocol=replace(protocol, display=display))
+
+
+class StageStep(RunStep):
+    """A subclass gives `new_stage` and `plot_of`. A run that was stopped early can be kept, or taken up again."""
+
+    stage_type: type[Stage]
+    settings_type: type[Settings]
+    rate_hz: float | None = None  # None for the protocol's, as is the gain.
+    uv_per_div: float | None = None
+
+    def __init__(self, wizard: Wizard, setup: Setup) -> None:
+        self.stage: Stage | None = None
+        self._including = True
+        settings, instruction = settings_in_use(wizard, self.settings_type), self.instruction
+        super().__init__(wizard, _prepared(setup, settings.cap, self.rate_hz, self.uv_per_div))
+        highest = self.guard.cap if self.guard else self.stimulus.max_level or settings.cap
+        self.settings, self.instruction = replace(settings, cap=highest), instruction
+        self._drawn: object = None
+        self._drawn_at, self._fitted = 0.0, Gains()
+        self._arrange()
+        self.changed.connect(self.show_buttons)
+        shortcut(self, "F4", self.allow_button.click)
+        self.kept()
+
+    def _arrange(self) -> None:
+        self.dial.hide()
+        self.live.title, self.plot = "Sweep", PlotView()
+        self.live.setAccessibleName("Sweep")
+        self.plot.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.top, self.bottom = row(), row(self.plot)
+        self.beside.removeWidget(self.input)
+        self.views.removeWidget(self.live)
+        self.views.removeItem(self.beside)
+        self.top.addWidget(self.input, 2)
+        self.top.addWidget(self.live, 3)
+        self.bottom.setStretch(0, 5)
+        self.views.addLayout(rows := column(self.top, self.bottom))
+        for place in range(2):
+            rows.setStretch(place, 1)
+        self.next_level = label(role="title")
+        self.next_level.setAccessibleName("Next level")
+        self.side.insertLayout(0, row(label("Next level", "heading"), None, self.next_level))
+        self.allow_button = button(
+            f"Allow up to {self.level_text(self.settings.cap)}  F4",
+            self._allow,
+            primary=True,
+            hint="Let automatic stimulation go on above the level at which it asks",
+        )
+        self._runs_title, self.runs = label("Kept runs", "heading"), TickList[int]("Kept runs")
+        self.runs.setToolTip("Only a ticked run is used")
+        self.runs.setMinimumHeight(34)
+        self.runs.itemChanged.connect(self._ticked, Qt.ConnectionType.QueuedConnection)
+        for part in (self.allow_button, self._runs_title, self.runs):
+            self.side.addWidget(part)
+
+    def new_stage(self) -> Stage:
+        raise NotImplementedError
+
+    def plot_of(self, stage: Stage | None) -> Plot:
+        raise NotImplementedError
+
+    def level_text(self, level: float) -> str:
+        return f"{level:.4g} {self.stimulus.unit}"
+
+    def stored_runs(self, kind: type[Stage] | None = None) -> list[Dataset]:
+        muscle = self.setup.side, self.setup.step.site
+        return runs_of(self.wizard.study, (kind or self.stage_type).kind, *muscle)
+
+    def level_found_by(self, kind: type[Stage], lacking: str) -> float:
+        levels = [level for run in self.stored_runs(kind) if run.included and (level := found_level(run))]
+        if not levels:
+            raise DawsonError(lacking)
+        return float(np.mean(levels))
+
+    def make_collector(self) -> Collector:
+        if self.stage is None or self.stage.ended_because:
+            self.stage = self.new_stage()
+        return self.stage
+
+    def begin(self, setup: Setup, *, control: bool = False, watching: bool = False) -> None:
+        stopped = self.stage if self.has_result else None
+        self.new_stage()  # Says what is lacking while there is still nothing to undo.
+        self.discard()
+        self.stage = stopped
+        super().begin(setup, control=control, watching=watching)
+
+    def level(self) -> float | None:
+        """The frame wants to see a level above zero before it starts a stimulator."""
+        return self.settings.cap if self.guard else None
+
+    @property
+    def has_result(self) -> bool:
+        swept = self.run.collector.swept if self.run and isinstance(self.run.collector, Stage) else ()
+        return any(each.outcome is Outcome.ACCEPTED for each in swept)
+
+    def keep(self, *, included: bool = True) -> None:
+        self._including = included
+        super().keep(included=included)
+        self._including = True
+
+    def with_result(self, study: Study, run: Run, traces: Sequence[Trace]) -> Study:
+        with run.looking():
+            stage = run.collector
+            return (
+                self.runs_changed(with_stage(study, stage, included=self._including))
+                if isinstance(stage, Stage)
+                else study
+            )
+
+    def runs_changed(self, study: Study) -> Study:
+        """The study without what held only for the run that was in use."""
+        return study
+
+    def kept(self) -> None:
+        runs = self.stored_runs()
+        texts = (
+            f"Run {number} · {self.level_text(level) if level else f'{len(levels_of(run))} sweeps'}"
+            for number, run, level in zip(count(1), runs, map(found_level, runs))
+        )
+        self.runs.offer(zip(texts, count()), [place for place, run in enumerate(runs) if run.included])
+        for part in (self._runs_title, self.runs):
+            part.setVisible(bool(runs))
+
+    def _ticked(self) -> None:
+        runs = self.stored_runs()
+        used = [runs[place] for place in self.runs.ticked()]
+        if not self.stage_type.averaged_over_runs:
+            used = [run for run in used if not run.included] or used
+        self.wizard.store(self.runs_changed(with_runs_in_use(self.wizard.study, runs, used)), "Choose the run to use")
+        self.kept()
+
+    def is_done(self) -> bool:
+        return any(run.included for run in self.stored_runs())
+
+    def commit(self, study: Study) -> Study:
+        if not self.is_done():
+            raise DawsonError("This step has no run in use. Record and keep one, or skip the step.")
+        return study
+
+    def _allow(self) -> None:
+        if self.stage:
+            self.stage.consent()
+            self.live.setFocus()
+
+    def show_buttons(self) -> None:
+        idle = self.run is None or self.run.state is State.ENDED
+        self.runs.setEnabled(idle and not self.has_result)
+        if idle and self.has_result and self.stage:  # One F5 too many must not throw a finished run away.
+            self.start_button.setEnabled(not self.stage.ended_because)
+            self.start_button.setText("Start  F5" if self.stage.ended_because else "Go on  F5")
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        super().show_snapshot(snapshot)
+        stage, live = self.stage, snapshot.state is not State.ENDED
+        waiting = bool(stage and self.run and not stage.ended_because and stage.planned_level)
+        asks = bool(stage and live and stage.needs_consent)
+        self.next_level.setText(
+            self.level_text(0 if stage.relaxing else stage.planned_level) if stage and waiting else "–"
+        )
+        self.allow_button.setVisible(asks)
+        self.allow_button.setEnabled(asks)
+        if stage and self.run and (notice := self._stage_notice(stage, snapshot)):
+            self.notice.setText(notice)
+
+    def _stage_notice(self, stage: Stage, snapshot: Snapshot) -> str:
+        if stage.ended_because:
+            return f"Ended: {stage.ended_because}. Keep the run, or discard it."
+        if snapshot.state is State.ENDED:
+            return "Stopped. Go on, or keep what there is." if self.has_result else ""
+        if stage.relaxing and self.busy():
+            return "The signal is noisy, so there is no stimulus. Ask the patient to relax."
+        if stage.needs_consent:
+            return f"The next level is above {self.level_text(stage.settings.confirm_above)}. Ask the patient first."
+        if stage.by_hand and snapshot.state is State.PAUSED and stage.planned_level:
+            why = "The signal is noisy. " if stage.relaxing else ""
+            return f"{why}Set your stimulator to {self.next_level.text()}, then go on."
+        return ""
+
+    def show_traces(self, traces: Sequence[Trace]) -> None:
+        stage = self.stage if self.snapshot.tally.accepted or self.run else None
+        state = (stage, stage and len(stage.swept), self.gain_steps)
+        if state == self._drawn or (self.busy() and time.monotonic() - self._drawn_at < _REDRAW_S):
+            return
+        self._drawn, self._drawn_at = state, time.monotonic()
+        with self.run.looking() if self.run else nullcontext():
+            stage = stage if stage and stage.swept else None
+            self.show_stage(stage)
+            plot = self.plot_of(stage)
+        self.plot.show_plot(plot)
+
+    def show_stage(self, stage: Stage | None) -> None:
+        last = stage.swept[-1] if stage else None
+        self.live.alarm = f"⚠ {last.outcome.text}" if last and last.outcome.spoiled else ""
+        self.live.footnote = self.level_text(last.level) if last else ""
+        self.draw(self.live, [last.cleaned] if last else [])
+
+    def draw(
+        self, view: LiveView, sweeps: Sequence[Samples], behind: Sequence[Samples] = (), uv_per_div: float | None = None
+    ) -> None:
+        """At a gain that fits the response window, unless one is given."""
+        if not (sweeps and self.stage):
+            view.show_lanes((), view.view)
+            return
+        cleaner, display = self.stage.cleaner, self.setup.protocol.display
+        peak_uv = max(float(np.abs(samples[cleaner.window]).max()) for samples in (*sweeps, *behind))
+        gain = uv_per_div or step_125(self._fitted.fitting(view.title, peak_uv, 1, _FINEST_UV), -self.gain_steps)
+        start_ms = float(cleaner.times_ms[0])
+        curves = [Curve(samples, start_ms, cleaner.step_ms, "earlier") for samples in behind]
+        curves += [Curve(samples, start_ms, cleaner.step_ms) for samples in sweeps]
+        scales = View(
+            uv_per_div=gain, ms_per_div=display.ms_per_div, start_ms=display.start_ms, negative_up=display.negative_up
+        )
+        view.show_lanes([Lane("", curves)], scales)

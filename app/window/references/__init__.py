@@ -1,1 +1,0 @@
-"""The dialogs in which a laboratory keeps its reference values."""

@@ -1,0 +1,1 @@
+"""What every feature builds on: the window's state, its lock and its background work."""

@@ -1,1 +1,0 @@
-"""The steps of the incremental count and of the CMAP scan."""

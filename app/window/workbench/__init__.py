@@ -1,1 +1,0 @@
-"""The cohort workbench: grouping cases, training on them, and the saved models."""

@@ -1,0 +1,3 @@
+"""Groups of cases, and the classifiers that are trained on them."""
+
+METHODS = ("baep-classifier", "sep-bayes", "trained-classifier")

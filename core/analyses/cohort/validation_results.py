@@ -1,0 +1,154 @@
+"""A classifier's validation and the ranking of features, as results to show and print."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from core.analyses.cohort.cases import Cohort
+from core.analyses.cohort.evaluation import SELECTION_FLATTERS, Evaluation
+from core.analyses.common.feature import Feature
+from core.analyses.common.subject import slug
+from core.analysis import Progress, no_progress
+from core.errors import DawsonError
+from core.results import Cell, Plot, Result, Series, Table, Value, number_text
+from core.statistics.discriminants import METHOD_NAMES, Costs, Method
+from core.statistics.validation import Confusion, Proportion, rank_features, roc_curve
+
+
+def _proportion_text(share: Proportion) -> str:
+    if share.percent is None or share.interval_percent is None:
+        return "no such calls"
+    low, high = share.interval_percent
+    return f"{share.percent:.1f} ({low:.0f}–{high:.0f})"
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def index_values(confusion: Confusion, scheme: str = "") -> dict[str, Value]:
+    return {
+        slug(f"{scheme} {name}"): Value(share.percent, "%", f"{_words(name)} {scheme}".strip(), 1, "no such calls")
+        for name, share in confusion.indices.items()
+    }
+
+
+def performance_table(schemes: Mapping[str, Confusion], prevalence: float) -> Table:
+    names = next(iter(schemes.values())).indices
+    return Table.of_text(
+        "Performance in percent, with 95% intervals",
+        ("Index", *schemes),
+        [[_words(name), *(_proportion_text(c.indices[name]) for c in schemes.values())] for name in names],
+        "Abnormal counts as positive. Wilson's intervals treat the cases as independent. Predictive values hold only "
+        f"where {100 * prevalence:.0f}% of the cases are abnormal, as here.",
+    )
+
+
+def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
+    abnormal = evaluation.training.abnormal
+    values: dict[str, Value] = {}
+    for scheme, margins in (("leave-one-out", evaluation.one_out), ("leave-one-subject-out", evaluation.subject_out)):
+        if margins is not None:
+            values |= index_values(Confusion.of(abnormal, margins), scheme)
+            values[slug(f"{scheme} ROC area")] = Value(roc_curve(abnormal, margins)[2], "", f"ROC area {scheme}", 3)
+    return values
+
+
+def _validation_plots(evaluation: Evaluation) -> tuple[Plot, Plot]:
+    scheme, margins = evaluation.strictest
+    false, true, area = roc_curve(evaluation.training.abnormal, margins)
+    called, abnormal = margins > 0, evaluation.training.abnormal
+    here = (np.array([100 * called[own].mean()]) for own in (~abnormal, abnormal))
+    roc = (
+        Series(np.array([0.0, 100]), np.array([0.0, 100]), "Chance", "dashed", "muted"),
+        Series(100 * false, 100 * true, f"Area {area:.3f}", tone="accent"),
+        Series(next(here), next(here), "This boundary", "points", "flag"),
+    )
+    sizes, accuracies = np.array(list(evaluation.partitions)), np.array(list(evaluation.partitions.values()))
+    return (
+        Plot(f"ROC curve, {scheme}", "False positives (%)", "Sensitivity (%)", roc),
+        Plot(
+            "Partition-substitution (optimistic)",
+            "Training cases in each group",
+            "Accuracy on all cases (%)",
+            (Series(sizes, accuracies, "Mean of 20 random draws", "line-points", "accent"),),
+            x_ticks=tuple((float(size), str(size)) for size in sizes),
+        ),
+    )
+
+
+def validation_result(evaluation: Evaluation) -> Result:
+    abnormal, (scheme, margins) = evaluation.training.abnormal, evaluation.strictest
+    schemes = {"Leave-one-out": Confusion.of(abnormal, evaluation.one_out)}
+    if evaluation.subject_out is not None:
+        schemes["Leave-one-subject-out"] = Confusion.of(abnormal, evaluation.subject_out)
+    refitted = evaluation.classifier.discriminant.margins(evaluation.training.values)
+    schemes["On its training cases"] = Confusion.of(abnormal, refitted)
+    counts = Confusion.of(abnormal, margins)
+    indices = performance_table(schemes, float(abnormal.mean()))
+    matrix = Table.of_text(
+        f"Confusion matrix, {scheme}",
+        ("Group", "Called abnormal", "Called normal"),
+        [
+            ["Abnormal", str(counts.true_positives), str(counts.false_negatives)],
+            ["Normal", str(counts.false_positives), str(counts.true_negatives)],
+        ],
+    )
+    right = counts.accuracy
+    return Result(
+        title="Validation",
+        headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}.",
+        values=_validation_values(evaluation),
+        values_tabled=True,
+        tables=(indices, matrix),
+        plots=_validation_plots(evaluation),
+        cautions=evaluation.cautions,
+    )
+
+
+def selection_result(
+    cohort: Cohort, features: Sequence[Feature], method: Method, stakes: Costs, progress: Progress = no_progress
+) -> tuple[Result, list[Feature]]:
+    """Also returns the best set. All features are compared on the same cases: those that lack none."""
+    if len(features) < 2:
+        raise DawsonError("Choose at least two features to rank.")
+    cases, training = cohort.training_set(features)
+    if training.abnormal.all() or not training.abnormal.any():
+        raise DawsonError("One group has no case with all of these features; choose fewer.")
+    ranked, best = rank_features(training, method, stakes, progress)
+    if not best:
+        raise DawsonError(ranked[0].refusal)
+
+    def percent(value: float | None) -> str:
+        return "cannot be fitted" if value is None else number_text(value, 1)
+
+    rows = tuple(
+        (
+            Cell(f"{place}. {features[own.index].title}"),
+            Cell(percent(own.alone_percent)),
+            Cell(percent(own.with_better_percent), hint=own.refusal),
+            Cell("✓" if own.index in best else "", "accent"),
+        )
+        for place, own in enumerate(ranked, 1)
+    )
+    accuracies = np.array([own.with_better_percent for own in ranked if own.with_better_percent is not None])
+    counts = np.arange(1.0, len(accuracies) + 1)
+    curve = Series(counts, accuracies, style="line-points", tone="accent")
+    ticks = tuple((float(count), f"{count:.0f}") for count in counts)
+    refusals = list(dict.fromkeys(own.refusal for own in ranked if own.refusal))[:3]
+    dropped = len(cohort.members()) - len(cases)
+    result = Result(
+        title="Feature selection",
+        headline=f"Best, at {accuracies.max():.1f}%: {', '.join(features[n].label for n in best)}.",
+        tables=(Table("Leave-one-out accuracy (%)", ("Feature", "Alone", "With those above", "Selected"), rows),),
+        plots=(
+            Plot("Accuracy against the number of features", "Best features", "Accuracy (%)", (curve,), x_ticks=ticks),
+        ),
+        cautions=(
+            SELECTION_FLATTERS,
+            *([f"{dropped} cases with a missing value are left out."] if dropped else []),
+            *refusals,
+        ),
+        source=f"{METHOD_NAMES[method]}. Features are ranked alone, then added in that order (Kamath 1987, §4.4).",
+    )
+    return result, [features[n] for n in best]

@@ -1,0 +1,3 @@
+"""Free-running electromyography."""
+
+METHODS = ("turns-amplitude",)

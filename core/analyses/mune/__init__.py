@@ -1,0 +1,3 @@
+"""Motor unit number estimation."""
+
+METHODS = ("cmap-scan", "motor-unit-count")

@@ -1,0 +1,3 @@
+"""Spectra and published classifiers of the BAEP (Kamath 1987)."""
+
+METHODS = ("baep-spectra", "power-spectrum")

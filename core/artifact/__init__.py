@@ -1,1 +1,0 @@
-"""Taking the stimulus artifact out of a recording."""

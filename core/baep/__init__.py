@@ -1,1 +1,0 @@
-"""Spectra and published classifiers of the BAEP (Kamath 1987)."""

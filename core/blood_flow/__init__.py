@@ -1,1 +1,0 @@
-"""Blood flow by hydrogen clearance, after Kamath (1987), part II. An animal research method, not a clinical test."""

@@ -1,1 +1,0 @@
-"""Groups of cases, and the classifiers that are trained on them."""

@@ -1,1 +1,0 @@
-"""Free-running electromyography."""

@@ -1,0 +1,1 @@
+"""From what a file holds to the traces of a study: epochs, channels, sides and sites."""

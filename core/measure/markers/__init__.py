@@ -1,0 +1,1 @@
+"""Where its markers belong."""

@@ -1,0 +1,159 @@
+"""Markers and verdicts for motor and sensory potentials and the late responses that follow them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.measure.markers.compound import Potential, Stretch, leading_sign, onset_near, stretch_of
+from core.measure.markers.compound_presence import Finding, blur_ms_of, judge
+from core.measure.markers.late_waves import Burst, late_burst
+from core.measure.markers.reflex import ReflexShape
+from core.protocol.measuring import MarkerRule, waves_of
+from core.response import Response
+from core.review import UNCONFIRMED, Status
+from core.study import Marker, Study, Verdict
+from core.trace import ResponseKey
+
+Rules = Sequence[MarkerRule]
+_LONGEST_MS = 15.0  # From an onset to the end of its potential, where no later marker says.
+_STRONG = 0.5  # Of the largest response. Such stimuli all excite the fastest fibres, so their onsets agree.
+_ONSET_SCATTER_MS, _WEAK_SCATTER_MS = 1.0, 2.5
+_NEAR_MAXIMAL = 0.7
+_LARGEST_F_WAVE = 0.2  # Of the M-wave.
+_REFLEX_RISE_MS = 4.5
+
+
+def _latency_ms(rule: MarkerRule, rules: Rules, potential: Potential) -> float | None:
+    peaks = [other for other in rules if other.kind in ("positive", "negative")]
+    if rule not in peaks:
+        return potential.onset_ms if rule.kind == "onset" else potential.end_ms
+    if len(peaks) == 2 and peaks[0].expected_ms == peaks[1].expected_ms:  # Expected in either order.
+        return potential.highest_ms if rule.kind == "positive" else potential.lowest_ms
+    return (potential.peak_ms, potential.trough_ms, None)[min(peaks.index(rule), 2)]
+
+
+def _markers(key: ResponseKey, rules: Rules, finding: Finding) -> list[Marker]:
+    if finding.status is Status.ABSENT:
+        return [Marker(key, rule.name, None) for rule in rules]
+    if (potential := finding.potential) is None or not finding.confidence:
+        return []
+    markers = []
+    for rule in rules:
+        # A peak's voltage is read as recorded, so on a tail larger than the potential it says little.
+        clear = potential.clear_onset if rule.kind == "onset" else potential.tail_uv < potential.peak_to_peak_uv
+        ceiling = 1.0 if clear else UNCONFIRMED
+        if (latency_ms := _latency_ms(rule, rules, potential)) is not None:
+            markers.append(Marker(key, rule.name, latency_ms, confidence=round(min(finding.confidence, ceiling), 3)))
+    return markers
+
+
+def _stretch(response: Response, rules: Rules, from_ms: float, to_ms: float) -> Stretch | None:
+    last_ms = max(rule.window_ms[1] for rule in rules) + (_LONGEST_MS if len(rules) == 1 else 0)
+    return stretch_of(response.mean, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), blur_ms_of(rules))
+
+
+def _usual_sign(rules: Rules) -> int:
+    return next((1 if rule.kind == "positive" else -1 for rule in rules if rule.kind in ("positive", "negative")), -1)
+
+
+def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch | None], sign: int) -> list[Finding]:
+    """Among the strong responses to stimuli at one site, a stray onset moves to the bend nearest the others."""
+    least_uv = _STRONG * max(finding.size_uv for finding in findings)
+    strong = {n: f.potential for n, f in enumerate(findings) if f.potential and f.size_uv > least_uv}
+    agreed = list(findings)
+    if len(strong) >= 3:
+        usual_ms = float(np.median([potential.onset_ms for potential in strong.values()]))
+        for n, potential in strong.items():
+            if abs(potential.onset_ms - usual_ms) > _ONSET_SCATTER_MS and (stretch := stretches[n]):
+                onset_ms = onset_near(stretch, sign, usual_ms, _ONSET_SCATTER_MS / 2)
+                if onset_ms < potential.peak_ms:
+                    agreed[n] = replace(agreed[n], potential=replace(potential, onset_ms=onset_ms, clear_onset=False))
+        peak_ms = float(np.median([potential.peak_ms for potential in strong.values()]))
+        for n, weak in enumerate(findings):
+            own = weak.potential
+            stray = own and max(abs(own.onset_ms - usual_ms), abs(own.peak_ms - peak_ms) / 3) > _WEAK_SCATTER_MS
+            if stray and 0 < weak.size_uv <= least_uv:
+                evidence = f"{weak.evidence}, but not at the time of the larger responses"
+                agreed[n] = Finding(Status.INCONCLUSIVE, evidence, weak.potential)
+    return agreed
+
+
+def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float]) -> list[Finding]:
+    """The polarity is the protocol's, unless the large responses of this montage all begin the other way."""
+    stretches = [_stretch(response, rules, 0, end_ms) for response, end_ms in zip(responses, ends_ms, strict=True)]
+    leads, usual = [leading_sign(stretch) for stretch in stretches if stretch], _usual_sign(rules)
+    sign = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
+    findings = [
+        judge(r, rules, own, [sign], end_ms) for r, own, end_ms in zip(responses, stretches, ends_ms, strict=True)
+    ]
+    for site in dict.fromkeys(response.key.site for response in responses):
+        there = [n for n, response in enumerate(responses) if response.key.site == site]
+        agreed = _with_agreed_onsets([findings[n] for n in there], [stretches[n] for n in there], sign)
+        for n, finding in zip(there, agreed, strict=True):
+            findings[n] = finding
+    if sign == usual:
+        return findings
+    return [replace(f, evidence=f"{f.evidence}, inverted") if f.size_uv else f for f in findings]
+
+
+def _late(response: Response, rules: Rules, burst: Burst | None) -> Finding:
+    stretch = _stretch(response, rules, burst.from_ms if burst else 0, burst.to_ms if burst else math.inf)
+    return judge(response, rules, stretch, [1, -1] if burst else [])
+
+
+def _with_f_waves(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
+    bursts = [late_burst(response.mean, late[0].window_ms) for response in responses]
+    m_waves = _direct(responses, direct, [burst.from_ms if burst else math.inf for burst in bursts])
+    return [m_waves, [_late(response, late, burst) for response, burst in zip(responses, bursts, strict=True)]]
+
+
+def _with_reflexes(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
+    bursts = [late_burst(response.mean, late[0].window_ms, _REFLEX_RISE_MS) for response in responses]
+    clearest = int(np.argmax([burst.strength * burst.share**2 if burst else 0 for burst in bursts]))
+    burst = bursts[clearest]
+    model = _late(responses[clearest], late, burst)
+    m_waves = _direct(responses, direct, [burst.from_ms if burst and model.size_uv else math.inf] * len(responses))
+    if model.potential is None or not model.size_uv:
+        unsure = [_late(response, late, own) for response, own in zip(responses, bursts, strict=True)]
+        return [m_waves, [replace(f, status=Status.INCONCLUSIVE, confidence=0) if f.confidence else f for f in unsure]]
+    sizes_uv = [finding.size_uv for finding in m_waves]
+    shape = ReflexShape(responses[clearest], model.potential, responses[int(np.argmax(sizes_uv))], late)
+    reflexes = [shape.sought_in(response) for response in responses]
+    if sizes_uv[clearest] >= max(_NEAR_MAXIMAL * max(sizes_uv), model.size_uv / _LARGEST_F_WAVE):
+        why = "a small late wave that comes only with a large M-wave may be an F-wave"
+        confidence = UNCONFIRMED if len(responses) < 3 else 0.0
+        reflexes = [Finding(Status.INCONCLUSIVE, why, f.potential, confidence) if f.confidence else f for f in reflexes]
+    return [m_waves, reflexes]
+
+
+def _as_decided(finding: Finding, verdict: Verdict) -> Finding:
+    if verdict.status is Status.INCONCLUSIVE:
+        return replace(finding, status=verdict.status, confidence=min(finding.confidence, UNCONFIRMED))
+    return replace(finding, status=verdict.status, confidence=finding.confidence or UNCONFIRMED)
+
+
+def _mark_montage(study: Study, responses: Sequence[Response]) -> Iterator[tuple[Verdict, list[Marker]]]:
+    direct, *later = waves = waves_of(study.protocol.markers_for(responses[0].key))[:2]
+    if not later:
+        by_wave = [_direct(responses, direct, [math.inf] * len(responses))]
+    else:  # An F-wave has an onset alone, since its peaks differ from one stimulus to the next.
+        by_wave = (_with_f_waves if len(later[0]) == 1 else _with_reflexes)(responses, direct, later[0])
+    for response, *own in zip(responses, *by_wave, strict=True):
+        key, decided, findings = response.key, study.verdict(response.key), list(zip(waves, own, strict=True))
+        shown = next((finding for finding in own if finding.status is Status.PRESENT), own[0])
+        if decided and decided.status is not shown.status:
+            changed = 1 if decided.status is Status.PRESENT else len(findings)
+            findings[:changed] = [(rules, _as_decided(f, decided)) for rules, f in findings[:changed]]
+        evidence = "; ".join(f"{rules[0].name}: {f.evidence}" for rules, f in findings) if later else shown.evidence
+        yield Verdict(key, shown.status, evidence), [m for rules, f in findings for m in _markers(key, rules, f)]
+
+
+def mark_conduction(study: Study, responses: Sequence[Response]) -> Iterator[tuple[Verdict, list[Marker]]]:
+    """The responses of one side. The study holds only what a person decided."""
+    montages: dict[object, list[Response]] = {}
+    for response in responses:
+        montages.setdefault((response.key.channel, study.protocol.markers_for(response.key)), []).append(response)
+    for own in montages.values():
+        yield from _mark_montage(study, own)

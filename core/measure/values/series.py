@@ -1,0 +1,104 @@
+"""One value from many responses: a threshold, a maximum, a persistence, a decrement."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from core.measure.values.from_markers import Marked, resting_on, value_of
+from core.protocol import Protocol
+from core.protocol.measuring import ValueRule
+from core.results import Lack
+from core.review import SideValue, Status
+from core.trace import ResponseKey
+
+Readings = Mapping[ResponseKey, Mapping[str, SideValue]]  # The values of each response.
+_MOST_UNJUDGED = 0.2  # Of the sweeps; with more, a persistence is doubtful.
+_DECREMENT_PLACES = (3, 4)  # After the first of a train: its fourth and fifth responses.
+
+
+def series_of(protocol: Protocol, site: str, name: str, marked: Sequence[Marked], readings: Readings) -> list[Marked]:
+    """The responses of the first site and channel that have the value."""
+    own = [each for each in marked if name in readings[each.key] and site in ("", protocol.place_of(each.key)[0])]
+    return [each for each in own if (each.key.site, each.key.channel) == (own[0].key.site, own[0].key.channel)]
+
+
+def threshold_response(series: Sequence[Marked]) -> Marked | None:
+    """The weakest stimulus with a response. One that follows two levels without any is taken for chance."""
+    found, misses = None, 0
+    for each in sorted((each for each in series if each.key.level is not None), key=lambda e: -(e.key.level or 0)):
+        if each.measured.status is not Status.PRESENT:
+            misses += found is not None
+        elif misses < 2 or each.measured.by_person:
+            found, misses = each, 0
+    return found
+
+
+def _threshold(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
+    levelled = [each for each in series if each.key.level is not None]
+    if len({each.key.level for each in levelled}) < 2:
+        return SideValue(value_of(protocol, rule, None, "needs several levels"))
+    by_person = any(each.measured.by_person for each in levelled)
+    loudest = max(levelled, key=lambda each: each.key.level or 0)
+    unit = loudest.response.mean.level_unit or protocol.stimulus.unit
+    if (found := threshold_response(levelled)) is None:
+        absent = loudest.measured.status is Status.ABSENT
+        reason = f"no response at {loudest.key.level:g} {unit}".strip() if absent else Lack.INCONCLUSIVE
+        return SideValue(
+            value_of(protocol, rule, None, reason), parts[series.index(loudest)].markers, by_person, absent=absent
+        )
+    level = found.key.level or 0.0
+    value = replace(value_of(protocol, rule, level), unit=unit, decimals=0 if float(level).is_integer() else 1)
+    return SideValue(value, parts[series.index(found)].markers, by_person)
+
+
+def _decrement(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
+    places = [(each.key.sequence or 0) - (series[0].key.sequence or 0) for each in series]
+    later = [part for place, part in zip(places, parts, strict=True) if place in _DECREMENT_PLACES]
+    if not later:
+        return resting_on(value_of(protocol, rule, None, "needs four responses"), parts[:1])
+    lowest = min(later, key=lambda part: (part.value.number is None, part.value.number or 0))
+    first, then = parts[0].value.number, lowest.value.number
+    number = 100 * (first - then) / first if first and then is not None else None
+    return resting_on(
+        value_of(protocol, rule, number, parts[0].value.reason or lowest.value.reason), [parts[0], lowest]
+    )
+
+
+def _persistence(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]) -> SideValue:
+    found = sum(part.value.number is not None for part in parts)
+    unjudged = [part for part in parts if part.doubtful or (part.value.number is None and not part.absent)]
+    number = 100 * found / len(parts) if found or len(unjudged) < len(parts) else None
+    value = replace(value_of(protocol, rule, number, Lack.INCONCLUSIVE), decimals=0)
+    return replace(
+        resting_on(value, parts), doubtful=number is not None and len(unjudged) > _MOST_UNJUDGED * len(parts)
+    )
+
+
+def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], readings: Readings) -> SideValue:
+    site, name = rule.operands[0]
+    if not (series := series_of(protocol, site, name, marked, readings)):
+        return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))
+    parts = [readings[each.key][name] for each in series]
+    if rule.kind == "threshold":
+        return _threshold(protocol, rule, series, parts)
+    if rule.kind == "decrement":
+        return _decrement(protocol, rule, series, parts)
+    if rule.kind == "persistence":
+        return _persistence(protocol, rule, parts)
+    ranked = [readings[each.key].get(rule.operands[-1][1], part) for each, part in zip(series, parts, strict=True)]
+    numbers = {n: number for n, part in enumerate(ranked) if (number := part.value.number) is not None}
+    if rule.kind != "first" and not numbers:
+        # Absent only if no sweep could be hiding it.
+        absent = sum(not part.absent for part in ranked) <= _MOST_UNJUDGED * len(ranked)
+        value = value_of(protocol, rule, None, Lack.ABSENT if absent else Lack.INCONCLUSIVE)
+        return replace(resting_on(value, parts), absent=absent, doubtful=False)
+    if rule.kind == "mean":
+        counted = [parts[n] for n in numbers]
+        doubtful = sum(part.doubtful for part in counted) > _MOST_UNJUDGED * len(counted)
+        return replace(resting_on(value_of(protocol, rule, fmean(numbers.values())), counted), doubtful=doubtful)
+    least, most = (pick(numbers, key=numbers.__getitem__, default=0) for pick in (min, max))
+    if rule.kind == "spread":
+        spread = numbers[most] - numbers[least] if len(numbers) > 1 else None
+        return resting_on(value_of(protocol, rule, spread, "only one response"), [parts[least], parts[most]])
+    chosen = parts[0 if rule.kind == "first" else least if rule.kind == "minimum" else most]
+    return resting_on(value_of(protocol, rule, chosen.value.number, chosen.value.reason), [chosen])

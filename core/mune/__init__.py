@@ -1,1 +1,0 @@
-"""Motor unit number estimation."""

@@ -1,1 +1,0 @@
-"""Screening the median nerve with published discriminant functions (Ramakrishnan 1989)."""

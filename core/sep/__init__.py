@@ -1,1 +1,0 @@
-"""The high-frequency ripples of the median SEP (Roberts 1984)."""

@@ -1,0 +1,1 @@
+"""Groups, discriminants and their validation."""

@@ -1,1 +1,0 @@
-"""The shape of a waveform as a skeletal tree (Ramakrishnan 1989, chapter 6)."""

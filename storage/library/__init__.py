@@ -1,0 +1,1 @@
+"""Protocols, limits and models as files."""

@@ -1,0 +1,1 @@
+"""Controls, dialogs, the theme and background work."""

@@ -1,0 +1,1 @@
+"""Editing protocols, limits and details."""

@@ -1,0 +1,1 @@
+"""Tables, plots, findings and reports on the screen."""

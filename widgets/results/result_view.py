@@ -1,0 +1,63 @@
+"""A `Result` on the screen."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QBoxLayout, QScrollArea, QSizePolicy
+
+from core.results import Plot, Result, Table
+from widgets.common.controls import SPACE, Notice, column, label, panel, row
+from widgets.common.table_view import TableView
+
+_PLOT_HEIGHT = 290
+
+
+def _table(table: Table) -> QBoxLayout:
+    title = [label(table.title, "heading", wrap=True)] if table.title else []
+    return column(
+        *title, TableView(table, whole=True), *([label(table.note, "muted", wrap=True)] if table.note else [])
+    )
+
+
+class ResultView(QScrollArea):
+    def __init__(self, result: Result | None = None) -> None:
+        super().__init__()
+        self.result: Result | None = None
+        self._waiting: list[tuple[QBoxLayout, Plot]] = []
+        self._timer = QTimer(self, interval=0)
+        self._timer.timeout.connect(self._add_plot)
+        self.setWidgetResizable(True)
+        if result:
+            self.show_result(result)
+
+    def show_result(self, result: Result) -> None:
+        self.result = result
+        self.setAccessibleName(result.title)
+        page = column(margin=SPACE)
+        if result.headline:
+            page.addWidget(label(result.headline, "title", wrap=True))
+        page.addWidget(cautions := Notice())
+        cautions.say(*result.cautions)
+        self._waiting = []
+        for first in range(0, len(result.plots), 2):
+            page.addLayout(pair := row())
+            for plot in result.plots[first : first + 2]:
+                pair.addWidget(holder := panel(place := column()), 1)
+                holder.setFixedHeight(_PLOT_HEIGHT)
+                holder.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+                self._waiting.append((place, plot))
+        for table in (result.value_table(), *result.tables):
+            if table.rows:
+                page.addLayout(_table(table))
+        page.addWidget(label(result.source, "muted", wrap=True))
+        page.addStretch(1)
+        self.setWidget(panel(page))
+        self._timer.start()
+
+    def _add_plot(self) -> None:
+        """One at a time, so that a result with many does not hold up the window."""
+        if not self._waiting:
+            self._timer.stop()
+            return
+        from widgets.results.plot_view import PlotView
+
+        place, plot = self._waiting.pop(0)
+        place.addWidget(PlotView(plot))

@@ -1,0 +1,49 @@
+"""The results, the findings and the technical notes beneath the scope."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
+
+from core.results import Cell, Table
+from core.review import Review
+from widgets.common.controls import caption, label
+from widgets.common.table_view import TableView
+
+_ADVICE = Cell("This test lists no values. Measure with the cursors, or choose Analyse.", "muted")
+_NO_VALUES = Table("", ("Measure",), ((_ADVICE,),))
+
+
+class ReviewTabs(QTabWidget):
+    def __init__(self, findings: QWidget) -> None:
+        super().__init__()
+        self.results, self.notes = TableView(), QPlainTextEdit(readOnly=True)
+        self.notes.setAccessibleName("Technical notes and sources of limits")
+        self.series: list[TableView] = []
+        self._legend = label(role="muted")
+        self._legend.setContentsMargins(0, 0, 8, 4)
+        self._legend.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
+        self.addTab(self.results, "Results")
+        self.addTab(findings, "Findings")
+        self.addTab(self.notes, "Notes")
+        self.setCornerWidget(self._legend)
+        self.setMinimumHeight(120)
+
+    def show_review(self, review: Review, cautions: Sequence[str]) -> None:
+        self.results.show_table(review.table if review.table.rows else _NO_VALUES)
+        self._legend.setText(review.table.note if len(review.table.note) < 70 else "")
+        self.results.setToolTip(review.table.note)
+        tables = review.measurements.tables
+        while len(self.series) > len(tables):
+            self.removeTab(len(self.series))
+            self.series.pop().deleteLater()
+        while len(self.series) < len(tables):
+            self.series.append(TableView())
+            self.insertTab(len(self.series), self.series[-1], "")
+        for index, (view, table) in enumerate(zip(self.series, tables, strict=True), 1):
+            view.show_table(table)
+            self.setTabText(index, caption(table.title))
+        cautions = list(dict.fromkeys(cautions))
+        self.setTabText(self.indexOf(self.notes), f"⚠ Notes ({len(cautions)})" if cautions else "Notes")
+        text = "\n".join([*(f"⚠ {caution}" for caution in cautions), *review.sources])
+        if text != self.notes.toPlainText():
+            self.notes.setPlainText(text)
