@@ -90,6 +90,7 @@ class Table:
     columns: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
     note: str = ""
+    groups: tuple[str, ...] = ()  # A heading over each column, which neighbours share.
 
     @classmethod
     def of_text(cls, title: str, columns: tuple[str, ...], rows: list[list[str]], note: str = "") -> "Table":
@@ -98,7 +99,8 @@ class Table:
     @cached_property
     def heads(self) -> tuple[Cell, ...]:
         sides = {side.capitalize(): side_tone(side) for side in Side}
-        return tuple(Cell(name, sides.get(name, "")) for name in self.columns)
+        groups = self.groups or self.columns
+        return tuple(Cell(name, sides.get(group, "")) for name, group in zip(self.columns, groups, strict=True))
 
     def is_text(self, column: int) -> bool:
         """Words align left and numbers right."""

@@ -7,6 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from core.caution import Caution, distinct
+from core.examination import Examination, TextBasis
 from core.protocol import Protocol
 from core.recording import Dataset
 from core.results import Result
@@ -19,6 +20,13 @@ class StudyState(StrEnum):
     DRAFT = "draft"
     SIGNED = "signed"
     AMENDED = "amended"
+
+
+def state_of(states: list[StudyState]) -> StudyState:
+    """Of an examination, from those of its studies."""
+    if not states or StudyState.DRAFT in states:
+        return StudyState.DRAFT
+    return StudyState.AMENDED if StudyState.AMENDED in states else StudyState.SIGNED
 
 
 @dataclass(frozen=True)
@@ -89,14 +97,6 @@ class ImportedFile:
     fingerprint: str
 
 
-@dataclass(frozen=True)
-class TextBasis:
-    """The results that were on show when text was typed or last confirmed."""
-
-    facts: dict[str, str]
-    doubt: str = ""  # Why it must be read again, whatever the results are.
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signature:
     signer: str
@@ -104,6 +104,7 @@ class Signature:
     review: Review  # The measurements and limits as they were signed.
     version: int = 1
     reason: str = ""  # Why this version replaced the one before.
+    examination: Examination | None = None  # As it was signed. Format 1 had none.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,6 +135,7 @@ class Study:
     uid: str = field(default_factory=new_id)  # Stays the same in every database and archive.
     id: int | None = None  # The study's number in this database; None until stored.
     patient_id: int | None = None
+    examination_id: int | None = None
     revision: int = 0
 
     def __post_init__(self) -> None:
@@ -167,6 +169,18 @@ class Study:
 
     def conditions_of(self, side: Side | None) -> SideConditions:
         return next((c for c in self.conditions if c.side == side), SideConditions(side=side))
+
+    @property
+    def sides(self) -> tuple[Side | None, ...]:
+        """Those on which anything was recorded."""
+        return tuple(dict.fromkeys([*(trace.side for trace in self.traces), *(data.side for data in self.datasets)]))
+
+    def step_record(self, code: str, side: Side | None) -> StepRecord | None:
+        return next((record for record in self.steps if (record.code, record.side) == (code, side)), None)
+
+    def with_step(self, record: StepRecord) -> "Study":
+        others = (other for other in self.steps if (other.code, other.side) != (record.code, record.side))
+        return replace(self, steps=(*others, record))
 
     def side_of(self, analysis: StoredAnalysis) -> Side | None:
         """The side that an analysis worked on, if it was only one."""

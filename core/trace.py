@@ -14,6 +14,7 @@ from core.errors import DawsonError
 Samples = NDArray[np.float64]
 
 STIMULUS_FORM = "Stimulus form"  # A detail of an acquisition that the report prints.
+OTHER_MUSCLE = "Recorded from"  # One that says that the operator chose another muscle than the protocol's.
 
 
 class Side(StrEnum):

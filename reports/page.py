@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, Image, PageTemplate
 
 from core.display.letterhead import Letterhead
 from core.display.wording import NOT_A_DEVICE, SIMULATED
 from reports import style
 from reports.fonts import REGULAR, Typesetter
 
+_LOGO = 16 * mm
 _TOP, _BOTTOM = 12 * mm, 19 * mm
 
 
@@ -50,11 +51,12 @@ class _NumberingCanvas(Canvas):
 def _header(setter: Typesetter, frame: PageFrame) -> tuple[list[tuple[Flowable, float, float]], float]:
     """Its paragraphs, each with its offset from the top left corner, and its height."""
     right = style.LABEL.clone("right", alignment=2)
+    logo_share = (_LOGO + 2 * mm) / style.WIDTH if frame.letterhead.logo_png else 0
     columns = (
         (0, 0.56, ((frame.name, style.TITLE), (frame.identity, style.CELL))),
         (
             0.58,
-            0.42,
+            0.42 - logo_share,
             ((frame.letterhead.laboratory, style.STRONG.clone("r", alignment=2)), (frame.letterhead.address, right)),
         ),
     )
@@ -65,6 +67,10 @@ def _header(setter: Typesetter, frame: PageFrame) -> tuple[list[tuple[Flowable, 
             lines = style.paragraph(setter, "\n".join(text[:500].splitlines()[:6]), look)
             down += lines.wrap(share * style.WIDTH, 1000)[1] + 1
             placed.append((lines, start * style.WIDTH, down))
+    if frame.letterhead.logo_png:
+        logo = Image(io.BytesIO(frame.letterhead.logo_png), _LOGO, _LOGO, kind="proportional")
+        width, height = logo.wrap(_LOGO, _LOGO)
+        placed.append((logo, style.WIDTH - width, height))
     return placed, max(down for *_, down in placed) + 2 * mm
 
 

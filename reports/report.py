@@ -1,153 +1,127 @@
-"""The report of one or several studies of a patient, and the printed form of a `Result`."""
+"""The report of an examination: what the referrer needs on the first page, and the traces after it."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from reportlab.lib.units import mm
-from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Spacer
+from reportlab.platypus import Flowable, KeepTogether, Spacer
 
-from core.display.letterhead import Letterhead
-from core.display.wording import patient_facts, technique
-from core.freshness.texts import out_of_date, text_changes
+from core.display.letterhead import Letterhead, ReportTemplate
+from core.display.wording import patient_facts
+from core.freshness.texts import out_of_date
 from core.patient import Patient
-from core.response import responses_of
 from core.results import Result, date_text
-from core.review import Review
-from core.study import Study, StudyState
+from core.study import StudyState
+from core.summary import notes
+from core.summary.examined import Examined
+from core.summary.tables import summary_tables
 from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf
 from reports.plots import plot_flowables
-from reports.scope_drawing import MOST_ROWS_OF_LOW_SCOPE
+from reports.results import caution_flowables, result_flowables
 from reports.tables import fact_list, heading, table_flowables
-from reports.traces import ScopeFigure
+from reports.trace_pages import trace_flowables
 
 _BLANK_SIGNATURE = f"Physician  {'_' * 34}      Signature  {'_' * 30}      Date  {'_' * 16}"
+_STATUS = {
+    StudyState.DRAFT: "DRAFT: not signed",
+    StudyState.SIGNED: "Final report",
+    StudyState.AMENDED: "Amended report",
+}
+
+Results = Mapping[str, Sequence[Result]]  # The analyses to print, by the study's uid.
 
 
-@dataclass(frozen=True, eq=False)
-class Chapter:
-    """One study in a report."""
-
-    study: Study
-    review: Review
-    results: tuple[Result, ...] = ()  # Analyses and comparisons.
-
-
-def _cautions(setter: Typesetter, cautions: Sequence[str]) -> list[Flowable]:
-    return [style.paragraph(setter, f"⚠ {caution}", style.CAUTION) for caution in dict.fromkeys(cautions)]
-
-
-def _result(setter: Typesetter, result: Result) -> list[Flowable]:
-    story = heading(setter, result.title, 32 if result.values or result.tables or not result.plots else 72)
-    if result.headline:
-        story.append(style.paragraph(setter, result.headline, style.TITLE if result.leads else style.STRONG))
-    story += _cautions(setter, result.cautions)
-    for table in (result.value_table(), *result.tables):
-        story += table_flowables(setter, table)
-    story += plot_flowables(setter, result.plots)
-    return story + ([style.paragraph(setter, result.source, style.NOTE)] if result.source else [])
-
-
-def _signature_text(study: Study) -> str:
-    if not study.locked or (signature := study.signature) is None:
-        return ""
-    when = f"{date_text(signature.signed_at)}, {signature.signed_at:%H:%M}"
-    amended = f" Version {signature.version}, amended because: {signature.reason}" if signature.version > 1 else ""
-    return f"Signed electronically by {signature.signer} on {when}.{amended}"
-
-
-def _chapter(setter: Typesetter, chapter: Chapter, division_mm: float | None, *, blanks: bool) -> list[Flowable]:
-    study, review = chapter.study, chapter.review
-    measured = review.measurements
-    title = f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"
-    story = [CondPageBreak(70 * mm), style.paragraph(setter, title, style.TITLE)]
-    for result in chapter.results:
-        story += [*_result(setter, result), Spacer(0, 2 * mm)] if result.leads else []
-    story += fact_list(setter, technique(study))
-    if responses_of(study):
-        story += [Spacer(0, 2 * mm), ScopeFigure(setter, study, review, division_mm)]
-    story += table_flowables(setter, review.table)
-    story += [style.paragraph(setter, source, style.NOTE) for source in review.sources]
-    for table in measured.tables:
-        story += table_flowables(setter, table)
-    story += plot_flowables(setter, measured.plots)
-    if cautions := (*study.cautions, *measured.warnings):
-        story += [*heading(setter, "Technical notes", 14), *_cautions(setter, cautions)]
-    for result in chapter.results:
-        story += [] if result.leads else _result(setter, result)
-    if changes := text_changes(study, review):
-        story += [Spacer(0, 2 * mm), *_cautions(setter, [out_of_date(changes)])]
-    for name, text in (("Findings", study.findings), ("Interpretation", study.interpretation)):
-        if text.strip():
-            story += [*heading(setter, name, 22), style.paragraph(setter, text.strip())]
-        elif blanks and not study.locked:  # Room to write by hand, on the page of the signature line.
-            story += [*heading(setter, name, 24), Spacer(0, 4 * mm)]
-    if signed := _signature_text(study):
-        story += [Spacer(0, 3 * mm), style.paragraph(setter, signed, style.STRONG)]
+def _words(setter: Typesetter, template: ReportTemplate, examined: Examined) -> list[Flowable]:
+    story = fact_list(setter, notes.background(examined)) if template.has("background") else []
+    if changes := examined.text_changes:
+        story += [Spacer(0, 2 * mm), *caution_flowables(setter, [out_of_date(changes)])]
+    if examined.impression:
+        story += [*heading(setter, "Impression"), style.paragraph(setter, examined.impression, style.STRONG)]
+    elif not examined.locked:  # Room to write by hand.
+        story += [*heading(setter, "Impression"), Spacer(0, 8 * mm)]
+    lines = [*examined.findings.splitlines(), *examined.comments] if template.has("findings") else []
+    if lines:
+        story += [*heading(setter, "Findings"), *(style.paragraph(setter, line) for line in lines if line.strip())]
     return story
 
 
-def study_report(letterhead: Letterhead, patient: Patient | None, chapters: Sequence[Chapter]) -> Pdf:
-    """Traces are drawn lower where that saves a page, and as low as it takes for a screen's one-page verdict."""
-    usual = _report(letterhead, patient, chapters)
-    if usual.pages == 1 or len(chapters) > 1 or not (responses := responses_of(chapters[0].study)):
-        return usual
-    results = chapters[0].results
-    is_screen = results and all(result.leads and not result.plots for result in results)
-    is_raster = max(Counter(response.key.side for response in responses).values()) > MOST_ROWS_OF_LOW_SCOPE
-    heights_mm = (2, 3, 4, 5) if is_screen else (9, 10.5) if is_raster else (5.5, 7)
-    fitting = usual
-    for division_mm in heights_mm:
-        if (lower := _report(letterhead, patient, chapters, division_mm, blanks=not is_screen)).pages >= usual.pages:
-            break
-        fitting = lower
-    return fitting
+def _tables(setter: Typesetter, examined: Examined) -> list[Flowable]:
+    """With one key to the symbols for all of them."""
+    tables = [found.table for found in summary_tables(examined)]
+    story = [part for table in tables for part in table_flowables(setter, replace(table, note=""))]
+    legend = dict.fromkeys(part for table in tables for part in table.note.split("  ·  ") if part)
+    return [*story, style.paragraph(setter, "  ·  ".join([*legend, notes.NO_LIMIT]), style.NOTE)] if tables else []
 
 
-def _report(
-    letterhead: Letterhead,
-    patient: Patient | None,
-    chapters: Sequence[Chapter],
-    division_mm: float | None = None,
-    *,
-    blanks: bool = True,
-) -> Pdf:
-    setter, studies = Typesetter(), [chapter.study for chapter in chapters]
+def _signature(setter: Typesetter, examined: Examined) -> list[Flowable]:
+    if not examined.locked or (signature := examined.signature) is None:
+        return [KeepTogether([Spacer(0, 6 * mm), style.paragraph(setter, _BLANK_SIGNATURE, style.LABEL)])]
+    text = (
+        f"Signed electronically by {signature.signer} on {date_text(signature.signed_at)}, {signature.signed_at:%H:%M}."
+    )
+    if signature.version > 1:
+        text += f" Version {signature.version}, amended because: {signature.reason}"
+    return [Spacer(0, 3 * mm), style.paragraph(setter, text, style.STRONG)]
+
+
+def _first_page(setter: Typesetter, template: ReportTemplate, examined: Examined, results: Results) -> list[Flowable]:
+    story = _words(setter, template, examined)
+    for tested in examined.tests:
+        for result in results[tested.study.uid]:
+            story += result_flowables(setter, result) if result.leads else []
+    if template.has("tables"):
+        story += _tables(setter, examined)
+    if cautions := notes.cautions(examined):
+        story += [*heading(setter, "Technical notes", 14), *caution_flowables(setter, cautions)]
+    story.append(Spacer(0, 2 * mm))
+    if template.has("technique"):
+        story += [style.paragraph(setter, f"{name}. {text}", style.SMALL) for name, text in notes.small_print(examined)]
+    if template.has("sources"):
+        story += [style.paragraph(setter, source, style.SMALL) for source in notes.sources_of_limits(examined)]
+    return story + _signature(setter, examined)
+
+
+def _appendix(setter: Typesetter, template: ReportTemplate, examined: Examined, results: Results) -> list[Flowable]:
     story: list[Flowable] = []
-    if patient:
-        story += fact_list(
-            setter, [("Referred by", patient.referrer), ("Clinical question", patient.clinical_question)]
-        )
-    for chapter in chapters:
-        story += _chapter(setter, chapter, division_mm, blanks=blanks and len(chapters) == 1)
-    if all(study.locked for study in studies):
-        status = "Amended report" if any(s.state is StudyState.AMENDED for s in studies) else "Final report"
-    else:
-        status = "DRAFT: not signed"
-        story.append(KeepTogether([Spacer(0, 7 * mm), style.paragraph(setter, _BLANK_SIGNATURE, style.LABEL)]))
-    numbers = ", ".join(str(study.id) for study in studies if study.id)
+    for tested in examined.tests:
+        measured, tables, own = tested.review.measurements, [], []
+        if template.has("all-values"):
+            tables.append(tested.review.table)
+        if template.has("series"):
+            tables += measured.tables
+        for table in tables:
+            own += table_flowables(setter, replace(table, title=f"{tested.title}: {table.title.lower()}"))
+        if template.has("series"):
+            own += plot_flowables(setter, measured.plots)
+        for result in results[tested.study.uid] if template.has("analyses") else ():
+            title = result.title if len(examined.tests) == 1 else f"{tested.title}: {result.title}"
+            own += [] if result.leads else result_flowables(setter, replace(result, title=title))
+        story += own
+    return story
+
+
+def examination_report(
+    letterhead: Letterhead, template: ReportTemplate, patient: Patient | None, examined: Examined, results: Results
+) -> Pdf:
+    setter, examination = Typesetter(), examined.examination
+    story = _first_page(setter, template, examined, results)
+    if template.has("traces"):
+        story += trace_flowables(setter, examined.tests)
+    story += _appendix(setter, template, examined, results)
+    day = examination.began_at.date()
+    numbers = ", ".join(str(study.id) for study in examined.studies if study.id)
+    status = [_STATUS[examined.state], f"Examination {examination.id}" if examination.id else ""]
+    if numbers and len(examined.tests) <= 12:
+        status.append(f"Study {numbers}" if len(examined.tests) == 1 else f"Studies {numbers}")
+    identity = patient_facts(patient, day) if patient else []
     frame = PageFrame(
         letterhead=letterhead,
-        title=", ".join(dict.fromkeys(study.protocol.title for study in studies)),
+        title=", ".join(dict.fromkeys(study.protocol.title for study in examined.studies)),
         name=patient.name if patient else "No patient recorded",
-        identity="  ·  ".join(patient_facts(patient, studies[0].recorded_at.date())) if patient else "",
-        status=f"{status}  ·  {'Study' if len(studies) == 1 else 'Studies'} {numbers}" if numbers else status,
-        simulated=any(study.simulated for study in studies) or bool(patient and patient.simulated),
+        identity="  ·  ".join([*identity, f"examined {date_text(day)}"]),
+        status="  ·  ".join(filter(None, status)),
+        simulated=examined.simulated or bool(patient and patient.simulated),
     )
     return build_pdf(setter, frame, story)
-
-
-def result_report(letterhead: Letterhead, subject: str, results: Sequence[Result], *, simulated: bool) -> Pdf:
-    """Results that belong to no one patient, such as a cohort's."""
-    setter = Typesetter()
-    frame = PageFrame(
-        letterhead=letterhead,
-        title=subject,
-        name=subject,
-        identity="",
-        status="Not a patient report",
-        simulated=simulated,
-    )
-    return build_pdf(setter, frame, [part for result in results for part in _result(setter, result)])

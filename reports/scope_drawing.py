@@ -19,7 +19,7 @@ from core.view import DIVISIONS
 from reports import style
 from reports.fonts import BOLD, Typesetter
 
-MOST_ROWS_OF_LOW_SCOPE = 5
+_MOST_ROWS_OF_LOW_SCOPE = 5
 _DIVISION_WIDTH_MM = {1: 17.0, 2: 8.5, 3: 5.5}  # By the number of panels.
 _ABOVE, _BELOW = 5 * mm, 8.5 * mm
 _TEXT = 6.5
@@ -59,17 +59,27 @@ def _range(bar: RangeBar) -> Iterator[Line | Text]:
 
 
 class ScopeDrawing:
-    def __init__(self, setter: Typesetter, study: Study, review: Review, division_mm: float | None = None) -> None:
+    def __init__(
+        self,
+        setter: Typesetter,
+        study: Study,
+        review: Review,
+        division_mm: float | None = None,
+        *,
+        width: float = style.WIDTH,
+        title: str = "",
+    ) -> None:
         """`division_mm` is the height of a division, where the page has no room for the usual one."""
-        self._setter, self._review = setter, review
+        self._setter, self._review, self._title = setter, review, title
         self._earlier = study.comparison.traces if study.comparison else ()
         responses = responses_of(study)
         self._view = view_of(study, responses)
         self._panels = lay_out(study, responses, self._view)
         rows = 1 if self._view.superimposed else max(len(panel.lanes) for panel in self._panels)
-        usual_mm = 6 if rows == 1 else 8 if rows <= MOST_ROWS_OF_LOW_SCOPE else 12
-        self._division_mm = _DIVISION_WIDTH_MM[len(self._panels)], division_mm or usual_mm
-        self.width, self.height = style.WIDTH, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW
+        usual_mm = 6 if rows == 1 else 8 if rows <= _MOST_ROWS_OF_LOW_SCOPE else 12
+        self._is_narrow = width < style.WIDTH
+        self._division_mm = _DIVISION_WIDTH_MM[len(self._panels) + self._is_narrow], division_mm or usual_mm
+        self.width, self.height = width, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW
 
     def shapes(self, *, on_paper: bool) -> Iterator[Line | Text]:
         width, height = (DIVISIONS * size * mm for size in self._division_mm)
@@ -84,10 +94,14 @@ class ScopeDrawing:
                 yield from self._curves(lane, panel.thin_lines(lane), area)
             yield from self._labels(texts)
         across, down = self._division_mm
-        notes = ["Bars: normal latencies."] if self._review.ranges else []
+        notes = ["Bars: normal latencies."] if self._review.ranges and not self._is_narrow else []
         if on_paper:
-            notes.append(f"One division is {across:g} mm × {down:g} mm at 100 %.")
-        yield Text(0, self.height - 1 * mm, scales_text(self._view, self._panels), style.INK, 7, bold=True)
+            notes.append(
+                f"{across:g} × {down:g} mm/div"
+                if self._is_narrow
+                else f"One division is {across:g} mm × {down:g} mm at 100 %."
+            )
+        yield Text(0, self.height - 1 * mm, scales_text(self._view, self._panels), style.INK, 6.5, bold=True)
         yield Text(self.width, self.height - 1 * mm, " ".join(notes), style.MUTED, anchor=1)
 
     def _graticule(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
@@ -97,11 +111,18 @@ class ScopeDrawing:
             colour = style.GRID if 0 < division < DIVISIONS else style.RULE
             yield _segment(x, area.y, x, bottom, colour, 0.3)
             yield _segment(area.x, y, right, y, colour, 0.3)
-            if len(self._panels) == 1 or division % 2 == 0:
+            if (len(self._panels) == 1 and not self._is_narrow) or division % 2 == 0:
                 unit = " ms" if division == DIVISIONS else ""
                 text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{unit}"
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
-        yield Text(area.x, area.y - 1.5 * mm, panel.title, style.TONES[side_tone(panel.side)], 8, bold=True)
+        yield Text(
+            area.x,
+            area.y - 1.5 * mm,
+            " · ".join(filter(None, (self._title, panel.title))),
+            style.TONES[side_tone(panel.side)],
+            8,
+            bold=True,
+        )
 
     def _curves(self, lane: Lane, thin: Sequence[Trace], area: Box) -> Iterator[Line]:
         def line(trace: Trace, colour: Color, width: float, alpha: float = 1.0, *, dashed: bool = False) -> Line:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any
 
-from reportlab.lib.enums import TA_LEFT, TA_RIGHT
+from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, Flowable, TableStyle
@@ -37,7 +37,13 @@ def _widths(natural: list[float]) -> list[float]:
 def _folded(table: Table) -> Table:
     """A long table of short entries as two halves beside each other, left beside right where it has both."""
     count, widest = len(table.columns), max(sum(len(cell.text) for cell in row) for row in table.rows)
-    if len(table.rows) < _FOLD_FROM_ROWS or count > 6 or widest > _WIDEST_FOLDED:
+    if (
+        table.groups
+        or any(not row[0].text for row in table.rows)
+        or len(table.rows) < _FOLD_FROM_ROWS
+        or count > 6
+        or widest > _WIDEST_FOLDED
+    ):
         return table
     tones = [row[0].tone for row in table.rows]
     middle = tones.index("right") if tones[0] == "left" and "right" in tones else (len(tones) + 1) // 2
@@ -50,6 +56,26 @@ def _padded(row: Sequence[Cell], count: int) -> tuple[Cell, ...]:
     return (*row, *[Cell("")] * count)[:count]
 
 
+def _group_headings(setter: Typesetter, table: Table, size: float, rules: list[Any]) -> list[Flowable]:
+    """Each spans its columns, with a line before them. Both are added to `rules`."""
+    row: list[Flowable] = []
+    for group, columns in groupby(table.groups):
+        first, count = len(row), len(list(columns))
+        look = ParagraphStyle(
+            "group",
+            style.CELL,
+            fontSize=size + 0.5,
+            fontName=BOLD,
+            alignment=TA_CENTER,
+            textColor=style.TONES[table.heads[first].tone],
+        )
+        row += [style.paragraph(setter, group, look) for _ in range(count)]
+        rules.append(("SPAN", (first, 0), (first + count - 1, 0)))
+        if first:
+            rules.append(("LINEBEFORE", (first, 0), (first, -1), 0.4, style.RULE))
+    return row
+
+
 def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     if not table.rows:
         return []
@@ -57,7 +83,7 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     count = len(table.columns)
     head = table.heads
     rows = [head, *(_padded(row, count) for row in table.rows)]
-    size, padding = (8.0, 4.0) if count <= 9 and table is whole else (6.5, 2.5)
+    size, padding = (8.0, 4.0) if count <= 9 and table is whole else (7.0, 2.0) if table.groups else (6.5, 2.5)
     styles: dict[tuple[str, bool, bool], ParagraphStyle] = {}
 
     def set_cell(cell: Cell, column: int, is_head: bool) -> Flowable:
@@ -81,8 +107,14 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     if sum(natural := natural_widths(table.columns)) > style.WIDTH:  # Headings wrap before entries do.
         natural = natural_widths([max(name.split(), key=len, default="") for name in table.columns])
     cells = [[set_cell(cell, n, row is head) for n, cell in enumerate(row)] for row in rows]
-    rules = [("LINEBELOW", (0, 0), (-1, 0), 0.7, style.INK), ("LINEBELOW", (0, 1), (-1, -1), 0.3, style.GRID)]
-    grid = Grid(cells, _widths(natural), repeatRows=1, style=_spacing(padding, 1.8, rules))
+    top = 1 if table.groups else 0
+    rules: list[Any] = [
+        ("LINEBELOW", (0, top), (-1, top), 0.7, style.INK),
+        ("LINEBELOW", (0, top + 1), (-1, -1), 0.3, style.GRID),
+    ]
+    if table.groups:
+        cells.insert(0, _group_headings(setter, table, size, rules))
+    grid = Grid(cells, _widths(natural), repeatRows=top + 1, style=_spacing(padding, 1.3, rules))
     # A short table moves to the next page whole.
     title = heading(setter, table.title, min(14 + 5.3 * len(rows), 70)) if table.title else []
     return [*title, grid, *([style.paragraph(setter, table.note, style.NOTE)] if table.note else [])]

@@ -4,13 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import Flowable
 
-from core.review import Review
-from core.study import Study
 from core.trace import Samples
 from reports.fonts import BOLD, REGULAR, Typesetter
-from reports.scope_drawing import Line, ScopeDrawing, Text
+from reports.scope_drawing import Line, Text
 
 
 def stroke_line(canvas: Canvas, x: Samples, y: Samples) -> None:
@@ -46,13 +43,3 @@ def paint(canvas: Canvas, setter: Typesetter, shapes: Iterable[Line | Text], top
         canvas.setLineWidth(shape.width)
         stroke_line(canvas, shape.x, top - shape.y)
         canvas.restoreState()
-
-
-class ScopeFigure(Flowable):
-    def __init__(self, setter: Typesetter, study: Study, review: Review, division_mm: float | None = None) -> None:
-        super().__init__()
-        self._setter, self._drawing = setter, ScopeDrawing(setter, study, review, division_mm)
-        self.width, self.height = self._drawing.width, self._drawing.height
-
-    def draw(self) -> None:
-        paint(self.canv, self._setter, self._drawing.shapes(on_paper=True), self.height)

@@ -30,6 +30,7 @@ _BY_BEGINNING = {
     "model": rb'\{\s*"format": "dawson-model"',
     "EDF+ export": rb"0 {7}.{80}Startdate \S+ X X Dawson ",
     "protocol": rb"(format = \d+\n)?name = [^\n]*\ntitle = [^\n]*\nmodality = ",
+    "test list": rb"format = \d+\ntitle = [^\n]*\n(?!protocols = )(.*\n)?(tests = |\[\[tests)",
     "reference set": rb"(format = \d+\n)?title = [^\n]*\nprotocols = ",
 }
 _BY_HEADINGS = {

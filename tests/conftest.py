@@ -95,3 +95,12 @@ def user(themed, qtbot, clinic, monkeypatch, tmp_path):
     person = User(MainWindow(clinic), qtbot, monkeypatch, tmp_path)
     yield person
     person.leave()
+
+
+@pytest.fixture
+def examiner(user, patient):
+    """With the patient open."""
+    from tests.support.examiner import Examiner
+
+    user.workstation.show_patient(patient)
+    return Examiner(user)

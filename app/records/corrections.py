@@ -1,23 +1,27 @@
 """Putting right what was filed wrongly: the patient, the side, a duplicate; and erasing a patient."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from app.records import unsaved
-from app.records.clinic import Action, Clinic
+from app.records.clinic import Action, AuditedTransaction, Clinic
+from app.records.examinations import change as change_examination
+from app.records.examinations import to_join
 from app.records.studies import require_draft, save
 from core.errors import DawsonError
+from core.examination import Examination, TextBasis
 from core.ingest.sides import SWAPPED, with_sides, with_traces_on
 from core.patient import Patient
 from core.reference.follow_up import METHOD as FOLLOW_UP
 from core.results import Table
 from core.review import Measurements, Review
-from core.study import Study, StudyState, TextBasis
+from core.study import Study, StudyState
 from core.trace import Side
-from storage.database import naming, patients, studies
-from storage.database.failures import StorageError
+from storage.database import examinations, naming, patients, studies
+from storage.database.failures import ConflictError, StorageError
 
+_OF_ANOTHER_PATIENT = TextBasis({}, "It was written while the study was filed under another patient.")
 _NO_TABLE = Table("", (), ())
 _FILLED_IN = ("family_name", "given_name", "birth_date", "sex", "height_cm", "weight_kg", "referrer")
 
@@ -26,31 +30,84 @@ def _without_first_patient(study: Study) -> Study:
     """Nothing that came from the first patient's record or other studies goes along."""
     analyses = tuple(a for a in study.analyses if a.method != FOLLOW_UP and a.patient_facts == {})
     signature = study.signature and replace(
-        study.signature, review=Review(measurements=Measurements(), table=_NO_TABLE)
+        study.signature, examination=None, review=Review(measurements=Measurements(), table=_NO_TABLE)
     )
-    basis = TextBasis({}, "It was written while the study was filed under another patient.")
     has_text = study.findings.strip() or study.interpretation.strip()
     return replace(
-        study, comparison=None, analyses=analyses, signature=signature, text_basis=basis if has_text else None
+        study,
+        comparison=None,
+        analyses=analyses,
+        signature=signature,
+        text_basis=_OF_ANOTHER_PATIENT if has_text else None,
     )
+
+
+def _move(transaction: AuditedTransaction, study: Study, owner: Patient, examination_id: int | None) -> Study:
+    entry = require_draft(transaction, study)
+    moved = replace(_without_first_patient(study), patient_id=owner.id, examination_id=examination_id)
+    moved = studies.update(transaction.connection, moved)
+    naming.set_confirmed_by(transaction.connection, entry.id, "")
+    transaction.log(f"Move study to record {owner.id}", patient_id=entry.patient_id, study_id=entry.id)
+    transaction.log(f"Move study from record {entry.patient_id}", patient_id=owner.id, study_id=entry.id)
+    return moved
+
+
+def _stop_comparing(transaction: AuditedTransaction, gone: Sequence[Study]) -> None:
+    """Their traces under those of the wrong patient would set two people side by side."""
+    times = {study.recorded_at for study in gone}
+    for other in studies.of_patient(transaction.connection, gone[0].patient_id or 0) if gone else ():
+        draft = studies.load(transaction.connection, other.id) if other.state is StudyState.DRAFT else None
+        if draft and draft.comparison and draft.comparison.recorded_at in times:
+            studies.update(transaction.connection, replace(draft, comparison=None))
+            transaction.log(
+                "Stop comparing with a study that was moved", patient_id=other.patient_id, study_id=other.id
+            )
+
+
+def _other_patient(transaction: AuditedTransaction, to: Patient, present_id: int | None) -> Patient:
+    if (owner := patients.load(transaction.connection, to.id or 0)).id == present_id:
+        raise DawsonError(f"It is filed under {owner.name} already.")
+    return owner
+
+
+def move_examination(clinic: Clinic, examination: Examination, own: Sequence[Study], to: Patient) -> Examination:
+    """With all its studies. The question, history and referrer were the first patient's, and stay behind."""
+    with clinic.acting(Action.CHANGE) as transaction:
+        owner = _other_patient(transaction, to, examination.patient_id)
+        entry = examinations.entry(transaction.connection, examination.id)
+        if entry is None or set(entry.study_ids) != {study.id for study in own}:
+            raise ConflictError("Someone else has changed this examination. Open it again.")
+        has_text = examination.findings.strip() or examination.impression.strip()
+        moved = replace(
+            examination,
+            patient_id=owner.id,
+            question=owner.clinical_question,
+            referrer=owner.referrer,
+            history="",
+            precautions=(),
+            text_basis=_OF_ANOTHER_PATIENT if has_text else None,
+        )
+        moved = change_examination(transaction, moved, f"move from record {examination.patient_id}")
+        for study in own:
+            _move(transaction, study, owner, examination.id)
+        _stop_comparing(transaction, own)
+        return moved
 
 
 def move_study(clinic: Clinic, study: Study, to: Patient) -> Study:
-    """A signed study is amended first, since its report names the wrong person."""
+    """Into their examination of the day. A signed study is amended first: its report names the wrong person."""
     with clinic.acting(Action.CHANGE) as transaction:
-        entry, owner = require_draft(transaction, study), patients.load(transaction.connection, to.id or 0)
-        if owner.id == entry.patient_id:
-            raise DawsonError(f"The study is filed under {owner.name} already.")
-        moved = studies.update(transaction.connection, replace(_without_first_patient(study), patient_id=owner.id))
-        naming.set_confirmed_by(transaction.connection, entry.id, "")
-        transaction.log(f"Move study to record {owner.id}", patient_id=entry.patient_id, study_id=entry.id)
-        transaction.log(f"Move study from record {entry.patient_id}", patient_id=owner.id, study_id=entry.id)
-        # Its traces under those of the wrong patient would set two people side by side.
-        for other in studies.of_patient(transaction.connection, entry.patient_id):
-            draft = studies.load(transaction.connection, other.id) if other.state is StudyState.DRAFT else None
-            if draft and draft.comparison and draft.comparison.recorded_at == study.recorded_at:
-                studies.update(transaction.connection, replace(draft, comparison=None))
-                transaction.log(f"Stop comparing with study {entry.id}", patient_id=other.patient_id, study_id=other.id)
+        entry = require_draft(transaction, study)
+        owner = _other_patient(transaction, to, entry.patient_id)
+        moved = _move(transaction, study, owner, to_join(transaction, owner, replace(study, examination_id=None)))
+        left = examinations.load(transaction.connection, entry.examination_id or 0)
+        others = tuple(test for test in left.tests if test.study_uid != study.uid)
+        rest = examinations.entry(transaction.connection, left.id)
+        if others or (rest and rest.study_ids) or left.impression or left.findings or left.history:
+            examinations.save(transaction.connection, replace(left, tests=others))
+        else:
+            examinations.remove(transaction.connection, left.id or 0)
+        _stop_comparing(transaction, [study])
         return moved
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from app.records.clinic import Action, AuditedTransaction, Clinic
+from app.records.examinations import to_join
 from app.records.patients import store as store_patient
 from core.errors import DawsonError
 from core.patient import NamedPatient, Patient
@@ -21,14 +22,16 @@ __all__ = [
     "of_patient",
     "of_protocol",
     "save",
-    "waiting_for_review",
 ]
 
 
-def file_under(transaction: AuditedTransaction, patient: Patient, study: Study, what: str) -> Study:
+def file_under(
+    transaction: AuditedTransaction, patient: Patient, study: Study, what: str, examination_id: int | None = None
+) -> Study:
     """`create`, as part of a larger transaction."""
     owner = patients.load(transaction.connection, patient.id) if patient.id else store_patient(transaction, patient)
-    stored = studies.add(transaction.connection, replace(study, patient_id=owner.id))
+    number = examination_id or to_join(transaction, owner, study)
+    stored = studies.add(transaction.connection, replace(study, patient_id=owner.id, examination_id=number))
     transaction.log(what, patient_id=owner.id, study_id=stored.id)
     return stored
 
@@ -55,8 +58,9 @@ def require_draft(transaction: AuditedTransaction, study: Study) -> StudyEntry:
 
 def change(transaction: AuditedTransaction, study: Study, what: str) -> Study:
     """`save`, as part of a larger transaction."""
+    stored = require_draft(transaction, study)
     saved = studies.update(
-        transaction.connection, replace(study, patient_id=require_draft(transaction, study).patient_id)
+        transaction.connection, replace(study, patient_id=stored.patient_id, examination_id=stored.examination_id)
     )
     transaction.log(what, patient_id=saved.patient_id, study_id=saved.id)
     return saved
@@ -100,19 +104,17 @@ def earlier_of_its_kind(clinic: Clinic, study: Study) -> list[Study]:
             for entry in studies.of_patient(connection, study.patient_id or 0)
             if entry.recorded_at < study.recorded_at and entry.protocol_name == study.protocol.name
         ]
-    return [other for other in earlier if other.simulated == study.simulated]
+    return [
+        other
+        for other in earlier
+        if other.simulated == study.simulated and other.examination_id != study.examination_id
+    ]
 
 
 def entry_of(clinic: Clinic, study: Study) -> StudyEntry | None:
     """How the study stands in the database now."""
     with clinic.reading() as connection:
         return studies.with_uid(connection, study.uid)
-
-
-def waiting_for_review(clinic: Clinic, limit: int = 100) -> list[StudyEntry]:
-    """Finished and not signed, from every room; the latest to arrive first."""
-    with clinic.reading() as connection:
-        return studies.waiting_for_review(connection, limit)
 
 
 def of_patient(clinic: Clinic, patient_id: int) -> list[StudyEntry]:

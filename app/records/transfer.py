@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from app.records.clinic import Action, AuditedTransaction, Clinic
+from app.records.examinations import to_join
 from app.records.patients import store as store_patient
 from app.records.studies import file_under
 from core.errors import DawsonError
+from core.examination import Examination
 from core.patient import NamedPatient, Patient, fold
 from core.study import Study, StudyState
-from storage.database import audit, naming, patients, studies, versions, waves
+from storage.database import audit, examinations, naming, patients, studies, versions, waves
 from storage.database.studies import StudyEntry
 from storage.documents.whole_study import SignedVersion, WholeStudy
 
@@ -36,6 +38,7 @@ def export_study(clinic: Clinic, study_id: int) -> WholeStudy:
             tuple(own),
             studies.amendment_reason(connection, study_id),
             () if naming.confirmed_by(connection, study_id) else naming.named_patients(connection, study_id),
+            examinations.load(connection, study.examination_id or 0).portable,
         )
 
 
@@ -53,6 +56,27 @@ def counterpart(transaction: AuditedTransaction, stranger: Patient) -> Patient:
             "name or birth date differs. Choose the patient to file it under."
         )
     return holder or replace(stranger, id=None, revision=0, archived=False)
+
+
+def _examination_for(
+    transaction: AuditedTransaction, whole: WholeStudy, study: Study, owner: Patient, *, is_newer: bool = False
+) -> int | None:
+    """Studies that were one examination, or one signed report, at the sender are one here."""
+    connection, sent = transaction.connection, whole.examination
+    if sent is None and not study.signature:
+        return to_join(transaction, owner, study)
+    if sent is None:
+        report = waves.checksum(whole.versions[-1].pdf) if whole.versions else study.uid
+        sent = Examination(began_at=study.recorded_at, uid=waves.checksum(f"{report} {study.locked}")[:32])
+    # Part of an examination may have been filed under somebody else, which then is one of its own.
+    for uid in (sent.uid, waves.checksum(f"{sent.uid} {owner.id}")[:32]):
+        if (number := examinations.number_of(connection, uid)) is None:
+            return examinations.save(connection, replace(sent.portable, uid=uid, patient_id=owner.id)).id
+        if (held := examinations.load(connection, number)).patient_id == owner.id:
+            if is_newer and whole.examination:
+                examinations.save(connection, sent.in_place_of(held))
+            return number
+    return to_join(transaction, owner, study)
 
 
 def _is_same_person(transaction: AuditedTransaction, entry: StudyEntry, stranger: Patient) -> bool:
@@ -78,17 +102,23 @@ def _replace_held(
     as_taken_in = entry.revision == 1 or _arrival_seal(entry.revision) in audit.seals(transaction.connection, entry.id)
     if not as_taken_in and (entry.state is StudyState.DRAFT or max(held) not in sent):
         raise DawsonError(f"{here}, and has been changed here since. Withdraw those changes first.")
-    owner_id: int | None = entry.patient_id
+    owner, number = patients.load(transaction.connection, entry.patient_id), entry.examination_id
     if patient or not _is_same_person(transaction, entry, whole.patient):
-        owner = patient or counterpart(transaction, whole.patient)
-        owner_id = owner.id or store_patient(transaction, owner).id
-    if owner_id != entry.patient_id:
+        owner = _registered(transaction, patient or counterpart(transaction, whole.patient))
+    if owner.id != entry.patient_id:
         naming.set_confirmed_by(transaction.connection, entry.id, "")
-    stored = studies.update(
-        transaction.connection, replace(study, id=entry.id, revision=entry.revision, patient_id=owner_id)
-    )
-    transaction.log("Take in an amendment", patient_id=owner_id, study_id=entry.id, seal=_arrival_seal(stored.revision))
+    if whole.examination or owner.id != entry.patient_id:
+        number = _examination_for(transaction, whole, study, owner, is_newer=True)
+    here_too = replace(study, id=entry.id, revision=entry.revision, patient_id=owner.id, examination_id=number)
+    stored = studies.update(transaction.connection, here_too)
+    if (left := examinations.entry(transaction.connection, entry.examination_id)) and not left.study_ids:
+        examinations.remove(transaction.connection, left.id)
+    transaction.log("Take in an amendment", patient_id=owner.id, study_id=entry.id, seal=_arrival_seal(stored.revision))
     return stored
+
+
+def _registered(transaction: AuditedTransaction, patient: Patient) -> Patient:
+    return patient if patient.id else store_patient(transaction, patient)
 
 
 def _arrival_seal(revision: int) -> str:
@@ -105,7 +135,7 @@ def import_study(
     signed = {v.study.signature.version: v for v in whole.versions if v.study.signature}
     if len(signed) != len(whole.versions) or any(v.study.uid != whole.study.uid for v in whole.versions):
         raise DawsonError("The signed versions do not belong to this study, so it was not taken in.")
-    study = whole.study
+    study = replace(whole.study, examination_id=None)
     last = signed.get(study.signature.version) if study.signature else None
     if study.locked and last is None:
         study = replace(study, state=StudyState.DRAFT, signature=None)
@@ -119,8 +149,9 @@ def import_study(
         if entry := studies.with_uid(transaction.connection, study.uid):
             stored = _replace_held(transaction, entry, whole, study, patient)
         else:
+            owner = _registered(transaction, patient or counterpart(transaction, whole.patient))
             stored = file_under(
-                transaction, patient or counterpart(transaction, whole.patient), study, "Take in archive"
+                transaction, owner, study, "Take in archive", _examination_for(transaction, whole, study, owner)
             )
         for number in sorted(signed.keys() - set(versions.numbers(transaction.connection, stored.id))):
             own = replace(signed[number].study, id=stored.id, patient_id=stored.patient_id)

@@ -210,9 +210,13 @@ def waiting(clinic: Clinic) -> list[Kept]:
 
 def recover(clinic: Clinic, kept: Kept, patient: Patient | None = None) -> Study:
     """File it, under `patient` if it is a new study and one is named. A file that a person saved stays."""
+    from core.measure.propose import propose
+
     recording = kept.recording or read(clinic, kept.path)
     with clinic.acting(Action.CHANGE) as transaction:
-        stored = _file(transaction, patient or recording.patient, recording.study, "Recover an unsaved recording")
+        stored = _file(
+            transaction, patient or recording.patient, propose(recording.study), "Recover an unsaved recording"
+        )
     if kept.path in files(clinic):
         remove(kept.path)
     return stored

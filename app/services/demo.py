@@ -1,26 +1,29 @@
 """The demo clinic: simulated patients, normal and abnormal, in a database of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from itertools import groupby
 
-from app.records import library, patients, studies
-from app.records.clinic import Clinic
+from app.records import examinations, library, patients, studies
+from app.records.clinic import Action, Clinic
 from app.services import signing
 from app.services.analysing import with_protocol_analyses
 from app.services.reporting import letterhead_of, save_letterhead
-from app.services.reviewing import review_of
 from core.analysis import Progress, no_progress
+from core.anatomy.limbs import limb_name
 from core.display.letterhead import Letterhead
+from core.examination import Examination
 from core.measure.propose import propose
 from core.patient import Patient, Sex
+from core.planning.plan import covering
 from core.simulation import Condition, SimulatedPatient, simulated_study
 from core.simulation.mune_studies import simulated_scan_study
 from core.study import Study
 from core.trace import Side
 from storage.library.protocol_files import shipped_protocol
 
-FIRST_PATIENT = "DEMO-01"
+FIRST_PATIENT = "DEMO-05"
 _SCAN = "cmap-scan"
 _RELAXED = 0.5  # Of the usual background activity.
 _FILLED = "setting", "demo clinic filled"
@@ -112,19 +115,39 @@ def _patient(case: _Case) -> Patient:
     )
 
 
-def _store(clinic: Clinic, patient: Patient, case: _Case, test: _Test, place: int) -> None:
+def _study(clinic: Clinic, patient: Patient, case: _Case, test: _Test, began_at: datetime) -> Study:
     simulate = simulated_scan_study if test.protocol == _SCAN else simulated_study
-    body = replace(case.body, severity=test.severity)
-    study = simulate(shipped_protocol(test.protocol), body, test.sides, visit=test.days_ago)
-    # From yesterday back, so that a test which the visitor runs today is the latest.
-    recorded_at = datetime.combine(date.today() - timedelta(days=test.days_ago + 1), time(9, 10 * place))
-    traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=recorded_at)) for t in study.traces)
-    study = with_protocol_analyses(clinic, propose(replace(study, recorded_at=recorded_at, traces=traces)), patient)
-    stored = studies.create(
-        clinic, patient, replace(study, findings="\n".join(review_of(clinic, study, patient).findings))
+    study = simulate(
+        shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides, visit=test.days_ago
     )
-    if test.signed:
-        signing.sign(clinic, [stored], "Demo clinic (simulated)")
+    traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=began_at)) for t in study.traces)
+    return with_protocol_analyses(clinic, propose(replace(study, recorded_at=began_at, traces=traces)), patient)
+
+
+def _examine(clinic: Clinic, patient: Patient, case: _Case, tests: Sequence[_Test]) -> None:
+    """All of it or nothing."""
+    # From yesterday back, so that an examination which the visitor begins today is the latest.
+    began_at = datetime.combine(date.today() - timedelta(days=tests[0].days_ago + 1), time(9))
+    own = [_study(clinic, patient, case, test, began_at + timedelta(minutes=10 * n)) for n, test in enumerate(tests)]
+    limbs = {limb_name(study.protocol.nerve, side) for study in own for side in study.sides} - {""}
+    examination = Examination(
+        began_at=began_at,
+        question=case.question,
+        history=f"Simulated patient: {case.body.condition}.",
+        temperatures_c=dict.fromkeys(limbs, case.body.temperature_c),
+        tests=tuple(
+            sorted(
+                covering(Examination(), own).tests,
+                key=lambda test: (test.heading, not test.heading and test.side is Side.LEFT),
+            )
+        ),
+        impression="Simulated data, signed to show a finished report." if tests[0].signed else "",
+    )
+    with clinic.acting(Action.CHANGE) as transaction:
+        number = examinations.begin_within(transaction, patient, examination).id
+        stored = [studies.file_under(transaction, patient, study, "New study", number) for study in own]
+    if tests[0].signed:
+        signing.sign(clinic, stored, "Demo clinic (simulated)")
 
 
 def is_filled(clinic: Clinic) -> bool:
@@ -139,13 +162,14 @@ def fill(clinic: Clinic, progress: Progress = no_progress) -> None:
     for done, case in enumerate(cases):
         progress(done / len(cases))
         patient = patients.with_identifier(clinic, case.identifier) or patients.save(clinic, _patient(case))
-        for place in range(len(studies.of_patient(clinic, patient.id or 0)), len(case.tests)):
-            _store(clinic, patient, case, case.tests[place], place)
+        visits = [list(tests) for _, tests in groupby(case.tests, key=lambda test: test.days_ago)]
+        for tests in visits[len(examinations.listed(clinic, patient.id)) :]:
+            _examine(clinic, patient, case, tests)
     library.save(clinic, *_FILLED, True)
 
 
-def first_study(clinic: Clinic) -> Study | None:
-    """The one to show a newcomer."""
+def first_examination(clinic: Clinic) -> int | None:
+    """The number of the one to show a newcomer."""
     patient = patients.with_identifier(clinic, FIRST_PATIENT)
-    entries = studies.of_patient(clinic, patient.id or 0) if patient else []
-    return studies.load(clinic, entries[0].id) if entries else None
+    entries = examinations.listed(clinic, patient.id) if patient else []
+    return entries[0].id if entries else None

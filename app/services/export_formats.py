@@ -12,6 +12,7 @@ class ExportFormat:
     title: str
     suffixes: tuple[str, ...]
     holds_several: bool = False
+    is_report: bool = False  # Holds the studies of one examination.
 
 
 # Where a suffix fits several, the first is meant.
@@ -21,9 +22,9 @@ FORMATS = (
     ExportFormat("edf", "Traces as EDF+", (".edf",)),
     ExportFormat("picture", "Picture of the scope", (".png", ".svg")),
     ExportFormat("archive", "Study archive for another Dawson", (".dawson",), holds_several=True),
-    ExportFormat("pdf", "Report as PDF", (".pdf",)),
-    ExportFormat("dicom", "Report as DICOM", (".dcm",)),
-    ExportFormat("fhir", "Report as a FHIR bundle", (".json",)),
+    ExportFormat("pdf", "Report as PDF", (".pdf",), is_report=True),
+    ExportFormat("dicom", "Report as DICOM", (".dcm",), is_report=True),
+    ExportFormat("fhir", "Report as a FHIR bundle", (".json",), is_report=True),
 )
 
 

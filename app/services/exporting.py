@@ -14,15 +14,17 @@ from app.services.updating import Basis
 from core.analysis import Progress, no_progress
 from core.display.wording import SIMULATED
 from core.errors import DawsonError
+from core.examination import Examination
 from core.freshness.analyses import is_outdated
 from core.patient import Patient
 from core.privacy.deidentifying import deidentified
 from core.results import date_text
 from core.study import Study
+from core.summary.examined import Examined
 from storage.database.failures import DamagedError
 from storage.documents.archive import archive_bytes, read_archive
 from storage.exports.measurement_table import measurement_rows
-from storage.exports.record import Record
+from storage.exports.record import Record, Report
 from storage.exports.spreadsheet import Row, csv_bytes, xlsx_bytes
 from storage.exports.trace_table import trace_rows
 from storage.outputs import write_output
@@ -92,22 +94,28 @@ def _picture(record: Record, suffix: str) -> bytes:
     return (svg_bytes if suffix == ".svg" else png_bytes)(study, record.review, title)
 
 
-def _of_one_study(clinic: Clinic, record: Record, kind: str, suffix: str) -> tuple[bytes, tuple[str, ...]]:
+def _of_one_study(record: Record, kind: str, suffix: str) -> bytes:
     if kind == "traces":
-        return _table(trace_rows(record.study.included_traces), "Traces", suffix), ()
+        return _table(trace_rows(record.study.included_traces), "Traces", suffix)
     if kind == "picture":
-        return _picture(record, suffix), ()
-    if kind == "edf":
-        from storage.exports.edf import edf_bytes
+        return _picture(record, suffix)
+    from storage.exports.edf import edf_bytes
 
-        return edf_bytes(record), ()
+    return edf_bytes(record)
+
+
+def _report(clinic: Clinic, records: Sequence[Record], kind: str) -> tuple[bytes, tuple[str, ...]]:
     from storage.exports.dicom import dicom_bytes
     from storage.exports.fhir import fhir_bytes
 
-    chosen = [record.study]
-    pdf = report_of(clinic, record.patient, chosen) if record.deidentified else printing.report(clinic, chosen)
+    patient, chosen = records[0].patient, [record.study for record in records]
+    if records[0].deidentified:
+        pdf = report_of(clinic, patient, chosen)
+        examined = Examined(Examination(began_at=chosen[0].recorded_at), tuple((r.study, r.review) for r in records))
+    else:
+        pdf, examined = printing.report(clinic, chosen), printing.examined_of(clinic, patient, chosen)
     wrap = {"dicom": dicom_bytes, "fhir": fhir_bytes}.get(kind)
-    return wrap(replace(record, superseded=pdf.superseded), pdf.content) if wrap else pdf.content, pdf.warnings
+    return wrap(Report(records, examined, pdf.content, pdf.superseded)) if wrap else pdf.content, pdf.warnings
 
 
 def export(
@@ -121,11 +129,15 @@ def export(
 ) -> Exported:
     if not study_ids:
         raise DawsonError("There are no studies to export.")
-    if len(study_ids) > 1 and not form.holds_several:
+    if len(study_ids) > 1 and not (form.holds_several or form.is_report):
         raise DawsonError(f"“{form.title}” holds one study; only measurements and archives hold several.")
     what, suffix = f"Export {form.name}{', de-identified' if deidentify else ''}", path.suffix.lower()
     wholes, left_out = _gather(clinic, study_ids, form, deidentify, progress)
     stored = [whole.study for whole in wholes]
+    if form.is_report and (left_out or len({study.examination_id for study in stored}) > 1):
+        raise DawsonError(
+            left_out[0] if left_out else f"“{form.title}” holds one examination; a table or an archive holds several."
+        )
     if deidentify:
         wholes = [transfer.WholeStudy(*pair) for pair in _without_identities([(w.patient, w.study) for w in wholes])]
     warnings: tuple[str, ...] = ()
@@ -138,8 +150,10 @@ def export(
             records.append(_record(clinic, whole.patient, whole.study, deidentify))
         if form.name == "measurements":
             content = _table(measurement_rows(records), "Measurements", suffix)
+        elif form.is_report:
+            content, warnings = _report(clinic, records, form.name)
         else:
-            content, warnings = _of_one_study(clinic, records[0], form.name, suffix)
+            content = _of_one_study(records[0], form.name, suffix)
     with printing.logging_output(clinic, Action.EXPORT, what, stored):
         write_output(path, content)
     return Exported(warnings, tuple(f"Left out: {reason}" for reason in left_out))

@@ -19,6 +19,10 @@ from core.study import StoredAnalysis, Study
 _KEYS = "values"
 
 
+class NothingToCompareError(DawsonError):
+    """The patient has no earlier study of the kind."""
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """A study and the earlier ones of its protocol, newest first."""
@@ -54,9 +58,13 @@ class History:
 def history_of(clinic: Clinic, patient: Patient, study: Study) -> History:
     entries = [entry for entry in studies.of_patient(clinic, patient.id or 0) if entry.recorded_at < study.recorded_at]
     loaded = studies.load_many(clinic, [entry.id for entry in entries if entry.protocol_name == study.protocol.name])
-    earlier = [other for _, other in loaded if other.simulated == study.simulated]
+    earlier = [
+        other
+        for _, other in loaded
+        if other.simulated == study.simulated and other.examination_id != study.examination_id
+    ]
     if not earlier:
-        raise DawsonError(f"This patient has no earlier study of {study.protocol.title} to compare with.")
+        raise NothingToCompareError(f"This patient has no earlier study of {study.protocol.title} to compare with.")
     sets = sets_in_use(clinic, study.protocol.name)
     return History(tuple((each, review_against(sets, each, patient)) for each in (study, *earlier)))
 

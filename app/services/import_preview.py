@@ -43,6 +43,7 @@ class Choices:
     traces: Mapping[Place, TraceChoice] = field(default_factory=dict)
     apart: bool = False  # A study for each file.
     onto: Study | None = None  # A stored draft to add to.
+    examination_id: int | None = None  # Which new studies join, if it is a draft of their patient.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -187,7 +188,7 @@ class Importer:
         with self.clinic.acting(Action.CHANGE) as transaction:
             for patient, study in completed:
                 owner = replace(patient, id=patient.id or registered.get(patient.identifier.casefold()))
-                study = replace(study, technician=self.clinic.user_name)
+                study = replace(study, technician=self.clinic.user_name, examination_id=preview.choices.examination_id)
                 stored.append(studies.file_under(transaction, owner, study, "Import"))
                 registered[patient.identifier.casefold()] = stored[-1].patient_id
         return stored

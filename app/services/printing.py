@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
-from app.records import patients
+from app.records import examinations, patients
 from app.records.clinic import Action, Clinic
-from app.services.reporting import report_of
-from app.services.updating import Basis
+from app.services.reporting import render
+from app.services.updating import examined_now
 from core.errors import DawsonError
 from core.patient import Patient
 from core.study import Study
+from core.summary.examined import Examined
 from reports.page import Pdf
 from reports.stamping import BEING_AMENDED, SUPERSEDED, bound_together, stamped
 from storage.database import versions
@@ -37,12 +39,24 @@ def _as_signed(clinic: Clinic, studies: Sequence[Study]) -> Pdf:
     return Pdf(bound_together(copies), warnings, superseded=any(s.is_superseded for s in standings.values()))
 
 
+def examined_of(clinic: Clinic, patient: Patient, studies: Sequence[Study]) -> Examined:
+    """Those studies under their examination. Its findings and impression speak of all its tests, so a part has none."""
+    examination, _ = examinations.read(clinic, studies[0].examination_id, with_studies=False)
+    entry = examinations.entry_of(clinic, examination.id)
+    if entry is None or set(entry.study_ids) != {study.id for study in studies}:
+        own = tuple(test for test in examination.tests if test.study_uid in {study.uid for study in studies})
+        examination = replace(examination, findings="", impression="", text_basis=None, tests=own)
+    return examined_now(clinic, patient, examination, studies)
+
+
 def report(clinic: Clinic, studies: Sequence[Study]) -> Pdf:
     """One report for studies of one patient: the stored PDF if all are signed, and otherwise a draft."""
+    if not studies:
+        raise DawsonError("Nothing has been recorded in this examination yet.")
     patient = patient_of(clinic, studies)
     if all(study.locked for study in studies):
         return _as_signed(clinic, studies)
-    return report_of(clinic, patient, [Basis(clinic, patient, study).up_to_date(study)[0] for study in studies])
+    return render(clinic, patient, examined_of(clinic, patient, studies))
 
 
 @contextmanager

@@ -58,7 +58,9 @@ def protocol_named(clinic: "Clinic | None", name: str) -> Protocol:
 def copy_of(clinic: "Clinic", protocol: Protocol) -> Protocol:
     """Under a name and title that no other has."""
     taken = {text for other in all_protocols(clinic) for text in (other.name, other.title)}
-    copies = (replace(protocol, name=f"{protocol.name}-{n}", title=f"{protocol.title} {n}") for n in count(2))
+    copies = (
+        replace(protocol, name=f"{protocol.name}-{n}", title=f"{protocol.title} {n}", short_title="") for n in count(2)
+    )
     return next(made for made in copies if made.name not in taken and made.title not in taken)
 
 

@@ -1,5 +1,6 @@
 """The reference sets on offer: the laboratory's own, then those that ship."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from core.errors import DawsonError, FieldError
@@ -27,8 +28,12 @@ def all_sets(clinic: "Clinic | None") -> list[ReferenceSet]:
     return [*own.values(), *shipped]
 
 
+def usable(sets: Sequence[ReferenceSet], protocol_name: str) -> list[ReferenceSet]:
+    return [found for found in sets if found.in_use and protocol_name in found.protocols]
+
+
 def sets_in_use(clinic: "Clinic | None", protocol_name: str) -> list[ReferenceSet]:
-    return [found for found in all_sets(clinic) if found.in_use and protocol_name in found.protocols]
+    return usable(all_sets(clinic), protocol_name)
 
 
 def _check_against_protocols(clinic: "Clinic", checked: ReferenceSet) -> None:

@@ -1,20 +1,21 @@
-"""Signing studies, and amending signed ones."""
+"""Signing an examination, and amending a signed one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from app.records import identity
-from app.records.clinic import Action, Clinic
+from app.records.clinic import Action, AuditedTransaction, Clinic
 from app.records.studies import require_draft
-from app.services.updating import Basis
 from core.errors import DawsonError, FieldError
+from core.examination import Examination
 from core.freshness import texts
-from core.freshness.analyses import is_outdated, outdated_because, outdated_caution
+from core.freshness.analyses import is_outdated, outdated_caution
 from core.patient import Patient
-from core.review import Review
+from core.planning.sites import Completion, completion_of
 from core.study import Signature, StoredAnalysis, Study, StudyState
-from storage.database import patients, studies, versions, waves
+from core.summary.examined import Examined, Tested
+from storage.database import examinations, patients, studies, versions, waves
 from storage.documents import codec
 from storage.documents.whole_study import SignedVersion
 
@@ -31,39 +32,51 @@ class ForSigning:
     """All that a physician is shown before signing."""
 
     patient: Patient
-    reviewed: tuple[tuple[Study, Review], ...]
-
-    @property
-    def studies(self) -> list[Study]:
-        return [study for study, _ in self.reviewed]
+    examined: Examined
 
     @property
     def digest(self) -> str:
-        shown = [(review, study.findings, [a.result for a in study.analyses]) for study, review in self.reviewed]
-        return waves.checksum(codec.to_json(shown, waves.digest_of))
+        tests = [(t.review, t.study.findings, [a.result for a in t.study.analyses]) for t in self.examined.tests]
+        return waves.checksum(codec.to_json((self.examined.examination, tests), waves.digest_of))
 
 
 def prepare(clinic: Clinic, drafts: Sequence[Study]) -> ForSigning:
-    from app.services.printing import patient_of
+    from app.services.printing import examined_of, patient_of  # Loads reportlab.
 
+    if not drafts:
+        raise DawsonError("Nothing has been recorded in this examination yet.")
     patient = patient_of(clinic, drafts)
-    return ForSigning(patient, tuple(Basis(clinic, patient, draft).up_to_date(draft) for draft in drafts))
+    return ForSigning(patient, examined_of(clinic, patient, drafts))
 
 
-def doubts(study: Study, review: Review, patient: Patient) -> list[str]:
-    """What a physician would want to be reminded of before signing."""
-    responses = review.measurements.responses
+def _doubts_of_test(tested: Tested, patient: Patient) -> list[str]:
+    study, responses = tested.study, tested.review.measurements.responses
     doubtful = sum(marker.doubtful for response in responses for marker in response.markers.values())
-    outdated = [a for a in study.analyses if a.in_report and outdated_because(study, a, patient)]
     sides = {trace.side for trace in study.included_traces}
     reminders = {
         "the recording is unfinished, and signing ends it.": study.in_progress,
-        "there is no interpretation.": not study.interpretation.strip(),
         f"doubtful markers that nobody has placed: {doubtful}.": doubtful,
-        "an analysis in the report is out of date.": outdated,
+        "an analysis in the report is out of date.": any(
+            a.in_report and is_outdated(study, a, patient) for a in study.analyses
+        ),
         "a trace has no side.": None in sides and len(sides) > 1,
     }
-    return [reminder for reminder, applies in reminders.items() if applies]
+    return [f"{tested.title}: {reminder}" for reminder, applies in reminders.items() if applies]
+
+
+def doubts(shown: ForSigning) -> list[str]:
+    """What a physician would want to be reminded of before signing."""
+    examined = shown.examined
+    found = [] if examined.impression else ["There is no impression."]
+    by_uid = {study.uid: study for study in examined.studies}
+    for wanted, opening in (
+        (Completion.OPEN, "Planned and not recorded"),
+        (Completion.BEGUN, "Not every site is recorded"),
+    ):
+        tests = [t for t in examined.examination.tests if completion_of(t, by_uid.get(t.study_uid)) is wanted]
+        if tests:
+            found.append(f"{opening}: {'; '.join(', '.join(filter(None, (t.title, t.side))) for t in tests)}.")
+    return found + [doubt for tested in examined.tests for doubt in _doubts_of_test(tested, shown.patient)]
 
 
 def _saying_if_outdated(study: Study, analysis: StoredAnalysis, patient: Patient) -> StoredAnalysis:
@@ -76,20 +89,34 @@ def _saying_if_outdated(study: Study, analysis: StoredAnalysis, patient: Patient
     )
 
 
-def _as_signed(
-    clinic: Clinic, patient: Patient, study: Study, review: Review, signer: str, signed_at: datetime
-) -> Study:
-    with clinic.reading() as connection:
-        reason = studies.amendment_reason(connection, study.id)
-        earlier = [*versions.numbers(connection, study.id), study.signature.version if study.signature else 0]
+def _as_signed(tested: Tested, patient: Patient, signature: Signature) -> Study:
+    study = texts.confirmed(tested.study, tested.review)
     if study.in_progress:
         study = replace(study, in_progress=False).with_cautions(_ENDED_EARLY)
-    study = replace(
-        texts.confirmed(study, review), analyses=tuple(_saying_if_outdated(study, a, patient) for a in study.analyses)
+    return replace(
+        study,
+        analyses=tuple(_saying_if_outdated(study, analysis, patient) for analysis in study.analyses),
+        signature=replace(signature, review=tested.review),
+        state=StudyState.SIGNED if signature.version == 1 else StudyState.AMENDED,
     )
-    version = max(earlier) + 1
-    signature = Signature(signer=signer, signed_at=signed_at, review=review, version=version, reason=reason)
-    return replace(study, signature=signature, state=StudyState.SIGNED if version == 1 else StudyState.AMENDED)
+
+
+def _require_all_of_one(transaction: AuditedTransaction, drafts: Sequence[Study]) -> None:
+    for draft in drafts:
+        if draft.locked:
+            raise DawsonError(f"Study {draft.id} is signed already. Amend the examination first.")
+        require_draft(transaction, draft)
+    entry = examinations.entry(transaction.connection, drafts[0].examination_id) if drafts else None
+    if drafts and (entry is None or set(entry.study_ids) != {draft.id for draft in drafts}):
+        raise ChangedMeanwhileError("An examination is signed whole, and this one holds other tests than were shown.")
+
+
+def _next_version(transaction: AuditedTransaction, drafts: Sequence[Study]) -> tuple[int, str]:
+    """With the reason for it."""
+    earlier = [number for draft in drafts for number in versions.numbers(transaction.connection, draft.id)]
+    earlier += [draft.signature.version for draft in drafts if draft.signature]
+    reasons = dict.fromkeys(studies.amendment_reason(transaction.connection, draft.id) for draft in drafts)
+    return max(earlier, default=0) + 1, " ".join(filter(None, reasons))
 
 
 def sign(
@@ -100,40 +127,49 @@ def sign(
     shown: ForSigning | None = None,
     text_confirmed: bool = False,
 ) -> list[Study]:
-    """Freeze the measurements and limits of one patient's studies, and store their one report.
+    """Freeze the measurements and limits of an examination's studies, and store their one report.
 
     With accounts the signer is whoever is logged in. Nothing is signed unless it is still as `shown`.
     """
-    from app.services.reporting import report_of
+    from app.services.reporting import render  # Loads reportlab.
 
     with clinic.acting(Action.SIGN) as transaction:
-        for draft in drafts:
-            if draft.locked:
-                raise DawsonError(f"Study {draft.id} is signed already.")
-            require_draft(transaction, draft)
+        _require_all_of_one(transaction, drafts)
+        version, reason = _next_version(transaction, drafts)
     if not (signer := clinic.user_name or " ".join(signer.split())):
         raise FieldError("signer", "Enter the name of the physician who signs.")
     identity.require_confirmed(clinic, drafts)
-    present, now = prepare(clinic, drafts), datetime.now().replace(microsecond=0)
-    patient = present.patient
+    present = prepare(clinic, drafts)
+    patient, examined = present.patient, present.examined
     if shown and shown.patient != patient:
         raise ChangedMeanwhileError("Someone has changed this patient meanwhile. Check the report again, then sign.")
     if shown and shown.digest != present.digest:
-        raise ChangedMeanwhileError("The limits or an earlier study have changed. Check the report again, then sign.")
-    for study, review in present.reviewed:
-        if not text_confirmed and (changes := texts.text_changes(study, review)):
-            raise DawsonError(f"{texts.out_of_date(changes)} Correct or confirm it before signing.")
-    signed = [_as_signed(clinic, patient, study, review, signer, now) for study, review in present.reviewed]
-    pdf = report_of(clinic, patient, signed)  # Outside the transaction, for which other rooms would wait.
+        raise ChangedMeanwhileError("The examination or its limits have changed. Check the report again, then sign.")
+    if examined.text_changes and not text_confirmed:
+        raise DawsonError(f"{texts.out_of_date(examined.text_changes)} Correct or confirm it before signing.")
+    examination = examined.confirmed()
+    signature = Signature(
+        signer=signer,
+        signed_at=datetime.now().replace(microsecond=0),
+        review=examined.tests[0].review,
+        version=version,
+        reason=reason,
+        examination=examination.portable,
+    )
+    signed = tuple((_as_signed(tested, patient, signature), tested.review) for tested in examined.tests)
+    pdf = render(clinic, patient, Examined(examination, signed))  # Outside the transaction, for which others wait.
     with clinic.acting(Action.SIGN) as transaction:
+        _require_all_of_one(transaction, drafts)
         patients.require_unchanged(transaction.connection, patient)
-        stored = [studies.update(transaction.connection, study) for study in signed]
-        for study in stored:
+        examinations.save(transaction.connection, examination)
+        stored = {study.uid: studies.update(transaction.connection, study) for study, _ in signed}
+        for study in stored.values():
             studies.set_amendment_reason(transaction.connection, study.id, "")
             seal = versions.add(transaction.connection, study, pdf.content)
-            what = f"Sign version {_signature(study).version} as {signer}"
-            transaction.log(what, patient_id=study.patient_id, study_id=study.id, seal=seal)
-    return stored
+            transaction.log(
+                f"Sign version {version} as {signer}", patient_id=study.patient_id, study_id=study.id, seal=seal
+            )
+    return [stored[draft.uid] for draft in drafts]
 
 
 def _signature(study: Study) -> Signature:
@@ -142,35 +178,66 @@ def _signature(study: Study) -> Signature:
     return study.signature
 
 
+def _examination_of(transaction: AuditedTransaction, study: Study) -> tuple[Examination, list[Study]]:
+    number = studies.require_unchanged(transaction.connection, study).examination_id
+    entry = examinations.entry(transaction.connection, number)
+    own = [studies.load(transaction.connection, each) for each in entry.study_ids] if entry else []
+    return examinations.load(transaction.connection, number or 0), own
+
+
+def _back_to_signed(transaction: AuditedTransaction, stored: Examination, signed: Sequence[Study]) -> None:
+    if frozen := max(map(_signature, signed), key=lambda signature: signature.version).examination:
+        examinations.save(transaction.connection, frozen.in_place_of(stored))
+
+
 def amend(clinic: Clinic, study: Study, reason: str) -> Study:
-    """Make a signed study a draft again. What was signed stays, and the next version prints the reason."""
+    """Make the study's examination a draft again. What was signed stays, and the next version prints the reason."""
     if not 0 < len(reason := " ".join(reason.split())) <= _LONGEST_REASON:
         raise FieldError("reason", f"Give the reason for the amendment, in at most {_LONGEST_REASON} characters.")
     with clinic.acting(Action.SIGN) as transaction:
-        entry = studies.require_unchanged(transaction.connection, study)
-        if not (stored := studies.load(transaction.connection, entry.id)).locked:
-            raise DawsonError("This study is a draft, so it can be changed as it is.")
-        draft = texts.confirmed(replace(stored, state=StudyState.DRAFT), _signature(stored).review)
-        draft = studies.update(transaction.connection, draft)
-        studies.set_amendment_reason(transaction.connection, draft.id, reason)
-        transaction.log(f"Amend version {_signature(draft).version}", patient_id=draft.patient_id, study_id=draft.id)
-        return studies.load(transaction.connection, entry.id)
+        examination, own = _examination_of(transaction, study)
+        if not (locked := [each for each in own if each.locked]):
+            raise DawsonError("This examination is a draft, so it can be changed as it is.")
+        if len(locked) == len(own):
+            _back_to_signed(transaction, examination, locked)
+        for signed in locked:
+            draft = texts.confirmed(replace(signed, state=StudyState.DRAFT), _signature(signed).review)
+            studies.update(transaction.connection, draft)
+            studies.set_amendment_reason(transaction.connection, draft.id, reason)
+            transaction.log(
+                f"Amend version {_signature(draft).version}", patient_id=draft.patient_id, study_id=draft.id
+            )
+        return studies.load(transaction.connection, study.id or 0)
+
+
+def _last_signed(transaction: AuditedTransaction, draft: Study) -> Study:
+    added = DawsonError("Recordings have been added since it was signed, and would be lost. Sign it again.")
+    if draft.signature is None:
+        raise added
+    signed = versions.load(transaction.connection, draft.id or 0, draft.signature.version).study
+    recorded = {trace.id for trace in draft.traces if trace.derivation is None}
+    if recorded - {trace.id for trace in signed.traces} or len(draft.datasets) > len(signed.datasets):
+        raise added
+    if signed.patient_id != draft.patient_id:
+        raise DawsonError("The signed report names another patient. Sign the study again.")
+    return replace(signed, revision=draft.revision)
 
 
 def withdraw_amendment(clinic: Clinic, study: Study) -> Study:
-    """Go back to the last signed version."""
+    """Go back to the last signed version of the study's examination."""
     with clinic.acting(Action.SIGN) as transaction:
-        entry, version = require_draft(transaction, study), _signature(study).version
-        signed = versions.load(transaction.connection, entry.id, version).study
-        recorded = {trace.id for trace in study.traces if trace.derivation is None}
-        if recorded - {trace.id for trace in signed.traces} or len(study.datasets) > len(signed.datasets):
-            raise DawsonError("Recordings have been added since it was signed, and would be lost. Sign it again.")
-        if signed.patient_id != entry.patient_id:
-            raise DawsonError("The signed report names another patient. Sign the study again.")
-        restored = studies.update(transaction.connection, replace(signed, revision=entry.revision))
-        studies.set_amendment_reason(transaction.connection, entry.id, "")
-        transaction.log(f"Withdraw the amendment of version {version}", patient_id=entry.patient_id, study_id=entry.id)
-        return restored
+        require_draft(transaction, study)
+        version = _signature(study).version
+        examination, own = _examination_of(transaction, study)
+        restored = [_last_signed(transaction, each) for each in own if not each.locked]
+        _back_to_signed(transaction, examination, restored)
+        for signed in restored:
+            studies.update(transaction.connection, signed)
+            studies.set_amendment_reason(transaction.connection, signed.id, "")
+            transaction.log(
+                f"Withdraw the amendment of version {version}", patient_id=signed.patient_id, study_id=signed.id
+            )
+        return studies.load(transaction.connection, study.id or 0)
 
 
 def amendment_reason(clinic: Clinic, study: Study) -> str:

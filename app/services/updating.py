@@ -1,24 +1,31 @@
 """Keeping the untouched draft of the findings, and the follow-up table, in step with the data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from app.records import studies
 from app.records.clinic import Clinic
-from app.services.reference_sets import sets_in_use
+from app.services.reference_sets import all_sets, usable
 from app.services.reviewing import review_against
+from core.examination import Examination
 from core.freshness.texts import tracked
 from core.patient import Patient
+from core.planning.plan import covering
+from core.reference.sets import ReferenceSet
 from core.review import Review
 from core.study import Study
+from core.summary.examined import Examined
 
 
 class Basis:
     """All beside the study that its results rest on. Read once, and not at each move of a marker."""
 
-    def __init__(self, clinic: Clinic, patient: Patient | None, study: Study) -> None:
+    def __init__(
+        self, clinic: Clinic, patient: Patient | None, study: Study, sets: Sequence[ReferenceSet] | None = None
+    ) -> None:
         self._clinic, self._patient, self._study = clinic, patient, study
-        self.sets = sets_in_use(clinic, study.protocol.name)
+        self.sets = usable(all_sets(clinic) if sets is None else sets, study.protocol.name)
 
     def review(self, study: Study) -> Review:
         return review_against(self.sets, study, self._patient)
@@ -45,3 +52,10 @@ class Basis:
         if study.analyses:
             study = self._with_current_follow_up(study, review)
         return tracked(study, review), review
+
+
+def examined_now(clinic: Clinic, patient: Patient | None, examination: Examination, own: Sequence[Study]) -> Examined:
+    sets = all_sets(clinic)
+    return Examined(
+        covering(examination, own), tuple(Basis(clinic, patient, study, sets).up_to_date(study) for study in own)
+    )

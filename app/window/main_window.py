@@ -3,7 +3,7 @@
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
@@ -11,13 +11,15 @@ from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget
 
 from app.records.clinic import Clinic
 from app.window.features import Command, Menu, feature_modules
-from app.window.features.measuring.study_page import StudyPage
 from app.window.features.patients.records_panel import RecordsPanel
 from app.window.shell.workstation import Workstation
 from widgets.common.controls import column, panel
 from widgets.common.theme import icon
 from widgets.patients.banner import Banner
 from widgets.patients.start_page import StartPage
+
+if TYPE_CHECKING:
+    from app.window.features.examination.page import ExaminationPage
 
 _MESSAGE_MS = 10_000
 
@@ -31,16 +33,16 @@ class MainWindow(QMainWindow):
         self.commands = {command.name: self._action(command) for command in self._commands}
         self._build_bars()
         self.banner, self.records = Banner(), RecordsPanel(workstation)
-        self.start_page, self.study_page = StartPage(self.commands), StudyPage(workstation)
-        self._centre, self._pages = QStackedWidget(), QStackedWidget()
-        self._centre.addWidget(self.start_page)
-        self._centre.addWidget(self.study_page)
+        self.start_page = StartPage(self.commands)
+        self._examination: ExaminationPage | None = None
         self._splitter = QSplitter(childrenCollapsible=False)
         self._splitter.addWidget(self.records)
-        self._splitter.addWidget(self._centre)
+        self._splitter.addWidget(self.start_page)
         self._splitter.setStretchFactor(1, 1)
-        self._splitter.setSizes([232, 1134])
-        self._pages.addWidget(self._splitter)
+        self._splitter.setSizes([460, 906])
+        self._records_or_examination, self._pages = QStackedWidget(), QStackedWidget()
+        self._records_or_examination.addWidget(self._splitter)
+        self._pages.addWidget(self._records_or_examination)
         layout = column(self.banner, self._pages)
         layout.setSpacing(4)
         self.setCentralWidget(panel(layout))
@@ -49,10 +51,10 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.statusBar().setSizeGripEnabled(False)
         self.resize(1366, 730)
-        self._remembered = {"window/records": self._splitter, "window/results": self.study_page.splitter}
         self._restore_layout()
         workstation.changed.connect(self._refresh)
-        workstation.large_scope_toggled.connect(self.toggle_large_scope)
+        workstation.test_changed.connect(self._turn_page)
+        self.banner.back_asked.connect(self.commands["patients"].trigger)
         workstation.page_changed.connect(self._show_page)
         workstation.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         for module in modules:
@@ -72,6 +74,8 @@ class MainWindow(QMainWindow):
 
     def _run(self, command: Command, *_: object) -> None:
         self.workstation.flushing.emit()
+        if command.menu not in ("Edit", "View"):
+            self.workstation.interrupting.emit()
         self.workstation.attempt(lambda: command.run(self.workstation))
 
     def _build_bars(self) -> None:
@@ -102,16 +106,39 @@ class MainWindow(QMainWindow):
         workstation = self.workstation
         for command in self._commands:
             self.commands[command.name].setEnabled(command.available(workstation))
-        self.banner.show_record(workstation.patient, workstation.study)
+        self.banner.show_record(workstation.patient, workstation.visit.examined if workstation.visit else None)
         self.start_page.show_patient(workstation.patient)
-        if self.records.isHidden() and not workstation.study:
-            self.toggle_large_scope()
-        self._centre.setCurrentWidget(self.study_page if workstation.study else self.start_page)
 
-    def toggle_large_scope(self) -> None:
-        large = not self.records.isHidden()
-        self.records.setHidden(large)
-        self.study_page.review.setHidden(large)
+    @property
+    def examination_page(self) -> "ExaminationPage":
+        """Built when it is first needed, so that the window starts without the mathematics."""
+        if self._examination is None:
+            from app.window.features.examination.page import ExaminationPage
+
+            self._examination = ExaminationPage(self.workstation, self.commands)
+            self._records_or_examination.addWidget(self._examination)
+            if isinstance(state := QSettings().value("window/results"), QByteArray):
+                self._examination.study_page.splitter.restoreState(state)
+        return self._examination
+
+    def _turn_page(self) -> None:
+        is_new = self._examination is None
+        self._records_or_examination.setCurrentWidget(
+            self.examination_page if self.workstation.visit else self._splitter
+        )
+        if self.workstation.visit is None:
+            self.records.search.setFocus()
+        elif is_new:  # It was not there to hear of this test.
+            self.examination_page.study_page.choose_tab()
+            self.examination_page.take_up_test()
+
+    def reopen_interrupted(self) -> None:
+        from app.window.features.examination import resuming
+
+        if (code := resuming.reopen(self.workstation)) and (recorder := self.examination_page.recorder):
+            for site in recorder.recording.sites:
+                if site.code == code:
+                    recorder.go_to(site)
 
     def _show_page(self) -> None:
         if old := self._pages.widget(1):
@@ -127,9 +154,6 @@ class MainWindow(QMainWindow):
         settings = QSettings()
         if isinstance(geometry := settings.value("window/geometry"), QByteArray):
             self.restoreGeometry(geometry)
-        for key, splitter in self._remembered.items():
-            if isinstance(state := settings.value(key), QByteArray):
-                splitter.restoreState(state)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and hasattr(self, "commands"):
@@ -142,14 +166,16 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.workstation.flushing.emit()
+        self.workstation.interrupting.emit()
         self.workstation.files_offered.emit([Path(u.toLocalFile()) for u in event.mimeData().urls() if u.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.workstation.close_page():
+        if not (self.workstation.close_page() and self.workstation.leave_test()):
             event.ignore()
             return
         settings = QSettings()
         settings.setValue("window/geometry", self.saveGeometry())
-        for key, splitter in self._remembered.items():
-            if all(splitter.sizes()):
-                settings.setValue(key, splitter.saveState())
+        if self._examination:
+            if all(self._examination.study_page.splitter.sizes()):
+                settings.setValue("window/results", self._examination.study_page.splitter.saveState())
+            self._examination.shut()

@@ -66,6 +66,8 @@ def open_window(location: str | None, demo: bool) -> MainWindow | None:
     offer_demo(window)
     if demo:
         window.workstation.demo_requested.emit()
+    else:
+        window.reopen_interrupted()
     return window
 
 

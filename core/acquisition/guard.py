@@ -27,7 +27,8 @@ class StimulatorGuard:
     """Every pulse passes through here. Any thread may call it.
 
     The level starts at zero, never passes the cap, and rises by at most the stimulator's step from
-    one pulse to the next. After `halt` nothing passes until `arm`, and the level starts at zero again.
+    one pulse to the next, unless the operator has confirmed a jump. After `halt` nothing passes until `arm`,
+    and the level starts at zero again.
     """
 
     def __init__(self, source: Source, stimulator: Stimulator) -> None:
@@ -37,7 +38,8 @@ class StimulatorGuard:
         self._source, self._highest = source, stimulator.max_level
         self._lock = threading.Lock()
         self._armed = False
-        self._queued = self._given = 0.0
+        self._queued = self._given = self._permitted = 0.0
+        self.may_jump = stimulator.may_jump
 
     def limit(self, cap: float | None) -> None:
         """A protocol may lower the stimulator's cap, never raise it."""
@@ -47,9 +49,23 @@ class StimulatorGuard:
         if not 0 <= level <= self.cap:
             raise DawsonError(f"The level must lie between 0 and {f'{self.cap:g} {self.unit}'.strip()}.")
 
+    @property
+    def last_level(self) -> float:
+        return self._queued
+
+    @property
+    def reach(self) -> float:
+        """The highest level that the next pulse could have."""
+        return max(self._queued + self.max_step, self._permitted)
+
     def within_reach(self, level: float) -> bool:
-        """Whether the next pulse could have this level."""
-        return level <= self._queued + self.max_step
+        return level <= self.reach
+
+    def permit(self, level: float) -> None:
+        """The operator has confirmed a jump to this level. It holds for one pulse."""
+        self.check(level)
+        if self.may_jump:
+            self._permitted = level
 
     def arm(self) -> None:
         with self._lock:
@@ -61,9 +77,9 @@ class StimulatorGuard:
         with self._lock:
             if not self._armed:
                 return None
-            pulse = replace(pulse, level=min(pulse.level, self._queued + self.max_step))
+            pulse = replace(pulse, level=min(pulse.level, self.reach))
             self._source.stimulate(pulse)
-            self._queued = pulse.level
+            self._queued, self._permitted = pulse.level, 0.0
             return pulse
 
     def confirm(self, level: float) -> None:
@@ -77,6 +93,7 @@ class StimulatorGuard:
         self._stop(math.inf)
 
     def halt(self) -> None:
+        self._permitted = 0.0
         self._stop(0.0)
 
     def _stop(self, highest: float) -> None:

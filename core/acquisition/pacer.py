@@ -18,11 +18,12 @@ _EARLY_BY_SOFTWARE_S = 0.1
 class Pacer:
     """Pulses that only lead up to the level asked for are given but do not count."""
 
-    def __init__(self, guard: StimulatorGuard, schedule: Schedule) -> None:
+    def __init__(self, guard: StimulatorGuard, schedule: Schedule, *, owes_rest: bool = False) -> None:
         self._guard, self._schedule = guard, schedule
         self._unanswered: deque[tuple[Pulse, bool]] = deque()  # With whether each counts.
         self._missed_in_a_row = self.missed = 0
         self.leading_up = False
+        self._owes_rest = owes_rest  # Stimuli have just been given, from which a train must first recover.
         self.resting_until_s = 0.0
 
     @property
@@ -36,7 +37,8 @@ class Pacer:
 
     def give(self, level: float, rest_s: float) -> bool:
         """False if nothing was queued."""
-        if self.leading_up and rest_s and self._guard.within_reach(level):
+        if (self.leading_up or self._owes_rest) and rest_s and self._guard.within_reach(level):
+            self._owes_rest = False
             self.leading_up, self.resting_until_s = False, self._schedule.next_s + rest_s
             self._schedule.skip_to(self.resting_until_s)
             return False

@@ -71,6 +71,7 @@ class Run:
         mains_hz: float = 50.0,
         control: bool = False,
         paused: bool = False,
+        after_stimuli: bool = False,
         seed: int | None = None,
     ) -> None:
         self.source, self.setup, self.collector, self.guard = source, setup, collector, guard
@@ -85,7 +86,7 @@ class Run:
         self._lock = threading.RLock()
         self._intake: Intake | None = None
         self._begun = False
-        self._pacer = Pacer(guard, self._schedule) if guard and not self.control else None
+        self._pacer = Pacer(guard, self._schedule, owes_rest=after_stimuli) if guard and not self.control else None
         self._triggers = 0
         self._last_trigger_s = 0.0
         self._watched_at: float | None = None

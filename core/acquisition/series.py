@@ -3,17 +3,20 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
 from core.acquisition.collector import Answer, Collector, Layout, Tally, stimulus_of, sweep_of
 from core.acquisition.rejection import INCOMPLETE
 from core.results import counted
-from core.trace import Trace
+from core.trace import Trace, new_id
 
 _TRAIN_RATE_HZ = 2.0  # From this rate on, each response depends on those before it.
 _TRAIN_REST_S = 10.0  # The neuromuscular junction's store of transmitter refills in 5 to 10 s.
 _TRIALS_SHOWN = 4
+CLIPPED = "Clipped"  # A detail of a single trial.
 
 
 class SeriesCollector(Collector):
@@ -85,3 +88,58 @@ class TrialCollector(Collector):
 
     def shown(self) -> tuple[Trace, ...]:
         return tuple(trace for traces in self._recent for trace in traces)
+
+
+class ShockCollector(Collector):
+    """One shock for each press. With the operator's own stimulator, whatever is triggered."""
+
+    def __init__(self) -> None:
+        self._pressed: float | None = None  # The intensity that was shown at the press.
+        self._arrived: list[tuple[Trace, ...]] = []
+        self._taken = self._lost = 0
+
+    def press(self, level: float) -> None:
+        """Presses do not queue up: one that comes before the last was given replaces it."""
+        self._pressed = level
+
+    def withhold(self) -> None:
+        self._pressed = None
+
+    def ready(self) -> bool:
+        return self._pressed is not None
+
+    def level(self, dial: float | None, ahead: int) -> float | None:
+        return dial if self._pressed is None else self._pressed
+
+    def giving(self) -> None:
+        self._pressed = None
+
+    def take(self, answer: Answer) -> None:
+        self._taken += 1
+        if not np.isfinite(answer.samples).all():
+            self._lost += 1
+            return
+        after_artifact = self.layout.times_ms >= sweep_of(self.layout.setup).artifact_ms
+        details = {CLIPPED: "yes"} if answer.clipped[:, after_artifact].any() else {}
+        now, traces = datetime.now(), []
+        for channel, samples in enumerate(answer.samples):
+            trace = self.layout.trace(channel, samples, level=answer.level)
+            settings = replace(
+                trace.acquisition, recorded_at=now, stimulus_rate_hz=None, details=trace.acquisition.details | details
+            )
+            traces.append(replace(trace, acquisition=settings, id=new_id()))
+        self._arrived.append(tuple(traces))
+
+    def hand_over(self) -> list[tuple[Trace, ...]]:
+        """The trials since the last call."""
+        arrived, self._arrived = self._arrived, []
+        return arrived
+
+    def wanted(self) -> float:
+        return math.inf
+
+    def tally(self) -> Tally:
+        return Tally(accepted=self._taken - self._lost, rejections={INCOMPLETE: self._lost} if self._lost else {})
+
+    def traces(self) -> tuple[Trace, ...]:
+        return ()

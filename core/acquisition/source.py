@@ -22,6 +22,7 @@ class Stimulator:
     unit: str
     max_level: float
     max_step: float  # The largest rise from one pulse to the next.
+    may_jump: bool = False  # It also takes a larger rise, once the operator has confirmed it.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from core.review import Measurements, NormalRange, Review, Status
 from core.trace import ResponseKey
 from core.view import DIVISIONS
 
+_TRIES_ALONG_THE_TRACE = 3
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 
 
@@ -94,9 +95,21 @@ class _Annotator:
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
         # Between close rows a name could belong to either, so it stands on its own.
         on_trace = self._area.height / count < 2.2 * self._height and not lane.view.superimposed
-        top = self._y(lane.centre_div) - self._height / 2 if on_trace else self._above(lane, left)
-        if box := self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1):
+        top = self._own_level(lane, left, width) - self._height / 2 if on_trace else self._above(lane, left)
+        box = self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1)
+        for _ in range(_TRIES_ALONG_THE_TRACE if on_trace else 0):
+            if box is None and (left := left - width) > self._area.x:
+                top = self._own_level(lane, left, width) - self._height / 2
+                box = self._placer.place(Box(left, top, width, self._height), reach=0)
+        if box:
             yield RowLabel(lane.response.key, text, box, on_trace)
+
+    def _own_level(self, lane: Lane, left: float, width: float) -> float:
+        """The height of the trace itself under its name: one that drifts has left its row's middle."""
+        x, y = lane.curve(lane.response.mean)
+        across = self._area.x + x * self._area.width / DIVISIONS
+        under = y[(across >= left) & (across <= left + width)]
+        return self._y(float(np.median(under if len(under) else y[-5:])) if len(y) else lane.centre_div)
 
     def _above(self, lane: Lane, left: float) -> float:
         """The top of a name that clears the row's lines from `left` on."""

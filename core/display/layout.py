@@ -1,5 +1,6 @@
 """Where each response lies on the graticule, in divisions: x from the left edge, y from the top."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ _BOTTOM_MARGIN_DIV = 0.3
 _LEAST_ROOM_DIV = 1.4  # Rows closer than this reach into each other, as in a raster.
 _NAME_DIV = 0.4  # Kept free between a peak and the edge.
 _LONGEST_TITLE = 36
+_ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _MOST_THIN_LINES = 30  # In a panel of several rows. More would hide the waves.
 _ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
 
@@ -197,12 +199,25 @@ def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Pa
     return tuple(Panel(side, tuple(lanes), study.protocol.has_sides) for side, lanes in panels.items())
 
 
+def _filled_by(view: View, responses: Sequence[Response]) -> View:
+    """With an axis no longer than the sweeps need, in divisions that are still round."""
+    start_ms = max(view.start_ms, min(response.mean.start_ms for response in responses))
+    if start_ms - view.start_ms < view.ms_per_div:
+        start_ms = view.start_ms
+    needed = (max(response.mean.end_ms for response in responses) - start_ms) / DIVISIONS
+    if not 0 < needed < view.ms_per_div:
+        return view
+    decade = 10.0 ** math.floor(math.log10(needed))
+    round_ms = next(step * decade for step in _ROUND_STEPS if step * decade >= needed * (1 - 1e-6))
+    return replace(view, start_ms=start_ms, ms_per_div=min(float(f"{round_ms:.3g}"), view.ms_per_div))
+
+
 def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     """The protocol's time base, with the largest gain at which the traces stay in their rows."""
     display = study.protocol.display
     view = View(
         uv_per_div=step_125(display.uv_per_div),
-        ms_per_div=step_125(display.ms_per_div),
+        ms_per_div=display.ms_per_div,
         start_ms=display.start_ms,
         negative_up=display.negative_up,
     )
@@ -210,11 +225,11 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
         return view
     if not study.protocol.markers:  # Nothing says where to look, so show it all.
         start_ms = min(response.mean.start_ms for response in responses)
-        ms_per_div = step_125((max(response.mean.end_ms for response in responses) - start_ms) / DIVISIONS)
-        view = replace(view, start_ms=start_ms, ms_per_div=ms_per_div)
+        view = replace(view, start_ms=start_ms, ms_per_div=math.inf)
     latest_ms = max((marker.latency_ms or 0 for marker in study.markers), default=0)
-    while latest_ms > view.end_ms - 0.2 * view.ms_per_div:
+    while math.isfinite(view.ms_per_div) and latest_ms > view.end_ms - 0.2 * view.ms_per_div:
         view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
+    view = _filled_by(view, responses)
     centres_div, starts_ms = _centres_div(responses), _after_artifact_ms(study, responses, view)
     room_div = max(0.72 * DIVISIONS / len(set(centres_div.values())), _LEAST_ROOM_DIV)
     needed: dict[str, float] = {}

@@ -50,13 +50,17 @@ def _by_side(traces: Iterable[Trace], describe: Callable[[list[Trace]], str]) ->
     return "; ".join(f"{side}: {text}" for side, text in texts.items() if text)
 
 
+def _level_unit(trace: Trace) -> str:
+    return "dB (kind not stated)" if trace.level_unit == "dB" else trace.level_unit
+
+
 def _stimulus(traces: list[Trace]) -> str:
     settings = [trace.acquisition for trace in traces]
     parts = [
         _listed(s.stimulus for s in settings),
         _listed(s.polarity for s in settings),
         _span((s.pulse_ms for s in settings), " ms"),
-        _span((trace.level for trace in traces), f" {_listed(trace.level_unit for trace in traces)}".rstrip()),
+        _span((trace.level for trace in traces), f" {_listed(map(_level_unit, traces))}".rstrip()),
         _span((s.stimulus_rate_hz and round(s.stimulus_rate_hz, 2) for s in settings), "/s"),
         _listed(s.details.get(STIMULUS_FORM, "") for s in settings),
     ]
@@ -78,8 +82,8 @@ def _conditions(study: Study) -> list[tuple[str, str]]:
     described = {step.site: step.distance_label for step in study.protocol.steps}
     rows = []
     for side in study.conditions:
-        parts = [f"{described.get(site) or site} {mm:g} mm".strip() for site, mm in side.distances_mm.items()]
-        parts += [f"limb {side.temperature_c:g} °C"] if side.temperature_c is not None else []
+        distances_mm = {} if study.protocol.modality in ("motor", "sensory") else side.distances_mm  # Else tabulated.
+        parts = [f"{described.get(site) or site} {mm:g} mm".strip() for site, mm in distances_mm.items()]
         if side.threshold is not None:
             kind = "stimulus" if study.protocol.stimulus.kind == "electrical" else "behavioural"
             parts.append(f"{kind} threshold {side.threshold:g} {side.threshold_unit}".strip())
@@ -105,14 +109,13 @@ def technique(study: Study) -> list[tuple[str, str]]:
         ("Stimulus", _by_side(traces, _stimulus)),
         ("Recording", _by_side(traces, _recording)),
         ("Averaging", _by_side(traces, averaging)),
+        ("Nerve", study.protocol.nerve if study.protocol.nerve not in study.protocol.brief_title.casefold() else ""),
         ("Processing", _by_side(traces, lambda own: _listed((processing_text(study, t) for t in own), "; "))),
         ("Grey traces", f"study of {date_text(study.comparison.recorded_at)}" if study.comparison else ""),
         ("Earphone delay", f"{study.earphone_delay_ms:g} ms" if study.earphone_delay_ms else ""),
         *_conditions(study),
         *study.details.items(),
         ("Skipped", "; ".join(_skipped(study))),
-        ("Source", _listed((trace.acquisition.source for trace in traces), most=3)),
-        ("Technician", study.technician),
     ]
     return [(name, text) for name, text in rows if text]
 

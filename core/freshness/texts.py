@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from core.examination import TextBasis
 from core.review import FLAG_SYMBOLS, Review
-from core.study import Study, TextBasis
+from core.study import Study
 
 
 def facts_of(review: Review) -> dict[str, str]:
@@ -75,14 +76,6 @@ def tracked(study: Study, review: Review) -> Study:
 def with_texts(study: Study, review: Review, findings: str, interpretation: str) -> Study:
     before = tracked(study, review)
     return tracked(replace(before, findings=findings, interpretation=interpretation), review)
-
-
-def with_draft_inserted(study: Study, review: Review) -> Study:
-    """The draft takes the place of the one inserted before. Lines that a person wrote or changed stay."""
-    study = tracked(study, review)
-    drafted = {*study.drafted.splitlines(), *review.findings}
-    own = [line for line in study.findings.splitlines() if line.strip() and line not in drafted]
-    return tracked(replace(study, findings="\n".join([*review.findings, *own]), drafted=_draft(review)), review)
 
 
 def out_of_date(changes: Sequence[str], most: int = 3) -> str:

@@ -6,6 +6,7 @@ from core.measure.markers.conduction import mark_conduction
 from core.measure.markers.evoked import mark_evoked
 from core.response import Response, responses_of
 from core.study import Study
+from core.trace import Side
 
 
 def propose(study: Study) -> Study:
@@ -34,3 +35,19 @@ def propose(study: Study) -> Study:
             for marker in proposed:
                 markers.setdefault((marker.response, marker.name), marker)
     return replace(study, markers=tuple(markers.values()), verdicts=tuple(verdicts.values()))
+
+
+def propose_side(study: Study, side: Side | None) -> Study:
+    """`propose` for one side, which is all that a new trial can change."""
+    own = replace(
+        study,
+        traces=tuple(trace for trace in study.traces if trace.side == side),
+        markers=tuple(marker for marker in study.markers if marker.response.side == side),
+        verdicts=tuple(verdict for verdict in study.verdicts if verdict.response.side == side),
+    )
+    own = propose(own)
+    return replace(
+        study,
+        markers=(*(marker for marker in study.markers if marker.response.side != side), *own.markers),
+        verdicts=(*(verdict for verdict in study.verdicts if verdict.response.side != side), *own.verdicts),
+    )

@@ -30,6 +30,8 @@ class Protocol:
     modality: str  # Chooses the marker method and the analyses on offer.
     sweep: Sweep
     description: str = ""
+    short_title: str = ""  # For lists and tables.
+    aliases: tuple[str, ...] = ()  # The laboratory's own words for it.
     group: str = "Other"  # Heading in lists of tests.
     nerve: str = ""
     wizard: str = "averaging"  # The way of recording it; empty for import only.
@@ -85,8 +87,12 @@ class Protocol:
                     _require_known(place, "earlier value", name, [v.name for v in self.values[:index] if not v.series])
 
     @property
+    def brief_title(self) -> str:
+        return self.short_title or self.title
+
+    @property
     def has_sides(self) -> bool:
-        return self.stimulus.kind != "oddball"  # It is given to both ears.
+        return self.stimulus.kind != "oddball" and self.modality != "blood-flow"  # An oddball goes to both ears.
 
     def step_for(self, site: str) -> Step | None:
         """The step of a site; the first one where the site is not one of the protocol's."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from core.patient import Sex, fold
 from core.reference.sets import Limit, ReferenceSet, Span
 from core.review import Aspect
-from core.trace import Trace
+from core.trace import OTHER_MUSCLE, Trace
 
 DISTANCE_TOLERANCE_MM = 5  # What a tape measure can tell; worth about 0.1 ms.
 _MILLI = {("mV", "µV"): 1000.0, ("µV", "mV"): 0.001, ("s", "ms"): 1000.0, ("ms", "s"): 0.001}
@@ -70,6 +70,8 @@ def _objections_to_set(chosen: ReferenceSet, given: Circumstances) -> Iterator[s
     yield from _outside("check size", given.check_deg, chosen.checks_deg, "degrees")
     for trace in given.traces:
         settings = trace.acquisition
+        if muscle := settings.details.get(OTHER_MUSCLE):
+            yield f"it was recorded from {muscle}, for which the set was not made"
         if chosen.levels_db and "spl" in fold(trace.level_unit):
             yield f"the level is in {trace.level_unit}, and the set's is above hearing threshold"
         yield from _outside("stimulus level", trace.level, chosen.levels_db, "dB")

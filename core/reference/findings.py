@@ -83,15 +83,28 @@ def _summary(side: MeasuredSide, judgements: Sequence[Judgement], *, others_said
 
 
 def draft_findings(protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]) -> tuple[str, ...]:
-    sentences: list[str] = []
+    abnormal, sentences = abnormal_findings(protocol, measurements, judgements), []
     for side in measurements.sides:
         own = [judgement for judgement in judgements if judgement.of == "value" and judgement.side == side.side]
-        flagged = [_beyond_limit(each, side.values[each.name]) for each in own if each.flag in ("high", "low")]
-        sentences += [*_missing(protocol, measurements, side), *flagged]
-        sentences += _summary(side, own, others_said=bool(flagged))
+        sentences += abnormal.pop(side.side)
+        sentences += _summary(side, own, others_said=any(each.flag in ("high", "low") for each in own))
+    return tuple(dict.fromkeys([*sentences, *abnormal.get(None, ())]))
+
+
+def abnormal_findings(
+    protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]
+) -> dict[Side | None, list[str]]:
+    """The sentences that a reader must not miss, by side. Those between the sides are under None."""
+    found: dict[Side | None, list[str]] = {}
+    for side in measurements.sides:
+        own = (j for j in judgements if j.of == "value" and j.side == side.side and j.flag in ("high", "low"))
+        found[side.side] = [
+            *_missing(protocol, measurements, side),
+            *(_beyond_limit(j, side.values[j.name]) for j in own),
+        ]
     values = {side.side: side.values for side in measurements.sides}
     for judgement in judgements:
         if judgement.of != "value" and judgement.flag:
             left, right = (values[side][judgement.name].value for side in Side)
-            sentences.append(_between_sides(judgement, left, right))
-    return tuple(dict.fromkeys(sentences))
+            found.setdefault(None, []).append(_between_sides(judgement, left, right))
+    return found

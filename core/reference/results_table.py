@@ -17,7 +17,7 @@ def limit_text(judgement: Judgement) -> str:
     return f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else NO_REFERENCE
 
 
-def _value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell:
+def value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell:
     if measured is None or judgement is None:
         return Cell("not tested", "muted")
     text = measured.value.text + ("*" if measured.by_person else "") + ("?" if measured.doubtful else "")
@@ -25,7 +25,7 @@ def _value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell
     return Cell(text + FLAG_SYMBOLS[judgement.flag], "flag" if judgement.flag else "muted" if missing else "")
 
 
-def _limit_cell(judgements: Sequence[Judgement]) -> Cell:
+def limit_cell(judgements: Sequence[Judgement]) -> Cell:
     texts = {judgement.side: limit_text(judgement) for judgement in judgements}
     text = next(iter(texts.values()))
     if len(set(texts.values())) > 1:
@@ -34,7 +34,7 @@ def _limit_cell(judgements: Sequence[Judgement]) -> Cell:
     return Cell(text, "muted" if text == NO_REFERENCE else "", hint)
 
 
-def _side_cells(left: SideValue | None, right: SideValue | None, judgements: Sequence[Judgement]) -> list[Cell]:
+def side_cells(left: SideValue | None, right: SideValue | None, judgements: Sequence[Judgement]) -> list[Cell]:
     """The difference, and the limit between the sides."""
     difference = ""
     if left and right and left.value.number is not None and right.value.number is not None:
@@ -66,18 +66,24 @@ def results_table(measurements: Measurements, judgements: Sequence[Judgement]) -
         rows.append(
             [
                 Cell(f"{value.label or name} ({value.unit})" if value.unit else value.label or name),
-                *(_value_cell(values.get(name), each) for values, each in zip(sides.values(), judged, strict=True)),
-                _limit_cell([judgement for judgement in judged if judgement]),
+                *(value_cell(values.get(name), each) for values, each in zip(sides.values(), judged, strict=True)),
+                limit_cell([judgement for judgement in judged if judgement]),
                 _z_cell(judged),
-                *_side_cells(left, right, between),
+                *side_cells(left, right, between),
             ]
         )
     z_head = "z" if len(sides) == 1 else f"z ({' / '.join(side[0].upper() if side else '?' for side in sides)})"
     names = [side.capitalize() if side else "Value" for side in sides]
     heads = ["Measure", *names, "Limit", z_head, f"L {MINUS} R", "Side limit"]
     filled = [column for column in range(len(heads)) if any(row[column].text for row in rows)]
-    shown = "".join(cell.text for row in rows for cell in row[1:])
-    legend = "  ·  ".join(f"{symbol} {meaning}" for symbol, meaning in _LEGEND.items() if symbol in shown)
     return Table(
-        "Results", tuple(heads[n] for n in filled), tuple(tuple(row[n] for n in filled) for row in rows), legend
+        "Results",
+        tuple(heads[n] for n in filled),
+        tuple(tuple(row[n] for n in filled) for row in rows),
+        legend_of(rows),
     )
+
+
+def legend_of(rows: Sequence[Sequence[Cell]]) -> str:
+    shown = "".join(cell.text for row in rows for cell in row[1:])
+    return "  ·  ".join(f"{symbol} {meaning}" for symbol, meaning in _LEGEND.items() if symbol in shown)

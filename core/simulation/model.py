@@ -39,7 +39,7 @@ class ResponseModel:
         unit = self.stimulus.unit
         usual = {"electrical": _LIMITS["mA"], "checkerboard": _LIMITS["%"]}.get(self.stimulus.kind, _SOUND_LIMITS)
         highest, step = _LIMITS.get(unit, usual)
-        return Stimulator(unit=unit, max_level=highest, max_step=step)
+        return Stimulator(unit=unit, max_level=highest, max_step=step, may_jump=True)
 
     @property
     def duration_ms(self) -> float:

@@ -11,7 +11,7 @@ from storage.database import migrating, schema
 from storage.database.connection import Database
 from storage.database.failures import StorageError
 
-_NUMBERED = {"patients": "patient_id", "studies": "study_id"}
+_NUMBERED = {"patients": "patient_id", "studies": "study_id", "examinations": "0"}
 
 
 def _rows(connection: sa.Connection, table: sa.Table) -> sa.CursorResult[Any]:
@@ -37,7 +37,10 @@ def _tables(connection: sa.Connection, revision: str) -> list[sa.Table]:
 
 def continue_numbering(connection: sa.Connection, other: sa.Connection) -> None:
     """Give no number that either database has used, even for a record that has been erased since."""
+    present = set(sa.inspect(other).get_table_names()) & set(sa.inspect(connection).get_table_names())
     for table, column in _NUMBERED.items():
+        if table not in present:
+            continue
         used = [f"SELECT max(id) FROM {table}", f"SELECT max({column}) FROM audit_log"]
         if other.dialect.name == "sqlite":
             used.append(f"SELECT seq FROM sqlite_sequence WHERE name = '{table}'")

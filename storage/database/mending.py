@@ -8,10 +8,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from core.errors import DawsonError
+from core.examination import Examination
 from core.patient import Patient
 from core.results import counted
-from core.study import StudyState
-from storage.database import audit, patients, schema, studies, versions, waves
+from core.study import Study, StudyState
+from core.trace import new_id
+from storage.database import audit, examinations, patients, schema, studies, versions, waves
 from storage.database.connection import Database
 from storage.database.failures import ConflictError, DamagedError
 from storage.documents import versioned
@@ -41,6 +43,7 @@ class Mender:
             self._mend_study(number)
         for number in self._expected(schema.patients, _log.patient_id):
             self._mend_patient(number)
+        self._mend_examinations()
         self._mend_library()
         self._remove_orphans()
         return self._recovery
@@ -222,6 +225,43 @@ class Mender:
                 self._lose(f"The details of patient record {patient_id} are lost.", patient_id=patient_id)
             patient = patients.load(self._connection, patient_id)
         patients.index(self._connection, patient)
+
+    def _mend_examinations(self) -> None:
+        table, made = schema.examinations, dict[object, int | None]()
+        damaged = {row.id for row in self._rows(table) if not waves.is_intact(row.document, row.checksum)}
+        self._connection.execute(table.delete().where(table.c.id.in_(damaged)))
+        for study_id in self._connection.scalars(studies.without_examination()).all():
+            study = studies.load(self._connection, study_id, single_sweeps=False)
+            if (place := (study.patient_id, study.examination_id or study.recorded_at.date())) not in made:
+                made[place] = self._examination_for(study)
+            self._connection.execute(schema.studies.update().filter_by(id=study_id).values(examination_id=made[place]))
+        for number in sorted(damaged - set(made.values())):
+            self._lose(f"Examination {number} is lost. Any studies of it are kept.")
+
+    def _examination_for(self, study: Study) -> int | None:
+        """As it was signed, or else as a backup has it, or else a bare one."""
+        table, number = schema.examinations, study.examination_id
+        is_free = number is not None and not self._rows(table, id=number)
+        signed = study.signature.examination if study.locked and study.signature else None
+        donated = self._donated(table, _log.study_id == study.id, id=number, patient_id=study.patient_id)
+        if (
+            is_free
+            and not signed
+            and (row := next((r for r in donated if waves.is_intact(r.document, r.checksum)), None))
+        ):
+            self._put(table, row)
+            self._lose(f"The details and text of examination {number} are those of a backup.", study_id=study.id)
+            return number
+        if signed is None:
+            self._lose(f"The details and text of the examination of study {study.id} are lost.", study_id=study.id)
+        examination = replace(signed or Examination(began_at=study.recorded_at), patient_id=study.patient_id)
+        if examinations.number_of(self._connection, examination.uid):
+            examination = replace(examination, uid=new_id())
+        saved = examinations.save(self._connection, examination)
+        if not is_free:
+            return saved.id
+        self._connection.execute(table.update().filter_by(id=saved.id).values(id=number))
+        return number
 
     def _mend_library(self) -> None:
         def is_readable(row: sa.Row[Any]) -> bool:

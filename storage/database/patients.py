@@ -13,6 +13,7 @@ from core.patient import Patient, Sex, fold
 from storage.database.failures import ConflictError, decoding
 from storage.database.schema import (
     earlier_identities,
+    examinations,
     former_identifiers,
     patients,
     search_terms,
@@ -191,7 +192,7 @@ def likely_duplicates(connection: sa.Connection, patient: Patient) -> list[Patie
 
 def remove(connection: sa.Connection, patient_id: int) -> None:
     """Once no study is filed under them. Reports in their name go too, under whichever study they are kept."""
-    for table in (signed_versions, search_terms, former_identifiers, earlier_identities):
+    for table in (signed_versions, examinations, search_terms, former_identifiers, earlier_identities):
         connection.execute(table.delete().where(table.c.patient_id == patient_id))
     connection.execute(patients.delete().where(patients.c.id == patient_id))
 
@@ -200,6 +201,8 @@ def hand_over(connection: sa.Connection, duplicate: Patient, kept: Patient) -> N
     """Give everything of the duplicate to the record that is kept, and remove it."""
     moved = {"patient_id": kept.id, "revision": studies.c.revision + 1}
     connection.execute(studies.update().where(studies.c.patient_id == duplicate.id).values(moved))
+    moved = {"patient_id": kept.id, "revision": examinations.c.revision + 1}
+    connection.execute(examinations.update().filter_by(patient_id=duplicate.id).values(moved))
     _note_identity(connection, duplicate, kept.id)
     for table in (signed_versions, former_identifiers, earlier_identities):
         connection.execute(table.update().where(table.c.patient_id == duplicate.id).values(patient_id=kept.id))

@@ -61,6 +61,19 @@ earlier_identities = sa.Table(
     sa.Column("patient_id", sa.ForeignKey("patients.id"), nullable=False, index=True),
 )
 
+examinations = sa.Table(
+    "examinations",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("uid", sa.Text, nullable=False, unique=True),
+    sa.Column("patient_id", sa.ForeignKey("patients.id"), nullable=False, index=True),
+    sa.Column("began_at", sa.DateTime, nullable=False),
+    sa.Column("checksum", sa.Text, nullable=False),
+    sa.Column("document", sa.Text, nullable=False),
+    sqlite_autoincrement=True,
+)
+
 # `document` is the whole study as JSON and `checksum` its SHA-256; most other columns repeat what lists need.
 studies = sa.Table(
     "studies",
@@ -81,6 +94,7 @@ studies = sa.Table(
     sa.Column("named_patients", sa.Text, nullable=False, server_default=""),
     sa.Column("patient_confirmed_by", sa.Text, nullable=False, server_default=""),
     sa.Column("patient_on_arrival", sa.Text, nullable=False, server_default=""),
+    sa.Column("examination_id", sa.Integer, index=True),  # Never null; SQLite cannot add a column otherwise.
     sa.Index("ix_studies_waiting", "state", "in_progress", "id"),
     sqlite_autoincrement=True,
 )

@@ -40,6 +40,7 @@ class StudyEntry:
     state: StudyState
     in_progress: bool
     revision: int = 0
+    examination_id: int | None = None
 
 
 def store_waves(connection: sa.Connection, study_id: int | None, arrays: dict[str, Samples]) -> None:
@@ -53,7 +54,7 @@ def store_waves(connection: sa.Connection, study_id: int | None, arrays: dict[st
 
 def document_of(study: Study) -> tuple[str, dict[str, Samples]]:
     """Without the numbers that belong to one database, so that a signed document is the same in every one."""
-    return waves.split(_KIND, replace(study, id=None, patient_id=None, revision=0))
+    return waves.split(_KIND, replace(study, id=None, patient_id=None, examination_id=None, revision=0))
 
 
 def _write(connection: sa.Connection, study: Study) -> Study:
@@ -62,6 +63,7 @@ def _write(connection: sa.Connection, study: Study) -> Study:
         "revision": study.revision,
         "uid": study.uid,
         "patient_id": study.patient_id,
+        "examination_id": study.examination_id,
         "protocol_name": study.protocol.name,
         "title": study.protocol.title,
         "recorded_at": study.recorded_at.replace(tzinfo=None),
@@ -110,8 +112,9 @@ def require_unchanged(connection: sa.Connection, study: Study) -> StudyEntry:
 
 
 def update(connection: sa.Connection, study: Study) -> Study:
-    require_unchanged(connection, study)
-    return _write(connection, replace(study, revision=study.revision + 1))
+    stored = require_unchanged(connection, study)
+    examination_id = study.examination_id or stored.examination_id
+    return _write(connection, replace(study, examination_id=examination_id, revision=study.revision + 1))
 
 
 def from_document(connection: sa.Connection, study_id: int, document: str, *, single_sweeps: bool = True) -> Study:
@@ -136,7 +139,8 @@ def from_document(connection: sa.Connection, study_id: int, document: str, *, si
 
 def load(connection: sa.Connection, study_id: int, *, single_sweeps: bool = True) -> Study:
     columns = (
-        studies.c[name] for name in ("id", "patient_id", "revision", "checksum", "document", "patient_on_arrival")
+        studies.c[name]
+        for name in ("id", "patient_id", "examination_id", "revision", "checksum", "document", "patient_on_arrival")
     )
     query = sa.select(*columns).where(studies.c.id == study_id)
     if not 0 < study_id <= _HIGHEST_NUMBER or (row := connection.execute(query).first()) is None:
@@ -144,7 +148,13 @@ def load(connection: sa.Connection, study_id: int, *, single_sweeps: bool = True
     if waves.checksum(row.document) != row.checksum:
         raise DamagedError(f"Study {study_id} is damaged. Restore it from a backup.")
     study = from_document(connection, study_id, row.document, single_sweeps=single_sweeps)
-    study = replace(study, id=row.id, patient_id=row.patient_id, revision=row.revision if single_sweeps else READ_ONLY)
+    study = replace(
+        study,
+        id=row.id,
+        patient_id=row.patient_id,
+        examination_id=row.examination_id,
+        revision=row.revision if single_sweeps else READ_ONLY,
+    )
     return _with_known_facts(connection, study, row.patient_on_arrival)
 
 
@@ -186,6 +196,7 @@ def _entries(connection: sa.Connection, query: sa.Select[Any]) -> list[StudyEntr
             StudyState(row.state),
             row.in_progress,
             row.revision,
+            row.examination_id,
         )
         for row in connection.execute(query)
     ]
@@ -208,6 +219,9 @@ def holding_file(connection: sa.Connection, fingerprint: str) -> list[StudyEntry
     return _entries(connection, _NEWEST_FIRST.where(studies.c.id.in_(holders)))
 
 
-def waiting_for_review(connection: sa.Connection, limit: int) -> list[StudyEntry]:
-    waiting = (studies.c.state == StudyState.DRAFT.value) & ~studies.c.in_progress & ~patients.c.archived
-    return _entries(connection, _LISTED.where(waiting).order_by(studies.c.id.desc()).limit(limit))
+def without_examination() -> sa.Select[Any]:
+    """The numbers of the studies that damage has parted from theirs."""
+    own = schema.examinations.c
+    return sa.select(studies.c.id).where(
+        ~sa.exists().where(own.id == studies.c.examination_id, own.patient_id == studies.c.patient_id)
+    )

@@ -97,6 +97,14 @@ def _reading_faults(connection: sa.Connection, study_id: int) -> Iterator[str]:
             yield f"Study {study_id} differs from what was signed."
 
 
+def _examination_faults(connection: sa.Connection) -> Iterator[str]:
+    for row in connection.execute(schema.examinations.select()):
+        if not waves.is_intact(row.document, row.checksum):
+            yield f"Examination {row.id} is damaged. Repair the database, or restore it from a backup."
+    for number in connection.scalars(studies.without_examination()):
+        yield f"Study {number} belongs to no examination of its patient. Repair the database."
+
+
 def _library_faults(connection: sa.Connection) -> Iterator[str]:
     for row in connection.execute(schema.library.select()):
         try:
@@ -120,6 +128,7 @@ def verify(database: Database, progress: Progress = no_progress, *, checksums_on
                     faults.append(str(error))
                 except DawsonError as error:
                     faults.append(f"Study {number} cannot be read. {error}")
+            faults += _examination_faults(connection)
             faults += _library_faults(connection)
             acknowledged = audit.seals(connection, None)
             faults += [

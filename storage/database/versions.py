@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from core.errors import DawsonError
 from core.study import Study
-from storage.database import studies, waves
+from storage.database import schema, studies, waves
 from storage.database.failures import DamagedError
 from storage.database.schema import signed_versions, superseded_reports
 from storage.documents.whole_study import SignedVersion
@@ -59,7 +59,13 @@ def load(connection: sa.Connection, study_id: int, version: int, *, single_sweep
     if not is_intact(row):
         raise DamagedError(f"Signed version {version} of study {study_id} is damaged. Restore it from a backup.")
     study = studies.from_document(connection, study_id, row.document, single_sweeps=single_sweeps)
-    return SignedVersion(replace(study, id=study_id, patient_id=row.patient_id, revision=studies.READ_ONLY), row.pdf)
+    examination_id = connection.scalar(sa.select(schema.studies.c.examination_id).filter_by(id=study_id))
+    return SignedVersion(
+        replace(
+            study, id=study_id, examination_id=examination_id, patient_id=row.patient_id, revision=studies.READ_ONLY
+        ),
+        row.pdf,
+    )
 
 
 def sharing(connection: sa.Connection, pdf: bytes) -> list[tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from core.examination import Examination
 from core.patient import NamedPatient, Patient
 from core.study import Study
 
@@ -22,3 +23,4 @@ class WholeStudy:
     versions: tuple[SignedVersion, ...] = ()  # Oldest first.
     amendment_reason: str = ""  # Given for an amendment that has not been signed yet.
     named_patients: tuple[NamedPatient, ...] = ()  # Not confirmed yet.
+    examination: Examination | None = None  # Format 1 had none.

@@ -8,7 +8,7 @@ from typing import Any
 
 from core.errors import DawsonError, MissingExtraError
 from core.patient import Sex
-from storage.exports.record import Record
+from storage.exports.record import Report
 
 _SEXES = {Sex.FEMALE: "F", Sex.MALE: "M", Sex.OTHER: "O", None: ""}
 _LONGEST_BYTES = 64
@@ -29,17 +29,18 @@ def _person(*names: str) -> str:
     return _text("^".join(re.sub(r"[\^=]", " ", name) for name in names).rstrip("^"))
 
 
-def dicom_bytes(record: Record, pdf: bytes) -> bytes:
+def dicom_bytes(report: Report) -> bytes:
     try:
         from pydicom import dataset, uid
     except ImportError as error:
         raise MissingExtraError("Writing DICOM", "dicom") from error
+    record, pdf = report.first, report.pdf
     patient, study = record.patient, record.study
     if _text(patient.identifier) != patient.identifier:
         raise DawsonError("DICOM cannot hold this patient's ID unchanged: it allows 64 characters and no backslash.")
     made_at = study.signature.signed_at if study.locked and study.signature else datetime.now()
-    title = f"{study.protocol.title} report" if study.locked else f"{study.protocol.title} report (draft)"
-    if record.superseded:
+    title = f"{report.title} report" if study.locked else f"{report.title} report (draft)"
+    if report.superseded:
         title = f"SUPERSEDED {title}"
     elements: dict[str, Any] = {
         "SpecificCharacterSet": "ISO_IR 192",
@@ -53,8 +54,8 @@ def dicom_bytes(record: Record, pdf: bytes) -> bytes:
         "StudyDate": f"{study.recorded_at:%Y%m%d}",
         "StudyTime": f"{study.recorded_at:%H%M%S}",
         "StudyID": str(study.id or ""),
-        "StudyDescription": _text(("SIMULATED " if record.simulated else "") + study.protocol.title),
-        "ReferringPhysicianName": _person(patient.referrer),
+        "StudyDescription": _text(("SIMULATED " if record.simulated else "") + report.title),
+        "ReferringPhysicianName": _person(report.examined.examination.referrer or patient.referrer),
         "AccessionNumber": "",
         "Modality": "DOC",
         "SeriesInstanceUID": _uid(study.uid, "reports"),

@@ -6,10 +6,10 @@ import uuid
 from datetime import datetime
 from typing import Any
 
-from core.freshness.texts import out_of_date, text_changes
+from core.freshness.texts import out_of_date
 from core.review import Judgement, SideValue
 from core.study import StudyState
-from storage.exports.record import Record
+from storage.exports.record import Record, Report
 
 Resource = dict[str, Any]
 _TERMS = "http://terminology.hl7.org/CodeSystem"
@@ -89,18 +89,20 @@ def _observations(record: Record) -> list[Resource]:
     return found
 
 
-def _conclusion(record: Record) -> str:
-    changes = text_changes(record.study, record.review)
+def _conclusion(report: Report) -> str:
+    examined = report.examined
     texts = (
-        "The attached report has been superseded by an amended one." if record.superseded else "",
-        out_of_date(changes) if changes else "",
-        record.study.findings,
-        record.study.interpretation,
+        "The attached report has been superseded by an amended one." if report.superseded else "",
+        out_of_date(examined.text_changes) if examined.text_changes else "",
+        examined.impression,
+        examined.findings,
+        *examined.comments,
     )
     return "\n\n".join(text.strip() for text in texts if text.strip())
 
 
-def fhir_bytes(record: Record, pdf: bytes) -> bytes:
+def fhir_bytes(whole: Report) -> bytes:
+    record, pdf = whole.first, whole.pdf
     patient, study = record.patient, record.study
     signature = study.signature if study.locked else None
 
@@ -108,21 +110,24 @@ def fhir_bytes(record: Record, pdf: bytes) -> bytes:
         return uuid.uuid5(uuid.NAMESPACE_OID, f"{study.uid}/{name}").urn
 
     shared = {
-        "status": _STATUS[study.state],
+        "status": _STATUS[whole.examined.state],
         "subject": {"reference": address("patient")},
         "effectiveDateTime": _instant(study.recorded_at),
     }
-    observations = {address(number): each | shared for number, each in enumerate(_observations(record))}
+    found = (
+        each | {"method": {"text": own.study.protocol.title}} for own in whole.records for each in _observations(own)
+    )
+    observations = {address(number): each | shared for number, each in enumerate(found)}
     report = {
         "resourceType": "DiagnosticReport",
         "identifier": [{"system": "urn:ietf:rfc:3986", "value": address("report")}],
         "category": [_coded("v2-0074", "EN")],
-        "code": {"text": study.protocol.title},
+        "code": {"text": whole.title},
         "issued": _instant(signature.signed_at) if signature else None,
-        "performer": [{"display": study.technician}],
+        "performer": [{"display": whole.examined.examination.technologist or study.technician}],
         "resultsInterpreter": [{"display": signature.signer if signature else ""}],
         "result": [{"reference": reference} for reference in observations],
-        "conclusion": _conclusion(record),
+        "conclusion": _conclusion(whole),
         "presentedForm": [{"contentType": "application/pdf", "data": base64.b64encode(pdf).decode()}],
     }
     person = {

@@ -11,7 +11,7 @@ from storage.exports.spreadsheet import Row
 HEADINGS = (
     *("Patient ID", "Family name", "Given name", "Sex", "Age (y)", "Height (cm)", "Simulated"),
     *("Study", "Date", "Protocol", "State", "Side", "From", "Name", "Measure", "Value", "Unit", "Note"),
-    *("Lower limit", "Upper limit", "z", "Flag", "Reference"),
+    *("Lower limit", "Upper limit", "z", "Flag", "Reference", "Examination"),
 )
 
 
@@ -55,5 +55,5 @@ def measurement_rows(records: Sequence[Record]) -> list[Row]:
         who = (patient.identifier, patient.family_name, patient.given_name, str(patient.sex or ""))
         body = (None if age_years is None else int(10 * age_years) / 10, patient.height_cm)
         what = ("yes" if record.simulated else "no", study.id, day, study.protocol.name, str(study.state))
-        rows += [(*who, *body, *what, *value) for value in _values(record)]
+        rows += [(*who, *body, *what, *value, study.examination_id) for value in _values(record)]
     return rows

@@ -1,13 +1,13 @@
 """Works a wizard as an operator would, with the real buttons and keys."""
 
 import numpy as np
-from PySide6.QtWidgets import QApplication
-
-from app.window.features.recording.frame.run_step import RunStep
-from app.window.features.recording.steps.electrodes import ImpedanceStep
-from app.window.features.recording.steps.finish import ReportStep
 from app.window.features.recording.steps.level import LevelStep
 from app.window.features.recording.steps.record import RecordStep
+from PySide6.QtWidgets import QApplication
+
+from app.window.features.recording.electrodes import ImpedanceStep
+from app.window.features.recording.finishing import ReportStep
+from app.window.features.recording.run_step import RunStep
 from core.acquisition.collector import sweep_of
 from core.acquisition.run import State
 from core.measure.measure import measure

@@ -25,7 +25,9 @@ SPACE = 8
 Part = QWidget | QLayout | None
 
 
-def label(text: str = "", role: Literal["", "title", "heading", "muted"] = "", *, wrap: bool = False) -> QLabel:
+def label(
+    text: str = "", role: Literal["", "title", "heading", "muted", "reading"] = "", *, wrap: bool = False
+) -> QLabel:
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setText(text)

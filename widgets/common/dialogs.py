@@ -132,3 +132,31 @@ def ask_folder(parent: QWidget, title: str) -> Path | None:
 def ask_save_path(parent: QWidget, title: str, file_name: str, kinds: str) -> Path | None:
     name = QFileDialog.getSaveFileName(parent, title, str(_last_folder() / file_name), kinds)[0]
     return _remembered(name) if name else None
+
+
+_REASONS = (
+    "Not needed",
+    "Not tolerated",
+    "Site not accessible",
+    "No response at a higher intensity",
+    "Equipment fault",
+)
+
+
+def ask_reason(title: str, then: Callable[[str], object]) -> FormDialog:
+    """For skipping a test or a step."""
+    dialog, reason = (
+        FormDialog(f"Skip: {title}", "Skip", "The reason is printed in the report."),
+        QComboBox(editable=True),
+    )
+    reason.addItems(_REASONS)
+    dialog.add("Reason", reason)
+
+    def skip() -> None:
+        if not (text := " ".join(reason.currentText().split())[:200]):
+            raise DawsonError("Choose or type a reason.")
+        dialog.close()  # First, or a task of what comes next would belong to it and go with it.
+        then(text)
+
+    dialog.work = skip
+    return dialog

@@ -62,7 +62,8 @@ class _Model(QAbstractTableModel):
             return current_theme().tone(head.tone)
         if role == _Role.TextAlignmentRole:
             return self._alignment(section)
-        return self._indent(section) + head.text if role == _Role.DisplayRole else None
+        text = f"{self.table.groups[section]}\n{head.text}" if self.table.groups else head.text
+        return self._indent(section) + text if role == _Role.DisplayRole else None
 
 
 class TableView(QTableView):
@@ -93,7 +94,7 @@ class TableView(QTableView):
     def show_table(self, table: Table) -> None:
         if table == self.table:
             return
-        if (table.columns, len(table.rows)) == (self.table.columns, len(self.table.rows)):
+        if (table.heads, len(table.rows)) == (self.table.heads, len(self.table.rows)):
             self._model.table = table  # Keeps the selection and the scroll position.
             self.viewport().update()
         else:
@@ -103,10 +104,12 @@ class TableView(QTableView):
         self.setAccessibleName(table.title or "Table")
         metrics, rows = self.fontMetrics(), (table.heads, *table.rows[:200])
         longest = [max((row[n].text for row in rows if n < len(row)), key=len) for n in range(len(table.columns))]
-        self._widths = [min(round(1.08 * metrics.horizontalAdvance(text)) + 26, 520) for text in longest]
+        self._widths = [
+            min(round(1.08 * metrics.horizontalAdvance(text)) + (14 if table.groups else 26), 520) for text in longest
+        ]
         self.updateGeometries()
         if self._whole:
-            self.setFixedHeight(_ROW_HEIGHT * min(len(table.rows), 30) + 38)
+            self.setFixedHeight(_ROW_HEIGHT * min(len(table.rows), 60) + (54 if table.groups else 38))
 
     def updateGeometries(self) -> None:
         widths = getattr(self, "_widths", [])

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from core.patient import fold
+from core.planning.search import protocol_rank
 from core.processing.operations import band_text
 from core.protocol import Protocol
 from widgets.common.controls import SPACE, column, label, panel, row, tooltip
@@ -36,8 +36,7 @@ class ProtocolList(QTreeWidget):
         groups: dict[str, QTreeWidgetItem] = {}
         chosen = None
         for protocol in protocols:
-            text = fold(f"{protocol.title} {protocol.group} {protocol.description}")
-            if not all(word in text for word in fold(search).split()):
+            if protocol_rank(search, protocol) is None:
                 continue
             if protocol.group not in groups:
                 heading = groups[protocol.group] = QTreeWidgetItem(self, [protocol.group])

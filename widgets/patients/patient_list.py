@@ -1,4 +1,4 @@
-"""The search box, the patients with their studies, and the studies that wait for review."""
+"""The search box, the patients with their examinations, and the examinations that wait for review."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _PATIENTS, _TO_REVIEW = range(2)
 
 
 @dataclass(frozen=True)
-class StudyLine:
+class ExaminationLine:
     id: int
     title: str
     detail: str
@@ -38,7 +38,7 @@ class PatientLine:
     id: int
     name: str
     detail: str
-    studies: tuple[StudyLine, ...] = ()
+    examinations: tuple[ExaminationLine, ...] = ()
 
 
 class _TwoLines(QStyledItemDelegate):
@@ -71,7 +71,7 @@ class _TwoLines(QStyledItemDelegate):
 class PatientList(QWidget):
     searched = Signal()
     patient_chosen = Signal(int)
-    study_chosen = Signal(int)
+    examination_chosen = Signal(int)
 
     def __init__(self) -> None:
         super().__init__()
@@ -82,7 +82,7 @@ class PatientList(QWidget):
         self.tabs = QTabBar(drawBase=False, usesScrollButtons=False)
         self.tabs.setAccessibleName("List")
         self.tabs.addTab("Patients")
-        self.tabs.setTabToolTip(self.tabs.addTab("To review"), "Finished studies of every room, waiting for review")
+        self.tabs.setTabToolTip(self.tabs.addTab("To review"), "Examinations of every room that nobody has signed")
         self.archived = QCheckBox("Show archived")
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
@@ -91,7 +91,7 @@ class PatientList(QWidget):
         self.tree.setUniformRowHeights(True)
         self.tree.setRootIsDecorated(False)
         self.tree.setItemsExpandable(False)
-        self.tree.setAccessibleName("Patients and studies")
+        self.tree.setAccessibleName("Patients and examinations")
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.note = label(role="muted", wrap=True)
         self.setLayout(column(self.search, self.tabs, self.tree, self.note, self.archived))
@@ -110,7 +110,7 @@ class PatientList(QWidget):
         self.tabs.setTabText(_TO_REVIEW, f"To review ({count})" if count else "To review")
 
     def show_patients(
-        self, lines: Sequence[PatientLine], note: str, patient_id: int | None, study_id: int | None
+        self, lines: Sequence[PatientLine], note: str, patient_id: int | None, examination_id: int | None
     ) -> None:
         self.note.setText(note)
         self.note.setHidden(not note)
@@ -118,19 +118,19 @@ class PatientList(QWidget):
         with QSignalBlocker(self.tree):
             if lines != self._lines:
                 self._rebuild(lines)
-            self._mark(patient_id, study_id)
+            self._mark(patient_id, examination_id)
 
     def _rebuild(self, lines: Sequence[PatientLine]) -> None:
         self._lines, scrolled = lines, self.tree.verticalScrollBar().value()
         self.tree.clear()
         for patient in lines:
             self.tree.addTopLevelItem(item := _item(patient.id, patient.name, patient.detail))
-            item.addChildren([_item(s.id, s.title, s.detail) for s in patient.studies])
+            item.addChildren([_item(s.id, s.title, s.detail) for s in patient.examinations])
             item.setExpanded(True)
         self.tree.doItemsLayout()
         self.tree.verticalScrollBar().setValue(scrolled)
 
-    def _mark(self, patient_id: int | None, study_id: int | None) -> None:
+    def _mark(self, patient_id: int | None, examination_id: int | None) -> None:
         current, font = None, self.font()
         for place, patient in enumerate(self._lines):
             if (item := self.tree.topLevelItem(place)) is None:
@@ -138,7 +138,9 @@ class PatientList(QWidget):
             font.setWeight(QFont.Weight.DemiBold if patient.id == patient_id else QFont.Weight.Normal)
             item.setFont(0, font)
             if patient.id == patient_id:
-                current = next((item.child(n) for n, s in enumerate(patient.studies) if s.id == study_id), item)
+                current = next(
+                    (item.child(n) for n, s in enumerate(patient.examinations) if s.id == examination_id), item
+                )
         if current is None:
             self.tree.clearSelection()
         elif not current.isSelected():
@@ -156,7 +158,7 @@ class PatientList(QWidget):
 
     def _chosen(self) -> None:
         for item in self.tree.selectedItems():
-            (self.study_chosen if item.parent() else self.patient_chosen).emit(item.data(0, _NUMBER))
+            (self.examination_chosen if item.parent() else self.patient_chosen).emit(item.data(0, _NUMBER))
 
 
 def _item(number: int, text: str, detail: str) -> QTreeWidgetItem:

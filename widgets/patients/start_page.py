@@ -1,4 +1,4 @@
-"""What to do next, while no study is open."""
+"""What to do next, while no examination is open."""
 
 from collections.abc import Mapping
 
@@ -10,14 +10,14 @@ from core.patient import Patient
 from widgets.common.controls import SPACE, button, column, label, row
 
 _WITHOUT_PATIENT = ("new-patient", "import", "demo")
-_WITH_PATIENT = ("new-test", "import", "edit-patient")
+_WITH_PATIENT = ("new-examination", "import", "edit-patient")
 
 
 class StartPage(QWidget):
     def __init__(self, actions: Mapping[str, QAction]) -> None:
         super().__init__()
         self._title, self._text = label(role="title", wrap=True), label(role="muted", wrap=True)
-        names = dict.fromkeys(("new-patient", "new-test", "import", "edit-patient", "demo"))
+        names = dict.fromkeys(("new-patient", "new-examination", "import", "edit-patient", "demo"))
         self.buttons = {
             name: button(actions[name].iconText(), actions[name].trigger, primary=name.startswith("new"))
             for name in names
@@ -50,5 +50,5 @@ class StartPage(QWidget):
         )
         lines = [f"{name}: {text[:400]}" for name, text in facts if text]
         self._text.setText(
-            "\n".join([*lines, "", "Open a study on the left, start a test, or drop a file here."]).strip()
+            "\n".join([*lines, "", "Open an examination on the left, begin a new one, or drop a file here."]).strip()
         )

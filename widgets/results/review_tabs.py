@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QTabWidget, QWidget
 
+from core.planning.sites import sites_in
+from core.protocol import Protocol
 from core.results import Cell, Table
 from core.review import Review
 from widgets.common.controls import caption, label
@@ -14,7 +16,7 @@ _NO_VALUES = Table("", ("Measure",), ((_ADVICE,),))
 
 
 class ReviewTabs(QTabWidget):
-    def __init__(self, findings: QWidget) -> None:
+    def __init__(self, findings: QWidget, sites: QWidget) -> None:
         super().__init__()
         self.results, self.notes = TableView(), QPlainTextEdit(readOnly=True)
         self.notes.setAccessibleName("Technical notes and sources of limits")
@@ -22,11 +24,19 @@ class ReviewTabs(QTabWidget):
         self._legend = label(role="muted")
         self._legend.setContentsMargins(0, 0, 8, 4)
         self._legend.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
-        self.addTab(self.results, "Results")
-        self.addTab(findings, "Findings")
+        self.addTab(sites, "Sites")
+        self.addTab(self.results, "All values")
+        self.addTab(findings, "Comment")
         self.addTab(self.notes, "Notes")
         self.setCornerWidget(self._legend)
         self.setMinimumHeight(120)
+
+    def show_tabs_for(self, protocol: Protocol) -> None:
+        """Where a distance is to be typed, the sites are in front."""
+        sites = sites_in(protocol)
+        has_distances = any(site.step.distance_label for site in sites)
+        self.setTabVisible(0, has_distances or (len(sites) > 1 and protocol.wizard == "averaging"))
+        self.setCurrentIndex(0 if has_distances else 1)
 
     def show_review(self, review: Review, cautions: Sequence[str]) -> None:
         self.results.show_table(review.table if review.table.rows else _NO_VALUES)
@@ -34,12 +44,12 @@ class ReviewTabs(QTabWidget):
         self.results.setToolTip(review.table.note)
         tables = review.measurements.tables
         while len(self.series) > len(tables):
-            self.removeTab(len(self.series))
+            self.removeTab(1 + len(self.series))
             self.series.pop().deleteLater()
         while len(self.series) < len(tables):
             self.series.append(TableView())
-            self.insertTab(len(self.series), self.series[-1], "")
-        for index, (view, table) in enumerate(zip(self.series, tables, strict=True), 1):
+            self.insertTab(1 + len(self.series), self.series[-1], "")
+        for index, (view, table) in enumerate(zip(self.series, tables, strict=True), 2):
             view.show_table(table)
             self.setTabText(index, caption(table.title))
         cautions = list(dict.fromkeys(cautions))

@@ -106,7 +106,9 @@ class Scope(QWidget):
             if not self.state.panels:
                 painter.setPen(current_theme().tone("muted"))
                 painter.drawText(
-                    self.rect(), Qt.AlignmentFlag.AlignCenter, "No traces to show. Record, import or tick some."
+                    self.rect(),
+                    Qt.AlignmentFlag.AlignCenter,
+                    "No response yet. Stimulate, import a file, or tick a trace.",
                 )
             elif self.shows_cursors and (found := self.scene.locate(self.state.selected)):
                 self._paint_cursors(painter, *found)

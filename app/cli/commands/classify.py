@@ -127,7 +127,7 @@ def run(arguments: argparse.Namespace) -> None:
         classifier, cohort, results = (_apply if arguments.model else _train)(arguments, clinic)
         if arguments.pdf:
             from app.services.reporting import letterhead_of
-            from reports.report import result_report
+            from reports.results import result_report
 
             pdf = result_report(letterhead_of(clinic), cohort.origin, results, simulated=cohort.simulated)
             write_pdf(arguments.pdf, pdf)

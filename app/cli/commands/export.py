@@ -15,6 +15,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("-o", "--out", required=True, type=Path, help=f"its ending chooses the format ({forms})")
     parser.add_argument("--format", choices=[form.name for form in FORMATS], help="where the ending fits several")
     parser.add_argument("--protocol", metavar="NAME", help="every study of this protocol")
+    parser.add_argument("--examination", type=int, metavar="N", help="every study of this examination")
     parser.add_argument("--all", action="store_true", help="every study")
     parser.add_argument("--deidentify", action="store_true", help="leave out names, IDs, dates and free text")
     add_database(parser)
@@ -28,14 +29,17 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from app.cli.output import print_warnings
-    from app.records import studies
+    from app.records import examinations, studies
     from app.services.exporting import export
 
     form = format_for(arguments.out, arguments.format)
-    if sum(map(bool, (arguments.studies, arguments.protocol, arguments.all))) != 1:
-        raise DawsonError("Give study numbers, or --protocol, or --all.")
+    if sum(map(bool, (arguments.studies, arguments.examination, arguments.protocol, arguments.all))) != 1:
+        raise DawsonError("Give study numbers, or --examination, or --protocol, or --all.")
     with opened_clinic(arguments) as clinic:
-        numbers = arguments.studies or sorted(entry.id for entry in studies.of_protocol(clinic, arguments.protocol))
+        if arguments.examination:
+            numbers = [study.id or 0 for study in examinations.read(clinic, arguments.examination)[1]]
+        else:
+            numbers = arguments.studies or sorted(entry.id for entry in studies.of_protocol(clinic, arguments.protocol))
         done = export(clinic, numbers, form, arguments.out, deidentify=arguments.deidentify)
     print_warnings([*done.left_out, *done.warnings])
     return FAULTS_FOUND if done.left_out else 0

@@ -1,8 +1,10 @@
 """dawson import"""
 
 import argparse
+from dataclasses import replace
 
 from app.cli.arguments import Commands, add_database, opened_clinic
+from app.cli.conditions import add_conditions, with_conditions
 from app.cli.file_arguments import add_files, read_files
 from core.errors import DawsonError
 
@@ -13,6 +15,10 @@ def register(commands: Commands) -> None:
     parser.add_argument("--patient", required=True, metavar="ID", help="registered if new")
     parser.add_argument("--protocol", required=True, metavar="NAME", help="a protocol's name or TOML file")
     parser.add_argument("--again", action="store_true", help="import a file that is already in the database")
+    parser.add_argument(
+        "--examination", type=int, metavar="N", help="default: the patient's draft of that day, or a new one"
+    )
+    add_conditions(parser)
     add_database(parser)
     parser.set_defaults(run=run)
 
@@ -21,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
     from datetime import date
 
     from app.cli.output import print_warnings, tell
-    from app.records import patients, studies
+    from app.records import examinations, patients, studies
     from app.services.analysing import with_protocol_analyses
     from app.services.protocols import protocol_named
     from core.ingest.studies import other_patient, several_patients, study_from
@@ -38,7 +44,10 @@ def run(arguments: argparse.Namespace) -> None:
                     f"{earlier[0].patient_identifier}; add --again to import it once more."
                 )
         patient = patients.with_identifier(clinic, newcomer.identifier) or newcomer
-        study = study_from(recordings, protocol_named(clinic, arguments.protocol))
+        if arguments.examination is not None:
+            examinations.require_draft_of(clinic, arguments.examination, patient)
+        study = with_conditions(study_from(recordings, protocol_named(clinic, arguments.protocol)), arguments)
+        study = replace(study, examination_id=arguments.examination)
         named = [recording.named_patient for recording in recordings if recording.named_patient]
         study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import", named)
     if patient.id is None:

@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         built, result = build_set(from_table(protocol, columns, names, arguments.table.name), recipe)
         if arguments.pdf:
             from app.services.reporting import letterhead_of
-            from reports.report import result_report
+            from reports.results import result_report
 
             write_pdf(arguments.pdf, result_report(letterhead_of(clinic), built.title, [result], simulated=False))
     if arguments.out:

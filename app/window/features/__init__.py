@@ -14,7 +14,7 @@ from typing import Literal
 
 from app.window.shell.workstation import Workstation
 
-Menu = Literal["File", "Patient", "Edit", "Study", "Traces", "Laboratory", "View", "Help"]
+Menu = Literal["File", "Patient", "Edit", "Examination", "Study", "Traces", "Laboratory", "View", "Help"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Command:
     menu: Menu
     order: int  # Within the menu; a line separates the hundreds.
     run: Callable[[Workstation], object]
-    needs: Literal["", "patient", "study", "draft"] = ""
+    needs: Literal["", "patient", "examination", "draft-examination", "test", "study", "draft"] = ""
     shortcut: str = ""
     hint: str = ""
     icon: str = ""
@@ -32,8 +32,18 @@ class Command:
     enabled: Callable[[Workstation], bool] = lambda workstation: True
 
     def available(self, workstation: Workstation) -> bool:
-        study = workstation.study
-        met = {"": True, "patient": workstation.patient, "study": study, "draft": study and not study.locked}
+        study, visit = workstation.study, workstation.visit
+        is_recorded = study is not None and study.id is not None
+        is_draft = visit is not None and not visit.locked
+        met = {
+            "": True,
+            "patient": workstation.patient,
+            "examination": visit,
+            "draft-examination": is_draft,
+            "test": is_draft and study,
+            "study": is_recorded,
+            "draft": is_recorded and study and not study.locked,
+        }
         free = workstation.page is None or self.menu in ("Edit", "View", "Help")
         return bool(met[self.needs]) and free and self.enabled(workstation)
 

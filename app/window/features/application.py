@@ -14,6 +14,7 @@ from widgets.common.controls import row
 from widgets.common.dialogs import FormDialog, message_box
 from widgets.common.table_view import TableView
 from widgets.common.theme import apply_theme, current_theme
+from widgets.examination.keys import USUAL, key_of
 from widgets.scope.keys import BINDINGS
 
 _MOUSE = [
@@ -21,12 +22,6 @@ _MOUSE = [
     ["Drag a row's name", "Move the trace; Ctrl+drag works anywhere"],
     ["Shift+drag", "Zoom to a range"],
     ["Wheel", "Gain; with Ctrl the sweep, with Shift scroll"],
-]
-_WIZARD = [
-    ["F5  F6", "In a test: start, pause"],
-    ["F7  F8", "In a test: keep, discard"],
-    ["F9", "In a test: next step; Shift to go back"],
-    ["Esc", "In a test: stop stimulation"],
 ]
 
 
@@ -53,7 +48,8 @@ def _shortcuts(workstation: Workstation) -> None:
     dialog.cancel_button.hide()
     dialog.body.addLayout(both := row())
     both.addWidget(TableView(scope), 3)
-    commands = _WIZARD + sorted([*commands, ["Ctrl+F", "Find a patient"]], key=lambda command: command[1])
+    recording = [[key_of(key), meaning] for key, (_, meaning) in USUAL.items()] + [["Esc", "Stop stimulation"]]
+    commands = recording + sorted(commands, key=lambda command: command[1])
     both.addWidget(TableView(Table.of_text("Commands", ("Elsewhere", ""), commands)), 2)
     dialog.resize(980, 670)
     workstation.show_dialog(dialog)

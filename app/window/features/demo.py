@@ -5,22 +5,21 @@ from PySide6.QtWidgets import QApplication
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
 from core.analysis import Progress
-from core.study import Study
 
 _TITLE = "Dawson: demo clinic with simulated patients"
 
 
 def _prepare(workstation: Workstation) -> None:
-    def fill(progress: Progress) -> Study | None:
+    def fill(progress: Progress) -> int | None:
         from app.services import demo
 
         if not demo.is_filled(workstation.clinic):
             demo.fill(workstation.clinic, progress)
-        return demo.first_study(workstation.clinic)
+        return demo.first_examination(workstation.clinic)
 
-    def show(study: Study | None) -> None:
-        if study:
-            workstation.show_study(study)
+    def show(number: int | None) -> None:
+        if number:
+            workstation.show_examination(number)
 
     workstation.window.setWindowTitle(_TITLE)
     workstation.run_task("Simulating the demo patients", fill, show)

@@ -30,6 +30,8 @@ def _study_ids(workstation: Workstation, scope: str) -> list[int]:
     clinic, study, patient = workstation.clinic, workstation.study, workstation.patient
     if scope == "study" and study and study.id:
         return [study.id]
+    if scope == "examination":
+        return [each.id or 0 for each in workstation.open_visit.examined.studies]
     if scope == "patient" and patient and patient.id:
         return [entry.id for entry in reversed(studies.of_patient(clinic, patient.id))]
     protocol = study.protocol.name if study and scope == "protocol" else None
@@ -38,15 +40,17 @@ def _study_ids(workstation: Workstation, scope: str) -> list[int]:
 
 def _file_name(workstation: Workstation, scope: str, *, nameless: bool) -> str:
     study, patient = workstation.study, workstation.patient
-    who = patient.identifier if patient and scope in ("study", "patient") and not nameless else ""
+    who = patient.identifier if patient and scope in ("study", "examination", "patient") and not nameless else ""
     what = study.protocol.title if study and scope in ("study", "protocol") else "Studies"
     when = f"{study.recorded_at:%Y-%m-%d}" if study and scope == "study" and not nameless else ""
     return safe_file_name(f"{who} {what} {when}")
 
 
 def _export(workstation: Workstation) -> None:
-    study = workstation.study
+    study = workstation.study if workstation.study and workstation.study.id else None
     scopes = [("This study", "study")] if study else []
+    if workstation.visit and workstation.visit.examined.tests:
+        scopes.append(("This examination", "examination"))
     if workstation.patient:
         scopes.append(("All studies of this patient", "patient"))
     scopes += [(f"{study.protocol.title} of all patients", "protocol")] if study else []
@@ -56,7 +60,8 @@ def _export(workstation: Workstation) -> None:
     def offer_formats() -> None:
         forms.clear()
         for index, form in enumerate(FORMATS):
-            for suffix in form.suffixes if form.holds_several or scope.currentData() == "study" else ():
+            fits = scope.currentData() == "study" or (form.is_report and scope.currentData() == "examination")
+            for suffix in form.suffixes if form.holds_several or fits else ():
                 forms.addItem(f"{form.title} ({suffix})", (index, suffix))
 
     def write() -> None:

@@ -1,11 +1,13 @@
 """Comparing with earlier studies."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
-from core.results import Result, date_text
+from core.errors import DawsonError
+from core.results import Result, counted, date_text
 from widgets.common.controls import choice, column, label, panel, row
 from widgets.common.dialogs import FormDialog
 from widgets.common.tick_list import TickList
@@ -58,6 +60,23 @@ def _show(workstation: Workstation, history: "History") -> None:
     workstation.show_dialog(dialog)
 
 
+def _compare_all(workstation: Workstation) -> None:
+    """Every test that has been done before gets the table of its flagged values, or of its first ones."""
+    from app.services.following_up import NothingToCompareError, history_of, with_follow_up
+
+    visit, compared = workstation.open_visit, 0
+    for study in visit.examined.studies:
+        with suppress(NothingToCompareError):
+            history = history_of(workstation.clinic, visit.patient, study)
+            keys = sorted(history.courses, key=lambda key: not history.courses[key].flagged)[:_TICKED_AT_FIRST]
+            visit.store(with_follow_up(study, None, history, keys), "Compare with earlier studies")
+            compared += 1
+    if not compared:
+        raise DawsonError("None of these tests has been done on this patient before.")
+    workstation.refresh()
+    workstation.told.emit(f"The report now compares {counted(compared, 'test')} with the earlier examinations.")
+
+
 def _compare(workstation: Workstation) -> None:
     clinic, patient, study = workstation.clinic, workstation.patient, workstation.open_study
 
@@ -71,6 +90,14 @@ def _compare(workstation: Workstation) -> None:
 
 
 COMMANDS = (
+    Command(
+        "compare-examination",
+        "Compare with earlier examinations",
+        "Examination",
+        220,
+        _compare_all,
+        "draft-examination",
+    ),
     Command(
         "compare",
         "Compare…",

@@ -77,8 +77,7 @@ class Lock(QObject):
         return False
 
     def _is_busy(self) -> bool:
-        page = self._workstation.page
-        return bool(page and page.busy()) or any(t.isVisible() for t in self._workstation.window.findChildren(Task))
+        return self._workstation.is_busy or any(t.isVisible() for t in self._workstation.window.findChildren(Task))
 
     def lock_if_idle(self) -> None:
         clinic = self._workstation.clinic

@@ -25,11 +25,9 @@ _MODULES = (
     "reportlab.platypus",
     "app.window.features.report.dialog",
     "app.window.features.importing.dialog",
-    "app.window.features.recording.frame.wizard",
     "core.simulation",
-    "app.window.features.recording.averaging",
-    "app.window.features.mune.count_wizard",
-    "app.window.features.blood_flow.wizard",
+    "scipy.signal",
+    "app.window.features.examination.page",
     "app.window.features.workbench.page",
 )
 
@@ -39,7 +37,7 @@ def warm_up(workstation: Workstation) -> None:
     waiting, timer = list(_MODULES), QTimer(workstation, interval=_FIRST_MS)
 
     def load_one() -> None:
-        if QApplication.activeModalWidget() or workstation.page:
+        if QApplication.activeModalWidget() or workstation.page or workstation.is_busy:
             return
         importlib.import_module(waiting.pop(0))
         timer.setInterval(_BETWEEN_MS)

@@ -65,12 +65,15 @@ def store_recording(
 
     def go_on(stored: Study) -> None:
         with suppress(DawsonError):  # The connection may drop again, but the recording is stored.
-            workstation.show_study(stored)
+            if workstation.study is None or workstation.study.uid == study.uid:
+                workstation.show_study(stored)
         then(stored)
 
     try:
         stored = store()
     except DawsonError as error:
+        if workstation.study and workstation.study.uid == study.uid:
+            workstation.hold(study)
         dialog = RescueDialog(workstation, patient, study)
         dialog.show_error(error)
         dialog.closes_itself = False

@@ -3,10 +3,10 @@
 import time
 from functools import partial
 
-from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer
+from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMainWindow
 
-from app.records import history, patients, studies, unsaved, upkeep
+from app.records import history, patients, unsaved, upkeep
 from app.records.clinic import LoginNeededError
 from app.window.shell.lock import lock_of
 from app.window.shell.workstation import Workstation
@@ -21,30 +21,24 @@ _BACKUP_AFTER_S, _BACKUP_EVERY_S = 3.0, 900.0
 
 
 def catch_up(workstation: Workstation) -> None:
-    """Show what other rooms have done to the lists, the patient and the study in hand."""
-    clinic, patient, study = workstation.clinic, workstation.patient, workstation.study
-    stored = studies.entry_of(clinic, study) if study else None
-    if study and stored and stored.revision != study.revision:
-        with QSignalBlocker(workstation):  # Half-typed text cannot be stored first; its panel joins it to theirs.
-            workstation.load_study(stored.id)
-        workstation.changed.emit()
-        workstation.records_changed.emit()
-        workstation.told.emit(
-            f"{history.last_to_change(clinic, stored.id)} has changed this study. You see it as it is now."
-        )
-        return
+    """Show what other rooms have done to the lists, the patient and the examination in hand."""
+    clinic, patient, visit = workstation.clinic, workstation.patient, workstation.visit
     try:
-        present = patients.load(clinic, patient.id) if patient and patient.id else patient
+        before = visit.examination if visit else None
+        changed = visit.catch_up() if visit else []
+        is_other = visit is not None and before is not None and visit.examination.revision != before.revision
+        if changed or is_other or (patient and patient.id and patients.load(clinic, patient.id) != patient):
+            workstation.done, workstation.undone = [], []
+            workstation.refresh()
+        else:
+            workstation.records_changed.emit()
     except ConflictError as gone:
         workstation.show_patient(None)
         workstation.told.emit(str(gone))
         return
-    if study and not stored:
-        workstation.show_patient(present)
-    elif present != patient:
-        workstation.refresh()
-    else:
-        workstation.records_changed.emit()
+    if changed:
+        who = history.last_to_change(clinic, changed[0])
+        workstation.told.emit(f"{who} has changed this examination. You see it as it is now.")
 
 
 class Watch(QObject):
@@ -65,10 +59,10 @@ class Watch(QObject):
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
-        workstation.page_changed.connect(self._look_again)
+        workstation.test_changed.connect(self._look_again)
 
     def _look_again(self) -> None:
-        """A wizard may have been left with a recording that the database refused."""
+        """A test may have been left with a recording that the database refused."""
         self._look_for_unsaved = True
 
     def stop(self) -> None:
@@ -93,14 +87,14 @@ class Watch(QObject):
             self._asking = Job(self, lambda _: history.length(clinic), self._hear, self._hear_failure).start()
             self._ask_at_s = now_s + ASK_EVERY_S
         is_backing_up = self._backing_up and self._backing_up.is_running
-        if now_s >= self._back_up_at_s and not is_backing_up and self._workstation.page is None:
+        if now_s >= self._back_up_at_s and not is_backing_up and not self._workstation.is_busy:
             back_up = partial(upkeep.back_up_if_due, clinic.database)
             self._backing_up = Job(self, back_up, lambda _: self.backup_warning.say(), self._backup_failed).start()
             self._back_up_at_s = now_s + _BACKUP_EVERY_S
 
     def _hear(self, length: int) -> None:
         self.connection_warning.say()
-        if self._must_wait() or self._workstation.page:
+        if self._must_wait() or self._workstation.page or self._workstation.is_busy:
             return
         try:
             if length != self._seen:

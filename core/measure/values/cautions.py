@@ -39,7 +39,7 @@ def _of_series(study: Study, own: Sequence[Marked]) -> Iterator[str]:
         elif stray := [each.measured.label for each in weaker if each.measured.status is Status.PRESENT]:
             yield f"A response below two levels without one does not count toward the threshold: {_listed(stray)}."
     if "decrement" in kinds:
-        train = [t.sequence or 0 for t in study.traces if (t.side, t.site) == (first.side, first.site)]
+        train = [t.sequence for t in study.traces if t.sequence and (t.side, t.site) == (first.side, first.site)]
         if min(train, default=0) < (first.sequence or 0):
             yield f"Earlier sweeps are left out, so the decrement is counted from {own[0].measured.label}."
 

@@ -39,7 +39,7 @@ def _threshold(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], pa
         return SideValue(value_of(protocol, rule, None, "needs several levels"))
     by_person = any(each.measured.by_person for each in levelled)
     loudest = max(levelled, key=lambda each: each.key.level or 0)
-    unit = loudest.response.mean.level_unit or protocol.stimulus.unit
+    unit = loudest.response.mean.level_unit or protocol.stimulus.unit.partition(" ")[0]
     if (found := threshold_response(levelled)) is None:
         absent = loudest.measured.status is Status.ABSENT
         reason = f"no response at {loudest.key.level:g} {unit}".strip() if absent else Lack.INCONCLUSIVE

@@ -15,14 +15,18 @@ _ACROSS = "Blood flow across subjects"
 
 
 def _is_blood_flow(workstation: Workstation) -> bool:
-    return workstation.study is not None and workstation.study.protocol.modality == MODALITY
+    return (
+        workstation.study is not None
+        and workstation.activity is None
+        and workstation.study.protocol.modality == MODALITY
+    )
 
 
 def _washouts(workstation: Workstation) -> None:
     from app.window.features.blood_flow.washouts import WashoutPage
 
     if not trials_of(workstation.open_study):
-        raise DawsonError("This study has no washout yet; record one under Study ▸ Resume recording.")
+        raise DawsonError("This study has no washout yet; record one under Examination ▸ Resume recording.")
     workstation.show_page(page := WashoutPage(workstation))
     page.setFocus()
 

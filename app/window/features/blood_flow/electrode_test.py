@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from app.services.blood_flow import reanalysed
-from app.window.features.recording.frame.wizard import Wizard, WizardStep
+from app.window.features.recording.wizard import Wizard, WizardStep
 from core.analyses.blood_flow.temperature import electrode_tests, temperature_result, with_electrode_test
 from core.errors import DawsonError
 from core.study import Study
@@ -45,7 +45,7 @@ class ElectrodeTestStep(WizardStep):
             self._plot.show_plot(result.plots[0])
 
     def commit(self, study: Study) -> Study:
-        test = self.grid.test(simulated=study.simulated or (not study.datasets and self.wizard.bench.simulated))
+        test = self.grid.test(simulated=study.simulated or (not study.datasets and self.wizard.session.simulated))
         return reanalysed(with_electrode_test(study, test))
 
     def settle(self, *, wanted: bool) -> None:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.services.blood_flow import reanalysed
-from app.window.features.recording.frame.run_step import RunStep
-from app.window.features.recording.frame.wizard import Wizard
-from app.window.features.recording.steps.from_file import take_files
+from app.window.features.recording.from_file import take_files
+from app.window.features.recording.run_step import RunStep
+from app.window.features.recording.wizard import Wizard
 from core.acquisition.collector import Collector
 from core.acquisition.run import Run, Snapshot
 from core.acquisition.source import Setup
@@ -60,7 +60,7 @@ class TrialStep(RunStep):
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
         super().__init__(wizard, setup)
         self._condition = word_in(setup.step.site, CONDITIONS)
-        self._by_timetable = wizard.bench.is_connected and isinstance(wizard.bench.source, SimulatedSource)
+        self._by_timetable = wizard.session.is_connected and isinstance(wizard.session.source, SimulatedSource)
         self._drawn: object = ()
         self._leaves_out = False
         sweep_controls = [item.widget() for n in range(self.below.count()) if (item := self.below.itemAt(n))]
@@ -75,7 +75,7 @@ class TrialStep(RunStep):
         self.views.setStretch(0, 0)
         earlier = self._own_trials(wizard.study)
         known_c = dict(earlier[-1].temperatures_c) if earlier else {}
-        if (saddle_c := wizard.bench.bedside(setup).temperature_c) is not None:
+        if (saddle_c := wizard.session.bedside(setup).temperature_c) is not None:
             known_c[SADDLE] = saddle_c
         self.temperatures, self.clock = TemperatureForm(known_c), label(role="title")
         self.clock.setAccessibleName("Time")
@@ -189,7 +189,13 @@ class TrialStep(RunStep):
             if elsewhere := [trial for trial in added if trial.condition != self._condition]:
                 raise DawsonError(f"By its name, {elsewhere[0].name} was filed as {elsewhere[0].condition}.")
 
-        take_files(self.wizard, self.setup, None, lambda study: self.wizard.attempt(lambda: place(study)))
+        take_files(
+            self.workstation,
+            self.setup,
+            None,
+            lambda study: self.wizard.attempt(lambda: place(study)),
+            self.wizard.caution.say,
+        )
 
     def commit(self, study: Study) -> Study:
         if all(trial.left_out for trial in self._own_trials(study)):

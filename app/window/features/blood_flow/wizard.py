@@ -5,16 +5,11 @@ from functools import partial
 from app.window.features.blood_flow.electrode_test import ElectrodeTestStep
 from app.window.features.blood_flow.trial_step import TrialStep
 from app.window.features.blood_flow.washouts import WashoutEditor
-from app.window.features.recording.frame.wizard import Entry, Wizard, WizardStep
-from app.window.features.recording.steps.finish import closing_entries
-from app.window.features.recording.steps.set_up import set_up_entry
-from app.window.shell.workstation import Workstation
+from app.window.features.recording.wizard import Entry, Wizard, WizardStep
 from core.acquisition.source import Setup
 from core.analyses.blood_flow.trials import BASELINE, trials_of
 from core.errors import DawsonError
-from core.protocol import Protocol
 from core.protocol.recording import Step
-from core.study import Study
 from widgets.common.controls import column
 
 
@@ -40,13 +35,10 @@ def plan(wizard: Wizard) -> list[Entry]:
     protocol = wizard.protocol
     setups = [Setup(protocol=protocol, step=step, side=None) for step in protocol.steps or (Step(site=BASELINE),)]
     return [
-        set_up_entry(sided=False),
-        *(Entry(setup.step.site.capitalize() or "Trials", None, partial(TrialStep, setup=setup)) for setup in setups),
-        Entry("Fit windows", None, FitStep, skippable=False),
-        Entry("Electrode test", None, ElectrodeTestStep, optional=True),
-        *closing_entries("Results"),
+        *(
+            Entry(s.step.site.casefold() or "trials", s.step.site.capitalize() or "Trials", partial(TrialStep, setup=s))
+            for s in setups
+        ),
+        Entry("fit-windows", "Fit windows", FitStep, skippable=False),
+        Entry("electrode-test", "Electrode test", ElectrodeTestStep, optional=True),
     ]
-
-
-def start(workstation: Workstation, protocol: Protocol, study: Study | None = None) -> None:
-    Wizard(workstation, protocol, plan, study).open()

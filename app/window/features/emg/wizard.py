@@ -9,19 +9,15 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QSlider, QSpinBox
 
 from app.devices.sound import Loudspeaker
-from app.window.features.recording.frame.run_step import RunStep
-from app.window.features.recording.frame.wizard import Entry, Wizard, shortcut
-from app.window.features.recording.steps.finish import ReviewStep, closing_entries
-from app.window.features.recording.steps.from_file import take_files
-from app.window.features.recording.steps.set_up import set_up_entry
-from app.window.shell.workstation import Workstation
+from app.window.features.recording.from_file import take_files
+from app.window.features.recording.run_step import RunStep
+from app.window.features.recording.wizard import Entry, Wizard
 from core.acquisition.run import Snapshot, State
 from core.acquisition.source import Setup
 from core.analyses.emg.interference import activity_of
 from core.analyses.emg.monitor import Monitor, with_stretch
 from core.anatomy.muscles import NERVES, effort_of
 from core.errors import DawsonError
-from core.protocol import Protocol
 from core.protocol.recording import Step
 from core.study import Study
 from core.trace import Side, Trace
@@ -29,6 +25,7 @@ from core.view import DIVISIONS, View, step_125, time_text
 from widgets.analyses.emg_views import ActivityPanel, FreeRunningView, TriggeredView
 from widgets.common.controls import button, choice, column, label, panel, row, tooltip
 from widgets.common.tick_list import TickList
+from widgets.examination.keys import Key
 
 _SPEEDS_MS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0)
 _USUAL_SCALES = {"rest": (50.0, 10.0), "slight": (200.0, 10.0), "strong": (1000.0, 100.0)}  # µV and ms a division.
@@ -54,8 +51,8 @@ class EmgStep(RunStep):
         self.discard_button.setToolTip("Leave the last kept stretch out of the results")
         self.discard_button.clicked.disconnect()
         self.discard_button.clicked.connect(self._leave_out_last)
-        shortcut(
-            self, "F4", lambda: self.activity.setCurrentIndex((self.activity.currentIndex() + 1) % len(self._steps))
+        self.keys[Key.RAISE] = lambda: self.activity.setCurrentIndex(
+            (self.activity.currentIndex() + 1) % len(self._steps)
         )
         self.changed.connect(self._enable)
         self._take_activity()
@@ -269,7 +266,7 @@ class EmgStep(RunStep):
                 )
             self._store(renamed, "Import into a step")
 
-        take_files(self.wizard, self.setup, None, name)
+        take_files(self.workstation, self.setup, None, name, self.wizard.caution.say)
 
     def settle(self, *, wanted: bool) -> None:
         self.sound.setChecked(False)
@@ -296,15 +293,5 @@ class EmgStep(RunStep):
             super().keyPressEvent(event)
 
 
-class _Review(ReviewStep):
-    instruction = "Look through the stretches, and describe what you saw and heard under Findings."
-
-
 def plan(wizard: Wizard) -> list[Entry]:
-    sides = wizard.sides or [Side.LEFT, Side.RIGHT]
-    examining = (Entry("Muscles", side, partial(EmgStep, side=side)) for side in sides)
-    return [set_up_entry(), *examining, Entry("Review", None, _Review, skippable=False), closing_entries()[-1]]
-
-
-def start(workstation: Workstation, protocol: Protocol, study: Study | None = None) -> None:
-    Wizard(workstation, protocol, plan, study).open()
+    return [Entry("muscles", "Muscles", partial(EmgStep, side=wizard.side))]

@@ -126,6 +126,7 @@ class ImportDialog(TaskDialog):
             traces=dict(self.files.traces),
             apart=filing.apart,
             onto=filing.onto,
+            examination_id=visit.examination.id if (visit := self._workstation.visit) else None,
         )
 
     def refresh(self) -> None:

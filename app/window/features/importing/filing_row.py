@@ -47,6 +47,8 @@ class FilingRow(QWidget):
         self.patient_box.setPlaceholderText("Find or register the patient")
         self.protocol_box.setPlaceholderText("Choose the test")
         name = offer.answers.protocol if offer.answers else suggested_protocol(recordings)
+        if workstation.study and not workstation.study.id:  # The test on show is waiting for just this.
+            name = name or workstation.study.protocol.name
         self.protocol_box.setCurrentIndex(self.protocol_box.findData(name))
         self._offer_patients(offer.named)
         self._may_part = len(offer.batch.entries) > 1
@@ -120,7 +122,7 @@ class FilingRow(QWidget):
     def _open_draft(self) -> Study | None:
         study, patient, protocol = self._workstation.study, self.patient, self.protocol_box.currentData()
         fits = study and patient and (study.patient_id, study.protocol.name) == (patient.id, protocol)
-        return study if study and fits and not study.locked else None
+        return study if study and study.id and fits and not study.locked else None
 
     def _offer_studies(self) -> None:
         offered = [("A new study", _ONE)] if not self.by_file else []

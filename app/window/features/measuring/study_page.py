@@ -13,7 +13,8 @@ from core.freshness import texts
 from core.review import Review
 from core.study import Marker, Study, Verdict
 from core.view import View
-from widgets.common.controls import SPACE, column, label, panel, row
+from widgets.common.controls import SPACE, caption, column, label, panel, row
+from widgets.examination.site_table import SiteTable
 from widgets.results.findings_panel import FindingsPanel
 from widgets.results.review_tabs import ReviewTabs
 from widgets.scope.cursor_panel import CursorPanel
@@ -22,35 +23,44 @@ from widgets.scope.scale_bar import ScaleBar
 from widgets.scope.scope import Scope
 from widgets.scope.trace_list import TraceList
 
-_SIDE_WIDTH = 284
+_SIDE_WIDTH = 300
 
 
 class StudyPage(QWidget):
-    """Follows the workstation's open study. A wizard may embed one of its own."""
+    """Follows the workstation's open study. Whatever records it adds its panel to `side`."""
 
     def __init__(self, workstation: Workstation) -> None:
         super().__init__()
         self._workstation, state = workstation, workstation.scope
         self.scope, self.cursors, self.markers = Scope(state), CursorPanel(state), MarkerPanel(state)
         self.traces, self.findings = TraceList(), FindingsPanel()
-        self.review = ReviewTabs(self.findings)
+        self.sites = SiteTable()
+        self.review = ReviewTabs(self.findings, self.sites)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter.addWidget(self.scope)
         self.splitter.addWidget(self.review)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([1000, 195])
-        side = panel(column(self.cursors, self.markers, label("Traces", "heading"), self.traces))
-        side.setFixedWidth(_SIDE_WIDTH)
-        side.setContentsMargins(0, SPACE, 0, 0)
+        self.measuring = panel(column(self.cursors, self.markers, label("Traces", "heading"), self.traces, margin=4))
+        self.side = QTabWidget()
+        self.side.addTab(self.measuring, "Measure")
+        self.side.setFixedWidth(_SIDE_WIDTH)
         self.tabs = QTabWidget()
-        self.tabs.addTab(panel(row(self.splitter, side)), "Traces")
+        self.tabs.addTab(self.splitter, "Traces")
         self.tabs.setCornerWidget(scales := ScaleBar(state))
         self.tabs.currentChanged.connect(lambda index: scales.setVisible(index == 0))
         self.analyses = AnalysisTabs(workstation, self.tabs)
-        self.setLayout(column(self.tabs))
+        self.setLayout(row(self.tabs, self.side))
         self.setFocusProxy(self.scope)
         self.setContentsMargins(0, 0, SPACE, 0)
-        workstation.changed.connect(self._refresh)
+        workstation.changed.connect(self.show_current)
+        workstation.test_changed.connect(self.choose_tab)
+        workstation.previewed.connect(self._show_review)
+        workstation.flushing.connect(self.sites.flush)
+        self.sites.distances_typed.connect(
+            lambda: workstation.preview(self.sites.with_distances(state.study or workstation.open_study))
+        )
+        self.sites.distances_settled.connect(self._store_distances)
         workstation.flushing.connect(self.findings.flush)
         state.marker_dragged.connect(self._marker_dragged)
         state.marker_placed.connect(self._marker_placed)
@@ -58,26 +68,41 @@ class StudyPage(QWidget):
         self.markers.verdict_chosen.connect(self._verdict_chosen)
         self.markers.reset_asked.connect(self._reset_marker)
         self.findings.typed.connect(self._typed)
-        self.findings.draft_asked.connect(lambda: self._edit_text(texts.with_draft_inserted, "Insert the draft"))
         self.findings.confirmed.connect(lambda: self._edit_text(texts.confirmed, "Confirm the text"))
         self.traces.ticked.connect(self._ticked, Qt.ConnectionType.QueuedConnection)
         self.traces.itemSelectionChanged.connect(self._traces_selected)
 
     def showEvent(self, event: object) -> None:
-        self._refresh()
+        self.show_current()
         self._workstation.scope.select(self._workstation.scope.selected)
 
-    def _refresh(self) -> None:
+    def show_current(self) -> None:
         study, review = self._workstation.study, self._workstation.review
-        if study and review and self.isVisible():
+        if study and review:
             self._show_review(study, review)
             self.findings.show_study(study, review)
             self.traces.show_study(study)
             self._workstation.chosen_traces = self.traces.chosen()
             self.analyses.show_study(study, review)
 
+    def choose_tab(self) -> None:
+        if (study := self._workstation.study) and (test := self._workstation.test):
+            self.review.show_tabs_for(study.protocol)
+            self.tabs.setTabText(
+                0, caption(f"{study.protocol.brief_title}, {test.side}" if test.side else study.protocol.brief_title)
+            )
+            if test.side:
+                self._workstation.scope.select_side(test.side)
+
     def _show_review(self, study: Study, review: Review) -> None:
         self.review.show_review(review, (*study.cautions, *review.measurements.warnings))
+        self.sites.show_study(study, review, self._workstation.test.side if self._workstation.test else None)
+
+    def _store_distances(self) -> None:
+        if fault := self.sites.fault():
+            self._workstation.told.emit(str(fault))
+        if (study := self._workstation.study) and (typed := self.sites.with_distances(study)) is not study:
+            self._edit(typed, "Enter a distance")
 
     def _edit(self, study: Study, what: str, *, mark_again: bool = False) -> None:
         from core.measure.propose import propose
@@ -87,12 +112,11 @@ class StudyPage(QWidget):
     def _marker_dragged(self, marker: Marker) -> None:
         workstation = self._workstation
         if self.isVisible() and not workstation.open_study.locked:
-            study, review = workstation.up_to_date(workstation.open_study.with_marker(marker))
-            workstation.scope.show_study(study, review)
-            self._show_review(study, review)
+            workstation.preview((workstation.scope.study or workstation.open_study).with_marker(marker))
 
     def _marker_placed(self, marker: Marker) -> None:
         if self.isVisible():
+            self._workstation.marking.emit(marker.response)
             what = f"Set {marker.name} absent" if marker.latency_ms is None else f"Place {marker.name}"
             self._edit(self._workstation.open_study.with_marker(marker), what)
 
@@ -102,6 +126,7 @@ class StudyPage(QWidget):
         self._edit(replace(study, markers=others), f"Place {state.marker_name} automatically", mark_again=True)
 
     def _verdict_chosen(self, verdict: Verdict) -> None:
+        self._workstation.marking.emit(verdict.response)
         what = f"Call the response {verdict.status}" if verdict.by_person else "Judge the response automatically"
         self._edit(self._workstation.open_study.with_verdict(verdict), what, mark_again=True)
 

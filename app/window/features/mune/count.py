@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from app.window.features.mune.maximal import MaximalStep
 from app.window.features.mune.stage_step import StageStep
-from app.window.features.recording.frame.wizard import Wizard
+from app.window.features.recording.wizard import Wizard
 from core.acquisition.run import Snapshot
 from core.acquisition.source import Setup
 from core.analyses.mune.incremental.loop import IncrementLoop

@@ -1,8 +1,7 @@
 """Reviewing a count or a scan before its report."""
 
 from app.services.analysing import run_analysis
-from app.window.features.recording.frame.wizard import Entry, Wizard, WizardStep
-from app.window.features.recording.steps.finish import ReportStep
+from app.window.features.recording.wizard import Entry, Wizard, WizardStep
 from core.analyses.mune.review import CountReview, with_only
 from core.analysis import Progress
 from core.caution import ANALYSIS_NOT_RUN
@@ -14,8 +13,8 @@ from widgets.common.controls import column
 from widgets.results.result_view import ResultView
 
 
-def closing_entries(review: type[WizardStep]) -> list[Entry]:
-    return [Entry("Review", None, review, skippable=False), Entry("Report", None, ReportStep, skippable=False)]
+def review_entry(review: type[WizardStep]) -> Entry:
+    return Entry("review", "Review", review, skippable=False)
 
 
 class _Review(WizardStep):

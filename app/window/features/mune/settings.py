@@ -1,6 +1,6 @@
 """The limits and settings of a count or a scan, which are remembered, and the muscles to test."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -8,9 +8,8 @@ from typing import TypeVar
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QLabel, QScrollArea
 
-from app.window.features.recording.frame.wizard import Entry, Wizard, WizardStep
-from app.window.features.recording.steps.conditions import ConditionsStep
-from app.window.features.recording.steps.electrodes import ElectrodeStep, ImpedanceStep
+from app.window.features.recording.electrodes import ElectrodeStep, ImpedanceStep
+from app.window.features.recording.wizard import Entry, Wizard, WizardStep
 from core.acquisition.source import Setup
 from core.analyses.mune.settings import IN_VOLTS, LEVEL, Settings
 from core.analysis import Parameter, parameters_of, parse_options
@@ -18,7 +17,6 @@ from core.errors import DawsonError
 from core.protocol import Protocol
 from core.protocol.recording import Step
 from core.study import Study
-from core.trace import Side
 from widgets.common.controls import SPACE, button, column, label, panel, row, tick_box
 from widgets.common.parameter_form import ParameterForm
 
@@ -58,21 +56,19 @@ def _chosen_steps(study: Study) -> list[Step]:
     return [step for step in steps if step.site in named] or [step for step in steps if not step.optional] or [steps[0]]
 
 
-def muscle_entries(wizard: Wizard, stages: dict[str, type[WizardStep]]) -> Iterator[Entry]:
-    """For each side and muscle: its electrodes, then the stages. Each takes the wizard and a `setup`."""
+def muscle_entries(wizard: Wizard, stages: Sequence[tuple[str, str, Callable[..., WizardStep]]]) -> Iterator[Entry]:
+    """For each muscle its electrodes, then the stages: a code, a title, and a step that takes a `setup`."""
     protocol = wizard.protocol
-    pages: dict[str, Callable[..., WizardStep]] = {"Electrodes": ElectrodeStep, "Impedance": ImpedanceStep, **stages}
-    for side in wizard.sides or (Side.LEFT, Side.RIGHT):
-        setups = [Setup(protocol=protocol, step=step, side=side) for step in _chosen_steps(wizard.study)]
-        for setup in setups:
-            muscle = f": {setup.step.site}" if len(protocol.steps) > 1 else ""
-            for name, step in pages.items():
-                yield Entry(f"{name}{muscle}", side, partial(step, setup=setup))
-        yield Entry("Temperature", side, partial(ConditionsStep, setups=setups))
+    pages = [("electrodes", "Electrodes", ElectrodeStep), ("impedance", "Impedance", ImpedanceStep), *stages]
+    for step in _chosen_steps(wizard.study):
+        setup, has_several = Setup(protocol=protocol, step=step, side=wizard.side), len(protocol.steps) > 1
+        for code, title, page in pages:
+            names = (f"{code}:{step.site}", f"{title}: {step.site}") if has_several else (code, title)
+            yield Entry(*names, partial(page, setup=setup))
 
 
 def settings_entry(kind: type[Settings]) -> Entry:
-    return Entry("Limits and settings", None, partial(SettingsStep, kind=kind), skippable=False)
+    return Entry("limits-and-settings", "Limits and settings", partial(SettingsStep, kind=kind), skippable=False)
 
 
 class SettingsStep(WizardStep):
@@ -89,8 +85,8 @@ class SettingsStep(WizardStep):
 
     def _fill(self, texts: dict[str, str]) -> None:
         protocol, chosen = self.wizard.protocol, _chosen_steps(self.wizard.study)
-        setup = Setup(protocol=protocol, step=chosen[0], side=next(iter(self.wizard.sides), None))
-        driven = self.wizard.bench.capabilities(setup).stimulator is not None
+        setup = Setup(protocol=protocol, step=chosen[0], side=self.wizard.side)
+        driven = self.wizard.session.capabilities(setup).stimulator is not None
         offered = [item for item in _parameters(protocol, self._kind) if item.name != "dial_step" or not driven]
         groups = {
             "Safety": [item for item in offered if item.name in _SAFETY],

@@ -11,8 +11,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy
 
 from app.window.features.mune.settings import settings_in_use
-from app.window.features.recording.frame.run_step import RunStep
-from app.window.features.recording.frame.wizard import Wizard, shortcut
+from app.window.features.recording.run_step import RunStep
+from app.window.features.recording.wizard import Wizard
 from core.acquisition.collector import Collector, channels_of, stimulus_of
 from core.acquisition.run import Run, Snapshot, State
 from core.acquisition.source import Setup
@@ -28,6 +28,7 @@ from core.trace import Samples, Trace
 from core.view import View, step_125
 from widgets.common.controls import button, column, label, row
 from widgets.common.tick_list import TickList
+from widgets.examination.keys import Key
 from widgets.examination.lanes import Gains
 from widgets.examination.live_view import Curve, Lane, LiveView
 from widgets.results.plot_view import PlotView
@@ -70,7 +71,7 @@ class StageStep(RunStep):
         self._drawn_at, self._fitted = 0.0, Gains()
         self._arrange()
         self.changed.connect(self.show_buttons)
-        shortcut(self, "F4", self.allow_button.click)
+        self.keys[Key.RAISE] = self.allow_button.click
         self.kept()
 
     def _arrange(self) -> None:

@@ -23,6 +23,10 @@ def _register(workstation: Workstation) -> None:
     patient_dialog(workstation, Patient(identifier=""), workstation.show_patient)
 
 
+def _find(workstation: Workstation) -> None:
+    workstation.show_patient(workstation.patient)
+
+
 def _edit(workstation: Workstation) -> None:
     workstation.refresh()
     if workstation.patient:
@@ -72,11 +76,12 @@ def _allowed(action: Action) -> Callable[[Workstation], bool]:
 
 COMMANDS = (
     Command("new-patient", "New patient…", "Patient", 10, _register, shortcut="Ctrl+N", icon="patient", toolbar=5),
+    Command("patients", "Find a patient", "Patient", 5, _find, shortcut="Ctrl+F"),
     Command("edit-patient", "Edit patient…", "Patient", 20, _edit, needs="patient", shortcut="F2"),
     Command("archive-patient", "Archive or bring back", "Patient", 30, _toggle_archived, needs="patient"),
     Command("history", "Who did what…", "Patient", 710, _history, "patient", hint="This patient's audit log"),
     Command("merge-patients", "Merge a duplicate…", "Patient", 810, _merge, "patient", enabled=_allowed(Action.MERGE)),
     Command("erase-patient", "Erase for good…", "Patient", 820, _erase, "patient", enabled=_allowed(Action.ERASE)),
-    Command("move-study", "Move to another patient…", "Study", 810, _move, "study"),
+    Command("move-study", "Move to another patient…", "Examination", 810, _move, "examination"),
     Command("correct-side", "Correct the side…", "Study", 820, _correct_side, "study"),
 )

@@ -47,20 +47,33 @@ def _chooser(workstation: Workstation, patient: Patient, suggested: Sequence[Pat
 
 
 def move_study(workstation: Workstation) -> None:
-    study, patient = _draft(workstation), _patient(workstation)
-    dialog = TaskDialog("Move to another patient", "Move", "Choose the patient whose study this really is.", 620)
-    dialog.form.addRow(label("Study"), label(f"{study.protocol.title}  ·  {date_text(study.recorded_at)}"))
+    """The test on show, or from the summary the whole examination."""
+    visit, patient, clinic = workstation.open_visit, _patient(workstation), workstation.clinic
+    if visit.locked:
+        raise DawsonError("This examination is signed. Amend it first.")
+    study = workstation.study if workstation.study and workstation.study.id else None
+    dialog = TaskDialog("Move to another patient", "Move", "Choose the patient whose recordings these really are.", 620)
+    whole = f"The whole examination of {date_text(visit.examination.began_at)}"
+    what = choice([*([(f"Only {study.protocol.title}", False)] if study else []), (whole, True)], "Move", True)
+    dialog.add("Move", what)
     dialog.form.addRow(label("Filed under"), label(_described(patient), "heading", wrap=True))
     dialog.body.addWidget(chooser := _chooser(workstation, patient))
 
-    def moved(study: Study) -> None:
+    def moved(number: int | None) -> None:
         dialog.finish()
-        workstation.show_study(study)
+        workstation.show_examination(number or 0, study.uid if study else "")
         workstation.told.emit("Moved. The limits now follow this patient's age and height: check the findings.")
 
     def move() -> None:
         to = chooser.patient()
-        dialog.commit("Moving", lambda _: corrections.move_study(workstation.clinic, study, to), moved)
+        workstation.show_test(None)
+        own = visit.examined.studies
+        if what.currentData():
+            dialog.commit(
+                "Moving", lambda _: corrections.move_examination(clinic, visit.examination, own, to).id, moved
+            )
+        elif one := next((each for each in own if study and each.uid == study.uid), None):
+            dialog.commit("Moving", lambda _: corrections.move_study(clinic, one, to).examination_id, moved)
 
     dialog.work = move
     workstation.show_dialog(dialog)

@@ -1,12 +1,17 @@
-"""The ways of running a test, by the names that protocols give them."""
+"""The ways of running a test, by the names that protocols give them.
+
+A special test's module has `plan(wizard)`, for steps of its own. Otherwise it is recorded beside the scope, and may
+have `prepared(protocol)`, `ask_options(workstation, then)` and `with_extras(study, session, setup, trial)`.
+"""
 
 import importlib
+from types import ModuleType
 
 from app.window.features import feature_modules
-from app.window.shell.workstation import Workstation
 from core.errors import FieldError
 from core.protocol import Protocol
-from core.study import Study
+
+ROUTINE = "averaging"
 
 
 def _modules() -> dict[str, str]:
@@ -14,11 +19,14 @@ def _modules() -> dict[str, str]:
 
 
 def wizard_names() -> list[str]:
-    return sorted(_modules())
+    return sorted([ROUTINE, *_modules()])
 
 
-def start_wizard(workstation: Workstation, protocol: Protocol, study: Study | None = None) -> None:
+def special_module(protocol: Protocol) -> ModuleType | None:
+    """None for a routine test."""
+    if protocol.wizard == ROUTINE:
+        return None
     if protocol.wizard not in _modules():
         choices = ", ".join(wizard_names())
         raise FieldError("wizard", f"{protocol.title} names no wizard that Dawson has; there are {choices}.")
-    importlib.import_module(_modules()[protocol.wizard]).start(workstation, protocol, study)
+    return importlib.import_module(_modules()[protocol.wizard])

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QBuffer, Qt
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
-from app.records import studies
 from app.records.clinic import Action
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
-from core.display.letterhead import Letterhead
+from core.display.letterhead import SECTIONS, Letterhead, ReportTemplate
 from core.errors import DawsonError
-from core.results import Result, date_text
+from core.results import Result
 from core.study import Study
-from widgets.common.controls import choice
-from widgets.common.dialogs import FormDialog
+from widgets.common.controls import button, choice, row, tick_box
+from widgets.common.dialogs import FormDialog, ask_files
 from widgets.common.tick_list import TickList
 
 if TYPE_CHECKING:
@@ -23,10 +25,10 @@ if TYPE_CHECKING:
 
 
 def show_report(workstation: Workstation, chosen: Sequence[Study] = ()) -> None:
-    """Of the open study, unless others are given."""
+    """Of the open examination, unless other studies are given."""
     workstation.flushing.emit()
-    clinic, chosen = workstation.clinic, chosen or [workstation.open_study]
-    title = chosen[0].protocol.title if len(chosen) == 1 else "Visit"
+    clinic, chosen = workstation.clinic, chosen or workstation.open_visit.examined.studies
+    title = chosen[0].protocol.title if len(chosen) == 1 else "Examination"
     name = f"{workstation.patient.identifier if workstation.patient else ''} {title} {chosen[0].recorded_at:%Y-%m-%d}"
 
     def render(_: object) -> "Pdf":
@@ -51,7 +53,7 @@ def show_results(workstation: Workstation, subject: str, results: Sequence[Resul
 
     def render(_: object) -> "Pdf":
         from app.services.reporting import letterhead_of
-        from reports.report import result_report
+        from reports.results import result_report
 
         return result_report(letterhead_of(clinic), subject, results, simulated=simulated)
 
@@ -69,26 +71,31 @@ def show_results(workstation: Workstation, subject: str, results: Sequence[Resul
     workstation.run_task("Making the report", render, show)
 
 
-def _visit_report(workstation: Workstation) -> None:
-    study = workstation.open_study
-    entries = studies.of_patient(workstation.clinic, study.patient_id or 0)[::-1]
-    dialog = FormDialog("Report of a visit", "Preview", "Tick the studies to print as one report.")
+def _template(workstation: Workstation) -> None:
+    from app.services.reporting import save_template, template_of
+
+    current = template_of(workstation.clinic)
+    dialog = FormDialog("Report template", "Save", "The impression, the cautions and the signature are always printed.")
     listed = TickList(
-        "Studies",
-        [(f"{date_text(entry.recorded_at)}  ·  {entry.title}  ·  {entry.state}", entry.id) for entry in entries],
-        [entry.id for entry in entries if entry.recorded_at.date() == study.recorded_at.date()],
+        "Sections", [(text, name) for name, text in SECTIONS.items()], [n for n in SECTIONS if current.has(n)]
     )
     dialog.body.addWidget(listed)
-
-    def preview() -> None:
-        if not (ticked := listed.ticked()):
-            raise DawsonError("Tick at least one study.")
-        chosen = [studies.load(workstation.clinic, number) for number in ticked]
-        dialog.close()
-        show_report(workstation, chosen)
-
-    dialog.work, dialog.closes_itself = preview, False
+    dialog.resize(460, 380)
+    dialog.work = lambda: save_template(
+        workstation.clinic, ReportTemplate(left_out=tuple(n for n in SECTIONS if n not in listed.ticked()))
+    )
     workstation.show_dialog(dialog)
+
+
+def _logo_from(path: Path) -> bytes:
+    """As a small PNG, since it goes into every stored report."""
+    if (picture := QImage(str(path))).isNull():
+        raise DawsonError(f"{path.name} is not a picture that Dawson can read. Use a PNG or JPEG.")
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    smooth = Qt.TransformationMode.SmoothTransformation
+    picture.scaled(240, 240, Qt.AspectRatioMode.KeepAspectRatio, smooth).save(buffer, "PNG")  # type: ignore[call-overload]
+    return bytes(buffer.data().data())
 
 
 def _letterhead(workstation: Workstation) -> None:
@@ -104,13 +111,29 @@ def _letterhead(workstation: Workstation) -> None:
     for name, field in (("Laboratory", laboratory), ("Address", address), ("Paper", paper)):
         dialog.add(name, field)
 
+    logo, logos = tick_box("Print the logo", bool(current.logo_png)), [current.logo_png]
+    logo.setEnabled(bool(current.logo_png))
+
+    def choose_logo() -> None:
+        for path in ask_files(dialog, "Choose the logo", "Pictures (*.png *.jpg *.jpeg)")[:1]:
+            logos.append(_logo_from(path))
+            logo.setEnabled(True)
+            logo.setChecked(True)
+
+    dialog.body.addLayout(row(logo, button("Choose a logo…", lambda: workstation.attempt(choose_logo)), None))
+
     def save() -> None:
         text = address.toPlainText().strip()
         if len(text.splitlines()) > 6 or len(text) > 500:
             raise DawsonError("Shorten the address to six lines and 500 characters.")
         save_letterhead(
             workstation.clinic,
-            Letterhead(laboratory=laboratory.text().strip(), address=text, paper=paper.currentData()),
+            Letterhead(
+                laboratory=laboratory.text().strip(),
+                address=text,
+                paper=paper.currentData(),
+                logo_png=logos[-1] if logo.isChecked() else b"",
+            ),
         )
 
     dialog.work = save
@@ -118,7 +141,21 @@ def _letterhead(workstation: Workstation) -> None:
 
 
 COMMANDS = (
-    Command("report", "Report…", "File", 210, show_report, "study", "Ctrl+P", "Preview, save or print", "report", 320),
-    Command("visit-report", "Report of a visit…", "File", 220, _visit_report, "study", "Ctrl+Shift+P"),
+    Command(
+        "report",
+        "Report…",
+        "File",
+        210,
+        show_report,
+        "examination",
+        "Ctrl+P",
+        "Preview, save or print",
+        "report",
+        320,
+        lambda w: bool(w.open_visit.examined.tests),
+    ),
     Command("letterhead", "Letterhead…", "Laboratory", 210, _letterhead),
+    Command(
+        "report-template", "Report template…", "Laboratory", 215, _template, hint="Choose the sections of the report"
+    ),
 )

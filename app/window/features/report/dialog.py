@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from PySide6.QtGui import QPageSize
-from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter, QPrinterInfo
 from PySide6.QtWidgets import QDialog
 
 from app.records.clinic import Action
@@ -29,9 +29,12 @@ class ReportDialog(QDialog):
         super().__init__()
         self._workstation, self._name, self._leaving = workstation, name, leaving
         self.preview, self.cautions = PdfPreview(), Notice()
-        self.print_button = button("Print…", lambda: workstation.attempt(self._print), primary=True)
+        self.print_button = button(
+            "Print", lambda: workstation.attempt(self._print), primary=True, hint="On the usual printer"
+        )
+        other_printer = button("Printer…", lambda: workstation.attempt(lambda: self._print(ask=True)))
         self.save_button = button("Save PDF…", lambda: workstation.attempt(self._save))
-        self.buttons = row(None, button("Close", self.reject), self.save_button, self.print_button)
+        self.buttons = row(None, button("Close", self.reject), self.save_button, other_printer, self.print_button)
         self.setLayout(column(self.cautions, self.preview, self.buttons, margin=SPACE))
         self.print_button.setDefault(True)
         self.setWindowTitle("Report")
@@ -50,12 +53,12 @@ class ReportDialog(QDialog):
             self._workstation.told.emit(f"Saved {path}.")
             self.accept()
 
-    def _print(self) -> None:
+    def _print(self, *, ask: bool = False) -> None:
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
         is_a4 = letterhead_of(self._workstation.clinic).paper == "A4"
         printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4 if is_a4 else QPageSize.PageSizeId.Letter))
         printer.setDocName(safe_file_name(self._name))
-        if QPrintDialog(printer, self).exec():
+        if (QPrinterInfo.defaultPrinterName() and not ask) or QPrintDialog(printer, self).exec():
             content, failed = self.pdf.content, self._workstation.show_error
             if file_name := printer.outputFileName():
                 require_replaceable(Path(file_name), content)

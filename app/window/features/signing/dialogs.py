@@ -1,18 +1,22 @@
 """Signing, amending, and the versions that were signed."""
 
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem
+import textwrap
+from contextlib import suppress
 
-from app.records import identity, studies
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QCheckBox
+
+from app.records import identity
 from app.records.clinic import Action
 from app.services import signing
 from app.window.features.report import show_report
 from app.window.shell.workstation import Workstation
 from core.display.wording import patient_facts
 from core.errors import DawsonError
-from core.freshness.texts import out_of_date, text_changes
+from core.freshness.texts import out_of_date
 from core.results import date_text
-from core.study import Study, StudyState
+from core.study import Study
+from storage.database.failures import ConflictError
 from storage.documents.whole_study import SignedVersion
 from widgets.common.controls import Notice, button, label
 from widgets.common.dialogs import FormDialog
@@ -21,123 +25,88 @@ from widgets.common.listing import Listing
 from widgets.common.task_dialog import TaskDialog
 
 _SIGNING = "Signing freezes the measurements and their limits, and stores the report. A later change is an amendment."
-_AMENDING = (
-    "The signed report is kept. The study is a draft until it is signed again, and that version prints the reason."
-)
+_AMENDING = "The signed report is kept. It is a draft until it is signed again, and that version prints the reason."
 
 
 class SignDialog(TaskDialog):
     def __init__(self, workstation: Workstation) -> None:
-        super().__init__("Sign", "Sign", _SIGNING, 560)
-        self._workstation, self._clinic, study = workstation, workstation.clinic, workstation.open_study
+        super().__init__("Sign", "Sign", _SIGNING, 600)
+        self._workstation, self._clinic = workstation, workstation.clinic
         self._clinic.require(Action.SIGN)
-        self._ticked = {study.id: study}
-        self._visit = [
-            entry
-            for entry in studies.of_patient(self._clinic, study.patient_id or 0)[::-1]
-            if entry.state is StudyState.DRAFT and entry.recorded_at.date() == study.recorded_at.date()
-        ]
-        self._patient = label(role="heading", wrap=True)
-        self.form.addRow(label("Patient"), self._patient)
-        self.listed = QListWidget()
-        for entry in self._visit:
-            item = QListWidgetItem(f"{entry.title}  ·  {entry.recorded_at:%H:%M}", self.listed)
-            item.setCheckState(Qt.CheckState.Checked if entry.id == study.id else Qt.CheckState.Unchecked)
-        self.listed.setFixedHeight(min(len(self._visit), 6) * 26 + 10)
-        self.listed.setToolTip("The ticked studies of this visit are signed as one report")
-        if len(self._visit) > 1:
-            self.add("In one report", self.listed)
-        else:
-            self.form.addRow(
-                label("Study"), label(f"{study.protocol.title}  ·  {date_text(study.recorded_at)}", wrap=True)
-            )
-        if reason := signing.amendment_reason(self._clinic, study):
+        self._patient, self._tests = label(role="heading", wrap=True), label(wrap=True)
+        self._impression = label(wrap=True)
+        for name, text in (("Patient", self._patient), ("Tests", self._tests), ("Impression", self._impression)):
+            self.form.addRow(label(name), text)
+        if reason := signing.amendment_reason(self._clinic, workstation.open_visit.examined.studies[0]):
             self.form.addRow(label("Amended because"), label(reason, wrap=True))
         self.signer = text_field(
             self, "Physician", "signer", self._clinic.user_name or str(QSettings().value("signer", ""))
         )
         self.signer.setMaxLength(100)
         self.signer.setEnabled(not self._clinic.user_name)
-        self.cautions = Notice()
-        self.text_is_right = QCheckBox("I have read the text again, and it is right")
+        self.cautions, self.text_is_right = Notice(), QCheckBox("I have read the text again, and it is right")
         self.body.addWidget(self.cautions)
         self.body.addWidget(self.text_is_right)
-        self._shown: signing.ForSigning | None = None
-        self.buttons.insertWidget(
-            0, button("Preview…", lambda: self.attempt(lambda: show_report(workstation, self._chosen())))
-        )
-        self.listed.itemChanged.connect(lambda: self.attempt(self._tick))
+        self.buttons.insertWidget(0, button("Preview…", lambda: self.attempt(lambda: show_report(workstation))))
         self.work = self._sign
-        self._tick()
+        self._shown = self._read()
 
-    def _tick(self) -> None:
-        """A study is read when it is ticked, so that one which is changed after that is not signed unseen."""
-        ticked = [e.id for n, e in enumerate(self._visit) if self.listed.item(n).checkState() == Qt.CheckState.Checked]
-        self._ticked = {number: self._ticked.get(number) or studies.load(self._clinic, number) for number in ticked}
-        self._shown = signing.prepare(self._clinic, self._chosen()) if self._ticked else None
-        if self._shown:
-            self._show(self._shown)
-
-    def _show(self, shown: signing.ForSigning) -> None:
-        workstation, patient, cautions = self._workstation, shown.patient, []
-        table_before, patient_before = workstation.review and workstation.review.table, workstation.patient
+    def _read(self) -> signing.ForSigning:
+        """The window catches up first, so that what is signed is what it shows."""
+        workstation, visit = self._workstation, self._workstation.open_visit
+        before = visit.patient, visit.examined.facts, visit.examined.impression
         workstation.refresh()
-        if patient_before != patient or table_before != (workstation.review and workstation.review.table):
-            cautions.append("The patient's details or the limits have just changed. Check the results again.")
-        facts = patient_facts(patient, shown.studies[0].recorded_at.date())
-        self._patient.setText("  ·  ".join([patient.name, *facts]))
-        has_outdated_text = False
-        for study, review in shown.reviewed:
-            doubts = [*identity.mismatches(self._clinic, study), *signing.doubts(study, review, patient)]
-            if changes := text_changes(study, review):
-                doubts.insert(0, out_of_date(changes, most=6))
-                has_outdated_text = True
-            prefix = f"{study.protocol.title}: " if len(self._visit) > 1 else ""
-            cautions += [f"{prefix}{doubt}" if prefix else doubt[0].upper() + doubt[1:] for doubt in doubts]
-        self.cautions.say(*cautions)
+        shown = signing.prepare(self._clinic, visit.examined.studies)
+        examined = shown.examined
+        cautions = [text for study in examined.studies for text in identity.mismatches(self._clinic, study)]
+        if before != (shown.patient, examined.facts, examined.impression):
+            cautions.append("The patient's details, the limits or the results have just changed. Check them again.")
+        if examined.text_changes:
+            cautions.append(out_of_date(examined.text_changes, most=6))
+        self.cautions.say(*cautions, *signing.doubts(shown))
+        facts = patient_facts(shown.patient, examined.examination.began_at.date())
+        self._patient.setText("  ·  ".join([shown.patient.name, *facts]))
+        self._tests.setText(", ".join(tested.title for tested in examined.tests))
+        self._impression.setText(textwrap.shorten(examined.impression, 400, placeholder="…"))
         self.text_is_right.setChecked(False)
-        self.text_is_right.setVisible(has_outdated_text)
+        self.text_is_right.setVisible(bool(examined.text_changes))
+        return shown
 
     def show_error(self, error: DawsonError | None) -> None:
-        if isinstance(error, signing.ChangedMeanwhileError):
-            self._tick()
+        if isinstance(error, signing.ChangedMeanwhileError | ConflictError):
+            with suppress(DawsonError):
+                self._shown = self._read()
         super().show_error(error)
 
-    def _chosen(self) -> list[Study]:
-        if not self._ticked:
-            raise DawsonError("Tick at least one study.")
-        return list(self._ticked.values())
-
     def _sign(self) -> None:
-        chosen, signer, shown, confirmed = (
-            self._chosen(),
-            self.signer.text(),
-            self._shown,
-            self.text_is_right.isChecked(),
-        )
+        shown, signer, confirmed = self._shown, self.signer.text(), self.text_is_right.isChecked()
         self.commit(
             "Signing",
-            lambda _: signing.sign(self._clinic, chosen, signer, shown=shown, text_confirmed=confirmed),
+            lambda _: signing.sign(self._clinic, shown.examined.studies, signer, shown=shown, text_confirmed=confirmed),
             self._signed,
         )
 
-    def _signed(self, signed: list[Study]) -> None:
-        workstation = self._workstation
+    def _signed(self, _: list[Study]) -> None:
         if not self._clinic.user_name:
             QSettings().setValue("signer", self.signer.text())
         self.finish()
-        workstation.show_study(next((s for s in signed if s.id == workstation.open_study.id), signed[0]))
-        workstation.told.emit("Signed. Report prints the stored PDF.")
+        self._workstation.refresh()
+        self._workstation.show_test(self._workstation.test)
+        self._workstation.told.emit("Signed. Report (Ctrl+P) prints the stored PDF.")
 
 
 def amend(workstation: Workstation) -> None:
     workstation.clinic.require(Action.SIGN)
-    dialog = FormDialog("Amend the signed study", "Amend", _AMENDING)
+    dialog = FormDialog("Amend the signed examination", "Amend", _AMENDING)
     reason = text_field(dialog, "Reason", "reason")
     dialog.setMinimumWidth(560)
-    dialog.work = lambda: workstation.show_study(
-        signing.amend(workstation.clinic, workstation.open_study, reason.text())
-    )
+
+    def reopen() -> None:
+        signing.amend(workstation.clinic, workstation.open_visit.examined.studies[0], reason.text())
+        workstation.refresh()
+        workstation.show_test(workstation.test)
+
+    dialog.work = reopen
     workstation.show_dialog(dialog)
 
 

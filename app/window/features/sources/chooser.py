@@ -1,4 +1,4 @@
-"""The control with which every wizard's user chooses a signal source."""
+"""The control with which the user chooses a signal source."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
@@ -23,7 +23,8 @@ _UNCALIBRATED = "Without a recorded copy of the stimulus, latencies are uncalibr
 class SourceChooser(QWidget):
     changed = Signal()
 
-    def __init__(self, workstation: Workstation, protocol: Protocol, patient: Patient | None) -> None:
+    def __init__(self, workstation: Workstation, protocol: Protocol, patient: Patient | None, key: str = "") -> None:
+        """`key` is that of the kind which the examination uses already."""
         super().__init__()
         context = SourceContext(workstation, protocol, patient, self._on_change)
         self._choices: list[Choice] = [
@@ -36,7 +37,7 @@ class SourceChooser(QWidget):
         self._stimuli_key = f"built in/{protocol.stimulus.kind}"
         self._source: Source | None = None
         self._training = bool(patient and patient.simulated)
-        last = None if self._training else remembered("chosen", str)
+        last = key or (None if self._training else remembered("chosen", str))
         first = last if last in [item.key for item in self._choices] else SimulatedChoice.key
         self.kinds = choice([(item.title, item.key) for item in self._choices], "Signal source", first)
         self.kinds.setToolTip(tooltip("Where the signal comes from"))

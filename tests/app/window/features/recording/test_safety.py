@@ -1,12 +1,12 @@
 """Stimulation stops, and nothing recorded is lost, whatever happens."""
 
 import pytest
+from app.window.features.recording.steps.record import RecordStep
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from app.records import studies, unsaved
 from app.records.clinic import Clinic
-from app.window.features.recording.frame import checkpoint
-from app.window.features.recording.steps.record import RecordStep
+from app.window.features.recording import checkpoints
 from app.window.shell.rescue import RescueDialog
 from core.errors import DawsonError
 from tests.support.bench_source import WatchedSource
@@ -96,7 +96,7 @@ def test_a_source_that_vanishes_is_replaced_and_its_sweeps_are_kept(operator):
 
 
 def test_after_a_crash_the_run_is_offered_back_and_the_test_resumes(operator, clinic, monkeypatch):
-    monkeypatch.setattr(checkpoint, "EVERY_S", 0.05)
+    monkeypatch.setattr(checkpoints, "EVERY_S", 0.05)
     user, _ = operator.user, in_mid_run(operator)
     user.wait(lambda: unsaved.files(clinic))
     # The process dies: nothing is settled or stored.

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from app.window.features.recording.steps.conditions import ConditionsStep
+from app.window.features.recording.steps.record import RecordStep
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from app.records import studies
-from app.window.features.recording.steps.conditions import ConditionsStep
-from app.window.features.recording.steps.electrodes import ImpedanceStep
-from app.window.features.recording.steps.file_questions import StepFileDialog
-from app.window.features.recording.steps.record import RecordStep
+from app.window.features.recording.electrodes import ImpedanceStep
+from app.window.features.recording.file_questions import StepFileDialog
 from core.acquisition.run import State
 from core.measure.detection.sequential import detection_window_ms
 from core.trace import Side

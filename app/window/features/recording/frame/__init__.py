@@ -1,1 +1,0 @@
-"""What every wizard shares: moving between steps, storing the study, and running a source."""

@@ -1,0 +1,516 @@
+"""Recording a routine test beside the scope: the keys, the trials and the guidance."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from types import ModuleType
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QApplication
+
+from app.window.features.recording import guidance
+from app.window.features.recording.checkpoints import RECOVERED, Checkpoints
+from app.window.features.recording.electrodes import diagram_of, impedance_dialog
+from app.window.features.recording.equipment import SetUpNeededError, earphone_delay_ms, equipment_of
+from app.window.features.recording.finishing import Keeper, analysed
+from app.window.features.recording.from_file import take_files
+from app.window.shell.workstation import Workstation
+from core.acquisition import trials
+from core.acquisition.collector import stimulus_of
+from core.acquisition.run import State
+from core.acquisition.settings import RunSettings, offered_for
+from core.acquisition.site_recorder import JumpError, Mode, News, SiteRecorder
+from core.acquisition.trials import Trial
+from core.analysis import parse_options
+from core.caution import Caution
+from core.errors import DawsonError
+from core.measure.propose import propose_side
+from core.planning.sites import Site
+from core.study import Study
+from core.trace import ResponseKey
+from widgets.common.dialogs import FormDialog, confirm
+from widgets.common.parameter_form import ParameterForm
+from widgets.examination.keys import Key, key_of
+from widgets.examination.lanes import Gains
+from widgets.examination.recording_panel import RecordingPanel, tally_text
+
+_POLL_MS = 10
+_DRAW_EVERY_S = 0.05
+_SHARE_FOR_MARKING = 0.25  # Of the window's time, while an average grows.
+_CONTROL_QUESTIONS = {
+    False: "A run with no stimulus shows what noise alone averages to. Is your own stimulator, if any, switched off?",
+    True: "A run with the inputs joined shows the equipment's own noise. Are they joined, and off the patient?",
+}
+
+
+class Recorder(QObject):
+    """For one side of one test. `special` may add to it."""
+
+    site_changed = Signal(object)
+    finished = Signal()  # The operator has gone on from the last site.
+    restart_wanted = Signal()
+
+    def __init__(self, workstation: Workstation, panel: RecordingPanel, special: ModuleType | None = None) -> None:
+        super().__init__(panel)
+        self._workstation, self.panel, self._special = workstation, panel, special
+        self._equipment, self._keeper = equipment_of(workstation), Keeper(workstation)
+        self._side = workstation.test.side if workstation.test else None
+        self.recording = SiteRecorder(self._equipment.session, self._study.protocol, self._side)
+        self._checkpoints = Checkpoints(workstation, workstation.clinic, workstation.open_visit.patient)
+        self._news, self._gains = News(), Gains()
+        self._in_hand: Trial | None = None  # The last trial, which Keep and Discard act on.
+        self._asks_to_jump = self._has_recorded = self._is_discarding = False
+        self._warning = ""
+        self._drawn_at = self._mark_at = 0.0
+        self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._connect()
+
+    def _connect(self) -> None:
+        panel, workstation = self.panel, self._workstation
+        panel.trial_toggled.connect(self._toggle, Qt.ConnectionType.QueuedConnection)
+        panel.settings_asked.connect(self._ask_settings)
+        panel.intensity.editingFinished.connect(self._take_typed_intensity)
+        panel.threshold.editingFinished.connect(self._take_threshold)
+        panel.use_intensity.clicked.connect(self._use_intensity_as_threshold)
+        workstation.changed.connect(self._refresh)
+        workstation.flushing.connect(self._take_threshold)
+        workstation.interrupting.connect(self.settle)
+        workstation.marking.connect(self._keep_what_is_marked)
+        workstation.failed.connect(self.halt)
+        actions: dict[str, Callable[[], object]] = {"Watch the input": self._watch, "Impedance…": self._ask_impedance}
+        if not self.recording.is_electrical:
+            actions["Try the stimulus, to find a threshold"] = self._try
+        if self.recording.has_runs and not self._study.protocol.separate_sweeps:
+            actions["Control run, stimulator off…"] = partial(self._control, shorted=False)
+            actions["Control run, shorted input…"] = partial(self._control, shorted=True)
+        if hasattr(self._special, "ask_options"):
+            actions["Options of this test…"] = self._ask_options
+        actions |= {"Take this site from a file…": self._from_file, "Set-up…": self._set_up}
+        for text, action in actions.items():
+            panel.menu.addAction(text, partial(self.attempt, action))
+
+    @property
+    def _study(self) -> Study:
+        return self._workstation.open_study
+
+    @property
+    def _site(self) -> Site:
+        return self.recording.site
+
+    def begin(self) -> None:
+        """At the first site that is still to do."""
+        with suppress(DawsonError):  # Said at the first stimulus; until then the test can be looked at.
+            self._equipment.connect_for(self._study.protocol, self._side)
+        sites = self.recording.sites
+        self.go_to(next((site for site in sites if not site.is_recorded(self._study, self._side)), sites[0]))
+
+    def attempt(self, work: Callable[[], object]) -> None:
+        """A `DawsonError` is said in the panel."""
+        self._warning = ""
+        try:
+            work()
+        except SetUpNeededError as error:
+            self._equipment.ask(self._study.protocol, self._side, self._refresh, error)
+        except JumpError as error:
+            self._asks_to_jump, self._warning = True, f"{error} Confirm it with {key_of(Key.KEEP)}, then stimulate."
+        except DawsonError as error:
+            self._warning = str(error)
+        self._refresh_controls()
+
+    def press(self, key: Key) -> None:
+        fine, coarse = guidance.intensity_steps(stimulus_of(self.recording.setup))
+        actions: dict[Key, Callable[[], object]] = {
+            Key.STIMULATE: self._stimulate,
+            Key.RUN: self._run,
+            Key.RAISE: partial(self._turn, fine),
+            Key.LOWER: partial(self._turn, -fine),
+            Key.RAISE_MORE: partial(self._turn, coarse),
+            Key.LOWER_MORE: partial(self._turn, -coarse),
+            Key.KEEP: self._keep,
+            Key.DISCARD: self._discard,
+            Key.NEXT_SITE: partial(self._step, 1),
+            Key.PREVIOUS_SITE: partial(self._step, -1),
+        }
+        if key in actions:
+            self.attempt(actions[key])
+
+    # Stimulating.
+
+    def _typed_intensity(self) -> None:
+        field = self.panel.intensity
+        if field.isModified():
+            field.setModified(False)
+            self._asks_to_jump = False
+            self.recording.set_level(field.value() or 0.0)
+
+    def _take_typed_intensity(self) -> None:
+        if self.panel.intensity.isModified():
+            self.attempt(self._typed_intensity)
+
+    def _turn(self, change: float) -> None:
+        self._typed_intensity()
+        self._asks_to_jump = False
+        self.recording.set_level(round(self.recording.session.level + change, 1))
+
+    def _get_ready(self) -> None:
+        shown = self.panel.intensity.valid_value()
+        self._typed_intensity()
+        self._equipment.connect_for(self._study.protocol, self._side)
+        self._workstation.flushing.emit()
+        if shown is not None and shown != self.recording.session.level:
+            raise DawsonError(f"The intensity is now {self.recording.session.level:g}. Press again to stimulate.")
+
+    def _started(self) -> None:
+        self._asks_to_jump = False
+        self.panel.views.setCurrentWidget(self.panel.monitor)
+        self._timer.start()
+
+    def _stimulate(self) -> None:
+        if not self.recording.is_electrical or self.recording.mode is Mode.RUN:
+            # With shocks this key only ever gives one, so it pauses a run and never resumes it.
+            if not self.recording.is_electrical or self.recording.is_running:
+                self._run()
+            return
+        self._get_ready()
+        self.recording.shock(self._study)
+        self._started()
+
+    def _run(self) -> None:
+        if self.recording.mode is Mode.RUN:
+            self.recording.pause_or_resume()
+        elif self.recording.has_runs:
+            self._get_ready()
+            self._end_run()
+            self.recording.begin_run(self._study)
+            self._in_hand = None
+            self._started()
+
+    def _begin_unstored(self, begin: Callable[[Study], object]) -> None:
+        self._get_ready()
+        self._end_run()
+        begin(self._study)
+        self._started()
+
+    def _watch(self) -> None:
+        self._begin_unstored(self.recording.watch)
+
+    def _try(self) -> None:
+        self._begin_unstored(self.recording.try_stimuli)
+
+    def _control(self, *, shorted: bool) -> None:
+        self._end_run()
+        begin = partial(self._begin_unstored, partial(self.recording.begin_run, control=True, shorted=shorted))
+        confirm(self.panel, _CONTROL_QUESTIONS[shorted], "Start", lambda: self.attempt(begin))
+
+    def halt(self, *_: object) -> None:
+        """What has been recorded is stored at the next tick."""
+        run = self.recording.session.run
+        self.recording.halt()
+        self._asks_to_jump = False
+        if run and run.state is State.ENDED and not run.fault:
+            self._warning = guidance.stopped(
+                is_driven=run.guard is not None, is_electrical=self.recording.is_electrical
+            )
+        self._refresh_controls()
+
+    def _end_run(self) -> None:
+        if self.recording.session.run:
+            self.recording.end()
+            self._poll()
+
+    # Taking trials in.
+
+    def _tick(self) -> None:
+        try:
+            self._poll()
+        except DawsonError as error:
+            self.recording.halt()
+            self._warning = str(error)
+            self._refresh_controls()
+        except Exception:
+            self.recording.halt()
+            raise
+
+    def _with(self, study: Study, trial: Trial) -> Study:
+        if not study.traces and stimulus_of(self.recording.setup).kind in ("click", "tone"):
+            study = replace(study, earphone_delay_ms=earphone_delay_ms())
+        return trials.with_trial(study, self._site, trial, self.recording.of_this_stay)
+
+    def _poll(self) -> None:
+        before, news = self._news, self.recording.poll()
+        self._news, has_ended = news, self.recording.session.run is None
+        if has_ended:
+            self._timer.stop()
+        if news.finished:
+            self._store_trials(news)
+        elif has_ended:
+            self._checkpoints.withdraw(self._study)
+        if news.growing:
+            self._follow(news)
+        if news.fault or self._checkpoints.failure:
+            self._warning = news.fault or self._checkpoints.failure
+        if (
+            has_ended
+            or before.snapshot.state is not news.snapshot.state
+            or time.monotonic() - self._drawn_at > _DRAW_EVERY_S
+        ):
+            self._drawn_at = time.monotonic()
+            guidance.show_signal(self.panel.monitor, self.recording, news.snapshot, self._in_hand, self._gains)
+            self._refresh_controls()
+
+    def _store_trials(self, news: News) -> None:
+        self._workstation.flushing.emit()
+        study = self._study
+        for trial in news.finished:
+            study = self._with(study, trial)
+            if hasattr(self._special, "with_extras"):
+                study = self._special.with_extras(study, self.recording.session, self.recording.setup, trial)  # type: ignore[union-attr]
+        last = news.finished[-1]
+        self._in_hand = [trace for trace in study.traces if trace.id in {own.id for own in last}]
+        place = f"{self._side or ''} {self._site.title}".strip().capitalize() or "Run"
+        subject = f"{place} {last[0].id if not trials.is_single(last) else 'trials'}"
+        cautions = (Caution(f"{place}: {text}", "run", subject) for text in news.cautions)
+        study = study.without_cautions("run", subject).with_cautions(*cautions)
+        if self._is_discarding:
+            study, self._in_hand = trials.with_discarded(study, self._site, self._in_hand), None
+        self._checkpoints.wait()
+        self._has_recorded = True
+        self._keeper.store(propose_side(study, self._side), "Record a trial")
+        self._warning = " ".join(news.cautions)
+        self._select_site()
+        self.panel.trials.scrollToBottom()
+
+    def _follow(self, news: News) -> None:
+        """An average is marked and tabulated as it grows, and copied to the disk."""
+        recovered = f"{self._site.title or 'Run'}: {RECOVERED}"
+        unmarked = partial(trials.with_trial, self._study, self._site, news.growing, set(self.recording.of_this_stay))
+        self._checkpoints.offer(news.snapshot.tally.accepted, lambda: unmarked().with_cautions(recovered))
+        if (began := time.monotonic()) >= self._mark_at and QApplication.mouseButtons() == Qt.MouseButton.NoButton:
+            self._show_unstored(self._with(self._study, news.growing), news.growing)
+            self._mark_at = began + max((time.monotonic() - began) / _SHARE_FOR_MARKING, 0.15)
+
+    def _show_unstored(self, study: Study, trial: Trial) -> None:
+        """The trial is put on the scope even where another one stands."""
+        if not trial[0].control and all(trace.id != trial[0].id for trace in study.included_traces):
+            study = trials.with_shown(study, self._site, trial, self.recording.of_this_stay)
+        self._workstation.preview(propose_side(study, self._side))
+
+    def _select_site(self) -> None:
+        scope = self._workstation.scope
+        own = [response.key for response in scope.responses if self._site.holds(response.replicates[0], self._side)]
+        if own and scope.selected not in own:
+            scope.select(own[-1] if own[0].sequence else own[0])
+
+    # Choosing among them.
+
+    @property
+    def _waiting(self) -> Trial | None:
+        """The trial in hand, if it is shown in the place of one that is kept."""
+        trial, study = self._in_hand, self._study
+        if trial is None or trial[0].control or not trials.may_stand(study, self._site, trial):
+            return None
+        return None if any(trace.id == trial[0].id for trace in study.included_traces) else trial
+
+    def _current(self, trial: Trial) -> Trial:
+        return [trace for trace in self._study.traces if trace.id in {own.id for own in trial}]
+
+    def _choose(self, study: Study, what: str) -> None:
+        self._workstation.edit(propose_side(study, self._side), what)
+
+    def _keep(self) -> None:
+        if self._asks_to_jump:
+            self._asks_to_jump = False
+            self.recording.confirm_jump()
+            return
+        if self.recording.mode is Mode.RUN:
+            self._end_run()
+        if trial := self._in_hand:
+            if not trials.may_stand(self._study, self._site, trial):
+                raise DawsonError(
+                    f"A single shock only tries the intensity here. {key_of(Key.RUN)} records the response."
+                )
+            if not trial[0].control:
+                self._choose(
+                    trials.with_kept(self._study, self._site, trial, self.recording.of_this_stay), "Keep a trial"
+                )
+
+    def _keep_what_is_marked(self, key: ResponseKey) -> None:
+        if (trial := self._waiting) and key in {trace.key for trace in trial}:
+            self.attempt(self._keep)
+
+    def _discard(self) -> None:
+        if self.recording.mode is Mode.RUN:
+            self._is_discarding = True
+            try:
+                self._end_run()
+            finally:
+                self._is_discarding = False
+        elif trial := self._in_hand:
+            self._in_hand = None
+            self._choose(trials.with_discarded(self._study, self._site, self._current(trial)), "Discard a trial")
+
+    def _toggle(self, place: int) -> None:
+        def toggle() -> None:
+            trial, self._in_hand = trials.trials_at(self._study, self._side, self._site)[place], None
+            self._choose(trials.with_toggled(self._study, self._site, trial), "Choose the trial")
+
+        self.attempt(toggle)
+
+    # Going on.
+
+    def _leave_site(self) -> None:
+        """Moving on accepts what stands, and no later trial then takes its place unasked."""
+        self._workstation.flushing.emit()
+        self._end_run()
+        study, was_recorded, self._in_hand = self._study, bool(self.recording.of_this_stay), None
+        if (
+            was_recorded
+            and self._site.is_recorded(study, self._side)
+            and not study.step_record(self._site.code, self._side)
+        ):
+            self._keeper.store(
+                replace(study.with_step(self._site.record(self._side)), in_progress=False), "Go on from a site"
+            )
+        else:
+            self._workstation.preview(study)
+
+    def _step(self, places: int) -> None:
+        place = self.recording.sites.index(self._site) + places
+        if place >= len(self.recording.sites):
+            self.finished.emit()
+        elif place >= 0:
+            self.go_to(self.recording.sites[place])
+
+    def go_to(self, site: Site) -> None:
+        self._leave_site()
+        self._asks_to_jump, self._news = False, News()
+        with suppress(DawsonError):  # A stimulator that does not fit is said at the first stimulus.
+            self.recording.go_to(site)
+        setup, examination = self.recording.setup, self._workstation.open_visit.examination
+        title = " · ".join(
+            filter(None, (f"{self._side or ''}".capitalize(), site.title or self._study.protocol.brief_title))
+        )
+        self.panel.show_site(
+            title, guidance.instruction(setup, examination), diagram_of(setup), stimulus_of(setup).threshold
+        )
+        self._select_site()
+        self._refresh()
+        self.site_changed.emit(site)
+
+    def settle(self) -> None:
+        """Stop, store, and bring the protocol's analyses up to date."""
+        self.attempt(self._end_run)
+        if self._has_recorded and self._study.id and not self._keeper.refused and not self._study.locked:
+            with suppress(DawsonError):  # An analysis that is out of date says so itself.
+                if (study := analysed(self._workstation, self._study)) is not self._study:
+                    self._workstation.edit(study, "Run the protocol's analyses", undoable=False)
+
+    def busy(self) -> bool:
+        return self.recording.mode in (Mode.RUN, Mode.TRYING)
+
+    def leave(self) -> bool:
+        self.recording.halt()
+        self.attempt(self._leave_site)
+        self.settle()
+        if not self._keeper.may_leave():
+            return False
+        workstation = self._workstation
+        workstation.changed.disconnect(self._refresh)
+        workstation.flushing.disconnect(self._take_threshold)
+        workstation.interrupting.disconnect(self.settle)
+        workstation.marking.disconnect(self._keep_what_is_marked)
+        workstation.failed.disconnect(self.halt)
+        return True
+
+    # What is asked for when it is needed.
+
+    def _store_threshold(self) -> None:
+        threshold, study = self.panel.threshold.value(), self._study
+        unit = guidance.unit_of(self.recording)
+        conditions = replace(study.conditions_of(self._side), threshold=threshold, threshold_unit=unit)
+        self._has_recorded = True
+        self._workstation.edit(study.with_conditions(conditions), "Enter the threshold")
+
+    def _take_threshold(self) -> None:
+        if self.panel.threshold.isModified():
+            self.panel.threshold.setModified(False)
+            self.attempt(self._store_threshold)
+
+    def _use_intensity_as_threshold(self) -> None:
+        self.panel.threshold.set_value(self.recording.session.level)
+        self.attempt(self._store_threshold)
+
+    def _ask_settings(self) -> None:
+        self.attempt(self._end_run)
+        settings = self.recording.settings
+        dialog = FormDialog(
+            "Settings", "Use", "For the next trials of this test on this side. Each trial keeps its own."
+        )
+        form = ParameterForm(offered_for(self.recording.setup), settings.texts())
+        dialog.body.addWidget(form)
+
+        def use() -> None:
+            self.recording.change_settings(parse_options(RunSettings, settings.texts() | form.texts(), lambda *_: None))
+            self._refresh_controls()
+
+        dialog.work = use
+        self._workstation.show_dialog(dialog)
+
+    def _ask_impedance(self) -> None:
+        self._end_run()
+        session = self._equipment.connect_for(self._study.protocol, self._side)
+        keep = partial(self._workstation.edit, what="Note the impedances")
+        self._workstation.show_dialog(impedance_dialog(self._workstation, session, self.recording.setup, keep))
+
+    def _ask_options(self) -> None:
+        self._end_run()
+        if self._special:
+            self._special.ask_options(self._workstation, self.restart_wanted.emit)
+
+    def _from_file(self) -> None:
+        def store(study: Study) -> None:
+            self._has_recorded = True
+            self._keeper.store(study, "Import into a site")
+
+        def refuse(text: str) -> None:
+            self._warning = text
+            self._refresh_controls()
+
+        self._end_run()
+        take_files(self._workstation, self.recording.setup, self._site.level, store, refuse)
+
+    def _set_up(self) -> None:
+        self._end_run()
+        self._equipment.ask(self._study.protocol, self._side, self._refresh)
+
+    # Showing.
+
+    def _refresh(self) -> None:
+        study, self._mark_at = self._study, 0.0
+        self.panel.show_trials(trials.trials_at(study, self._side, self._site), self._in_hand)
+        if not self.panel.threshold.isModified():
+            self.panel.threshold.set_value(study.conditions_of(self._side).threshold)
+        if trial := self._waiting:
+            self._show_unstored(study, trial)
+        self._refresh_controls()
+
+    def _refresh_controls(self) -> None:
+        recording, panel, snapshot = self.recording, self.panel, self._news.snapshot
+        is_run = recording.mode is Mode.RUN
+        if not panel.intensity.isModified():
+            panel.show_intensity(recording.session.level, guidance.unit_of(recording), is_free=recording.level_is_free)
+        guidance.show_keys(
+            panel, recording, has_trial=is_run or self._in_hand is not None, asks_to_jump=self._asks_to_jump
+        )
+        panel.show_progress(snapshot.tally if is_run else News().snapshot.tally)
+        if self._warning:
+            panel.say(self._warning, is_warning=True)
+        elif is_run:
+            panel.say(f"{tally_text(snapshot.tally)} {snapshot.notice}".strip())
+        elif self._waiting:
+            panel.say(f"This trial is shown but not kept. {key_of(Key.KEEP)} keeps it in place of the ticked one.")
+        else:
+            panel.say(guidance.advice(self._study, recording))

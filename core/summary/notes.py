@@ -1,0 +1,74 @@
+"""The small print of an examination, each fact once."""
+
+from core.anatomy.limbs import limb_name
+from core.display.wording import technique
+from core.examination import Precaution
+from core.summary.examined import Examined
+
+PRECAUTION_TEXTS = {
+    Precaution.PACEMAKER: "Pacemaker or other implanted device",
+    Precaution.ANTICOAGULANTS: "Anticoagulants",
+}
+NO_LIMIT = "Where a limit is left empty there is no reference value, which does not mean normal."
+
+
+def background(examined: Examined) -> list[tuple[str, str]]:
+    examination = examined.examination
+    staff = dict.fromkeys(
+        [examination.technologist] if examination.technologist else (s.technician for s in examined.studies)
+    )
+    facts = [
+        ("Question", examination.question),
+        ("History", examination.history),
+        ("Referred by", examination.referrer),
+        ("Technologist", ", ".join(filter(None, staff))),
+        ("Precautions", "; ".join(PRECAUTION_TEXTS[each] for each in examination.precautions)),
+    ]
+    return [(name, text) for name, text in facts if text.strip()]
+
+
+def temperatures(examined: Examined) -> str:
+    """As they were when the tests were recorded."""
+    limbs: dict[str, set[float]] = {}
+    for study in examined.studies:
+        for conditions in study.conditions:
+            if conditions.temperature_c is not None:
+                name = limb_name(study.protocol.nerve, conditions.side) or f"{conditions.side or ''} limb".strip()
+                limbs.setdefault(name, set()).add(conditions.temperature_c)
+    spans = {name: "–".join(dict.fromkeys((f"{min(own):g}", f"{max(own):g}"))) for name, own in limbs.items()}
+    return "; ".join(f"{name} {span} °C" for name, span in spans.items())
+
+
+def small_print(examined: Examined) -> list[tuple[str, str]]:
+    rows, origins = [("Temperatures", temperatures(examined))], []
+    for tested in examined.tests:
+        rows.append((tested.title, " ".join(f"{name}: {text}." for name, text in technique(tested.study))))
+        origins += [trace.acquisition.source for trace in tested.study.included_traces]
+    skipped = (test for test in examined.examination.tests if test.skipped_because)
+    rows.append(
+        ("Not done", "; ".join(f"{t.title}{', ' + t.side if t.side else ''} ({t.skipped_because})" for t in skipped))
+    )
+    distinct = list(dict.fromkeys(filter(None, origins)))
+    more = f" and {len(distinct) - 4} more" if len(distinct) > 4 else ""
+    rows.append(("Source", ", ".join(distinct[:4]) + more))
+    return [(name, text) for name, text in rows if text]
+
+
+def _once_with_titles(examined: Examined, texts: list[tuple[str, str]]) -> list[str]:
+    """Each text once, after the tests that it concerns unless that is all of them."""
+    titles: dict[str, dict[str, None]] = {}
+    for title, text in texts:
+        titles.setdefault(text, {})[title] = None
+    everyone = len({tested.title for tested in examined.tests})
+    return [text if len(own) == everyone else f"{', '.join(own)}. {text}" for text, own in titles.items()]
+
+
+def cautions(examined: Examined) -> list[str]:
+    said = [
+        (t.title, str(text)) for t in examined.tests for text in (*t.study.cautions, *t.review.measurements.warnings)
+    ]
+    return _once_with_titles(examined, said)
+
+
+def sources_of_limits(examined: Examined) -> list[str]:
+    return _once_with_titles(examined, [(t.title, text) for t in examined.tests for text in t.review.sources])
