@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.trace import Samples, Side, Trace, read_only
+from core.trace import ResponseKey, Samples, Side, Trace, read_only
 
 MINUS = "\N{MINUS SIGN}"
 _PROSE_LENGTH = 26
@@ -78,10 +78,20 @@ class Value:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Where a value was measured, so that it can lead to its trace."""
+
+    study_uid: str
+    side: Side | None
+    marker: tuple[ResponseKey, str] | None = None
+
+
+@dataclass(frozen=True)
 class Cell:
     text: str
     tone: Tone = ""
     hint: str = ""  # Shown as a tooltip; never the only place for a fact.
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True)
@@ -207,3 +217,22 @@ class Result:
     def value_table(self) -> Table:
         listed = {} if self.values_tabled else self.values
         return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in listed.items()])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Section:
+    """A part of an examination's summary and of its report's first page, beyond the tables of single tests."""
+
+    name: str  # By which a template leaves it out.
+    title: str  # In the template.
+    place: int  # Motor conduction is 10, sensory 20, late responses 40, repetitive stimulation 50, the rest 70.
+    tables: tuple[Table, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    findings: tuple[str, ...] = ()  # Lines of the drafted findings.
+    normal: tuple[str, ...] = ()  # What joins the line "Within limits".
+    values: dict[str, Value] = field(default_factory=dict)  # For the command line and exports.
+    cautions: tuple[str, ...] = ()  # Printed, and shown before signing.
+    sources: tuple[str, ...] = ()
+    appendix: tuple[Result, ...] = ()  # Printed after the traces.
+    covers: tuple[str, ...] = ()  # Studies, by uid, whose own table and findings it replaces.
+    draws: tuple[str, ...] = ()  # Studies whose traces it prints itself.

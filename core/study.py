@@ -7,10 +7,13 @@ from enum import StrEnum
 from functools import cached_property
 
 from core.caution import Caution, distinct
+from core.entries.doubts import SettledDoubt
+from core.entries.monitoring import MonitoringRecord
+from core.entries.needle import MuscleScore
 from core.examination import Examination, TextBasis
 from core.protocol import Protocol
 from core.recording import Dataset
-from core.results import Result
+from core.results import Result, Section
 from core.review import Review, Status
 from core.trace import ResponseKey, Side, Trace, new_id
 from core.view import View
@@ -105,6 +108,7 @@ class Signature:
     version: int = 1
     reason: str = ""  # Why this version replaced the one before.
     examination: Examination | None = None  # As it was signed. Format 1 had none.
+    sections: tuple[Section, ...] = ()  # As they were signed.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,6 +129,9 @@ class Study:
     in_progress: bool = False  # Its wizard has not reached the end.
     files: tuple[ImportedFile, ...] = ()
     cautions: tuple[Caution, ...] = ()  # Raised while recording or importing.
+    settled: tuple[SettledDoubt, ...] = ()
+    muscles: tuple[MuscleScore, ...] = ()
+    monitoring: MonitoringRecord | None = None
     technician: str = ""
     findings: str = ""
     interpretation: str = ""
@@ -173,7 +180,8 @@ class Study:
     @property
     def sides(self) -> tuple[Side | None, ...]:
         """Those on which anything was recorded."""
-        return tuple(dict.fromkeys([*(trace.side for trace in self.traces), *(data.side for data in self.datasets)]))
+        recorded: list[Trace | Dataset | MuscleScore] = [*self.traces, *self.datasets, *self.muscles]
+        return tuple(dict.fromkeys(each.side for each in recorded))
 
     def step_record(self, code: str, side: Side | None) -> StepRecord | None:
         return next((record for record in self.steps if (record.code, record.side) == (code, side)), None)

@@ -10,11 +10,12 @@ from core.display.letterhead import Letterhead, ReportTemplate
 from core.display.wording import patient_facts
 from core.freshness.texts import out_of_date
 from core.patient import Patient
-from core.results import Result, date_text
+from core.reference.results_table import legend_of
+from core.results import Result, Section, date_text
 from core.study import StudyState
 from core.summary import notes
 from core.summary.examined import Examined
-from core.summary.tables import summary_tables
+from core.summary.tables import summary_sections
 from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf
@@ -47,12 +48,21 @@ def _words(setter: Typesetter, template: ReportTemplate, examined: Examined) -> 
     return story
 
 
-def _tables(setter: Typesetter, examined: Examined) -> list[Flowable]:
+def _tables(setter: Typesetter, sections: Sequence[Section]) -> list[Flowable]:
     """With one key to the symbols for all of them."""
-    tables = [found.table for found in summary_tables(examined)]
-    story = [part for table in tables for part in table_flowables(setter, replace(table, note=""))]
-    legend = dict.fromkeys(part for table in tables for part in table.note.split("  ·  ") if part)
-    return [*story, style.paragraph(setter, "  ·  ".join([*legend, notes.NO_LIMIT]), style.NOTE)] if tables else []
+    story: list[Flowable] = []
+    legend: dict[str, None] = {}
+    for section in sections:
+        for table in section.tables:
+            notes_of_table = [part for part in table.note.split("  ·  ") if part]
+            of_symbols = legend_of(table.rows).split("  ·  ")
+            legend |= dict.fromkeys(part for part in notes_of_table if part in of_symbols)
+            own = "  ·  ".join(part for part in notes_of_table if part not in of_symbols)
+            story += table_flowables(setter, replace(table, note=own))
+        story += plot_flowables(setter, section.plots)
+    if any(section.name == "tables" for section in sections):
+        legend[notes.NO_LIMIT] = None
+    return [*story, style.paragraph(setter, "  ·  ".join(legend), style.NOTE)] if legend else story
 
 
 def _signature(setter: Typesetter, examined: Examined) -> list[Flowable]:
@@ -71,8 +81,7 @@ def _first_page(setter: Typesetter, template: ReportTemplate, examined: Examined
     for tested in examined.tests:
         for result in results[tested.study.uid]:
             story += result_flowables(setter, result) if result.leads else []
-    if template.has("tables"):
-        story += _tables(setter, examined)
+    story += _tables(setter, [section for section in summary_sections(examined) if template.has(section.name)])
     if cautions := notes.cautions(examined):
         story += [*heading(setter, "Technical notes", 14), *caution_flowables(setter, cautions)]
     story.append(Spacer(0, 2 * mm))
@@ -89,16 +98,19 @@ def _appendix(setter: Typesetter, template: ReportTemplate, examined: Examined, 
         measured, tables, own = tested.review.measurements, [], []
         if template.has("all-values"):
             tables.append(tested.review.table)
-        if template.has("series"):
+        has_series = template.has("series") and tested in examined.tabulated
+        if has_series:
             tables += measured.tables
         for table in tables:
             own += table_flowables(setter, replace(table, title=f"{tested.title}: {table.title.lower()}"))
-        if template.has("series"):
+        if has_series:
             own += plot_flowables(setter, measured.plots)
         for result in results[tested.study.uid] if template.has("analyses") else ():
             title = result.title if len(examined.tests) == 1 else f"{tested.title}: {result.title}"
             own += [] if result.leads else result_flowables(setter, replace(result, title=title))
         story += own
+    for section in (section for section in examined.sections if template.has(section.name)):
+        story += [part for result in section.appendix for part in result_flowables(setter, result)]
     return story
 
 
@@ -108,7 +120,8 @@ def examination_report(
     setter, examination = Typesetter(), examined.examination
     story = _first_page(setter, template, examined, results)
     if template.has("traces"):
-        story += trace_flowables(setter, examined.tests)
+        drawn = {uid for section in examined.sections for uid in section.draws}
+        story += trace_flowables(setter, [tested for tested in examined.tests if tested.study.uid not in drawn])
     story += _appendix(setter, template, examined, results)
     day = examination.began_at.date()
     numbers = ", ".join(str(study.id) for study in examined.studies if study.id)

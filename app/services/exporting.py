@@ -10,6 +10,7 @@ from app.services import printing
 from app.services.analysing import shown_result
 from app.services.export_formats import ExportFormat
 from app.services.reporting import report_of
+from app.services.sections import with_sections
 from app.services.updating import Basis
 from core.analysis import Progress, no_progress
 from core.display.wording import SIMULATED
@@ -20,7 +21,6 @@ from core.patient import Patient
 from core.privacy.deidentifying import deidentified
 from core.results import date_text
 from core.study import Study
-from core.summary.examined import Examined
 from storage.database.failures import DamagedError
 from storage.documents.archive import archive_bytes, read_archive
 from storage.exports.measurement_table import measurement_rows
@@ -111,7 +111,9 @@ def _report(clinic: Clinic, records: Sequence[Record], kind: str) -> tuple[bytes
     patient, chosen = records[0].patient, [record.study for record in records]
     if records[0].deidentified:
         pdf = report_of(clinic, patient, chosen)
-        examined = Examined(Examination(began_at=chosen[0].recorded_at), tuple((r.study, r.review) for r in records))
+        examined = with_sections(
+            clinic, patient, Examination(began_at=chosen[0].recorded_at), [(r.study, r.review) for r in records]
+        )
     else:
         pdf, examined = printing.report(clinic, chosen), printing.examined_of(clinic, patient, chosen)
     wrap = {"dicom": dicom_bytes, "fhir": fhir_bytes}.get(kind)

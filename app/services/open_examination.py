@@ -6,6 +6,7 @@ from app.records import examinations, patients, studies, unsaved
 from app.records.clinic import Clinic
 from app.services.protocols import protocol_named
 from app.services.reference_sets import all_sets
+from app.services.sections import with_sections
 from app.services.updating import Basis
 from core.examination import Examination, PlannedTest
 from core.planning.plan import covering
@@ -34,7 +35,7 @@ class OpenExamination:
     def examined(self) -> Examined:
         if self._examined is None:
             reviewed = tuple((study, review) for study, review in self._reviewed.values() if study.id or study.sides)
-            self._examined = Examined(self.examination, reviewed)
+            self._examined = with_sections(self._clinic, self.patient, self.examination, reviewed)
         return self._examined
 
     @property

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from app.services.analysing import shown_result
 from app.services.reviewing import review_of
+from app.services.sections import with_sections
 from core.display.letterhead import Letterhead, ReportTemplate
 from core.examination import Examination
 from core.patient import Patient
@@ -59,4 +60,8 @@ def report_of(clinic: "Clinic | None", patient: Patient | None, studies: Sequenc
     examination = Examination(began_at=studies[0].recorded_at)
     if patient:
         examination = replace(examination, question=patient.clinical_question, referrer=patient.referrer)
-    return render(clinic, patient, Examined(examination, tuple((s, review_of(clinic, s, patient)) for s in studies)))
+    return render(
+        clinic,
+        patient,
+        with_sections(clinic, patient, examination, [(s, review_of(clinic, s, patient)) for s in studies]),
+    )

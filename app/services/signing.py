@@ -37,7 +37,9 @@ class ForSigning:
     @property
     def digest(self) -> str:
         tests = [(t.review, t.study.findings, [a.result for a in t.study.analyses]) for t in self.examined.tests]
-        return waves.checksum(codec.to_json((self.examined.examination, tests), waves.digest_of))
+        return waves.checksum(
+            codec.to_json((self.examined.examination, tests, self.examined.sections), waves.digest_of)
+        )
 
 
 def prepare(clinic: Clinic, drafts: Sequence[Study]) -> ForSigning:
@@ -76,6 +78,7 @@ def doubts(shown: ForSigning) -> list[str]:
         tests = [t for t in examined.examination.tests if completion_of(t, by_uid.get(t.study_uid)) is wanted]
         if tests:
             found.append(f"{opening}: {'; '.join(', '.join(filter(None, (t.title, t.side))) for t in tests)}.")
+    found += [caution for section in examined.sections for caution in section.cautions]
     return found + [doubt for tested in examined.tests for doubt in _doubts_of_test(tested, shown.patient)]
 
 
@@ -155,6 +158,7 @@ def sign(
         version=version,
         reason=reason,
         examination=examination.portable,
+        sections=examined.sections,
     )
     signed = tuple((_as_signed(tested, patient, signature), tested.review) for tested in examined.tests)
     pdf = render(clinic, patient, Examined(examination, signed))  # Outside the transaction, for which others wait.

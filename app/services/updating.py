@@ -8,6 +8,7 @@ from app.records import studies
 from app.records.clinic import Clinic
 from app.services.reference_sets import all_sets, usable
 from app.services.reviewing import review_against
+from app.services.sections import with_sections
 from core.examination import Examination
 from core.freshness.texts import tracked
 from core.patient import Patient
@@ -56,6 +57,9 @@ class Basis:
 
 def examined_now(clinic: Clinic, patient: Patient | None, examination: Examination, own: Sequence[Study]) -> Examined:
     sets = all_sets(clinic)
-    return Examined(
-        covering(examination, own), tuple(Basis(clinic, patient, study, sets).up_to_date(study) for study in own)
+    return with_sections(
+        clinic,
+        patient,
+        covering(examination, own),
+        tuple(Basis(clinic, patient, study, sets).up_to_date(study) for study in own),
     )

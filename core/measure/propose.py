@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from core.measure.markers.conduction import mark_conduction
 from core.measure.markers.evoked import mark_evoked
+from core.measure.modalities import own_methods
 from core.response import Response, responses_of
 from core.study import Study
 from core.trace import Side
@@ -26,7 +27,8 @@ def propose(study: Study) -> Study:
     markers = {(marker.response, marker.name): marker for marker in study.markers}
     verdicts = {verdict.response: verdict for verdict in study.verdicts}
     for (_, has_onset), responses in groups.items():
-        for verdict, proposed in (mark_conduction if has_onset else mark_evoked)(study, responses):
+        method = own_methods().get(study.protocol.modality) or (mark_conduction if has_onset else mark_evoked)
+        for verdict, proposed in method(study, responses):
             if decided := study.verdict(verdict.response):
                 evidence = f"judged by a person; automatically {verdict.status} ({verdict.evidence})"
                 verdicts[verdict.response] = replace(decided, evidence=evidence)

@@ -1,12 +1,14 @@
 """An examination with its studies and their reviews."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from core.examination import Examination, TextBasis
 from core.freshness.texts import changes_since, facts_of, follows_draft, text_changes
 from core.reference.findings import abnormal_findings
+from core.results import Section
 from core.review import Review
 from core.study import Signature, Study, StudyState, state_of
 from core.trace import Side
@@ -36,6 +38,20 @@ def _with_sides(title: str, sides: list[Side | None]) -> str:
 class Examined:
     examination: Examination
     reviewed: tuple[tuple[Study, Review], ...] = ()
+    find_sections: Callable[["Examined"], Iterable[Section]] = field(default=lambda _: ())
+
+    @cached_property
+    def sections(self) -> tuple[Section, ...]:
+        """Found only when they are wanted, which is not after each sweep. Signed ones stay as they were."""
+        if self.locked and self.signature:
+            return self.signature.sections
+        return tuple(self.find_sections(self))
+
+    @property
+    def tabulated(self) -> list[Tested]:
+        """Those for which no section speaks."""
+        covered = {uid for section in self.sections for uid in section.covers}
+        return [tested for tested in self.tests if tested.study.uid not in covered]
 
     @cached_property
     def tests(self) -> tuple[Tested, ...]:
@@ -76,7 +92,7 @@ class Examined:
     def drafted_findings(self) -> str:
         """What is abnormal first, then one line for what is normal and one for what could not be judged."""
         lines, normal, unjudged = [], [], []
-        for tested in self.tests:
+        for tested in self.tabulated:
             said = [sentence for sentences in tested.abnormal.values() for sentence in sentences]
             said += [a.result.headline for a in tested.study.analyses if a.in_report and a.result.leads]
             if sentences := " ".join(dict.fromkeys(filter(None, said))):
@@ -91,6 +107,9 @@ class Examined:
                 normal.append(_with_sides(tested.title, judged))
             if without_limit:
                 unjudged.append(_with_sides(tested.title, without_limit))
+        for section in sorted(self.sections, key=lambda section: section.place):
+            lines += section.findings
+            normal += section.normal
         if normal:
             lines.append(f"Within limits: {'; '.join(normal)}.")
         if unjudged:
@@ -119,7 +138,8 @@ class Examined:
 
     @cached_property
     def facts(self) -> dict[str, str]:
-        return {f"{t.title}: {name}": fact for t in self.tests for name, fact in facts_of(t.review).items()}
+        facts = {f"{t.title}: {name}": fact for t in self.tests for name, fact in facts_of(t.review).items()}
+        return facts | {section.title: " ".join(section.findings) for section in self.sections if section.findings}
 
     @property
     def text_changes(self) -> list[str]:

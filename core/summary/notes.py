@@ -67,8 +67,9 @@ def cautions(examined: Examined) -> list[str]:
     said = [
         (t.title, str(text)) for t in examined.tests for text in (*t.study.cautions, *t.review.measurements.warnings)
     ]
-    return _once_with_titles(examined, said)
+    return [*_once_with_titles(examined, said), *(text for s in examined.sections for text in s.cautions)]
 
 
 def sources_of_limits(examined: Examined) -> list[str]:
-    return _once_with_titles(examined, [(t.title, text) for t in examined.tests for text in t.review.sources])
+    own = _once_with_titles(examined, [(t.title, text) for t in examined.tests for text in t.review.sources])
+    return list(dict.fromkeys([*own, *(text for section in examined.sections for text in section.sources)]))

@@ -1,14 +1,14 @@
 """A table for each modality, left beside right, in which each value knows where it was measured."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from core.reference.results_table import NO_REFERENCE, legend_of, limit_cell, side_cells, value_cell
-from core.results import MINUS, Cell, Lack, Table
+from core.results import MINUS, Cell, Lack, Origin, Section, Table
 from core.review import SideValue
 from core.summary.examined import Examined, Tested
 from core.summary.site_values import CONDUCTION, Column, columns_of
-from core.trace import ResponseKey, Side
+from core.trace import Side
 
 _TITLES = {
     "motor": "Motor conduction",
@@ -17,24 +17,12 @@ _TITLES = {
     "recruitment": "Late responses",
     "repetitive": "Repetitive stimulation",
 }
+_PLACES = {"Motor conduction": 10, "Sensory conduction": 20, "Late responses": 40, "Repetitive stimulation": 50}
+_LAST_PLACE = 70
 _SIDE_ORDER = (Side.LEFT, Side.RIGHT, None)
 _EMPTY = Cell("")
 
 
-@dataclass(frozen=True)
-class Origin:
-    study_uid: str
-    side: Side | None
-    marker: tuple[ResponseKey, str] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class SummaryTable:
-    table: Table
-    origins: dict[tuple[int, int], Origin] = field(default_factory=dict)  # By row and column.
-
-
-Entry = tuple[Cell, Origin | None]
 Sides = dict[Side | None, Tested]  # One test; its sides may have been imported as studies of their own.
 
 
@@ -54,50 +42,47 @@ def measured_value(tested: Tested | None, side: Side | None, name: str) -> SideV
     return None if found is None or found.value.lack is Lack.NOT_TESTED else found
 
 
-def value_entry(tested: Tested | None, side: Side | None, name: str, decimals: int | None = None) -> Entry:
+def value_entry(tested: Tested | None, side: Side | None, name: str, decimals: int | None = None) -> Cell:
     if tested is None or (measured := measured_value(tested, side, name)) is None:
-        return _EMPTY, None
+        return _EMPTY
     origin = Origin(tested.study.uid, side, measured.markers[-1] if measured.markers else None)
     judgement = tested.review.judgement(name, side)
     if decimals is not None and measured.value.decimals is None:
         measured = replace(measured, value=replace(measured.value, decimals=decimals))
     cell = value_cell(measured, judgement)
-    return replace(cell, hint=judgement.reason or judgement.reference), origin
+    return replace(cell, hint=judgement.reason or judgement.reference, origin=origin)
 
 
-def limit_entry(sides: Sides, name: str) -> Entry:
+def limit_entry(sides: Sides, name: str) -> Cell:
     """Of the sides that have a limit. With none, it is empty."""
     judgements = [t.review.judgement(name, side) for side, t in sides.items() if measured_value(t, side, name)]
     if not any(judgement.has_limit for judgement in judgements):
-        return _EMPTY, None
+        return _EMPTY
     cell = limit_cell(judgements)
-    return replace(cell, text=cell.text.replace(NO_REFERENCE, "–")), None
+    return replace(cell, text=cell.text.replace(NO_REFERENCE, "–"))
 
 
-def _built(
-    title: str, headings: Sequence[str], rows: Sequence[Sequence[Entry]], groups: Sequence[str] = ()
-) -> SummaryTable:
-    """Without the columns that are empty throughout."""
-    filled = [n for n in range(len(headings)) if any(row[n][0].text for row in rows)]
-    cells = tuple(tuple(row[n][0] for n in filled) for row in rows)
-    origins = {(r, c): origin for r, row in enumerate(rows) for c, n in enumerate(filled) if (origin := row[n][1])}
-    table = Table(
+def without_empty_columns(
+    title: str, headings: Sequence[str], rows: Sequence[Sequence[Cell]], groups: Sequence[str] = ()
+) -> Table:
+    filled = [n for n in range(len(headings)) if any(row[n].text for row in rows)]
+    cells = tuple(tuple(row[n] for n in filled) for row in rows)
+    return Table(
         title, tuple(headings[n] for n in filled), cells, legend_of(cells), tuple(groups[n] for n in filled if groups)
     )
-    return SummaryTable(table, origins)
 
 
-def _site_row(sides: Sides, site: str, shown: Sequence[Column], own: dict[str, Column]) -> list[Entry]:
+def _site_row(sides: Sides, site: str, shown: Sequence[Column], own: dict[str, Column]) -> list[Cell]:
     names = {
         column.heading: own[column.heading].names.get(site, "") if column.heading in own else "" for column in shown
     }
-    row: list[Entry] = []
+    row: list[Cell] = []
     for side in _SIDE_ORDER:
         tested = sides.get(side)
         entries = [value_entry(tested, side, names[column.heading], column.decimals) for column in shown]
         distance_mm = tested.study.conditions_of(side).distances_mm.get(site) if tested else None
-        is_recorded = any(cell.text for cell, _ in entries)
-        entries.insert(_distance_place(shown), (Cell(f"{distance_mm:g}" if distance_mm and is_recorded else ""), None))
+        is_recorded = any(cell.text for cell in entries)
+        entries.insert(_distance_place(shown), Cell(f"{distance_mm:g}" if distance_mm and is_recorded else ""))
         row += entries
     return row + [limit_entry(sides, names[column.heading]) for column in shown]
 
@@ -106,9 +91,9 @@ def _distance_place(shown: Sequence[Column]) -> int:
     return len(shown) - (shown[-1].heading == "CV")
 
 
-def _conduction_table(title: str, tests: Sequence[Sides]) -> SummaryTable:
+def _conduction_table(title: str, tests: Sequence[Sides]) -> Table:
     shown = max((columns_of(next(iter(sides.values())).study.protocol) for sides in tests), key=len)
-    rows: list[list[Entry]] = []
+    rows: list[list[Cell]] = []
     for sides in tests:
         tested = next(iter(sides.values()))
         protocol = tested.study.protocol
@@ -117,16 +102,18 @@ def _conduction_table(title: str, tests: Sequence[Sides]) -> SummaryTable:
         name = " · ".join([tested.title, ", ".join(channels)] if channels else [tested.title])
         for site in dict.fromkeys(site for column in own.values() for site in column.names):
             values = _site_row(sides, site, shown, own)
-            if any(cell.text for cell, _ in values):
-                rows.append([(Cell(name), None), (Cell(site), None), *values])
+            if any(cell.text for cell in values):
+                rows.append([Cell(name), Cell(site), *values])
                 name = ""
     headings = [f"{column.heading} {column.unit}" for column in shown]
     of_a_side = [*headings[: _distance_place(shown)], "Dist mm", *headings[_distance_place(shown) :]]
     groups = [name for name in ("Left", "Right", "Side not stated") for _ in of_a_side]
-    return _built(title, ["Nerve", "Site", *of_a_side * 3, *headings], rows, ["", "", *groups, *["Limit"] * len(shown)])
+    return without_empty_columns(
+        title, ["Nerve", "Site", *of_a_side * 3, *headings], rows, ["", "", *groups, *["Limit"] * len(shown)]
+    )
 
 
-def _value_rows(sides: Sides) -> Iterator[list[Entry]]:
+def _value_rows(sides: Sides) -> Iterator[list[Cell]]:
     first = next(iter(sides.values()))
     channels = dict.fromkeys(trace.channel for trace in first.study.included_traces if trace.channel)
     name = f"{first.title} · {next(iter(channels))}" if len(channels) == 1 else first.title
@@ -138,18 +125,18 @@ def _value_rows(sides: Sides) -> Iterator[list[Entry]]:
         decimals = 2 if value.unit == "µV" and first.study.protocol.display.uv_per_div < 10 else 1
         between = [j for j in first.review.judgements if j.name == rule.name and j.of != "value"]
         yield [
-            (Cell(name), None),
-            (Cell(label), None),
+            Cell(name),
+            Cell(label),
             *(value_entry(sides.get(side), side, rule.name, decimals) for side in _SIDE_ORDER),
             limit_entry(sides, rule.name),
-            *((cell, None) for cell in side_cells(measured[0], measured[1], between)),
+            *side_cells(measured[0], measured[1], between),
         ]
         name = ""
 
 
-def summary_tables(examined: Examined) -> list[SummaryTable]:
+def summary_tables(examined: Examined) -> list[Table]:
     kinds: dict[tuple[str, tuple[str, ...]], list[Sides]] = {}
-    for sides in _paired(examined.tests):
+    for sides in _paired(examined.tabulated):
         protocol = next(iter(sides.values())).study.protocol
         units = tuple(dict.fromkeys(c.unit for c in columns_of(protocol) if c.heading == "Amp"))
         title = _TITLES.get(protocol.modality, protocol.group)
@@ -161,5 +148,16 @@ def summary_tables(examined: Examined) -> list[SummaryTable]:
             tables.append(_conduction_table(title, tests))
         else:
             headings = ("Test", "Measure", "Left", "Right", "Value", "Limit", f"L {MINUS} R", "Side limit")
-            tables.append(_built(title, headings, [row for sides in tests for row in _value_rows(sides)]))
-    return [found for found in tables if found.table.rows]
+            tables.append(
+                without_empty_columns(title, headings, [row for sides in tests for row in _value_rows(sides)])
+            )
+    return [table for table in tables if table.rows]
+
+
+def summary_sections(examined: Examined) -> list[Section]:
+    """All that the first page tabulates, in its order."""
+    own = [
+        Section(name="tables", title=table.title, place=_PLACES.get(table.title, _LAST_PLACE), tables=(table,))
+        for table in summary_tables(examined)
+    ]
+    return sorted([*own, *examined.sections], key=lambda section: section.place)

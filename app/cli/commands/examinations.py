@@ -30,6 +30,8 @@ def _as_json(clinic: "Clinic", entry: "ExaminationEntry") -> dict[str, Any]:
         for side in tested.review.measurements.sides:
             prefix = ".".join(filter(None, (tested.study.protocol.name, side.side)))
             values |= {f"{prefix}.{name}": measured.value for name, measured in side.values.items()}
+    for section in examined.sections:
+        values |= section.values
     return {
         "number": entry.id,
         "patient": entry.patient_identifier,

@@ -1,7 +1,8 @@
 """What the user can ask for, a module or a folder for each feature.
 
-It may have `COMMANDS`; `WIZARDS`, the modules of special tests by the names that protocols give them; and
-`attach(workstation)`, called once as the window is built.
+It may have `COMMANDS`; `WIZARDS`, the modules of special tests by the names that protocols give them;
+`attach(workstation)`, called once as the window is built; and `summary_panel(workstation)`, a widget that stands
+under the summary's tables, whose `show_examined(examined)` is called at each change.
 All are imported at start-up, so each imports its dialogs and mathematics only when used.
 """
 

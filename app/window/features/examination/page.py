@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from app.window.features import feature_modules
 from app.window.features.examination import planning, resuming
 from app.window.features.measuring.study_page import StudyPage
 from app.window.features.recording.equipment import equipment_of
+from app.window.features.recording.own_screen import OwnScreen
 from app.window.features.recording.recorder import Recorder
 from app.window.features.recording.wizard import Wizard
-from app.window.features.recording.wizards import special_module
+from app.window.features.recording.wizards import has_own_screen, special_module
 from app.window.shell.workstation import Workstation
 from core.anatomy.limbs import limb_name
 from core.examination import PlannedTest
 from core.freshness import texts
 from core.planning.sites import Completion, Site, completion_of
-from core.summary.tables import Origin
+from core.results import Origin
 from widgets.common.controls import SPACE, button, column, panel, row
 from widgets.examination.keys import Key, KeyWatcher
 from widgets.examination.plan_view import PlanLine, PlanView
@@ -35,11 +38,17 @@ class ExaminationPage(QWidget):
         self._workstation, self._commands = workstation, commands
         self.recorder: Recorder | None = None
         self.wizard: Wizard | None = None
+        self.own_screen: OwnScreen | None = None
+        self._screen_is_locked = False
         self.plan, self.study_page = PlanView(), StudyPage(workstation)
         self.plan.addActions([commands[name] for name in _OF_A_TEST])
         texts_of = {"add-test": "+ Add test", "examination-details": "Details…", "sign": "Sign…", "report": "Report…"}
         self._buttons = {name: button(text, commands[name].trigger) for name, text in texts_of.items()}
         self.summary = SummaryView(*list(self._buttons.values())[1:])
+        makers = (module.summary_panel for module in feature_modules() if hasattr(module, "summary_panel"))
+        self.summary_panels: list[Any] = [make(workstation) for make in makers]
+        for made in self.summary_panels:
+            self.summary.panels.addWidget(made)
         self._left = panel(column(self.plan, self._buttons["add-test"]))
         self._left.setFixedWidth(_PLAN_WIDTH)
         self._centre = QStackedWidget()
@@ -79,14 +88,14 @@ class ExaminationPage(QWidget):
             self.refresh()
 
     def _drop_activity(self) -> None:
-        if old := self.recorder.panel if self.recorder else self.wizard:
+        if old := self.recorder.panel if self.recorder else self.wizard or self.own_screen:
             if (place := self.study_page.side.indexOf(old)) >= 0:
                 self.study_page.side.removeTab(place)
             else:
                 self._centre.removeWidget(old)
             old.hide()
             old.deleteLater()
-        self.wizard = self.recorder = None
+        self.wizard = self.recorder = self.own_screen = None
 
     def take_up_test(self, *, with_steps: bool = False) -> None:
         """`with_steps` opens a special test's steps even though it is done."""
@@ -99,11 +108,29 @@ class ExaminationPage(QWidget):
         if self._left.isHidden() and test is None:
             self._toggle_large_scope()
         resuming.remember(workstation)
-        if test and study and study.protocol.wizard and not study.locked:
+        if study and has_own_screen(study.protocol):
+            workstation.attempt(self._show_own_screen)
+        elif test and study and study.protocol.wizard and not study.locked:
             is_done = completion_of(test, study) is Completion.DONE
             workstation.attempt(lambda: self._begin_recording(is_done=is_done and not with_steps))
         elif workstation.visit:
             (self.study_page if test else self.summary).setFocus()
+
+    def _go_on(self) -> None:
+        self._workstation.attempt(lambda: planning.next_test(self._workstation))
+
+    def _show_own_screen(self) -> None:
+        workstation = self._workstation
+        special: Any = special_module(workstation.open_study.protocol)
+        self.own_screen = workstation.activity = screen = special.screen(workstation)
+        screen.finished.connect(self._go_on, Qt.ConnectionType.QueuedConnection)
+        if screen.is_beside_scope:
+            self.study_page.side.setCurrentIndex(self.study_page.side.insertTab(0, screen, "Record"))
+            self.study_page.show_current()
+        else:
+            self._centre.setCurrentIndex(self._centre.addWidget(screen))
+        self._screen_is_locked = workstation.open_study.locked
+        screen.begin()
 
     def _begin_recording(self, *, is_done: bool) -> None:
         workstation = self._workstation
@@ -125,9 +152,7 @@ class ExaminationPage(QWidget):
         self.recorder = workstation.activity = Recorder(workstation, recording_panel, special)
         recording_panel.pressed.connect(self.press, Qt.ConnectionType.QueuedConnection)
         self.recorder.site_changed.connect(self._show_site)
-        self.recorder.finished.connect(
-            lambda: workstation.attempt(lambda: planning.next_test(workstation)), Qt.ConnectionType.QueuedConnection
-        )
+        self.recorder.finished.connect(self._go_on, Qt.ConnectionType.QueuedConnection)
         self.recorder.restart_wanted.connect(self._show_result, Qt.ConnectionType.QueuedConnection)
         self.study_page.show_current()
         self.recorder.begin()
@@ -156,6 +181,8 @@ class ExaminationPage(QWidget):
 
     def press(self, key: Key) -> None:
         workstation = self._workstation
+        if self.own_screen and self.own_screen.press(key):
+            return
         if self.wizard and (self.wizard.busy() or key not in (Key.NEXT_TEST, Key.OTHER_SIDE)):
             self.wizard.press(key)
         elif key is Key.OTHER_SIDE:
@@ -168,7 +195,7 @@ class ExaminationPage(QWidget):
             self.recorder.press(key)
 
     def _halt(self) -> None:
-        if active := self.wizard or self.recorder:
+        if active := self.wizard or self.recorder or self.own_screen:
             active.halt()
 
     def _interrupt_wizard(self) -> None:
@@ -221,7 +248,8 @@ class ExaminationPage(QWidget):
         if (visit := workstation.visit) is None:
             return
         examined = visit.examined
-        if workstation.activity and workstation.study and workstation.study.locked:  # It has just been signed.
+        was_locked = self.own_screen is not None and self._screen_is_locked
+        if workstation.activity and workstation.study and workstation.study.locked != was_locked:  # Signed or amended.
             self._show_result()
             return
         tests = {tested.study.uid: tested for tested in examined.tests}
@@ -235,4 +263,5 @@ class ExaminationPage(QWidget):
         for name, made in self._buttons.items():
             made.setEnabled(self._commands[name].isEnabled())
         if workstation.test is None:
-            self.summary.show_examined(examined)
+            for view in (self.summary, *self.summary_panels):
+                view.show_examined(examined)

@@ -1,7 +1,8 @@
 """The ways of running a test, by the names that protocols give them.
 
-A special test's module has `plan(wizard)`, for steps of its own. Otherwise it is recorded beside the scope, and may
-have `prepared(protocol)`, `ask_options(workstation, then)` and `with_extras(study, session, setup, trial)`.
+A special test's module has `plan(wizard)`, for steps of its own, or `screen(workstation)`, which gives an `OwnScreen`.
+Otherwise it is recorded beside the scope, and may have
+ `prepared(protocol)`, `ask_options(workstation, then)` and `with_extras(study, session, setup, trial)`.
 """
 
 import importlib
@@ -30,3 +31,7 @@ def special_module(protocol: Protocol) -> ModuleType | None:
         choices = ", ".join(wizard_names())
         raise FieldError("wizard", f"{protocol.title} names no wizard that Dawson has; there are {choices}.")
     return importlib.import_module(_modules()[protocol.wizard])
+
+
+def has_own_screen(protocol: Protocol) -> bool:
+    return protocol.wizard in _modules() and hasattr(special_module(protocol), "screen")

@@ -10,6 +10,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from app.records.clinic import Action
+from app.services.sections import section_titles
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
 from core.display.letterhead import SECTIONS, Letterhead, ReportTemplate
@@ -76,13 +77,14 @@ def _template(workstation: Workstation) -> None:
 
     current = template_of(workstation.clinic)
     dialog = FormDialog("Report template", "Save", "The impression, the cautions and the signature are always printed.")
+    titles = SECTIONS | section_titles()
     listed = TickList(
-        "Sections", [(text, name) for name, text in SECTIONS.items()], [n for n in SECTIONS if current.has(n)]
+        "Sections", [(text, name) for name, text in titles.items()], [n for n in titles if current.has(n)]
     )
     dialog.body.addWidget(listed)
     dialog.resize(460, 380)
     dialog.work = lambda: save_template(
-        workstation.clinic, ReportTemplate(left_out=tuple(n for n in SECTIONS if n not in listed.ticked()))
+        workstation.clinic, ReportTemplate(left_out=tuple(n for n in titles if n not in listed.ticked()))
     )
     workstation.show_dialog(dialog)
 

@@ -1,0 +1,1 @@
+"""What people enter in a study beside its traces and markers."""
