@@ -145,7 +145,7 @@ class SiteTable(QScrollArea):
             made.setText(caption(f"{'✓' if site.is_recorded(study, side) else '○'} {site.title or 'Response'}"))
             for each in self._columns:
                 name = each.names.get(site.step.site, "") if site.level is None else ""
-                cells = value_entry(tested, side, name, each.decimals), limit_entry({side: tested}, name)[0]
+                cells = value_entry(tested, side, name, each.decimals), limit_entry({side: tested}, name)
                 for shown, cell in zip(self.cells[site.code, each.heading], cells, strict=True):
                     _show_cell(shown, cell)
         for site_name, field in self.distances.items():
