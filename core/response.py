@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,8 @@ class Response:
         key, first = self.key, self.replicates[0]
         level = "" if key.level is None else f"{key.level:g} {first.level_unit}".strip()
         number = "" if key.sequence is None else f"#{key.sequence}"
-        return " · ".join(part for part in dict.fromkeys((key.site, key.channel, number, level)) if part)
+        parts = key.site, key.channel, key.presentation.label, number, level
+        return " · ".join(part for part in dict.fromkeys(parts) if part)
 
     @property
     def label(self) -> str:
@@ -78,8 +80,8 @@ def responses_of(study: Study) -> tuple[Response, ...]:
     sites = [*(step.site for step in study.protocol.steps), *(trace.site for trace in study.traces)]
     channels = [*(channel.name for channel in study.protocol.channels), *(trace.channel for trace in study.traces)]
 
-    def order(key: ResponseKey) -> tuple[float, ...]:
+    def order(key: ResponseKey) -> tuple[Any, ...]:
         place = sites.index(key.site), channels.index(key.channel)
-        return _SIDE_ORDER[key.side], *place, key.sequence or 0, -(key.level or 0)
+        return _SIDE_ORDER[key.side], *place, key.presentation.order, key.sequence or 0, -(key.level or 0)
 
     return tuple(Response(key, tuple(groups[key])) for key in sorted(groups, key=order))

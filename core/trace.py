@@ -2,9 +2,10 @@
 
 import math
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -70,6 +71,43 @@ class Derivation:
     parameters: dict[str, float | str] = field(default_factory=dict)
 
 
+def frequency_text(frequency_hz: float) -> str:
+    return f"{frequency_hz / 1000:g} kHz" if frequency_hz >= 1000 else f"{frequency_hz:g} Hz"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Presentation:
+    """What sets one stimulus apart from another of the same level. Traces that differ in it are never averaged."""
+
+    frequency_hz: float | None = None  # Of a tone pip or a narrow-band chirp; None for a click.
+    route: Literal["air", "bone"] = "air"
+    chirp: bool = False
+    masked: bool = False
+    polarity: str = ""  # Only where the polarities are kept apart.
+    clamped: bool = False  # The earphone's tube was clamped, so that no sound reached the ear.
+    variant: str = ""  # Anything else in which a file's traces differ, in a few words: "dB SPL", "15′ checks".
+
+    @property
+    def label(self) -> str:
+        """Empty where nothing sets it apart."""
+        parts = (
+            frequency_text(self.frequency_hz) if self.frequency_hz else "",
+            "chirp" if self.chirp else "",
+            "bone" if self.route == "bone" else "",
+            "masked" if self.masked else "",
+            self.polarity,
+            "clamped" if self.clamped else "",
+            self.variant,
+        )
+        return " ".join(part for part in parts if part)
+
+    @property
+    def order(self) -> tuple[bool, float, bool, bool, bool, str, str]:
+        """Air before bone, and clicks before tones of rising frequency."""
+        hz = self.frequency_hz or 0
+        return self.route == "bone", hz, self.chirp, self.masked, self.clamped, self.polarity, self.variant
+
+
 @dataclass(frozen=True)
 class ResponseKey:
     """Traces with equal keys are replicates of one response."""
@@ -79,6 +117,12 @@ class ResponseKey:
     channel: str = ""
     level: float | None = None
     sequence: int | None = None
+    presentation: Presentation = Presentation()
+
+    @property
+    def series(self) -> "ResponseKey":
+        """What the responses of one level series or train have in common."""
+        return replace(self, level=None, sequence=None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,6 +139,7 @@ class Trace:
     level: float | None = None
     level_unit: str = ""
     sequence: int | None = None  # Place, from 1, in a series that is measured sweep by sweep.
+    presentation: Presentation = Presentation()
     acquisition: Acquisition = field(default_factory=Acquisition)
     halves: Samples | None = None  # Averages of the odd and the even sweeps, 2 × samples.
     single_sweeps: Samples | None = None  # Sweeps × samples.
@@ -123,7 +168,7 @@ class Trace:
 
     @property
     def key(self) -> ResponseKey:
-        return ResponseKey(self.side, self.site, self.channel, self.level, self.sequence)
+        return ResponseKey(self.side, self.site, self.channel, self.level, self.sequence, self.presentation)
 
     @property
     def step_ms(self) -> float:

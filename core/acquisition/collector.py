@@ -53,6 +53,7 @@ class Layout:
             level=level if self.level_unit else None,
             level_unit=self.level_unit if level is not None else "",
             sequence=sequence or None,
+            presentation=self.setup.presentation,
             acquisition=replace(self.acquisition, sweeps=1),
             control=self.control,
             id=f"{self.run_id[:24]}-{self._site_number(site)}-{channel}-{sequence}",

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from core.errors import DawsonError
 from core.protocol import Protocol
 from core.protocol.recording import Step
-from core.trace import Samples, Side
+from core.trace import Presentation, Samples, Side
 
 
 class SourceError(DawsonError):
@@ -44,6 +44,7 @@ class Setup:
     step: Step
     side: Side | None
     shorted_input: bool = False
+    presentation: Presentation = field(default_factory=Presentation)  # Where one step has several stimuli.
 
 
 @dataclass(frozen=True, kw_only=True)
