@@ -8,7 +8,7 @@ from typing import Any
 
 from core.patient import Patient
 from core.study import SideConditions, StoredAnalysis, Study
-from core.trace import ResponseKey
+from core.trace import Presentation, ResponseKey
 
 _PATIENT_FIELDS = frozenset(field.name for field in fields(Patient))
 _CLINICAL_FIELDS = ("birth_date", "sex", "height_cm", "weight_kg")
@@ -21,7 +21,9 @@ def _text(item: object) -> str:
 
 
 def _key(key: ResponseKey) -> dict[str, object]:
-    return {"side": key.side, "site": key.site, "channel": key.channel, "level": key.level, "sequence": key.sequence}
+    parts = {"side": key.side, "site": key.site, "channel": key.channel, "level": key.level, "sequence": key.sequence}
+    usual = vars(Presentation())
+    return parts | {name: value for name, value in vars(key.presentation).items() if value != usual[name]}
 
 
 def _conditions(conditions: SideConditions) -> dict[str, object]:
