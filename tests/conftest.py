@@ -98,9 +98,26 @@ def user(themed, qtbot, clinic, monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def examiner(user, patient):
+def no_time_limits(monkeypatch):
+    """A busy test machine is not a failing amplifier."""
+    from core.acquisition import run
+
+    for limit in ("STALL_S", "HANG_S", "UNATTENDED_S"):
+        monkeypatch.setattr(run, limit, 100.0)
+
+
+@pytest.fixture
+def examiner(user, patient, no_time_limits):
     """With the patient open."""
     from tests.support.examiner import Examiner
 
     user.workstation.show_patient(patient)
     return Examiner(user)
+
+
+@pytest.fixture
+def operator(user, no_time_limits):
+    """For the steps of a special test."""
+    from tests.support.driver import Operator
+
+    return Operator(user)

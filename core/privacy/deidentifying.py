@@ -68,9 +68,13 @@ class _Copier:
 
     def _key(self, key: ResponseKey) -> ResponseKey:
         sequence = None if key.sequence is None else self._sequences.get(key.sequence)
-        return ResponseKey(
-            key.side, self._name("Site", key.site), self._name("Channel", key.channel), key.level, sequence
+        site, channel, given = self._name("Site", key.site), self._name("Channel", key.channel), key.presentation
+        presentation = replace(
+            given,
+            polarity=_if_matching(_POLARITY, given.polarity) or self._name("Polarity", given.polarity),
+            variant=given.variant and self._name("Stimulus", given.variant),
         )
+        return ResponseKey(key.side, site, channel, key.level, sequence, presentation)
 
     def _derivation(self, made: Derivation) -> Derivation:
         description = made.description if made.operation in _DESCRIBED_BY_NUMBERS else made.operation
@@ -107,6 +111,7 @@ class _Copier:
             level=key.level,
             level_unit=_if_matching(_UNIT, trace.level_unit),
             sequence=key.sequence,
+            presentation=key.presentation,
             acquisition=settings,
             halves=trace.halves,
             single_sweeps=trace.single_sweeps,

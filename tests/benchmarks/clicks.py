@@ -22,7 +22,7 @@ def _clicks(window):
     from app.services.protocols import all_protocols
     from app.window.features.recording.wizards import start_wizard
 
-    workstation, tabs = window.workstation, window.study_page.tabs
+    workstation, tabs = window.workstation, window.examination_page.study_page.tabs
 
     def go_back():
         while dialog := QApplication.activeModalWidget():

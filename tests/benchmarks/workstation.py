@@ -74,7 +74,7 @@ def _dragging(frames=100):
         )
         window.show()
         application.processEvents()
-        scope = window.study_page.scope
+        scope = window.examination_page.study_page.scope
         QTest.mousePress(scope, Qt.MouseButton.LeftButton, pos=QPoint(100, 200))
 
         def drag_own():

@@ -3,13 +3,29 @@
 An action is a key or a click, and a typed value counts as one. Single stimuli and steps of intensity are not counted.
 """
 
+from datetime import date
+
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QApplication
 
+from app.records import examinations, patients
+from app.services.protocols import protocol_named
 from app.window.features.recording.equipment import equipment_of
 from core.acquisition.trials import trials_at
+from core.examination import Examination
+from core.patient import Patient
+from core.planning.plan import with_added
 from core.simulation.patient import SimulatedPatient
 from core.simulation.source import SimulatedSource
+from core.trace import Side
+
+_SIMULATED = Patient(
+    identifier="TRAINING",
+    family_name="Simulated",
+    birth_date=date(date.today().year - 40, 1, 1),
+    height_cm=170,
+    simulated=True,
+)
 
 
 class Examiner:
@@ -70,6 +86,34 @@ class Examiner:
         equipment_of(self.workstation).use(source or SimulatedSource(SimulatedPatient(seed=1)))
         self.workstation.show_test(self.workstation.test)
 
+    def open(self, protocol, source=None, sides=(Side.RIGHT,), patient=None):
+        """An examination of one test, without the dialog; by default of a simulated patient."""
+        clinic = self.workstation.clinic
+        patient = patient or patients.with_identifier(clinic, _SIMULATED.identifier) or _SIMULATED
+        examination, first = with_added(Examination(), protocol_named(clinic, protocol), sides)
+        self.workstation.show_examination(examinations.begin(clinic, patient, examination).id)
+        if source:
+            equipment_of(self.workstation).use(source)
+        self.workstation.show_test(first)
+        self.user.settle()
+
+    def more(self, text):
+        """An entry of the panel's menu."""
+        self.actions += 2
+        next(action for action in self.panel.menu.actions() if action.text().startswith(text)).trigger()
+        self.user.settle()
+
+    def settings(self, **texts):
+        """Field names with `_` for spaces; True ticks a box."""
+        self.user.click(self.panel.settings)
+        for name, text in texts.items():
+            field = self.user.field(name.replace("_", " "))
+            if text is True:
+                self.user.click(field)
+            else:
+                self.user.type(field, str(text))
+        self.user.click("Use")
+
     def set_intensity(self, level):
         while (gap := level - self.recording.session.level) and abs(gap) >= 1:
             before = self.recording.session.level
@@ -110,8 +154,10 @@ class Examiner:
         assert "⚠" not in self.message, self.message
         self.user.wait(lambda: len(self.trials) > before)
 
-    def record_site(self, runs=1):
+    def record_site(self, runs=1, most_sweeps=None):
         recording = self.recording
+        if most_sweeps and recording.settings.count > most_sweeps:
+            self.settings(Sweeps=most_sweeps)
         if recording.is_electrical:
             self.work_up()
         for _ in range(runs if recording.has_runs else 0):
@@ -119,10 +165,10 @@ class Examiner:
         if recording.site.step.distance_label:
             self.type(f"{recording.session.bedside(recording.setup).distance_mm:.0f}")
 
-    def record_all(self, runs=1):
+    def record_all(self, runs=1, most_sweeps=None):
         """To the summary."""
         while self.workstation.test:
-            self.record_site(runs)
+            self.record_site(runs, most_sweeps)
             self.key("F9")
 
     def sign(self, impression="Simulated."):

@@ -45,8 +45,8 @@ def sign_in_window(user):
 @pytest.fixture
 def findings(user, draft):
     user.workstation.show_study(draft)
-    panel = user.window.study_page.findings
-    user.window.study_page.review.setCurrentWidget(panel)
+    panel = user.window.examination_page.study_page.findings
+    user.window.examination_page.study_page.review.setCurrentWidget(panel)
     return panel
 
 

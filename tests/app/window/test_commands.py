@@ -42,7 +42,7 @@ def test_the_desktop_entry_starts_this_installation(user, tmp_path, monkeypatch)
 def test_the_scope_takes_the_room_of_the_lists_and_gives_it_back(user, clinic, patient):
     user.workstation.show_study(studies.create(clinic, patient, baep_study()))
     user.settle()
-    scope = user.window.study_page.scope
+    scope = user.window.examination_page.study_page.scope
     usual = scope.size()
 
     user.run("large-scope")

@@ -19,7 +19,7 @@ def test_an_export_goes_from_drop_to_report_and_survives_a_restart(user, real, t
     user.click("Register")
     user.drop(real / file)
     user.click("Import")
-    page = user.window.study_page
+    page = user.window.examination_page.study_page
     user.press(page.scope, "M", "Right", "Return")
     placed = next(marker for marker in user.workstation.study.markers if marker.by_person)
     user.type(page.findings.interpretation, "Within <normal> limits.")

@@ -10,10 +10,11 @@ from core.acquisition.averaging import AveragingCollector
 from core.acquisition.guard import StimulatorGuard, gives
 from core.acquisition.reaveraging import Reaveraging, with_reaveraged
 from core.acquisition.run import Run, State
-from core.acquisition.runs import runs_of, with_run
 from core.acquisition.series import SeriesCollector
 from core.acquisition.source import Pulse, Setup, Stimulator
+from core.acquisition.trials import trials_at, with_trial
 from core.errors import DawsonError
+from core.planning.sites import sites_in
 from core.processing.operations import smoothed, with_processed, with_raw_traces
 from core.protocol.recording import Stimulus
 from core.study import Study
@@ -162,7 +163,11 @@ def kept():
     setup = setup_of("baep", count=40, keep_sweeps=True, reject_uv=None)
     stimulus = replace(setup.protocol.stimulus, polarity="alternating")
     setup = replace(setup, protocol=replace(setup.protocol, stimulus=stimulus))
-    return setup, with_run(Study(protocol=setup.protocol), setup, finished(WatchedSource(noise=1), setup, 70).traces())
+    return setup, with_trial(
+        Study(protocol=setup.protocol),
+        sites_in(setup.protocol)[0],
+        finished(WatchedSource(noise=1), setup, 70).traces(),
+    )
 
 
 def again(study, **options):
@@ -202,4 +207,4 @@ def test_the_two_polarities_are_averaged_apart(kept):
 def test_a_processed_run_stands_for_its_recording_when_a_step_is_resumed(kept):
     setup, study = kept
     processed = with_processed(study, study.traces, smoothed)
-    assert runs_of(processed, setup) == [list(processed.included_traces)]
+    assert trials_at(processed, setup.side, sites_in(setup.protocol)[0]) == [list(processed.included_traces)]

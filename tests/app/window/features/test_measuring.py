@@ -19,7 +19,7 @@ def show(user, clinic, patient):
     def shown(study):
         user.workstation.show_study(studies.create(clinic, patient, study))
         user.settle()
-        return user.window.study_page
+        return user.window.examination_page.study_page
 
     return shown
 

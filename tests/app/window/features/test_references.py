@@ -104,7 +104,7 @@ def test_limits_are_built_from_allison_1983_in_the_window(user, clinic, real):
 
 
 def test_the_draft_findings_go_into_the_text_once(user, study):
-    page = user.window.study_page
+    page = user.window.examination_page.study_page
     page.review.setCurrentWidget(page.findings)
     user.click("Insert draft")
     user.click("Insert draft")

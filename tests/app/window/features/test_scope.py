@@ -20,7 +20,7 @@ SHIFT, CONTROL = Qt.KeyboardModifier.ShiftModifier, Qt.KeyboardModifier.ControlM
 def opened(user, clinic, patient, study):
     user.workstation.show_study(studies.create(clinic, patient, study))
     user.settle()
-    return user.window.study_page
+    return user.window.examination_page.study_page
 
 
 @pytest.fixture

@@ -28,7 +28,7 @@ def sign(user):
 
 def test_a_study_is_signed_amended_and_signed_again(user, clinic, draft):
     user.workstation.show_study(draft)
-    banner, interpretation = user.window.banner.study, user.window.study_page.findings.interpretation
+    banner, interpretation = user.window.banner.study, user.window.examination_page.study_page.findings.interpretation
     user.type(interpretation, "First reading.")
     sign(user)
     assert banner.text().endswith("Signed")
@@ -71,7 +71,7 @@ def test_a_study_from_another_room_appears_for_review_by_itself(user, watching, 
 
 def test_text_typed_in_two_rooms_at_once_is_all_kept(user, clinic, room, draft, request):
     user.workstation.show_study(draft)
-    panel = user.window.study_page.findings
+    panel = user.window.examination_page.study_page.findings
     studies.save(room(), replace(draft, findings="Their findings.", interpretation="Theirs."), "Edit")
     user.type(panel.interpretation, "Ours.")
     user.workstation.flushing.emit()
@@ -89,7 +89,7 @@ def test_text_typed_in_two_rooms_at_once_is_all_kept(user, clinic, room, draft, 
 
 def test_text_typed_too_late_is_not_shown_as_part_of_a_signed_study(user, room, draft):
     user.workstation.show_study(draft)
-    user.type(interpretation := user.window.study_page.findings.interpretation, "Too late.")
+    user.type(interpretation := user.window.examination_page.study_page.findings.interpretation, "Too late.")
     signing.sign(room(), [replace(draft, interpretation="As signed.")], "Test Physician")
     watch.catch_up(user.workstation)
     assert (interpretation.toPlainText(), interpretation.isReadOnly()) == ("As signed.", True)

@@ -1,140 +1,169 @@
-"""Stimulation stops, and nothing recorded is lost, whatever happens."""
+"""One press is one shock, stimulation stops, and nothing recorded is lost, whatever happens."""
 
 import pytest
-from app.window.features.recording.steps.record import RecordStep
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from app.records import studies, unsaved
 from app.records.clinic import Clinic
+from app.window.features.examination import resuming
 from app.window.features.recording import checkpoints
+from app.window.features.recording.equipment import equipment_of
 from app.window.shell.rescue import RescueDialog
 from core.errors import DawsonError
+from core.trace import Side
 from tests.support.bench_source import WatchedSource
+from tests.support.user import pdf_text
 from widgets.common.dialogs import message_box
 
-SENSORY, MOTOR = "Sensory conduction, median", "Motor conduction, median"
+SENSORY, MOTOR = "sensory-median", "motor-median"
 
 
-def at_record_step(operator, source, title=SENSORY):
-    operator.begin(title, source)
-    operator.go_on_to(RecordStep)
+def stored(examiner):
+    return studies.load(examiner.workstation.clinic, examiner.workstation.study.id)
 
 
-def in_mid_run(operator):
+def in_mid_run(examiner):
     """Five sweeps or so are in, and further pulses wait in the stimulator's queue."""
-    at_record_step(operator, source := WatchedSource())
-    source.most_given = 7
-    operator.press("F5")
-    assert operator.step.run, operator.said
-    operator.user.wait(
-        lambda: (source.queued and operator.step.snapshot.tally.accepted >= 3) or not operator.step.busy()
-    )
-    assert operator.step.busy(), operator.said
+    examiner.open(SENSORY, source := WatchedSource())
+    examiner.shock(9)
+    source.most_given = 8
+    examiner.key("F6")
+    run = examiner.recording.session.run
+    assert run, examiner.message
+    examiner.user.wait(lambda: source.queued and run.snapshot().tally.accepted >= 3)
     return source
 
 
-def escape_in_another_window(operator):
+def escape_in_another_window(examiner):
     other = QLineEdit()
     other.show()
-    operator.user.press(other, "Escape")
+    examiner.user.press(other, "Escape")
 
 
 STOPS = {
-    "escape": lambda operator: operator.press("Escape"),
+    "escape": lambda examiner: examiner.key("Esc"),
     "escape elsewhere": escape_in_another_window,
-    "error": lambda operator: operator.user.workstation.show_error(DawsonError("The server has gone.")),
-    "unforeseen error": lambda operator: message_box(operator.user.window, "A fault of its own").open(),
-    "closing the window": lambda operator: operator.user.window.close(),
+    "error": lambda examiner: examiner.workstation.show_error(DawsonError("The server has gone.")),
+    "unforeseen error": lambda examiner: message_box(examiner.user.window, "A fault of its own").open(),
+    "closing the window": lambda examiner: examiner.user.window.close(),
 }
 
 
 @pytest.mark.parametrize("stop", STOPS)
-def test_stimulation_stops_at_once_and_the_sweeps_are_not_lost(operator, clinic, stop):
-    source = in_mid_run(operator)
-    wizard, step, guard = operator.wizard, operator.step, operator.step.guard
-    assert wizard.busy()
-    STOPS[stop](operator)
+def test_stimulation_stops_at_once_and_the_sweeps_are_not_lost(examiner, stop):
+    source = in_mid_run(examiner)
+    session, guard = examiner.recording.session, examiner.recording.guard()
+    assert examiner.workstation.is_busy
+    STOPS[stop](examiner)
 
     assert not guard.within_reach(guard.max_step + 0.1)
-    assert (source.queued, wizard.bench.level) == ([], 0)
-    if stop == "closing the window":
-        assert source.is_closed
-        assert studies.load(clinic, operator.user.workstation.study.id).traces[0].acquisition.sweeps >= 3
-    else:
-        assert (step.dial.level, step.has_result, wizard.busy()) == (0, True, False)
+    assert (source.queued, session.level) == ([], 0)
+    examiner.user.wait(lambda: len(stored(examiner).traces) == 2)
+    assert stored(examiner).traces[1].acquisition.sweeps >= 3
+    assert source.is_closed == (stop == "closing the window")
 
 
-def test_the_level_starts_at_zero_rises_by_steps_and_is_the_one_on_the_screen(operator):
-    at_record_step(operator, source := WatchedSource(), MOTOR)
-    user, dial, step_ma = operator.user, operator.step.dial, operator.step.guard.max_step
-    operator.press("F5")
-    assert "The level is zero" in operator.said
-    user.type(dial.field.lineEdit(), "80")
-    operator.press("F5")
-    assert f"at most {step_ma:g} mA at a time" in operator.said
-    assert source.given == []
+def test_one_press_is_one_shock_at_the_intensity_shown(examiner):
+    examiner.open(MOTOR, source := WatchedSource(), sides=tuple(Side))
+    examiner.key("F5")
+    assert "The intensity is zero" in examiner.message
+    examiner.type("4", examiner.panel.intensity)  # No Enter.
+    examiner.shock()
+    held_down = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_F5, Qt.KeyboardModifier.NoModifier, autorep=True)
+    QApplication.sendEvent(examiner.panel, held_down)
 
-    user.type(dial.field.lineEdit(), "4")  # No Enter.
-    operator.record()
-    assert source.levels == [4]
-    operator.next()
-    assert operator.step.dial.level == 0  # The stimulator has moved to the elbow.
+    examiner.type("40", examiner.panel.intensity)
+    examiner.key("F5")
+    examiner.key("F5")
+    assert "From 4 to 40 mA is a large jump" in examiner.message
+    examiner.key("F7")
+    examiner.shock()
+    assert source.levels == [4, 40]
 
-
-def test_a_source_that_vanishes_is_replaced_and_its_sweeps_are_kept(operator):
-    at_record_step(operator, WatchedSource("vanish", fails_after=7))
-    operator.press("F5")
-    operator.wait_for_end()
-    assert "unplugged. Keep (F7) stores the sweeps so far." in operator.said
-    assert operator.step.dial.level == 0
-    operator.press("F7")
-
-    operator.wizard.go_to(0)
-    operator.connect(WatchedSource())
-    assert isinstance(operator.step, RecordStep)
-    assert "The run ended early: The amplifier has been unplugged." in operator.finish()
+    examiner.key("F9")
+    assert (examiner.recording.site.title, examiner.panel.intensity.value()) == ("Elbow", 40)
+    examiner.key("F12")
+    assert examiner.panel.intensity.value() == 0
+    assert source.levels == [4, 40]
 
 
-def test_after_a_crash_the_run_is_offered_back_and_the_test_resumes(operator, clinic, monkeypatch):
-    monkeypatch.setattr(checkpoints, "EVERY_S", 0.05)
-    user, _ = operator.user, in_mid_run(operator)
-    user.wait(lambda: unsaved.files(clinic))
-    # The process dies: nothing is settled or stored.
-    wizard = operator.wizard
-    wizard.bench.disconnect()
-    monkeypatch.setattr(wizard, "leave", lambda: True)
-    user.workstation.close_page()
-    assert not studies.load(clinic, user.workstation.study.id).traces
+def test_a_footswitch_can_take_the_place_of_a_key(examiner):
+    examiner.open(MOTOR, source := WatchedSource())
+    examiner.command("keys")
+    dialog = examiner.user.dialog()
+    dialog.fields["stimulate"].setKeySequence(QKeySequence("F7"))
+    examiner.user.click("Save")
+    assert "F7 is given twice" in dialog.error.text()
+    dialog.fields["stimulate"].setKeySequence(QKeySequence("PgDown"))
+    examiner.user.click("Save")
+    examiner.set_intensity(5)
+    examiner.key("F5")
+    examiner.key("PgDown")
+    examiner.user.wait(lambda: examiner.trials)
+    assert source.levels == [5]
 
-    user.run("recover")
-    user.click("Store")
-    user.click("Resume the test")
-    operator.connect(WatchedSource(visit=1))
-    assert isinstance(operator.step, RecordStep)
-    assert (operator.step.runs.count(), operator.step.dial.level) == (1, 0)
-    assert "recovered after an interruption" in operator.finish()
+
+def test_a_source_that_vanishes_is_replaced_and_its_sweeps_are_kept(examiner):
+    examiner.open(SENSORY, WatchedSource("vanish", fails_after=7))
+    examiner.set_intensity(9)
+    examiner.key("F6")
+    examiner.user.wait(lambda: examiner.trials)
+    assert "unplugged" in examiner.message
+    assert examiner.panel.intensity.value() == 0
+
+    equipment_of(examiner.workstation).use(WatchedSource())
+    examiner.shock(9)
+    assert len(examiner.trials) == 2
+    assert "The run ended early: The amplifier has been unplugged." in pdf_text(examiner.report())
+
+
+def test_after_a_crash_the_examination_reopens_where_it_was_with_its_run(examiner, clinic, monkeypatch):
+    monkeypatch.setattr(checkpoints, "EVERY_S", 0.05, raising=False)
+    workstation, _ = examiner.workstation, in_mid_run(examiner)
+    accepted, test = examiner.recording.session.run.snapshot().tally.accepted, workstation.test
+
+    def sweeps_on_disk():
+        return [kept.recording.study.traces[-1].acquisition.sweeps for kept in unsaved.waiting(clinic)]
+
+    examiner.user.wait(lambda: sum(sweeps_on_disk()) >= accepted)
+    # The process dies: nothing is settled, stored or forgotten.
+    with monkeypatch.context() as dead:
+        examiner.page.recorder._timer.stop()
+        examiner.recording.session.disconnect()
+        dead.setattr(resuming, "remember", lambda *_: None)
+        workstation.activity = None
+        workstation.show_patient(None)
+        examiner.user.settle()
+
+    assert resuming.reopen(workstation) == "record:Wrist"
+    assert workstation.test.key == test.key
+    assert examiner.trials[-1][0].acquisition.sweeps >= accepted
+    assert examiner.panel.intensity.value() == 0
+    assert "recovered after an interruption" in pdf_text(examiner.report())
     assert unsaved.files(clinic) == []
 
 
-def test_a_run_that_the_database_refuses_is_stored_on_trying_again(operator, clinic, monkeypatch):
+def test_a_trial_that_the_database_refuses_is_stored_on_trying_again(examiner, clinic, monkeypatch):
     def refuse(*_):
         raise DawsonError("The disk is full.")
 
-    at_record_step(operator, WatchedSource())
+    examiner.open(MOTOR, WatchedSource())
     with monkeypatch.context() as broken:
         broken.setattr(Clinic, "acting", refuse)
-        operator.record()
-        assert "The disk is full" in operator.user.dialog(RescueDialog).error.text()
-        assert unsaved.is_kept(clinic, operator.wizard.study)
-    operator.user.click("Try again")
+        examiner.shock(9)
+        assert "The disk is full" in examiner.user.dialog(RescueDialog).error.text()
+        assert unsaved.is_kept(clinic, examiner.workstation.study)
+    examiner.user.click("Try again")
     assert QApplication.activeModalWidget() is None
-    operator.record()
-    assert len(studies.load(clinic, operator.wizard.study.id).included_traces) == 2
+    examiner.shock(9)
+    assert len(stored(examiner).traces) == 2
 
 
-def test_a_simulation_is_not_filed_under_a_real_patient_by_accident(operator, patient):
-    operator.open(SENSORY, patient)
-    operator.step.chooser.use(WatchedSource())
-    operator.press("F9")
-    assert "is a real patient" in operator.said
-    assert operator.wizard.index == 0
+def test_a_simulation_is_not_filed_under_a_real_patient_by_accident(examiner, patient):
+    examiner.open(SENSORY, source := WatchedSource(), patient=patient)
+    examiner.set_intensity(5)
+    examiner.key("F5")
+    assert "is a real patient" in examiner.user.dialog().error.text()
+    assert source.given == []

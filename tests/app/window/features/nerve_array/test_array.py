@@ -1,12 +1,9 @@
 from dataclasses import replace
 
 from app.records import studies
-from app.window.features.nerve_array.wizard import PositionStep
-from core.acquisition.replay import ReplaySource
-from core.acquisition.wiring import Connections, Wiring
-from core.recording import Continuous
 from core.simulation import SimulatedPatient, SimulatedSource
 from tests.support.array_cases import array_case, level_series, write_table
+from tests.support.user import pdf_text
 
 TITLE = "Nerve array"
 
@@ -23,12 +20,10 @@ def analyse(user, title, **typed):
 
 def test_a_simulated_array_is_recorded_cleaned_measured_on_and_printed(operator, user, clinic):
     source = SimulatedSource(SimulatedPatient(seed=1, noise=0.1))
-    operator.open(TITLE)
-    operator.next()
-    operator.connect(source)
-    operator.go_on_to(PositionStep)
-    velocity_m_s = source.model(operator.step.setup).velocity_m_s
-    text = operator.finish(most_sweeps=6)
+    operator.open("nerve-array", source)
+    velocity_m_s = source.model(operator.recording.setup).velocity_m_s
+    operator.record_site(most_sweeps=6)
+    text = pdf_text(operator.report())
     assert all(part in text for part in ("11 positions 5 mm apart", "PRD: whole sweep", "wavenumber", "SIMULATED"))
 
     separated = analyse(user, "Artifact: separation (experimental)")
@@ -38,45 +33,43 @@ def test_a_simulated_array_is_recorded_cleaned_measured_on_and_printed(operator,
 
     stored = studies.load(clinic, user.workstation.study.id)
     assert [trace.channel for trace in stored.included_traces if trace.cleaned] == ["25 mm"]
-    assert len(stored.traces) == 13
+    assert len([trace for trace in stored.traces if trace.acquisition.sweeps != 1]) == 13
     assert not any(verdict.status == "present" for verdict in stored.verdicts)
     assert not user.errors
 
 
 def test_one_pair_is_moved_along_the_nerve_and_the_test_can_be_resumed(operator, user):
     source = SimulatedSource(SimulatedPatient(seed=2, noise=0.1))
-    operator.open(TITLE)
+    operator.open("nerve-array", source)
+    operator.more("Options")
     user.type(user.field("Positions").lineEdit(), "3")
     user.type(user.field("Spacing (mm)").lineEdit(), "7.5")
     user.choose("Recorded", "One after another, moving one pair")
-    assert "Fewer than 9 positions" in operator.step.advice.text()
-    operator.next()
-    operator.connect(source, "Left")
-    operator.go_on_to(PositionStep)
-    operator.do_step(most_sweeps=4)
-    user.click("Close")
+    assert "Fewer than 9 positions" in user.dialog().advice.text()
+    user.click("Use")
+    operator.record_site(most_sweeps=4)
+    number = user.workstation.study.id
+    user.run("summary")
 
-    user.run("resume-test")
+    user.workstation.load_study(number)
+    operator.more("Options")
     assert not user.field("Positions").isEnabled()
-    operator.next()
-    operator.connect(source)
-    assert operator.wizard.entry.name == "Record: 7.5 mm"
-    text = operator.finish(most_sweeps=4)
+    user.click("Cancel")
+    assert operator.recording.site.title == "7.5 mm"
+    operator.record_all(most_sweeps=4)
+    user.workstation.load_study(number)
+    text = pdf_text(operator.report())
 
     assert all(part in text for part in ("3 positions 7.5 mm apart", "Few channels", "PRD"))
-    assert [trace.site for trace in user.workstation.study.traces] == ["0 mm", "7.5 mm", "15 mm", "Off nerve"]
+    assert [trace.site for trace in user.workstation.study.included_traces] == ["0 mm", "7.5 mm", "15 mm", "Off nerve"]
     assert analyse(user, "Artifact: adaptive canceller").values["q2"].value < 40
 
 
 def test_an_array_in_a_file_takes_its_spacing_from_the_wizard(operator, user, patient, tmp_path):
-    operator.open(TITLE, patient)
-    operator.next()
-    operator.connect(ReplaySource(Continuous(()), Wiring(connections=Connections()), "nothing"))
-    operator.skip()
+    operator.open("nerve-array", patient=patient)
     user.will_pick(write_table(tmp_path / "array.csv", array_case("A").traces(reference=True)))
-    user.click("From a file")
-    operator.next()
-    operator.skip()
+    operator.more("Take this site from a file")
+    operator.report()
     assert "11 positions 5 mm apart" in user.workstation.study.analyses[0].result.headline
 
 

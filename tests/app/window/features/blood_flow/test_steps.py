@@ -13,8 +13,6 @@ from core.study import Study
 from storage.library.protocol_files import shipped_protocol
 from tests.support.washouts import trial, washout, write_table
 
-TITLE = "Blood flow by hydrogen clearance"
-
 
 class Polarograph(Source):
     """A flow of 20 over a zero level of 40 mV. Its clock runs up to `until_min` and waits there."""
@@ -49,8 +47,7 @@ def flows(user):
 
 
 def test_three_conditions_of_the_simulated_animal_reach_the_report(operator, user):
-    operator.open(TITLE)
-    operator.connect(SimulatedSource(SimulatedPatient(seed=1)))
+    operator.open("blood-flow", SimulatedSource(SimulatedPatient(seed=1)))
     user.type("Body temperature", "37.5")
     for condition in ("baseline", "cooled", "rewarmed"):
         operator.record()
@@ -71,8 +68,7 @@ def test_three_conditions_of_the_simulated_animal_reach_the_report(operator, use
 
 def test_the_operator_marks_the_gases_and_a_lost_source_loses_no_reading(operator, user, patient):
     source = Polarograph()
-    operator.open(TITLE, patient)
-    operator.connect(source)
+    operator.open("blood-flow", source, patient=patient)
     operator.press("F5")
     for clock, until_min in (("Zero level  1:00", 11), ("Hydrogen  10:00", 19)):
         user.wait(lambda clock=clock: operator.step.clock.text() == clock)

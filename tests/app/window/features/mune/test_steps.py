@@ -15,7 +15,7 @@ from core.simulation import Condition, SimulatedPatient, SimulatedSource
 from core.simulation.mune_pool import pool_of
 from core.trace import Side
 
-COUNT, SCAN = "Incremental count, thenar", "CMAP scan"
+COUNT, SCAN = "motor-unit-count", "cmap-scan"
 PATIENT = SimulatedPatient(seed=3, condition=Condition.MOTOR_NEURON_DISEASE, severity=0.5)
 UNITS = len(pool_of(PATIENT, "APB", Side.RIGHT))
 SHORT = {"Maximal responses to average": 3, "Most increments": 8, "Step between increments": 0.03}
@@ -39,7 +39,7 @@ class Watched(SimulatedSource):
 
 
 def begin(operator, title, source, settings):
-    operator.begin(title, source)
+    operator.open(title, source)
     for name, value in settings.items():
         operator.user.type(name, str(value))
     operator.next()
@@ -168,7 +168,7 @@ def test_stopping_ends_the_pulses_and_keeps_the_data_and_the_run_can_go_on(opera
         operator.user.wait(lambda wanted=wanted: len(step.stage.swept) >= wanted)
         operator.press("Escape")
         given, swept = len(source.levels), list(step.stage.swept)
-        assert operator.wizard.bench.wait()
+        assert operator.wizard.session.wait()
         assert len(source.levels) == given
         assert step.start_button.text().startswith("Go on")
     operator.press("F7")
@@ -204,9 +204,9 @@ def test_the_operator_is_told_each_level_for_a_stimulator_of_their_own(operator,
 
 
 def test_a_step_says_what_it_lacks_and_bad_limits_are_refused(operator):
-    operator.begin(COUNT, Watched())
+    operator.open(COUNT, Watched())
     operator.user.type("Highest level", "900")
-    operator.user.click("Next")
+    operator.press("F9")
     assert "at most 400" in operator.said
     operator.user.click("Restore the defaults")
     operator.next()
@@ -220,9 +220,9 @@ def test_a_step_says_what_it_lacks_and_bad_limits_are_refused(operator):
 def test_a_second_run_replaces_the_first_which_stays_stored_and_can_be_ticked_again(operator, clinic):
     begin(operator, SCAN, Watched(), {"Step towards the maximum": 5})
     record_maximal(operator)
-    operator.user.click("Back")
+    operator.back()
     record_maximal(operator)
-    operator.user.click("Back")
+    operator.back()
     assert [run.included for run in stored(operator, clinic).datasets] == [False, True]
     operator.user.press(operator.step.runs, "Home", "Space")
     operator.user.settle()

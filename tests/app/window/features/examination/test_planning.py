@@ -1,0 +1,59 @@
+"""Beginning an examination and arranging its tests, with the real keys."""
+
+import pytest
+
+from core.trace import Side
+from tests.support.bench_source import WatchedSource
+from tests.support.user import LEFT, pdf_text
+
+
+def planned(examiner):
+    return [(test.protocol, test.side) for test in examiner.workstation.visit.examination.tests]
+
+
+@pytest.mark.parametrize(
+    ("words", "protocol"), [("median motor", "motor-median"), ("peroneal", "motor-fibular"), ("sur", "sensory-sural")]
+)
+def test_a_few_letters_or_a_laboratorys_own_word_add_the_test(examiner, words, protocol):
+    examiner.open("baep")
+    examiner.command("add-test")
+    examiner.type(words)
+    examiner.key("Return")
+    assert (examiner.workstation.test.protocol, examiner.workstation.test.side) == (protocol, Side.RIGHT)
+
+
+def test_tests_are_mirrored_moved_and_repeated_and_that_can_be_undone(examiner):
+    examiner.open("motor-median", WatchedSource())
+    examiner.work_up()
+    examiner.command("repeat-test")
+    examiner.shock(9)
+    examiner.command("remove-test")
+    assert "Something has been recorded" in examiner.user.errors.pop()
+    examiner.user.dialog().accept()
+    examiner.key("F12")
+    assert [side for _, side in planned(examiner)] == [Side.RIGHT, Side.RIGHT, Side.LEFT]
+    examiner.command("test-up")
+    assert [side for _, side in planned(examiner)] == [Side.RIGHT, Side.LEFT, Side.RIGHT]
+    examiner.command("undo")
+    assert [side for _, side in planned(examiner)] == [Side.RIGHT, Side.RIGHT, Side.LEFT]
+    assert "Median motor (2)" in pdf_text(examiner.report())
+
+
+def test_an_examination_starts_from_last_times(examiner):
+    examiner.begin("ulnar sensory")
+    before = planned(examiner)
+    examiner.shock(9)
+    examiner.begin("last")
+    assert planned(examiner) == before
+    assert examiner.workstation.visit.examined.studies == []
+
+
+def test_a_value_of_the_summary_leads_to_its_trace(examiner):
+    examiner.open("motor-median", WatchedSource())
+    examiner.record_all()
+    view = examiner.page.summary.tables[0]
+    place = view.visualRect(view.model().index(1, view.table.columns.index("Lat ms")))
+    examiner.user.qtbot.mouseClick(view.viewport(), LEFT, pos=place.center())
+    examiner.user.settle()
+    scope = examiner.workstation.scope
+    assert (scope.selected.side, scope.selected.site, scope.marker_name) == (Side.RIGHT, "Elbow", "onset")
