@@ -5,13 +5,13 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Literal
 
-from core.caution import Caution
+from core.caution import Caution, Fault
 from core.results import Lack, Plot, Table, Value
 from core.trace import ResponseKey, Side
 
 Aspect = Literal["value", "side-difference", "side-ratio"]
 
-
+Missing = Literal["", "age", "sex", "height", "weight", "distance"]
 Flag = Literal["", "high", "low", "absent"]
 FLAG_SYMBOLS: dict[Flag, str] = {"high": " ▲", "low": " ▼", "absent": " !", "": ""}
 
@@ -28,16 +28,52 @@ class Status(StrEnum):
     INCONCLUSIVE = "inconclusive"
 
 
+class Remedy(StrEnum):
+    """What the program can do about a doubt, if asked."""
+
+    INVERT = "invert"
+    LEAVE_OUT = "leave-out"
+    SWAP_SITES = "swap-sites"
+    OTHER_SIDE = "other-side"
+    ENTER_DISTANCE = "enter-distance"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubt:
+    """A fault that was found, and what it puts in doubt: markers of its responses, or else `values` of their side."""
+
+    fault: Fault
+    responses: tuple[ResponseKey, ...]
+    problem: str  # A sentence that begins with the place.
+    advice: str
+    subject: str  # By which it is settled.
+    markers: tuple[str, ...] | None = None  # None for all of them.
+    values: tuple[str, ...] = ()
+    remedy: Remedy | None = None
+    traces: tuple[str, ...] = ()  # The IDs of those that the remedy acts on.
+    settled: bool = False
+
+    @property
+    def caution(self) -> Caution:
+        return Caution(f"{self.problem} {self.advice}", self.fault.value, self.subject)
+
+
 @dataclass(frozen=True)
 class MeasuredMarker:
     latency_ms: float | None  # None where the wave is absent.
     amplitude_uv: float | None
     by_person: bool = False
     confidence: float = 1.0
+    faults: tuple[Fault, ...] = ()  # Open ones. Placing a marker does not mend the signal under it.
+
+    @property
+    def unsure(self) -> bool:
+        """Of its place, which a person has yet to confirm."""
+        return not self.by_person and self.confidence < DOUBTFUL_BELOW
 
     @property
     def doubtful(self) -> bool:
-        return not self.by_person and self.confidence < DOUBTFUL_BELOW
+        return self.unsure or bool(self.faults)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +85,7 @@ class MeasuredResponse:
     by_person: bool = False  # Of the status.
     markers: dict[str, MeasuredMarker] = field(default_factory=dict)
     values: dict[str, Value] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()  # Open ones.
 
 
 @dataclass(frozen=True)
@@ -60,6 +97,15 @@ class SideValue:
     by_person: bool = False
     doubtful: bool = False
     absent: bool = False  # A wave that it needs is absent from an adequate recording.
+    faults: tuple[Fault, ...] = ()  # Why it is doubtful, where that is more than an unsure marker.
+    impossible: bool = False  # No body gives it, so it is never judged.
+
+    @property
+    def doubt_text(self) -> str:
+        """Empty where there is no doubt."""
+        if self.faults:
+            return f"doubtful: {', '.join(fault.words for fault in self.faults)}"
+        return "a marker is doubtful" if self.doubtful else ""
 
     def __post_init__(self) -> None:
         """The value itself knows, so that the doubt goes wherever it does."""
@@ -80,7 +126,12 @@ class Measurements:
     sides: tuple[MeasuredSide, ...] = ()
     tables: tuple[Table, ...] = ()  # Response by response, for series.
     plots: tuple[Plot, ...] = ()
-    warnings: tuple[Caution, ...] = ()
+    warnings: tuple[Caution, ...] = ()  # With those of the open doubts.
+    doubts: tuple[Doubt, ...] = ()  # Open and settled.
+
+    @property
+    def open_doubts(self) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if not doubt.settled]
 
     @cached_property
     def _by_key(self) -> dict[ResponseKey, MeasuredResponse]:
@@ -104,6 +155,9 @@ class Judgement:
     flag: Flag = ""
     reference: str = ""  # The set's title.
     reason: str = ""
+    missing: Missing = ""  # What must be entered before there can be a limit.
+    doubtful: bool = False  # The number is, and with it the flag or the lack of one.
+    caveat: str = ""  # A departure from the set's technique that could explain the flag, or hide one.
 
     @property
     def has_limit(self) -> bool:
