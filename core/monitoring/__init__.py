@@ -1,0 +1,1 @@
+"""Responses followed over hours from a baseline: trends, warnings and the log."""
