@@ -44,6 +44,8 @@ class Setup:
     step: Step
     side: Side | None
     shorted_input: bool = False
+    muscle: str = ""  # That a needle is in.
+    needle_site: int = 0  # Counts the places in that muscle.
     presentation: Presentation = field(default_factory=Presentation)  # Where one step has several stimuli.
 
 

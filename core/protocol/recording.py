@@ -7,6 +7,9 @@ from typing import Literal
 from core.errors import FieldError
 
 SHOCK_UNITS = ("mA", "V")
+SOUND_KINDS = ("click", "tone")
+LIGHT_KINDS = ("checkerboard", "flash")
+_MOST_BONE_MASKING_DB = 30  # A vibrator reaches both cochleas, so its masking noise must be louder than it is.
 _MOST_SAMPLES = 1_000_000  # In one sweep.
 _FASTEST_SHOCKS_HZ, _LONGEST_SHOCK_MS = 100, 2
 
@@ -44,8 +47,22 @@ class StimulusClass:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tone:
+    """A frequency that a threshold search offers beside the click, and how it is recorded."""
+
+    frequency_hz: float
+    rate_hz: float
+    length_ms: float
+    low_cut_hz: float | None = None
+    high_cut_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(self, "frequency_hz", "rate_hz", "length_ms", "low_cut_hz", "high_cut_hz")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stimulus:
-    kind: Literal["electrical", "click", "tone", "oddball", "checkerboard", "none"] = "none"
+    kind: Literal["electrical", "click", "tone", "oddball", "checkerboard", "flash", "none"] = "none"
     rate_hz: float = 1.0
     jitter: float = 0.0  # Each interval differs at random by up to this fraction.
     cancel_mains: bool = False  # Round each interval to an odd number of half mains periods.
@@ -62,9 +79,13 @@ class Stimulus:
     frequency_hz: float | None = None  # Of a tone burst.
     masking_db: float | None = None  # Noise in the other ear, relative to the stimulus.
     check_deg: float | None = None  # Side of one check.
+    onset_ms: float | None = None  # The pattern appears from grey for this long, instead of reversing.
+    chirp: bool = False  # In place of the click, or an octave wide in place of the tone burst.
+    route: Literal["air", "bone"] = "air"
+    tones: tuple[Tone, ...] = ()
 
     def __post_init__(self) -> None:
-        require_positive(self, "rate_hz", "pulse_ms", "max_level", "frequency_hz", "check_deg")
+        require_positive(self, "rate_hz", "pulse_ms", "max_level", "frequency_hz", "check_deg", "onset_ms")
         require_between(self, "rate_hz", highest=1000)
         if self.kind == "electrical":
             require_between(self, "rate_hz", highest=_FASTEST_SHOCKS_HZ)
@@ -73,7 +94,11 @@ class Stimulus:
                 raise FieldError("unit", f"unit must be {' or '.join(SHOCK_UNITS)} for an electrical stimulus")
         require_between(self, "rise_from", 0.01, 1)
         require_between(self, "jitter", 0, 0.5)
-        require_between(self, "masking_db", -100, 0)
+        require_between(self, "masking_db", -100, _MOST_BONE_MASKING_DB if self.route == "bone" else 0)
+        if self.onset_ms and self.onset_ms * self.rate_hz >= 1000:
+            raise FieldError("onset_ms", "onset_ms must be shorter than the interval between stimuli")
+        if len({tone.frequency_hz for tone in self.tones}) < len(self.tones):
+            raise FieldError("tones", "tones must have different frequencies")
         lowest, highest = 0 if self.kind == "electrical" else -math.inf, self.max_level or math.inf
         require_between(self, "level", lowest, highest)
         if not all(math.isfinite(level) and lowest <= level <= highest for level in self.levels):
@@ -88,10 +113,14 @@ class Stimulus:
         """What a report must state beside the kind, level and rate."""
         parts = [
             f"checks of {self.check_deg:g}°" if self.check_deg else "",
+            f"shown for {self.onset_ms:g} ms" if self.onset_ms else "",
             f"{self.frequency_hz:g} Hz" if self.frequency_hz else "",
+            "chirp" if self.chirp else "",
+            "by bone" if self.route == "bone" else "",
             *(f"{c.probability:.0%} at {c.frequency_hz:g} Hz" for c in self.classes if c.frequency_hz),
-            "" if self.masking_db is None else f"other ear masked {-self.masking_db:g} dB lower",
         ]
+        if self.masking_db is not None:
+            parts.append(f"other ear masked {abs(self.masking_db):g} dB {'higher' if self.masking_db > 0 else 'lower'}")
         return ", ".join(filter(None, parts))
 
 
@@ -114,10 +143,15 @@ class Sweep:
     stop_at_noise_uv: float | None = None
     stop_on_response: bool = False
     keep_sweeps: bool = False
+    # For a hearing threshold. The gap is the mean distance between two replicates that are laid over each other.
+    clear_uv: float | None = None  # A clear response is at least this large,
+    clear_gaps: float | None = None  # and at least this many times the gap.
+    absent_gap_uv: float | None = None  # A wider gap could hide a response.
 
     def __post_init__(self) -> None:
         require_positive(self, "length_ms", "rate_hz", "low_cut_hz", "high_cut_hz", "count")
         require_positive(self, "replications", "reject_uv", "reject_baseline_factor", "stop_at_noise_uv")
+        require_positive(self, "clear_uv", "clear_gaps", "absent_gap_uv")
         require_between(self, "start_ms", -10_000, 10_000)
         require_between(self, "replications", highest=20)
         require_between(self, "reject_fraction", 0, 1)
