@@ -1,14 +1,18 @@
 """Who is being simulated. The same patient always has the same nerves."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
+from core.anatomy.muscles import Anatomy
+from core.anatomy.places import Place, places_in
 from core.errors import FieldError
 from core.trace import Side
 
+CARPAL_TUNNEL = "median-wrist"  # The code of its place.
 _WIDEST_TRAIT_SD = 2.2  # Keeps a healthy patient inside the usual limits of mean + 2.5 to 3 SD.
 
 
@@ -23,6 +27,19 @@ class Condition(StrEnum):
     CONDUCTION_BLOCK = "conduction block"
     MYASTHENIA = "myasthenia"
     MOTOR_NEURON_DISEASE = "motor neuron disease"
+    DEMYELINATING_NEUROPATHY = "demyelinating neuropathy"
+    LAMBERT_EATON = "Lambert-Eaton syndrome"
+    MYOPATHY = "myopathy"
+    FOCAL_LESION = "focal lesion"  # Of the root, part of a plexus or nerve that `place` names.
+
+
+class Variant(StrEnum):
+    """An anomalous innervation, which is no disease."""
+
+    MARTIN_GRUBER = "martin-gruber"
+    MARINACCI = "marinacci"
+    RICHE_CANNIEU = "riche-cannieu"
+    ACCESSORY_FIBULAR = "accessory-fibular"
 
 
 # How much of a condition shows on the side that is not the affected one.
@@ -32,6 +49,9 @@ _OTHER_SIDE = {
     Condition.LEPROUS_NEUROPATHY: 0.55,
     Condition.MYASTHENIA: 1.0,
     Condition.MOTOR_NEURON_DISEASE: 0.7,
+    Condition.DEMYELINATING_NEUROPATHY: 1.0,
+    Condition.LAMBERT_EATON: 1.0,
+    Condition.MYOPATHY: 1.0,
 }
 _RANGES = {
     "severity": (0.0, 2.0),
@@ -55,14 +75,27 @@ class SimulatedPatient:
     temperature_c: float = 33.0  # Of the limbs.
     noise: float = 1.0  # Scales all background activity; a restless patient has 2 or 3.
     mains_hz: float = 50.0
+    place: str = ""  # Of a focal lesion, by its code.
+    variant: Variant | None = None  # On both sides.
+    anatomy: Anatomy | None = field(default=None, compare=False, repr=False)  # A focal lesion needs it.
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _RANGES.items():
             if not lowest <= getattr(self, name) <= highest:
                 raise FieldError(name, f"A simulated patient's {name} must lie between {lowest:g} and {highest:g}.")
+        if self.condition is Condition.FOCAL_LESION and self.lesion_place is None:
+            known = ", ".join(places_in(self.anatomy)) if self.anatomy else "none without an anatomy"
+            raise FieldError("place", f"A lesion cannot be placed at “{self.place}” (the places are {known}).")
+
+    @cached_property
+    def lesion_place(self) -> Place | None:
+        code = {Condition.FOCAL_LESION: self.place, Condition.CARPAL_TUNNEL: CARPAL_TUNNEL}.get(self.condition)
+        return places_in(self.anatomy).get(code) if code and self.anatomy else None
 
     @classmethod
-    def drawn(cls, seed: int, condition: Condition = Condition.NORMAL) -> "SimulatedPatient":
+    def drawn(
+        cls, seed: int, condition: Condition = Condition.NORMAL, *, place: str = "", anatomy: Anatomy | None = None
+    ) -> "SimulatedPatient":
         """An adult whose build, age, limb temperature, restlessness and severity follow from the seed."""
         rng = cls(seed=seed).rng("drawn")
         return cls(
@@ -74,6 +107,8 @@ class SimulatedPatient:
             age_years=int(rng.integers(19, 76)),
             temperature_c=round(float(rng.uniform(32, 34.5)), 1),
             noise=float(rng.uniform(0.7, 1.4)),
+            place=place,
+            anatomy=anatomy,
         )
 
     def rng(self, *names: object) -> np.random.Generator:
