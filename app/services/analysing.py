@@ -15,6 +15,7 @@ from core.measure.propose import propose
 from core.patient import Patient
 from core.reference.follow_up import METHOD as FOLLOW_UP
 from core.results import Result
+from core.review import Review
 from core.study import StoredAnalysis, Study
 from core.trace import Trace
 
@@ -121,8 +122,13 @@ def _settings_text(analysis: StoredAnalysis) -> str:
     )
 
 
-def shown_result(study: Study, analysis: StoredAnalysis, patient: Patient | None) -> Result:
-    """The result with its settings, and a caution if it no longer matches the study or the patient."""
+def shown_result(
+    study: Study, analysis: StoredAnalysis, patient: Patient | None, reviewed: Sequence[tuple[Study, Review]] = ()
+) -> Result:
+    """The result with its settings, and a caution if it no longer matches the study or the patient.
+
+    `reviewed` are the studies of its examination, with whose flags its calls are compared.
+    """
     result = analysis.result
     if caution := outdated_caution(study, analysis, patient):
         result = replace(result, cautions=tuple(dict.fromkeys((caution, *result.cautions))))
