@@ -33,7 +33,7 @@ def assign(
     """
     sites = {step.site: step.aliases for step in protocol.steps}
     channels = {channel.name: channel.aliases for channel in protocol.channels}
-    timed, about_time = timed_from_artifact(traces)
+    timed, about_time = (list(traces), []) if protocol.modality == "emg" else timed_from_artifact(traces)
     notes: list[str] = list(about_time)
     if protocol.modality == "array":
         return as_positions(timed), tuple(notes)

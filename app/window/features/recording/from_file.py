@@ -104,7 +104,8 @@ def take_files(
 
     def read(recordings: Sequence[Recording]) -> None:
         needs_triggers = stimulus_of(setup).kind != "none" and any(recording.continuous for recording in recordings)
-        if needs_triggers or not all(t.acquisition.stimulus_time_known for r in recordings for t in r.traces):
+        is_timed = all(t.acquisition.stimulus_time_known for r in recordings for t in r.traces)
+        if needs_triggers or not (is_timed or setup.protocol.modality == "emg"):
             ask()
         else:
             check_patient(recordings)
