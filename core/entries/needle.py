@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from core.errors import FieldError
-from core.trace import Side
+from core.trace import Samples, Side, read_only
 
 
 class Insertional(StrEnum):
@@ -87,6 +87,34 @@ OF_UNITS = ("amplitude", "duration", "polyphasia", "stability")
 _REDUCED = (Recruitment.MILDLY_REDUCED, Recruitment.MODERATELY_REDUCED, Recruitment.SEVERELY_REDUCED)
 
 
+class UnitDoubt(StrEnum):
+    IRREGULAR = "irregular"  # Its firing does not prove it to be one unit.
+    NOISY = "noisy"  # The baseline hides where it begins and ends.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MotorUnit:
+    """The potential of one motor unit at one site of the needle. Its markers are in ms from its spike."""
+
+    clip: str  # The ID of the trace in which it was found.
+    discharges_ms: Samples  # From that trace's first sample.
+    template: Samples  # µV from the baseline.
+    rate_hz: float  # Of the template.
+    start_ms: float
+    onset_ms: float
+    end_ms: float
+    by_person: bool = False  # A person has placed a marker.
+    doubt: UnitDoubt | None = None
+    included: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("discharges_ms", "template"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+        last_ms = self.start_ms + (len(self.template) - 1) * 1000 / self.rate_hz
+        if not self.start_ms <= self.onset_ms < self.end_ms <= last_ms:
+            raise FieldError("onset_ms", "A potential must begin before it ends, and both within its template.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class MuscleScore:
     muscle: str  # Its name in the anatomy, or as it was typed.
@@ -104,6 +132,7 @@ class MuscleScore:
     activation: Activation | None = None
     interference: Interference | None = None
     comment: str = ""
+    units: tuple[MotorUnit, ...] = ()
     simulated: bool = False  # Scored on the simulated patient.
 
     def __post_init__(self) -> None:
@@ -164,3 +193,10 @@ class MuscleScore:
         if self.pattern in (Pattern.NOT_EXAMINED, Pattern.INCOMPLETE):
             return None
         return self.pattern is not Pattern.NORMAL
+
+
+def with_muscle(scores: tuple[MuscleScore, ...], muscle: str, side: Side | None) -> tuple[MuscleScore, ...]:
+    """With a blank row for it, unless it has a row."""
+    if any(score.key == (muscle, side) for score in scores):
+        return scores
+    return (*scores, MuscleScore(muscle=muscle, side=side))

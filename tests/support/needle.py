@@ -1,0 +1,45 @@
+"""Simulated needle signals with their truth, and the scoring of a decomposition."""
+
+import numpy as np
+
+from core.acquisition.source import Setup
+from core.simulation import Condition, SimulatedPatient
+from core.simulation.background import BackgroundSignal
+from core.simulation.modalities import model_for
+from core.trace import Side, Trace
+from storage.library.anatomy_files import shipped_anatomy
+from storage.library.protocol_files import shipped_protocol
+
+REST, SLIGHT, STRONG = range(3)
+
+
+def patient_with(condition=Condition.NORMAL, seed=1, **more):
+    return SimulatedPatient(seed=seed, condition=condition, anatomy=shipped_anatomy(), **more)
+
+
+def needle_signal(patient, step=SLIGHT, seconds=5, muscle="Tibialis anterior", site=0):
+    """The trace, and the model, which knows what fired when."""
+    protocol = shipped_protocol("emg")
+    setup = Setup(protocol=protocol, step=protocol.steps[step], side=Side.RIGHT, muscle=muscle, needle_site=site)
+    model, rng = model_for(patient, setup), patient.rng("signal", site)
+    count = round(seconds * model.sweep.rate_hz)
+    noise = BackgroundSignal(model.background, 1, model.sweep, patient.mains_hz, patient.noise, rng).take(count)
+    samples = (noise + model.ongoing(0, count, rng))[0]
+    trace = Trace(samples=samples, rate_hz=model.sweep.rate_hz, side=Side.RIGHT, site=setup.step.site, channel=muscle)
+    return trace, model
+
+
+def active_units(model):
+    return [unit for unit in model.units if unit.is_near and len(unit.discharges_ms) >= 5]
+
+
+def accuracy(true_ms, found_ms):
+    """Matched / (matched + missed + false) within 0.5 ms, after the constant lag between two ways of timing."""
+    lags = (np.asarray(found_ms)[:, np.newaxis] - np.asarray(true_ms)).ravel()
+    lags = np.sort(lags[np.abs(lags) < 8])
+    matched = (np.searchsorted(lags, lags + 1) - np.arange(len(lags))).max(initial=0)
+    return matched / (len(true_ms) + len(found_ms) - matched)
+
+
+def best_accuracy(true_ms, units):
+    return max((accuracy(true_ms, unit.discharges_ms) for unit in units), default=0.0)
