@@ -1,5 +1,6 @@
 """Responses along the sensory pathway, from the stimulated nerve to the cortex."""
 
+import re
 from typing import ClassVar
 
 import numpy as np
@@ -37,6 +38,11 @@ class Somatosensory(WaveModel):
         self.sclerosis = patient.lesion(Condition.MULTIPLE_SCLEROSIS, self.side)
         white_uv = amplifier_noise_uv(self.sweep.rate_hz)
         self.background = Background(eeg_uv=8, white_uv=white_uv, muscle_uv=1.8, mains_uv=1.5)
+        leads = [lead for channel in self.montage for lead in (channel.active, channel.reference)]
+        if leads and all(re.fullmatch(r"CP?[ciz34]'?", lead) for lead in leads):
+            # Neighbours on the crown share their EEG and lie over no muscle. Roberts (1984) found what 1024 sweeps
+            # leave of the noise 30 dB below the response.
+            self.background = Background(eeg_uv=2.5, white_uv=white_uv, muscle_uv=0.35, mains_uv=1.5)
 
     def bedside(self) -> Bedside:
         return Bedside(
