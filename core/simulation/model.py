@@ -6,6 +6,7 @@ import numpy as np
 
 from core.acquisition.source import Bedside, Pulse, Setup, Stimulator
 from core.protocol.measuring import MarkerRule
+from core.protocol.recording import LIGHT_KINDS
 from core.simulation.background import Background
 from core.simulation.patient import SimulatedPatient
 from core.trace import ResponseKey, Samples
@@ -37,7 +38,8 @@ class ResponseModel:
         if self.stimulus.kind == "none":
             return None
         unit = self.stimulus.unit
-        usual = {"electrical": _LIMITS["mA"], "checkerboard": _LIMITS["%"]}.get(self.stimulus.kind, _SOUND_LIMITS)
+        kind = self.stimulus.kind
+        usual = {"electrical": _LIMITS["mA"], **dict.fromkeys(LIGHT_KINDS, _LIMITS["%"])}.get(kind, _SOUND_LIMITS)
         highest, step = _LIMITS.get(unit, usual)
         return Stimulator(unit=unit, max_level=highest, max_step=step, may_jump=True)
 

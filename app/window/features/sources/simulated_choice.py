@@ -126,11 +126,13 @@ class SimulatedChoice(Choice):
         )
         if patient := self.context.patient:
             age_years = patient.age_years(date.today())
+            if age_years is not None and age_years >= 2:  # An infant's months matter.
+                age_years = min(int(age_years), 130)
             simulated = replace(
                 simulated,
                 seed=zlib.crc32(patient.identifier.encode()),
                 height_cm=patient.height_cm or simulated.height_cm,
-                age_years=simulated.age_years if age_years is None else min(int(age_years), 130),
+                age_years=simulated.age_years if age_years is None else age_years,
             )
         self._visit += 1
         return SimulatedSource(
