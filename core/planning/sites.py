@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from core.entries.needle import Pattern
 from core.examination import PlannedTest
 from core.protocol import Protocol
 from core.protocol.recording import Step
@@ -63,6 +64,10 @@ def completion_of(test: PlannedTest, study: Study | None) -> Completion:
         return Completion.SKIPPED if test.skipped_because else Completion.OPEN
     if study.files or study.locked or test.skipped_because:
         return Completion.DONE
+    if own := [score for score in study.muscles if score.side == test.side]:
+        scored = [score.pattern is not Pattern.NOT_EXAMINED for score in own]
+        is_begun = any(scored) or any(trace.side == test.side for trace in study.traces)
+        return Completion.DONE if all(scored) else Completion.BEGUN if is_begun else Completion.OPEN
     if study.protocol.wizard != "averaging":
         is_unfinished = study.in_progress and not study.step_record(FINISHED, test.side)
         return Completion.BEGUN if is_unfinished else Completion.DONE

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from core.errors import FieldError
 from core.protocol.measuring import OF_MARKERS, OF_SERIES, MarkerRule, ValueRule
-from core.protocol.recording import Channel, Step, Stimulus, Sweep, require_positive
+from core.protocol.recording import Channel, Step, Stimulus, Sweep, require_between, require_positive
 from core.trace import ResponseKey
 
 
@@ -21,6 +21,19 @@ class Display:
 
     def __post_init__(self) -> None:
         require_positive(self, "uv_per_div", "ms_per_div", "split_uv_per_div")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exercise:
+    """The effort that goes before a train. Trains at rising times after an equal effort follow one and the same."""
+
+    site: str
+    effort_s: float
+    after_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive(self, "effort_s")
+        require_between(self, "after_s", 0, 3600)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +53,7 @@ class Protocol:
     display: Display = field(default_factory=Display)
     channels: tuple[Channel, ...] = ()
     steps: tuple[Step, ...] = ()
+    exercises: tuple[Exercise, ...] = ()
     markers: tuple[MarkerRule, ...] = ()
     values: tuple[ValueRule, ...] = ()
     analyses: tuple[str, ...] = ()  # Run as soon as the study is recorded or imported.
@@ -59,6 +73,8 @@ class Protocol:
         for index, step in enumerate(self.steps):
             for name in step.channels:
                 _require_known(f"steps[{index}].channels", "channel", name, channels)
+        for index, exercise in enumerate(self.exercises):
+            _require_known(f"exercises[{index}].site", "site", exercise.site, sites)
         for index, rule in enumerate(self.markers):
             if rule.site:
                 _require_known(f"markers[{index}].site", "site", rule.site, sites)
@@ -92,11 +108,15 @@ class Protocol:
 
     @property
     def has_sides(self) -> bool:
-        return self.stimulus.kind != "oddball" and self.modality != "blood-flow"  # An oddball goes to both ears.
+        """An oddball goes to both ears, and in monitoring the sides take turns within one test."""
+        return self.stimulus.kind != "oddball" and self.modality not in ("blood-flow", "monitoring")
 
     def step_for(self, site: str) -> Step | None:
         """The step of a site; the first one where the site is not one of the protocol's."""
         return next((step for step in self.steps if step.site == site), self.steps[0] if self.steps else None)
+
+    def exercise_before(self, site: str) -> Exercise | None:
+        return next((exercise for exercise in self.exercises if exercise.site == site), None)
 
     def place_of(self, key: ResponseKey) -> tuple[str, str]:
         """The site and channel as which a response is measured: the first, unless it names another."""

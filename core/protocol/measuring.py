@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from core.errors import FieldError
-from core.protocol.recording import require_positive
+from core.protocol.recording import require_between, require_positive
 
 ValueKind = Literal[
     "latency",
@@ -27,6 +27,7 @@ ValueKind = Literal[
     "at_maximum",
     "persistence",
     "decrement",
+    "increment",
     "threshold",
 ]
 
@@ -34,7 +35,8 @@ ValueKind = Literal[
 OF_MARKERS = {"latency": (1,), "interval": (2,), "amplitude": (1, 2, 3), "area": (2,), "velocity": (1, 2)}
 OF_VALUES = dict.fromkeys(("ratio", "difference", "drop", "increase", "terminal_index"), (2,))
 OF_SERIES = {
-    **dict.fromkeys(("minimum", "maximum", "mean", "spread", "first", "persistence", "decrement", "threshold"), (1,)),
+    **dict.fromkeys(("minimum", "maximum", "mean", "spread", "first", "persistence", "threshold"), (1,)),
+    **dict.fromkeys(("decrement", "increment"), (1,)),
     "at_maximum": (2,),
 }
 _UNIT_CHOICES = {"amplitude": ("µV", "mV"), "area": ("µV·ms", "mV·ms")}
@@ -89,6 +91,8 @@ class ValueRule:
     unit: str = ""  # A choice only for amplitudes and areas.
     series: bool = False  # Given for each response of a series instead of once a side.
     from_stimulus: bool = False  # For a velocity: both distances run from the stimulus, so they are subtracted.
+    equal_distances: bool = False  # For a difference: there is none unless both sites lie equally far away.
+    decimals: int | None = None  # Where not the unit's. A value is judged as it is printed.
 
     def __post_init__(self) -> None:
         if not self.name.strip() or "/" in self.name:
@@ -99,6 +103,7 @@ class ValueRule:
         if self.unit and self.unit not in _UNIT_CHOICES.get(self.kind, ()):
             choices = " or ".join(_UNIT_CHOICES.get(self.kind, ("left out",)))
             raise FieldError("unit", f"the unit of a value of kind {self.kind} must be {choices}")
+        require_between(self, "decimals", 0, 6)
         if self.series and self.kind not in OF_MARKERS:
             raise FieldError("series", "only a value that is read from markers can be given for each response")
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from core.measure.measure import unit_of
 from core.protocol import Protocol
+from core.protocol.conduction import CONDUCTION, site_of
 from core.protocol.measuring import ValueRule
-from core.protocol.recording import Step
 
-CONDUCTION = ("motor", "sensory")  # The modalities that are tabulated so.
+__all__ = ["CONDUCTION", "Column", "columns_of"]
 
 
 @dataclass(frozen=True)
@@ -16,13 +16,6 @@ class Column:
     unit: str
     decimals: int
     names: dict[str, str]  # The protocol's value, by site.
-
-
-def _site_of(protocol: Protocol, rule: ValueRule) -> str:
-    """Where its last marker lies."""
-    site, name = rule.operands[-1]
-    site = site or next((marker.site for marker in protocol.markers if marker.name == name), "")
-    return site or next(step.site for step in protocol.steps or (Step(),))
 
 
 def _heading(protocol: Protocol, rule: ValueRule) -> str:
@@ -41,5 +34,5 @@ def columns_of(protocol: Protocol) -> list[Column]:
             unit = unit_of(protocol, rule.name)
             column = found.setdefault(heading, Column(heading, unit, 2 if unit in ("ms", "mV") else 1, {}))
             if unit == column.unit:
-                column.names.setdefault(_site_of(protocol, rule), rule.name)
+                column.names.setdefault(site_of(protocol, rule), rule.name)
     return [found[heading] for heading in ("Lat", "Peak", "Amp", "CV") if heading in found]

@@ -7,6 +7,7 @@ import resources
 from core.errors import DawsonError
 from core.protocol import Protocol
 from storage.documents.toml import from_toml, to_toml
+from storage.library.catalogue import catalogue_names, catalogue_protocol
 from storage.outputs import write_output
 
 _LARGEST_BYTES = 1_000_000
@@ -31,9 +32,11 @@ def write_protocol(path: Path, protocol: Protocol) -> None:
 
 
 def shipped_protocol_names() -> list[str]:
-    return sorted(path.stem for path in resources.path("protocols").glob("*.toml"))
+    return sorted([*(path.stem for path in resources.path("protocols").glob("*.toml")), *catalogue_names()])
 
 
 @cache
 def shipped_protocol(name: str) -> Protocol:
+    if name in catalogue_names():
+        return catalogue_protocol(name)
     return parse_protocol(resources.path("protocols", f"{name}.toml").read_text(encoding="utf-8"))

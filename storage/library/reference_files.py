@@ -1,6 +1,7 @@
 """Reference sets as files: whole in TOML, or their limits as a table with one row a limit."""
 
 import math
+import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -12,6 +13,7 @@ from core.errors import DawsonError, FieldError
 from core.patient import Sex, fold
 from core.reference.sets import Limit, ReferenceSet
 from core.review import Aspect
+from storage.documents.codec import from_plain
 from storage.documents.toml import from_toml, to_toml
 from storage.tables.names import _SEXES, sex_named, unit_named
 
@@ -29,10 +31,19 @@ _SEXES |= {"m": Sex.MALE, "male": Sex.MALE, "man": Sex.MALE, "men": Sex.MALE, "o
 Row = Mapping[str, str | float | None]
 
 
+def _sets_sharing_a_head(path: Path) -> list[ReferenceSet]:
+    head = tomllib.loads(path.read_text(encoding="utf-8"))
+    return [from_plain(head | own, ReferenceSet) for own in head["sets"]]
+
+
 @cache
 def shipped_sets() -> tuple[ReferenceSet, ...]:
-    files = sorted(resources.path("references").glob("*.toml"))
-    return tuple(from_toml(file.read_text(encoding="utf-8"), ReferenceSet, "reference set") for file in files)
+    """In the order in which they are tried: those of the catalogue give what the others lack."""
+    files, shared = (sorted(resources.path(*at).glob("*.toml")) for at in (["references"], ["catalogue", "limits"]))
+    return (
+        *(from_toml(file.read_text(encoding="utf-8"), ReferenceSet, "reference set") for file in files),
+        *(found for file in shared for found in _sets_sharing_a_head(file)),
+    )
 
 
 def read_set(path: Path) -> ReferenceSet:

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from string import Template
 from typing import Any, Literal
@@ -37,6 +37,7 @@ class Landmark:
     at: list[float]
     where: str
     also_at: list[float] | None = None
+    anode: list[float] | None = None
     nerve: str = ""
     fixed: bool = False
     behind: bool = False
@@ -49,12 +50,14 @@ class Electrode:
     channels: tuple[str, ...] = ()
     landmark: Landmark | None = None
     where: str = ""
+    is_coil: bool = False
+    records_upstream: bool = False  # Of a stimulator whose cathode faces the cord, as in an orthodromic study.
 
     @property
     def code(self) -> str:
         """What is written on its disc."""
         if self.role == "Stimulator":
-            return "\N{MINUS SIGN}"
+            return "C" if self.is_coil else "\N{MINUS SIGN}"
         return self.name if self.role != "Ground" and len(self.name) <= _LONGEST_CODE else self.role[0]
 
 
@@ -77,6 +80,14 @@ def landmark_named(name: str, nerve: str) -> Landmark | None:
     return next((mark for mark in fitting if mark.nerve in ("", nerve.casefold())), None)
 
 
+def _lies_distal_to_active(electrodes: Sequence[Electrode]) -> bool:
+    marks = {electrode.role: electrode.landmark for electrode in reversed(electrodes)}
+    cathode, active = marks.get("Stimulator"), marks.get("Active")
+    if not (cathode and active and cathode.figure == active.figure):
+        return False
+    return (cathode.at[1] < active.at[1]) == figures()[cathode.figure].open_below
+
+
 def electrodes_of(protocol: Protocol, step: Step, channels: Sequence[Channel], side: Side | None) -> list[Electrode]:
     """Each electrode once, with the channels that share it."""
     uses: dict[str, tuple[Role, list[str]]] = {}
@@ -93,4 +104,5 @@ def electrodes_of(protocol: Protocol, step: Step, channels: Sequence[Channel], s
             mark = landmark_named(name, step.nerve or protocol.nerve)
             where = Template(mark.where).substitute(sides) if mark else ""
             electrodes.append(Electrode(name=name, role=role, channels=names, landmark=mark, where=where))
-    return electrodes
+    is_coil, upstream = (step.stimulus or protocol.stimulus).kind == "magnetic", _lies_distal_to_active(electrodes)
+    return [replace(e, is_coil=is_coil, records_upstream=upstream) if e.role == "Stimulator" else e for e in electrodes]

@@ -173,10 +173,16 @@ class ElectrodeDiagram(QWidget):
             return
         for x, y in filter(None, (mark.at, mark.also_at)):
             centre = placing.map(QPointF(figure.size[0] - x if mark.fixed and self._side is Side.LEFT else x, y))
-            if electrode.role == "Stimulator":
+            if electrode.is_coil:
+                painter.setPen(QPen(_role_colour(current_theme(), "Stimulator"), 2.4))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawEllipse(centre, 2.2 * radius, 2.2 * radius)
+            elif electrode.role == "Stimulator":
                 proximal = 1 if figure.open_below else -1
+                is_distal = self._cathode_distal and not electrode.records_upstream
+                across, down = mark.anode or (0, proximal if is_distal else -proximal)
                 apart = max(_POLES_APART * placing.m22(), 2.1 * radius)
-                anode = centre + QPointF(0, apart * (proximal if self._cathode_distal else -proximal))
+                anode = centre + apart * QPointF(-across if self._side is Side.LEFT else across, down)
                 bar = _role_colour(current_theme(), "Stimulator")
                 bar.setAlphaF(0.3)
                 painter.setPen(QPen(bar, 2 * radius + 6, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
@@ -210,7 +216,7 @@ class ElectrodeLegend(QWidget):
         grid.setSpacing(SPACE)
         several = len({name for electrode in electrodes for name in electrode.channels}) > 1
         for place, electrode in enumerate(electrodes):
-            role = "Cathode" if electrode.role == "Stimulator" else electrode.role
+            role = "Coil" if electrode.is_coil else "Cathode" if electrode.role == "Stimulator" else electrode.role
             use = f" ({', '.join(electrode.channels)})" if several and electrode.channels else ""
             words = column(label(f"{role}: {electrode.name}{use}", "heading", wrap=True))
             if electrode.where:

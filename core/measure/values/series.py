@@ -13,7 +13,7 @@ from core.trace import ResponseKey
 
 Readings = Mapping[ResponseKey, Mapping[str, SideValue]]  # The values of each response.
 _MOST_UNJUDGED = 0.2  # Of the sweeps; with more, a persistence is doubtful.
-_DECREMENT_PLACES = (3, 4)  # After the first of a train: its fourth and fifth responses.
+_FOURTH, _FIFTH = 3, 4  # Places after the first of a train.
 
 
 def series_of(protocol: Protocol, site: str, name: str, marked: Sequence[Marked], readings: Readings) -> list[Marked]:
@@ -51,17 +51,31 @@ def _threshold(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], pa
     return SideValue(value, parts[series.index(found)].markers, by_person)
 
 
+def _change(protocol: Protocol, rule: ValueRule, first: SideValue, later: SideValue) -> SideValue:
+    """In percent of the first, and positive for the way that the rule names."""
+    start, then = first.value.number, 0.0 if later.absent else later.value.number
+    rise = 100 * (then - start) / start if start and then is not None else None
+    number = -rise if rise and rule.kind == "decrement" else rise
+    lacking = later.value if start else first.value
+    return resting_on(value_of(protocol, rule, number, lacking.lack or lacking.reason), [first, later])
+
+
 def _decrement(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
-    places = [(each.key.sequence or 0) - (series[0].key.sequence or 0) for each in series]
-    later = [part for place, part in zip(places, parts, strict=True) if place in _DECREMENT_PLACES]
-    if not later:
-        return resting_on(value_of(protocol, rule, None, "needs four responses"), parts[:1])
-    lowest = min(later, key=lambda part: (part.value.number is None, part.value.number or 0))
-    first, then = parts[0].value.number, lowest.value.number
-    number = 100 * (first - then) / first if first and then is not None else None
-    return resting_on(
-        value_of(protocol, rule, number, parts[0].value.reason or lowest.value.reason), [parts[0], lowest]
-    )
+    """From the first to the fourth. Where the fourth was lost the fifth stands in, with doubt."""
+    first = series[0].key.sequence or 0
+    by_place = {(each.key.sequence or 0) - first: part for each, part in zip(series, parts, strict=True)}
+    if _FOURTH in by_place:
+        return _change(protocol, rule, parts[0], by_place[_FOURTH])
+    if _FIFTH in by_place:
+        return replace(_change(protocol, rule, parts[0], by_place[_FIFTH]), doubtful=True)
+    return resting_on(value_of(protocol, rule, None, "needs four responses"), parts[:1])
+
+
+def _increment(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]) -> SideValue:
+    """From the first to the largest of the others."""
+    if len(parts) < 2:
+        return resting_on(value_of(protocol, rule, None, "only one response"), parts)
+    return _change(protocol, rule, parts[0], max(parts[1:], key=lambda part: part.value.number or 0))
 
 
 def _persistence(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]) -> SideValue:
@@ -83,6 +97,8 @@ def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], r
         return _threshold(protocol, rule, series, parts)
     if rule.kind == "decrement":
         return _decrement(protocol, rule, series, parts)
+    if rule.kind == "increment":
+        return _increment(protocol, rule, parts)
     if rule.kind == "persistence":
         return _persistence(protocol, rule, parts)
     ranked = [readings[each.key].get(rule.operands[-1][1], part) for each, part in zip(series, parts, strict=True)]

@@ -1,0 +1,125 @@
+"""The conduction tests, put together from what techniques and nerves share."""
+
+import tomllib
+from dataclasses import replace
+from functools import cache
+from string import Template
+from typing import Any
+
+import resources
+from core.protocol import Protocol
+from core.protocol.conduction import (
+    TO_ELECTRODE,
+    comparison_values,
+    inching_values,
+    motor_values,
+    within_sentence,
+)
+from core.protocol.recording import Step
+from storage.documents.codec import from_plain
+
+Fields = dict[str, Any]
+
+
+@cache
+def _table(name: str) -> Fields:
+    return tomllib.loads(resources.path("catalogue", f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def catalogue_names() -> list[str]:
+    return list(_table("tests"))
+
+
+def _merged(usual: Fields, own: Fields) -> Fields:
+    return usual | {
+        key: _merged(usual[key], value) if isinstance(usual.get(key), dict) else value for key, value in own.items()
+    }
+
+
+def _technique(name: str) -> Fields:
+    own = _table("techniques")[name]
+    return _merged(_technique(own["like"]), own) if "like" in own else dict(own)
+
+
+def _site(test: Fields, given: str | Fields) -> Fields:
+    """What the nerve's table says of the site, with what the test adds. `on` names it where the step does not."""
+    own = {"site": given} if isinstance(given, str) else given
+    sites = _table("nerves")[own.get("nerve", test["nerve"])]["sites"]
+    usual = next((site for site in sites if site["site"] == own.get("on", own["site"])), {"how": test.get("how")})
+    return {"at": usual.get("site", own["site"])} | usual | own
+
+
+def _steps(test: Fields, sites: list[Fields], layout: str) -> list[Fields]:
+    steps = []
+    for number, site in enumerate(sites):
+        is_distal = number == 0 or layout == "comparison"
+        step = {
+            "site": site["site"],
+            "instruction": site["how"] + (test["cathode"] if is_distal else "."),
+            "stimulate_at": site["at"],
+            "ground": test.get("ground", _table("nerves")[test["nerve"]]["ground"]),
+            "aliases": site.get("aliases", []),
+        }
+        if layout == "segments" and number < 2:
+            step["aliases"] = [*step["aliases"], ("distal", "proximal")[number]]
+        if layout == "comparison":
+            step |= {
+                "nerve": site.get("nerve", test["nerve"]),
+                "channels": [site["record"]] if "record" in site else [],
+            }
+        if layout == "inching":
+            step["distance_mm"] = test["step_mm"] if number else None
+        elif is_distal and test.get("measured", True):
+            step |= {"distance_label": TO_ELECTRODE, "distance_mm": test.get("distance_mm")}
+        elif test.get("measured", True):
+            step["distance_label"] = f"{sites[number - 1]['site']} to {within_sentence(site['site'])}"
+        steps.append(step)
+    return steps
+
+
+def _trains(test: Fields, step: Fields) -> list[Fields]:
+    """Each is given at the one site, with the test's stimulus and sweep unless it changes them."""
+    place = {name: step[name] for name in ("stimulate_at", "ground")}
+    trains = [
+        place | train | {part: test[part] | train[part] for part in ("stimulus", "sweep") if part in train}
+        for train in test["trains"]
+    ]
+    return [trains[0] | {"instruction": step["instruction"]}, *trains[1:]]
+
+
+@cache
+def catalogue_protocol(name: str) -> Protocol:
+    own = _table("tests")[name]
+    test = _merged(_technique(own["technique"]), own)
+    layout = test.get("layout", "segments" if test["modality"] == "motor" else "")
+    sites, of = [_site(test, site) for site in test["sites"]], test.get("of", test["nerve"])
+    steps, places = _steps(test, sites, layout), dict.fromkeys(site.get("record", test.get("record")) for site in sites)
+    fields = test | {
+        "name": name,
+        "steps": _trains(test, steps[0]) if "trains" in test else steps,
+        "channels": [{"name": p, "active": p, "reference": _table("nerves")["references"][p]} for p in places],
+        "markers": [rule | test.get("marker", {}).get(rule["name"], {}) for rule in test["markers"]],
+    }
+    for title in ("title", "short_title"):
+        fields[title] = Template(test[title]).substitute(nerve=of, Nerve=of.capitalize())
+    protocol = from_plain(fields, Protocol)
+    if layout == "segments":
+        values = motor_values(protocol.steps, [site["segment"] for site in sites[1:]])
+        return replace(protocol, values=(*values, *protocol.values))
+    if layout:
+        values_of = comparison_values if layout == "comparison" else inching_values
+        return replace(protocol, values=values_of(protocol.steps, protocol.modality))
+    return protocol
+
+
+def known_sites(nerve: str) -> list[Step]:
+    """Where the nerve can be stimulated, from distal to proximal."""
+    return [
+        Step(
+            site=site["site"],
+            instruction=f"{site['how']}.",
+            stimulate_at=site.get("at", site["site"]),
+            aliases=tuple(site.get("aliases", ())),
+        )
+        for site in _table("nerves").get(nerve.casefold(), {}).get("sites", ())
+    ]
