@@ -67,7 +67,11 @@ class Brainstem(_Hearing):
         def size(name: str, median_uv: float) -> float:
             return patient.size(f"wave {name}", median_uv, 0.18, side) * patient.size("brainstem", 1, 0.15)
 
+        # The slow wave under IV and V holds half the power (Kamath 1987, Table 5.2). It needs no close synchrony.
+        slow_uv = late / 0.6**self.sclerosis * size("slow", 0.1)
         return [
+            Wave("", fifth - 0.7, slow_uv, 1.2),
+            Wave("", fifth + 2.8, -0.8 * slow_uv, 1.5),
             Wave("I", first, early * size("I", 0.24), 0.17 * wide),
             Wave("I'", first + 0.52 * wide, -early * size("I", 0.15), 0.2 * wide),
             Wave("II", first + 0.53 * (third - first), early * size("II", 0.12) * 0.6**self.neuroma, 0.17 * wide),
