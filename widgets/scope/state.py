@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 from core.display import zoom
 from core.display.cursors import Cursors, Feature, snap_ms
 from core.display.layout import Lane, Panel, fitted_view, lay_out, row_name, view_of
+from core.display.pages import on_page_of
 from core.dsp.between_samples import voltage_at
 from core.response import Response, responses_of
 from core.results import Table
@@ -42,13 +43,18 @@ class ScopeState(QObject):
         is_other = before is None or before.uid != study.uid
         if is_other or (before and before.traces is not study.traces):
             self.responses = responses_of(study)
+        page = on_page_of(self.responses, None if is_other else self.selected)
         if is_other or (before and (before.traces is not study.traces or before.view != study.view)):
-            self.view = view_of(study, self.responses)
-        self.panels = lay_out(study, self.responses, self.view)
+            self.view = view_of(study, page)
+        self.panels = lay_out(study, page, self.view)
         if is_other:
             times_ms = self.view.start_ms + self.view.ms_per_div / 2, self.view.end_ms - self.view.ms_per_div
             self.cursors, self.selected = Cursors(times_ms=times_ms), None
         self.select(self.selected if self.lane else self.responses[0].key if self.responses else None)
+
+    @property
+    def _page(self) -> tuple[Response, ...]:
+        return on_page_of(self.responses, self.selected)
 
     @property
     def lane(self) -> Lane | None:
@@ -62,6 +68,9 @@ class ScopeState(QObject):
 
     def select(self, key: ResponseKey | None) -> None:
         is_other, self.selected = key != self.selected, key
+        if self.study and key and self.lane is None:  # It is on another page.
+            self.view = view_of(self.study, self._page)
+            self.panels = lay_out(self.study, self._page, self.view)
         if self.marker_name not in self.marker_names:
             self.marker_name = next(iter(self.marker_names), "")
         if is_other and (lane := self.lane):
@@ -144,7 +153,7 @@ class ScopeState(QObject):
 
     def set_view(self, view: View, *, final: bool = True) -> None:
         if self.study:
-            self.view, self.panels = view, lay_out(self.study, self.responses, view)
+            self.view, self.panels = view, lay_out(self.study, self._page, view)
             self.changed.emit()
             if final:
                 self.view_chosen.emit(view)
@@ -172,4 +181,4 @@ class ScopeState(QObject):
 
     def fit(self) -> None:
         if self.study:
-            self.set_view(fitted_view(self.study, self.responses))
+            self.set_view(fitted_view(self.study, self._page))
