@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.dsp.between_samples import sample_at
+from core.measure.settings import detection as settings
 from core.response import Response, sweep_weights
 from core.trace import Samples, Trace
-
-_PARTS_OF_SWEEPS = 8
 
 
 def on_times_of(mean: Trace, trace: Trace, rows: Samples) -> Samples:
@@ -26,7 +25,7 @@ def _parts(trace: Trace) -> Samples:
     if sweeps is None or len(sweeps) < 2:
         return trace.samples[np.newaxis]
     # In pairs, so that what alternates from one stimulus to the next cancels within each part.
-    part = np.arange(len(sweeps)) // (2 if len(sweeps) >= 4 else 1) % _PARTS_OF_SWEEPS
+    part = np.arange(len(sweeps)) // (2 if len(sweeps) >= 4 else 1) % settings.PARTS_OF_SWEEPS
     return np.array([sweeps[part == n].mean(axis=0) for n in np.unique(part)])
 
 

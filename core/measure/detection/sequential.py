@@ -4,21 +4,9 @@ import math
 
 import numpy as np
 
+from core.measure.settings import detection as settings
 from core.protocol import Protocol
 from core.trace import ResponseKey, Samples
-
-# A run that is watched while it averages and judged again afterwards has two chances of a false
-# "present". The two shares stay under 1 % together.
-ALPHA_WHILE_AVERAGING = 0.006
-ALPHA_AFTERWARDS = 0.003
-
-_LOOKS = ((1 / 16, 0.05), (1 / 8, 0.1), (1 / 4, 0.15), (1 / 2, 0.15), (3 / 4, 0.15), (1, 0.25))  # Of plan, of alpha.
-_SHARE_BEYOND_PLAN = 1 - sum(share for _, share in _LOOKS)
-_GROWTH_BEYOND_PLAN = 1.5
-_MOST_MEANS = 24
-_FEWEST_MEANS = 6
-_SWEEPS_PER_MEAN = 4
-_DRIFT_DEGREE = 2  # An offset or the slow tail of the stimulus artifact repeats too, but is no response.
 
 
 def detection_window_ms(protocol: Protocol, key: ResponseKey) -> tuple[float, float]:
@@ -29,9 +17,9 @@ def detection_window_ms(protocol: Protocol, key: ResponseKey) -> tuple[float, fl
     return min(rule.window_ms[0] for rule in rules), max(rule.window_ms[1] for rule in rules)
 
 
-def _feature_basis(length: int, sweeps: int, drift_degree: int = _DRIFT_DEGREE) -> Samples:
+def _feature_basis(length: int, sweeps: int, drift_degree: int = settings.DRIFT_DEGREE) -> Samples:
     """Samples × features: means of equal stretches, less their slow drift."""
-    count = min(length, max(_FEWEST_MEANS, min(_MOST_MEANS, sweeps // _SWEEPS_PER_MEAN)))
+    count = min(length, max(settings.FEWEST_MEANS, min(settings.MOST_MEANS, sweeps // settings.SWEEPS_PER_MEAN)))
     if count <= drift_degree + 1:
         return np.zeros((length, 0))
     stretch = np.arange(length) * count // length
@@ -53,7 +41,7 @@ def _p_value(count: int, mean: Samples, scatter: Samples) -> float:
     return float(fdtrc(features, count - features, count * distance * (count - features) / features))
 
 
-def hotelling_p(sweeps: Samples, drift_degree: int = _DRIFT_DEGREE) -> float:
+def hotelling_p(sweeps: Samples, drift_degree: int = settings.DRIFT_DEGREE) -> float:
     """One look at sweeps × samples, already cut to the response window."""
     features = sweeps @ _feature_basis(sweeps.shape[1], len(sweeps), drift_degree)
     mean = features.mean(axis=0)
@@ -67,7 +55,7 @@ def p_text(p: float) -> str:
 class SequentialTest:
     """Takes accepted sweeps one at a time in constant memory, and may be read as often as wanted.
 
-    It decides only at set sweep counts, each with its own share of `ALPHA_WHILE_AVERAGING`, so the
+    It decides only at set sweep counts, each with its own share of `settings.ALPHA_WHILE_AVERAGING`, so the
     chance of ever saying "present" to noise stays below that however long the run goes on.
     """
 
@@ -77,8 +65,8 @@ class SequentialTest:
         features = self._basis.shape[1]
         self._mean = np.zeros(features)
         self._scatter = np.zeros((features, features))
-        self._looks = [(math.ceil(part * planned_sweeps), share) for part, share in _LOOKS]
-        self._share_left = _SHARE_BEYOND_PLAN
+        self._looks = [(math.ceil(part * planned_sweeps), share) for part, share in settings.LOOKS]
+        self._share_left = 1 - sum(share for _, share in settings.LOOKS)
         self._present_at = 0
         self.count = 0
 
@@ -92,8 +80,8 @@ class SequentialTest:
             share += self._looks.pop(0)[1]
         if not self._looks:
             self._share_left /= 2
-            self._looks.append((math.ceil(_GROWTH_BEYOND_PLAN * self.count), self._share_left))
-        if share and not self._present_at and self.p_value < share * ALPHA_WHILE_AVERAGING:
+            self._looks.append((math.ceil(settings.GROWTH_BEYOND_PLAN * self.count), self._share_left))
+        if share and not self._present_at and self.p_value < share * settings.ALPHA_WHILE_AVERAGING:
             self._present_at = self.count
 
     @property
@@ -111,7 +99,7 @@ class SequentialTest:
         """A gauge from 0 to 1 of the way to "present". It is not a probability."""
         if self.present:
             return 1.0
-        needed = self._looks[0][1] * ALPHA_WHILE_AVERAGING
+        needed = self._looks[0][1] * settings.ALPHA_WHILE_AVERAGING
         return min(0.99, abs(math.log(max(self.p_value, needed)) / math.log(needed)))
 
     @property

@@ -7,17 +7,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from core.measure.curves import blurred, swings, vertex, without_trend
+from core.measure.settings import compound as settings
 from core.trace import Samples, Trace
 
-_DECAYS_MS = np.append(np.geomspace(0.15, 80, 48), np.inf)
-_RINGING_MS = 1.0  # How long after the search begins the artifact may still overshoot.
-_BASELINE_MS = 2.5  # The stretch before the onset from which the tail is carried on.
-_FIRST_DEFLECTION = 0.15  # Of the peak-to-peak size; a smaller dip is not yet the onset.
-_TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection.
-_STILL = 0.003  # Of the peak-to-peak size.
-_LEADING_LOBE = 0.6
-_LATE_RESPONSE_MS = 25.0
-_LATER_PHASE = 0.25
+_DECAYS_MS = np.append(np.geomspace(0.15, 80, 48), np.inf)  # A search grid, from a sharp spike to a level offset.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +59,16 @@ class Potential:
 
 
 def resting_level_uv(trace: Trace) -> float:
-    before = trace.samples[trace.between(trace.start_ms, -0.8)]
+    before = trace.samples[trace.between(trace.start_ms, settings.AT_REST_UNTIL_MS)]
     return float(np.median(before if len(before) >= 3 else trace.samples[-max(len(trace.samples) // 10, 1) :]))
 
 
 def _past_the_overshoot(values: Samples, level_uv: float, step_ms: float) -> int:
-    slopes = np.diff(values[: math.ceil(_RINGING_MS / step_ms) + 1])
+    slopes = np.diff(values[: math.ceil(settings.RINGING_MS / step_ms) + 1])
     turned = np.flatnonzero(slopes * slopes[0] <= 0)
     if not len(turned) or not (turn := int(turned[0])):
         return 0
-    slowing = abs(slopes[0]) >= 0.8 * np.abs(slopes[:turn]).max()
+    slowing = abs(slopes[0]) >= settings.OVERSHOOT_SLOPE * np.abs(slopes[:turn]).max()
     return turn if slowing and (values[turn] - level_uv) * slopes[0] > 0 else 0
 
 
@@ -101,7 +94,7 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
     gains = decays[:, :anchor] @ (values[:anchor] - level_uv) / np.sum(decays[:, :anchor] ** 2, axis=1)
     stride = max(1, round(blur_ms / step_ms))
     coarse = values[::stride]
-    tolerance_uv = 0.15 * np.ptp(coarse - blurred(coarse, 12 * blur_ms / step_ms / stride)) + 1e-12
+    tolerance_uv = settings.TAIL_MISFIT * np.ptp(coarse - blurred(coarse, 12 * blur_ms / step_ms / stride)) + 1e-12
     misfits = np.minimum(np.abs(coarse - level_uv - gains[:, np.newaxis] * decays[:, ::stride]), tolerance_uv)
     best = int((misfits @ (1 / (stride * np.arange(len(coarse)) + 2 * anchor))).argmin())
     start_ms = trace.start_ms + (window.start + skipped) * step_ms
@@ -111,8 +104,8 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
 
 
 def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
-    first = max(0, onset - round(_BASELINE_MS / stretch.step_ms))
-    count = round(0.85 * (onset - first))
+    first = max(0, onset - round(settings.BASELINE_MS / stretch.step_ms))
+    count = round(settings.BASELINE_SHARE * (onset - first))
     if count < 4:
         return stretch
     decays = _decays(len(stretch.values) - first, stretch.step_ms)
@@ -126,20 +119,20 @@ def _with_tail_fitted_before(stretch: Stretch, onset: int) -> Stretch:
 def leading_sign(stretch: Stretch) -> float:
     """The size of the first large deflection, with its sign."""
     wave = stretch.wave
-    return float(wave[np.argmax(np.abs(wave) >= _LEADING_LOBE * np.abs(wave).max())])
+    return float(wave[np.argmax(np.abs(wave) >= settings.LEADING_LOBE * np.abs(wave).max())])
 
 
 def _take_off(upright: Samples, start: int, end: int) -> int:
     """Back from the steep part of a rise to where it begins."""
     slopes = np.diff(upright[start : end + 1])
-    steep = int(np.argmax(slopes >= 0.45 * slopes.max()))
-    flat = np.flatnonzero(slopes[:steep] < _TAKE_OFF_SLOPE * slopes.max())
+    steep = int(np.argmax(slopes >= settings.STEEP * slopes.max()))
+    flat = np.flatnonzero(slopes[:steep] < settings.TAKE_OFF_SLOPE * slopes.max())
     return start + (int(flat[-1]) + 1 if len(flat) else 0)
 
 
 def _main_peak(upright: Samples, least_uv: float) -> tuple[list[int], int] | None:
     """The swings, and which of their ends is the highest top that the trace both climbs to and leaves."""
-    ends = swings(upright, max(_FIRST_DEFLECTION * float(np.ptp(upright)), least_uv, 1e-12))
+    ends = swings(upright, max(settings.PHASE * float(np.ptp(upright)), least_uv, 1e-12))
     tops = [n for n in range(1, len(ends) - 1) if upright[ends[n]] > upright[ends[n - 1]]]
     return (ends, max(tops, key=lambda n: upright[ends[n]])) if tops else None
 
@@ -148,7 +141,7 @@ def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool)
     steepness = np.maximum.reduceat(np.abs(np.diff(upright[: ends[-1] + 1])), ends[:-1]).tolist()
     # A slow swing is a tail that was fitted badly, not a part of the potential.
     limb = main - 1
-    while first_deflection and limb and steepness[limb - 1] >= 0.2 * max(steepness):
+    while first_deflection and limb and steepness[limb - 1] >= settings.SLOWEST_PHASE * max(steepness):
         limb -= 1
     start, end = ends[limb], ends[limb + 1]
     return _take_off(upright * np.sign(upright[end] - upright[start]), start, end)
@@ -156,9 +149,9 @@ def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool)
 
 def _unsmeared(stretch: Stretch, onset: int, size_uv: float) -> int:
     """Smoothing spreads an abrupt onset backward; it goes on again for as long as the recorded trace lies still."""
-    ahead = slice(onset, onset + math.ceil(1.3 * stretch.blur_ms / stretch.step_ms) + 1)
+    ahead = slice(onset, onset + math.ceil(settings.SMEAR * stretch.blur_ms / stretch.step_ms) + 1)
     wave = stretch.recorded[ahead] - stretch.tail[ahead]
-    return onset + int(np.cumprod(np.abs(wave[1:] - wave[0]) <= _STILL * size_uv).sum())
+    return onset + int(np.cumprod(np.abs(wave[1:] - wave[0]) <= settings.STILL * size_uv).sum())
 
 
 def onset_near(stretch: Stretch, sign: int, near_ms: float, reach_ms: float) -> float:
@@ -171,7 +164,9 @@ def onset_near(stretch: Stretch, sign: int, near_ms: float, reach_ms: float) -> 
 def _return_to_baseline(upright: Samples, onset: int, ends: list[int], main: int) -> float | None:
     """After the last large phase in the main direction, so that a dispersed response counts in full."""
     base, height = upright[onset], upright[ends[main]] - upright[onset]
-    last = max(end for end in ends[main::2] if upright[end] - base >= _LATER_PHASE * height or end == ends[main])
+    last = max(
+        end for end in ends[main::2] if upright[end] - base >= settings.LATER_PHASE * height or end == ends[main]
+    )
     for level in (base, 0.0):
         if upright[last] > level and len(below := np.flatnonzero(upright[last:] <= level)):
             after = last + int(below[0])
@@ -189,7 +184,7 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
         return None
     ends, main = found
     onset, peak = _onset(upright, ends, main, first_deflection), ends[main]
-    farthest = peak + max(6 * (peak - onset), 3 * (ends[main + 1] - peak) // 2)
+    farthest = peak + max(settings.RISES_TO_TROUGH * (peak - onset), 3 * (ends[main + 1] - peak) // 2)
     trough = peak + int(upright[peak : farthest + 1].argmin())
     end = _return_to_baseline(upright, onset, [e for e in ends if e <= max(trough, ends[main + 1])], main)
     lowest, highest = (onset + int(pick(stretch.values[onset : farthest + 1])) for pick in (np.argmin, np.argmax))
@@ -205,7 +200,9 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
         size_uv=float(upright[peak] - max(upright[onset:peak].min(), upright[trough])),
         peak_to_peak_uv=peak_to_peak_uv,
         tail_uv=abs(float(stretch.tail[onset]) - stretch.level_uv),
-        clear_onset=onset >= 2 and unexplained_uv < (0.08 if first_deflection else 0.4) * peak_to_peak_uv,
+        clear_onset=onset >= 2
+        and unexplained_uv
+        < (settings.CLEAR_BEFORE_FIRST if first_deflection else settings.CLEAR_BEFORE_MAIN) * peak_to_peak_uv,
     )
 
 
@@ -216,13 +213,16 @@ def background_uv(
 
     A late response that begins at `late_ms` is no noise either.
     """
-    length_ms, spans = 40 * blur_ms, [(trace.start_ms, -0.8), (from_ms, trace.end_ms)]
+    length_ms, spans = (
+        settings.NOISE_BLOCK * blur_ms,
+        [(trace.start_ms, settings.AT_REST_UNTIL_MS), (from_ms, trace.end_ms)],
+    )
     if potential:
         over_ms = potential.trough_ms or trace.end_ms
         length_ms = max(over_ms - potential.onset_ms, 20 * blur_ms)
-        spans[1:] = (from_ms, potential.onset_ms), (over_ms + 0.3 * length_ms, trace.end_ms)
+        spans[1:] = (from_ms, potential.onset_ms), (over_ms + settings.AFTERMATH * length_ms, trace.end_ms)
     if late_ms < trace.end_ms:
-        spans[-1:] = (spans[-1][0], late_ms), (max(spans[-1][0], late_ms + _LATE_RESPONSE_MS), trace.end_ms)
+        spans[-1:] = (spans[-1][0], late_ms), (max(spans[-1][0], late_ms + settings.LATE_RESPONSE_MS), trace.end_ms)
     spreads, lengths = [], []
     for span in spans:
         part = trace.samples[trace.between(*span)]

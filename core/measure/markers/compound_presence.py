@@ -10,17 +10,11 @@ from core.measure.curves import blurred, without_trend
 from core.measure.detection.noise import noise_rows
 from core.measure.detection.presence import obstacle_to_absence
 from core.measure.markers.compound import Potential, Stretch, background_uv, find_potential
+from core.measure.settings import compound as settings
 from core.protocol.measuring import MarkerRule
 from core.response import Response
 from core.results import number_text
 from core.review import UNCONFIRMED, Status
-
-# Peak to peak over RMS noise, set so that band-limited noise alone reaches them in under 1 % of sweeps.
-_OVER_DISAGREEMENT = 10.0  # The noise that replicates or halves show.
-_OVER_BACKGROUND = 22.0  # The noise beside the potential, which a short sweep shows only roughly.
-_SUGGESTIVE = 0.6  # Of those ratios.
-_QUIET = 5.0  # The smallest response over the noise, for a recording that can show it to be absent.
-_LEAST_OVER_TAIL = 0.15
 
 
 @dataclass(frozen=True)
@@ -37,7 +31,7 @@ class Finding:
 
 def blur_ms_of(rules: Sequence[MarkerRule]) -> float:
     """Potentials that may come later are also broader."""
-    return 0.025 * math.sqrt(rules[0].window_ms[1])
+    return settings.BLUR_MS * math.sqrt(rules[0].window_ms[1])
 
 
 def smallest_uv_of(rules: Sequence[MarkerRule]) -> float:
@@ -52,7 +46,7 @@ def nothing_found(
     response: Response, rules: Sequence[MarkerRule], noise_uv: float, potential: Potential | None = None
 ) -> Finding:
     text, obstacle = f"no deflection stands out from noise of {size_text(noise_uv)}", ""
-    if _QUIET * noise_uv > smallest_uv_of(rules):
+    if settings.QUIET * noise_uv > smallest_uv_of(rules):
         obstacle = "too noisy to rule out a response"
     if obstacle := obstacle_to_absence(response.mean, rules[0].window_ms) or obstacle:
         return Finding(Status.INCONCLUSIVE, f"{text}; {obstacle}", potential)
@@ -76,23 +70,26 @@ def judge(
         noise_uv = float(np.sqrt(np.mean(without_trend(blurred(rows, blur_ms / trace.step_ms)) ** 2)))
     else:
         noise_uv = background_uv(trace, stretch.start_ms, None, blur_ms, late_ms)
-    least_uv = min(4 * noise_uv, 0.35 * float(np.ptp(stretch.wave)))
+    least_uv = min(settings.SWING_OVER_NOISE * noise_uv, settings.LARGEST_NOISE_SWING * float(np.ptp(stretch.wave)))
     found = (find_potential(stretch, sign, first_deflection=opening.at == "first", least_uv=least_uv) for sign in signs)
     timely = [potential for potential in found if potential and potential.onset_ms <= opening.window_ms[1]]
     if (potential := max(timely, key=lambda own: own.size_uv, default=None)) is None:
         return nothing_found(response, rules, noise_uv)
     # Runs that differ in the size of a large response say nothing of the noise around it.
     beside_uv = background_uv(trace, stretch.start_ms, potential, blur_ms, late_ms)
-    size_uv, smallest_uv = min(potential.peak_to_peak_uv, 2.5 * potential.size_uv), smallest_uv_of(rules)
-    margins = [(size_uv / max(beside_uv, 1e-9) / (_OVER_BACKGROUND * (2 if known else 1)), beside_uv)]
+    size_uv, smallest_uv = (
+        min(potential.peak_to_peak_uv, settings.SIZE_OVER_FLANK * potential.size_uv),
+        smallest_uv_of(rules),
+    )
+    margins = [(size_uv / max(beside_uv, 1e-9) / (settings.OVER_BACKGROUND * (2 if known else 1)), beside_uv)]
     if known:
-        margins.append((size_uv / max(noise_uv, 1e-9) / _OVER_DISAGREEMENT, noise_uv))
+        margins.append((size_uv / max(noise_uv, 1e-9) / settings.OVER_DISAGREEMENT, noise_uv))
     margin, against_uv = max(margins)
     text = f"{size_text(potential.peak_to_peak_uv)} peak to peak, noise {size_text(against_uv)}"
-    if smallest_uv <= size_uv < _LEAST_OVER_TAIL * potential.tail_uv:
+    if smallest_uv <= size_uv < settings.LEAST_OVER_TAIL * potential.tail_uv:
         return Finding(Status.INCONCLUSIVE, f"{text}, but small beside the tail on which it rides", potential)
     if size_uv >= smallest_uv and margin >= 1:
-        return Finding(Status.PRESENT, text, potential, min(1.0, 0.3 + 0.3 * margin))
-    if margin >= _SUGGESTIVE and size_uv >= 0.6 * smallest_uv:
+        return Finding(Status.PRESENT, text, potential, min(1.0, settings.CONFIDENCE_STEP * (1 + margin)))
+    if margin >= settings.SUGGESTIVE and size_uv >= settings.SUGGESTIVE * smallest_uv:
         return Finding(Status.INCONCLUSIVE, text, potential, UNCONFIRMED)
     return nothing_found(response, rules, noise_uv, potential)

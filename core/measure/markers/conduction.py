@@ -10,6 +10,7 @@ from core.measure.markers.compound import Potential, Stretch, leading_sign, onse
 from core.measure.markers.compound_presence import Finding, blur_ms_of, judge
 from core.measure.markers.late_waves import Burst, late_burst
 from core.measure.markers.reflex import ReflexShape
+from core.measure.settings import compound as settings
 from core.protocol.measuring import MarkerRule, waves_of
 from core.response import Response
 from core.review import UNCONFIRMED, Status
@@ -17,12 +18,6 @@ from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey
 
 Rules = Sequence[MarkerRule]
-_LONGEST_MS = 15.0  # From an onset to the end of its potential, where no later marker says.
-_STRONG = 0.5  # Of the largest response. Such stimuli all excite the fastest fibres, so their onsets agree.
-_ONSET_SCATTER_MS, _WEAK_SCATTER_MS = 1.0, 2.5
-_NEAR_MAXIMAL = 0.7
-_LARGEST_F_WAVE = 0.2  # Of the M-wave.
-_REFLEX_RISE_MS = 4.5
 
 
 def _latency_ms(rule: MarkerRule, rules: Rules, potential: Potential) -> float | None:
@@ -50,7 +45,7 @@ def _markers(key: ResponseKey, rules: Rules, finding: Finding) -> list[Marker]:
 
 
 def _stretch(response: Response, rules: Rules, from_ms: float, to_ms: float) -> Stretch | None:
-    last_ms = max(rule.window_ms[1] for rule in rules) + (_LONGEST_MS if len(rules) == 1 else 0)
+    last_ms = max(rule.window_ms[1] for rule in rules) + (settings.LONGEST_MS if len(rules) == 1 else 0)
     return stretch_of(response.mean, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), blur_ms_of(rules))
 
 
@@ -60,20 +55,20 @@ def _usual_sign(rules: Rules) -> int:
 
 def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch | None], sign: int) -> list[Finding]:
     """Among the strong responses to stimuli at one site, a stray onset moves to the bend nearest the others."""
-    least_uv = _STRONG * max(finding.size_uv for finding in findings)
+    least_uv = settings.STRONG * max(finding.size_uv for finding in findings)
     strong = {n: f.potential for n, f in enumerate(findings) if f.potential and f.size_uv > least_uv}
     agreed = list(findings)
     if len(strong) >= 3:
         usual_ms = float(np.median([potential.onset_ms for potential in strong.values()]))
         for n, potential in strong.items():
-            if abs(potential.onset_ms - usual_ms) > _ONSET_SCATTER_MS and (stretch := stretches[n]):
-                onset_ms = onset_near(stretch, sign, usual_ms, _ONSET_SCATTER_MS / 2)
+            if abs(potential.onset_ms - usual_ms) > settings.ONSET_SCATTER_MS and (stretch := stretches[n]):
+                onset_ms = onset_near(stretch, sign, usual_ms, settings.ONSET_SCATTER_MS / 2)
                 if onset_ms < potential.peak_ms:
                     agreed[n] = replace(agreed[n], potential=replace(potential, onset_ms=onset_ms, clear_onset=False))
         peak_ms = float(np.median([potential.peak_ms for potential in strong.values()]))
         for n, weak in enumerate(findings):
             own = weak.potential
-            stray = own and max(abs(own.onset_ms - usual_ms), abs(own.peak_ms - peak_ms) / 3) > _WEAK_SCATTER_MS
+            stray = own and max(abs(own.onset_ms - usual_ms), abs(own.peak_ms - peak_ms) / 3) > settings.WEAK_SCATTER_MS
             if stray and 0 < weak.size_uv <= least_uv:
                 evidence = f"{weak.evidence}, but not at the time of the larger responses"
                 agreed[n] = Finding(Status.INCONCLUSIVE, evidence, weak.potential)
@@ -110,7 +105,7 @@ def _with_f_waves(responses: Sequence[Response], direct: Rules, late: Rules) -> 
 
 
 def _with_reflexes(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
-    bursts = [late_burst(response.mean, late[0].window_ms, _REFLEX_RISE_MS) for response in responses]
+    bursts = [late_burst(response.mean, late[0].window_ms, settings.REFLEX_RISE_MS) for response in responses]
     clearest = int(np.argmax([burst.strength * burst.share**2 if burst else 0 for burst in bursts]))
     burst = bursts[clearest]
     model = _late(responses[clearest], late, burst)
@@ -121,7 +116,7 @@ def _with_reflexes(responses: Sequence[Response], direct: Rules, late: Rules) ->
     sizes_uv = [finding.size_uv for finding in m_waves]
     shape = ReflexShape(responses[clearest], model.potential, responses[int(np.argmax(sizes_uv))], late)
     reflexes = [shape.sought_in(response) for response in responses]
-    if sizes_uv[clearest] >= max(_NEAR_MAXIMAL * max(sizes_uv), model.size_uv / _LARGEST_F_WAVE):
+    if sizes_uv[clearest] >= max(settings.NEAR_MAXIMAL * max(sizes_uv), model.size_uv / settings.LARGEST_F_WAVE):
         why = "a small late wave that comes only with a large M-wave may be an F-wave"
         confidence = UNCONFIRMED if len(responses) < 3 else 0.0
         reflexes = [Finding(Status.INCONCLUSIVE, why, f.potential, confidence) if f.confidence else f for f in reflexes]

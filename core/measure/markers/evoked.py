@@ -8,6 +8,7 @@ from core.measure.detection.presence import Evidence, is_quiet, judge_average
 from core.measure.detection.sequential import detection_window_ms
 from core.measure.markers import level_series
 from core.measure.markers.peaks import Placement, pick_peaks, reach_ms
+from core.measure.settings import peaks as settings
 from core.protocol.measuring import MarkerRule
 from core.response import Response
 from core.review import DOUBTFUL_BELOW, UNCONFIRMED, Status
@@ -15,8 +16,6 @@ from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey, Samples
 
 _SOUNDS = ("click", "tone")
-_MOST_LEVELS_APART = 2  # Farther below the last response, a match with it is more likely chance.
-_NOT_REPLICATED = 0.85  # Scales the confidence where the noise is unknown.
 
 
 def leading_rule(rules: Sequence[MarkerRule]) -> MarkerRule | None:
@@ -28,7 +27,7 @@ def general_evidence(study: Study, response: Response, noise: Samples) -> Eviden
     from_ms, to_ms = detection_window_ms(study.protocol, response.key)
     window_ms = from_ms + study.earphone_delay_ms, to_ms + study.earphone_delay_ms
     if not study.protocol.markers_for(response.key):
-        window_ms = 0.1 * response.mean.end_ms, response.mean.end_ms
+        window_ms = settings.ARTIFACT_SHARE * response.mean.end_ms, response.mean.end_ms
     return judge_average(response, noise, window_ms, 2 if study.protocol.stimulus.kind == "electrical" else 1)
 
 
@@ -42,8 +41,8 @@ class _Marking:
         self._evidence = {r.key: general_evidence(study, r, self._noise[r.key]) for r in responses}
         self._tracked: dict[ResponseKey, Placement] = {}
         if study.protocol.stimulus.kind in _SOUNDS:
-            for place in dict.fromkeys((r.key.site, r.key.channel) for r in responses):
-                series = [r for r in responses if (r.key.site, r.key.channel) == place and r.key.level is not None]
+            for place in dict.fromkeys(r.key.series for r in responses):
+                series = [r for r in responses if r.key.series == place and r.key.level is not None]
                 if len(series) > 1:
                     self._follow(sorted(series, key=lambda response: -(response.key.level or 0)))
 
@@ -73,7 +72,9 @@ class _Marking:
         for response, following in zip(series, [*series[1:], None], strict=True):
             key, general = response.key, self._evidence[response.key]
             neighbour = guide or (following if general.p is None else None)
-            at_ms = tracked[neighbour.key].latency_ms if neighbour and levels_since < _MOST_LEVELS_APART else None
+            at_ms = (
+                tracked[neighbour.key].latency_ms if neighbour and levels_since < settings.MOST_LEVELS_APART else None
+            )
             levels_since += guide is not None
             if neighbour and at_ms is not None and not general.significant:
                 directed = level_series.judge_by_neighbour(response, self._noise[key], neighbour, at_ms, rule, span_ms)
@@ -118,7 +119,7 @@ class _Marking:
             return []
         present = verdict.status is Status.PRESENT
         tested = evidence.p is not None or key in self._tracked
-        ceiling = 1.0 if present else UNCONFIRMED if tested or verdict.by_person else _NOT_REPLICATED
+        ceiling = 1.0 if present else UNCONFIRMED if tested or verdict.by_person else settings.NOT_REPLICATED
         return [
             Marker(key, name, placement.latency_ms, confidence=round(placement.confidence * ceiling, 3))
             for name, placement in self._placements(response, lateness_ms).items()

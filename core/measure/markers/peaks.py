@@ -9,24 +9,11 @@ import numpy as np
 from core.dsp.between_samples import turning_points
 from core.measure.curves import blurred, vertex, without_trend
 from core.measure.markers.best_path import Choice, Row, best_path
+from core.measure.settings import peaks as settings
 from core.protocol.measuring import MarkerRule
+from core.review import UNCONFIRMED
 from core.trace import Samples, Trace
 
-# Lengths are in reaches: the usual time from a peak to the trough beside it.
-_BLUR = 0.11
-_NOISE_BLUR = 1.5
-_MOST_BLUR = 0.35
-_SHOULDER_BLUR = 0.06
-_LEAST_BEND = 0.15
-_SAME_PEAK = 0.3
-_MOST_CANDIDATES = 12
-_SIZE_WEIGHT = 3.0
-_SHOULDER_SCORE = {True: -1.0, False: -2.0}  # By whether the wave is known to come as one.
-_SKIP_SCORE = {True: -8.0, False: -6.0}  # By whether the wave is obligate.
-_LEAST_OVER_NOISE = 1.5
-_CLEAR_OVER_NOISE = 4.0
-_LEVEL_TOPS = 0.1
-_DOUBT = 0.45
 NEVER = -1e6  # A log weight; finite, so that a person's markers are kept in whatever order they stand.
 
 
@@ -58,18 +45,18 @@ class Candidates:
         if choice.index is None:
             return Placement(None, max(0.0, 1 - float(choice.chances.sum())))
         time_ms = float(self.times_ms[choice.index])
-        chance = float(choice.chances[np.abs(self.times_ms - time_ms) <= _SAME_PEAK * self.reach_ms].sum())
+        chance = float(choice.chances[np.abs(self.times_ms - time_ms) <= settings.SAME_PEAK * self.reach_ms].sum())
         return Placement(time_ms, min(chance, 1.0) ** 2 * float(self.clarity[choice.index]))
 
 
 def reach_ms(rule: MarkerRule, rules: Sequence[MarkerRule]) -> float:
     """Judged from the marker's neighbours, so that a laboratory's own protocol needs no more settings."""
     gaps = [
-        abs(other.expected_ms - rule.expected_ms) * (0.6 if other.kind == rule.kind else 1)
+        abs(other.expected_ms - rule.expected_ms) * (settings.REACH_TO_LIKE_PEAK if other.kind == rule.kind else 1)
         for other in rules
         if other.expected_ms != rule.expected_ms and (other.kind != rule.kind or other.obligate)
     ]
-    return min(gaps, default=0.17 * rule.expected_ms)
+    return min(gaps, default=settings.REACH_OF_LONE_PEAK * rule.expected_ms)
 
 
 def _sizes(upright: Samples, places: Samples, reach: float, at: str) -> Samples:
@@ -80,22 +67,25 @@ def _sizes(upright: Samples, places: Samples, reach: float, at: str) -> Samples:
         around = np.interp(places[:, np.newaxis] + reach * np.array(offsets), grid, upright)
         return np.asarray(np.interp(places, grid, upright)[:, np.newaxis] - around)
 
-    rise = below(-0.3, -0.5, -0.75, -1.0, -1.3).max(axis=1)
+    rise = below(*(-offset for offset in settings.FLANK)).max(axis=1)
     if at == "shoulder":
-        steep, lasting = below(0.4, 0.6, 0.8).mean(axis=1), below(1, 1.5, 2, 2.5).mean(axis=1)
-        already_fallen = np.minimum(below(-0.6, -0.9, -1.2, -1.5).min(axis=1), 0)
-        return np.asarray(0.15 * rise + 0.55 * steep + 0.3 * lasting + 0.4 * already_fallen)
-    fall = below(0.3, 0.5, 0.75, 1.0, 1.3).max(axis=1)
-    return np.asarray(0.35 * (rise + fall) + 0.3 * np.minimum(rise, fall))
+        steep, lasting = below(*settings.STEEP_FALL).mean(axis=1), below(*settings.LASTING_FALL).mean(axis=1)
+        already_fallen = np.minimum(below(*settings.BEFORE_SHOULDER).min(axis=1), 0)
+        return np.asarray(np.dot(settings.SHOULDER_WEIGHTS, [rise, steep, lasting, already_fallen]))
+    fall = below(*settings.FLANK).max(axis=1)
+    return np.asarray(np.dot(settings.TOP_WEIGHTS, [rise + fall, np.minimum(rise, fall)]))
 
 
 def _of_split_top(upright: Samples, top: int, reach: float, size_uv: float) -> float | None:
     """Of two tops that share one wave, the higher, or midway if they are level; None if this top stands alone."""
     for other in sorted(turning_points(upright), key=lambda index: -upright[index]):
-        if _SAME_PEAK * reach < abs(other - top) < 1.1 * reach and abs(upright[other] - upright[top]) < 0.25 * size_uv:
+        if (
+            settings.SAME_PEAK * reach < abs(other - top) < settings.SPLIT_WIDTH * reach
+            and abs(upright[other] - upright[top]) < settings.SPLIT_UNEVENNESS * size_uv
+        ):
             notch = upright[min(top, other) : max(top, other)].min()
-            if max(upright[top], upright[other]) - notch < 0.6 * size_uv:
-                level = abs(upright[other] - upright[top]) < _LEVEL_TOPS * size_uv
+            if max(upright[top], upright[other]) - notch < settings.SPLIT_NOTCH * size_uv:
+                level = abs(upright[other] - upright[top]) < settings.LEVEL_TOPS * size_uv
                 return (
                     (top + other) / 2 if level else vertex(upright, max(top, other, key=lambda index: upright[index]))
                 )
@@ -105,9 +95,9 @@ def _of_split_top(upright: Samples, top: int, reach: float, size_uv: float) -> f
 def _blur(values: Samples, noise: Samples) -> float:
     """In reaches. The noisier the trace, the more of a peak's flanks must help to place it."""
     if not len(noise):
-        return _BLUR
+        return settings.BLUR
     noisiness = float(np.sqrt(np.mean(without_trend(noise) ** 2)) / max(float(np.ptp(values)), 1e-12))
-    return min(math.hypot(_BLUR, _NOISE_BLUR * noisiness), _MOST_BLUR)
+    return min(math.hypot(settings.BLUR, settings.NOISE_BLUR * noisiness), settings.MOST_BLUR)
 
 
 def candidates_for(
@@ -122,13 +112,13 @@ def candidates_for(
     blur = _blur(signed[window], noise[:4, window])
     upright = blurred(signed, blur * reach)
     tops = [index for index in turning_points(upright) if window.start <= index < window.stop]
-    bend = -np.gradient(np.gradient(blurred(signed, (blur + _SHOULDER_BLUR) * reach)))
+    bend = -np.gradient(np.gradient(blurred(signed, (blur + settings.SHOULDER_BLUR) * reach)))
     shoulders = [
         index
         for index in turning_points(bend)
         if window.start <= index < window.stop
-        and bend[index] > _LEAST_BEND * bend[window].max() > 0
-        and all(abs(index - top) > _SAME_PEAK * reach for top in tops)
+        and bend[index] > settings.LEAST_BEND * bend[window].max() > 0
+        and all(abs(index - top) > settings.SAME_PEAK * reach for top in tops)
     ]
     places = np.array([*(vertex(upright, i) for i in tops), *(vertex(bend, i) for i in shoulders)])
     is_shoulder = np.arange(len(places)) >= len(tops)
@@ -137,23 +127,30 @@ def candidates_for(
     anywhere = np.linspace(window.start, window.stop - 1, 24, dtype=np.float64)
     by_chance = [_sizes(row, anywhere, reach, rule.at) for row in blurred(noise[:4], blur * reach)]
     noise_uv = float(np.sqrt(np.mean(np.square(by_chance)))) if by_chance else 0.0
-    clarity = np.clip(sizes / max(_CLEAR_OVER_NOISE * noise_uv, 1e-12), 0, 1) ** 2
+    clarity = np.clip(sizes / max(settings.CLEAR_OVER_NOISE * noise_uv, 1e-12), 0, 1) ** 2
     if rule.at == "middle":
         for n, top in enumerate(tops):
             if (middle := _of_split_top(upright, top, reach, float(sizes.max()))) is not None:
-                places[n], clarity[n] = middle, min(clarity[n], _DOUBT)
-    largest = max(float(sizes.max(initial=0)), 0.25 * float(np.ptp(upright[window.start :])), 1e-12)
-    kept = np.argsort(-sizes)[:_MOST_CANDIDATES]
-    kept = kept[sizes[kept] > max(0 if keep_faint else _LEAST_OVER_NOISE * noise_uv, 0.02 * largest)]
-    scores = _SIZE_WEIGHT * np.log(sizes[kept] / largest) + _SHOULDER_SCORE[rule.at == "shoulder"] * is_shoulder[kept]
-    clarity = clarity[kept] * np.where(is_shoulder[kept], 0.8 if rule.at == "shoulder" else _DOUBT, 1)
+                places[n], clarity[n] = middle, min(clarity[n], UNCONFIRMED)
+    largest = max(float(sizes.max(initial=0)), settings.LEAST_LARGEST * float(np.ptp(upright[window.start :])), 1e-12)
+    kept = np.argsort(-sizes)[: settings.MOST_CANDIDATES]
+    kept = kept[
+        sizes[kept] > max(0 if keep_faint else settings.LEAST_OVER_NOISE * noise_uv, settings.FAINTEST * largest)
+    ]
+    scores = (
+        settings.SIZE_WEIGHT * np.log(sizes[kept] / largest)
+        + settings.SHOULDER_SCORE[rule.at == "shoulder"] * is_shoulder[kept]
+    )
+    clarity = clarity[kept] * np.where(
+        is_shoulder[kept], settings.SHOULDER_CLARITY if rule.at == "shoulder" else UNCONFIRMED, 1
+    )
     return Candidates(trace.start_ms + places[kept] * trace.step_ms, scores, clarity, span_ms)
 
 
 def plausibility(found_ms: Samples, usual_ms: float, early: float, late: float) -> Samples:
     """Log weight of a latency or interval. Disease lengthens them, so the late side has a heavy tail."""
     stretch = np.log(np.maximum(found_ms, 1e-9) / usual_ms)
-    score = np.where(stretch < 0, -0.5 * (stretch / early) ** 2, -1.5 * np.log1p((stretch / late) ** 2))
+    score = np.where(stretch < 0, -0.5 * (stretch / early) ** 2, -settings.LATE_TAIL * np.log1p((stretch / late) ** 2))
     return np.where(found_ms > 0, np.maximum(score, NEVER), NEVER)
 
 
@@ -161,15 +158,22 @@ def _choose(
     rules: Sequence[MarkerRule], found: Sequence[Candidates], delay_ms: float, lateness_ms: float
 ) -> list[Placement]:
     def opening(i: int) -> Samples:
-        return plausibility(found[i].times_ms - delay_ms, max(rules[i].expected_ms + lateness_ms, 1e-3), 0.14, 0.25)
+        return plausibility(
+            found[i].times_ms - delay_ms,
+            max(rules[i].expected_ms + lateness_ms, 1e-3),
+            settings.EARLY_SD,
+            settings.LATE_SD,
+        )
 
     def link(i: int, j: int) -> Samples:
         usual_ms = max(rules[j].expected_ms - rules[i].expected_ms, 1e-3)
         gaps_ms = found[j].times_ms - found[i].times_ms[:, np.newaxis]
-        slack = math.hypot(0.1, 0.22 * min(found[i].reach_ms, found[j].reach_ms, usual_ms) / usual_ms)
-        return plausibility(gaps_ms, usual_ms, slack, 1.6 * slack)
+        slack = math.hypot(
+            settings.INTERVAL_SD, settings.PLACING_SD * min(found[i].reach_ms, found[j].reach_ms, usual_ms) / usual_ms
+        )
+        return plausibility(gaps_ms, usual_ms, slack, settings.LONG_INTERVAL * slack)
 
-    rows = [own.row(_SKIP_SCORE[rule.obligate]) for rule, own in zip(rules, found, strict=True)]
+    rows = [own.row(settings.SKIP_SCORE[rule.obligate]) for rule, own in zip(rules, found, strict=True)]
     return [own.placement(choice) for own, choice in zip(found, best_path(rows, opening, link), strict=True)]
 
 
