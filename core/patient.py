@@ -17,6 +17,7 @@ _PLAIN_LETTERS = str.maketrans(
 )
 _OLDEST_YEARS = 130
 _LONGEST_NAME = 200
+ANIMAL_RESEARCH = "blood-flow"  # The modality, and how the names of its protocols begin. Its subjects are no patients.
 
 
 class Sex(StrEnum):

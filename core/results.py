@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class Value:
     reason: str = ""
     doubtful: bool = False
     lack: Lack | None = None
+    bound: Literal["", "≥", "≤"] = ""  # The true value lies on that side of the number, as when a trace is clipped.
 
     @property
     def number(self) -> float | None:
@@ -71,7 +72,9 @@ class Value:
         """The value without its unit."""
         if self.value is None:
             return self.reason or "not measured"
-        return self.value if isinstance(self.value, str) else number_text(self.value, self.decimals)
+        if isinstance(self.value, str):
+            return self.value
+        return f"{self.bound} {number_text(self.value, self.decimals)}".lstrip()
 
     def __str__(self) -> str:
         return f"{self.text} {self.unit}".strip() if self.number is not None else self.text
@@ -134,6 +137,7 @@ class Series:
     label: str = ""
     style: Literal["line", "dashed", "points", "line-points", "bars"] = "line"
     tone: Tone = ""  # "" takes the next colour of the palette.
+    symbol: str = ""  # In place of the dots: one of `core.display.symbols`.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x", read_only(self.x))
@@ -194,6 +198,26 @@ class Plot:
     invert_y: bool = False
     x_ticks: tuple[tuple[float, str], ...] = ()  # Replaces the numbers, for dates or groups.
     y_ticks: tuple[tuple[float, str], ...] = ()
+    is_wide: bool = False  # Printed low and across the page, so that successive ones share their x axis.
+    aspect: float | None = None  # Units of y that are drawn as long as one of x. The ticks then span the axes.
+
+
+@dataclass(frozen=True)
+class SideCall:
+    side: Side | None
+    abnormal: bool | None  # None where the method makes no call.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Brief:
+    """What stands under a result's headline. The result's own tables, plots and source are then its details."""
+
+    calls: tuple[SideCall, ...] = ()
+    agreement: str = ""  # Of the calls with the conventional measures. Filled in when the result is shown.
+    trust: str = ""  # On whom the method was trained, and how well it did.
+    tables: tuple[Table, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    prints_details: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -210,13 +234,17 @@ class Result:
     source: str = ""  # The published method or model.
     leads: bool = False  # The point of the whole study, as in a screen: shown and printed before the traces.
     values_tabled: bool = False  # The tables already show every value, so the list of values is left out.
+    # For programs: in the JSON, beside the values.
+    lists: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    brief: Brief | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cautions", tuple(map(str, self.cautions)))
 
     def value_table(self) -> Table:
         listed = {} if self.values_tabled else self.values
-        return Table.of_text("", ("Measure", "Value"), [[v.label or n, str(v)] for n, v in listed.items()])
+        rows = [[v.label or n, f"{v} (doubtful)" if v.doubtful else str(v)] for n, v in listed.items()]
+        return Table.of_text("", ("Measure", "Value"), rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from core.caution import Caution, distinct
 from core.entries.doubts import SettledDoubt
+from core.entries.ears import HearingConditions
 from core.entries.monitoring import MonitoringRecord
 from core.entries.needle import MuscleScore
 from core.examination import Examination, TextBasis
@@ -61,6 +62,8 @@ class SideConditions:
     threshold: float | None = None  # Motor or hearing threshold.
     threshold_unit: str = ""
     impedances_kohm: dict[str, float] = field(default_factory=dict)
+    acuity: str = ""  # Of the eye, in the laboratory's own notation.
+    correction: str = ""  # The lens worn during the test.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +123,8 @@ class Study:
     markers: tuple[Marker, ...] = ()
     verdicts: tuple[Verdict, ...] = ()
     conditions: tuple[SideConditions, ...] = ()
-    earphone_delay_ms: float = 0.0
+    earphone_delay_ms: float = 0.0  # From the trigger to the stimulus: the earphone's, or the display's.
+    hearing: HearingConditions = field(default_factory=HearingConditions)
     details: dict[str, str] = field(default_factory=dict)  # Further facts, printed under Technique.
     analyses: tuple[StoredAnalysis, ...] = ()
     comparison: Comparison | None = None
@@ -150,7 +154,10 @@ class Study:
 
     @property
     def simulated(self) -> bool:
-        return any(t.acquisition.simulated for t in self.traces) or any(d.simulated for d in self.datasets)
+        if self.monitoring and self.monitoring.simulated:
+            return True
+        entered: list[Dataset | MuscleScore] = [*self.datasets, *self.muscles]
+        return any(t.acquisition.simulated for t in self.traces) or any(each.simulated for each in entered)
 
     @property
     def locked(self) -> bool:
@@ -180,6 +187,8 @@ class Study:
     @property
     def sides(self) -> tuple[Side | None, ...]:
         """Those on which anything was recorded."""
+        if self.monitoring and self.monitoring.has_begun:  # One test, in which the sides take turns.
+            return (None,)
         recorded: list[Trace | Dataset | MuscleScore] = [*self.traces, *self.datasets, *self.muscles]
         return tuple(dict.fromkeys(each.side for each in recorded))
 

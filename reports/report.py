@@ -25,6 +25,7 @@ from reports.tables import fact_list, heading, table_flowables
 from reports.trace_pages import trace_flowables
 
 _BLANK_SIGNATURE = f"Physician  {'_' * 34}      Signature  {'_' * 30}      Date  {'_' * 16}"
+_RESEARCH = "Research subject: animal research, not a patient's report"
 _STATUS = {
     StudyState.DRAFT: "DRAFT: not signed",
     StudyState.SIGNED: "Final report",
@@ -77,7 +78,8 @@ def _signature(setter: Typesetter, examined: Examined) -> list[Flowable]:
 
 
 def _first_page(setter: Typesetter, template: ReportTemplate, examined: Examined, results: Results) -> list[Flowable]:
-    story = _words(setter, template, examined)
+    story = [style.paragraph(setter, _RESEARCH, style.TITLE)] if examined.is_research else []
+    story += _words(setter, template, examined)
     for tested in examined.tests:
         for result in results[tested.study.uid]:
             story += result_flowables(setter, result) if result.leads else []
@@ -133,7 +135,9 @@ def examination_report(
         letterhead=letterhead,
         title=", ".join(dict.fromkeys(study.protocol.title for study in examined.studies)),
         name=patient.name if patient else "No patient recorded",
-        identity="  ·  ".join([*identity, f"examined {date_text(day)}"]),
+        identity="  ·  ".join(
+            [*(["Research subject"] if examined.is_research else []), *identity, f"examined {date_text(day)}"]
+        ),
         status="  ·  ".join(filter(None, status)),
         simulated=examined.simulated or bool(patient and patient.simulated),
     )

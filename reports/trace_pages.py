@@ -1,10 +1,12 @@
 """The traces of an examination, several tests to a page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, Spacer
 
+from core.display.pages import paged
 from core.response import responses_of
 from core.summary.examined import Tested
 from reports import style
@@ -38,7 +40,8 @@ def _division_mm(rows: int, *, alone: bool) -> float:
 
 
 def trace_flowables(setter: Typesetter, tests: Sequence[Tested]) -> list[Flowable]:
-    drawn = [(tested, responses) for tested in tests if (responses := responses_of(tested.study))]
+    pages = [replace(tested, study=page) for tested in tests for page in paged(tested.study)]
+    drawn = [(tested, responses) for tested in pages if (responses := responses_of(tested.study))]
     rows: list[list[ScopeDrawing]] = []
     for tested, responses in drawn:
         sides = [response.key.side for response in responses]

@@ -111,8 +111,12 @@ def move_study(clinic: Clinic, study: Study, to: Patient) -> Study:
         return moved
 
 
+def _entered_sides(study: Study) -> set[Side | None]:
+    return {series.key.side for series in study.monitoring.series} if study.monitoring else set(study.sides)
+
+
 def swap_sides(clinic: Clinic, study: Study) -> Study:
-    if not any(recorded.side for recorded in study.traces) and not any(recorded.side for recorded in study.datasets):
+    if not any(_entered_sides(study)):
         raise DawsonError("This study has no side to swap. State the side instead.")
     return save(clinic, with_sides(study, SWAPPED), "Correct the side: swap left and right")
 
@@ -121,7 +125,7 @@ def set_side(clinic: Clinic, study: Study, side: Side, trace_ids: Collection[str
     """Of those traces, or of the whole study if it has one side only."""
     if trace_ids:
         return save(clinic, with_traces_on(study, trace_ids, side), f"Correct the side: {len(trace_ids)} to the {side}")
-    if len(entered := {trace.side for trace in study.traces} | {dataset.side for dataset in study.datasets}) != 1:
+    if len(entered := _entered_sides(study)) != 1:
         raise DawsonError("This study has more than one side. Swap them, or select the traces that are wrong.")
     was = entered.pop()
     sides = SWAPPED if was is side.opposite else {was: side}

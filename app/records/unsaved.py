@@ -63,7 +63,7 @@ def _holds(clinic: Clinic, path: Path, study: Study) -> bool:
         earlier = read(clinic, path).study
     except DawsonError:
         return False
-    return earlier.uid == study.uid and not any(_lacking(study, earlier))
+    return earlier.uid == study.uid and not _adds_to(study, earlier)
 
 
 def read(clinic: Clinic, path: Path) -> Unsaved:
@@ -76,7 +76,7 @@ def read(clinic: Clinic, path: Path) -> Unsaved:
 def is_kept(clinic: Clinic, study: Study) -> bool:
     """Whether all that was recorded in the study is in its checkpoint."""
     try:
-        return not any(_lacking(read(clinic, _path(clinic, study)).study, study))
+        return not _adds_to(read(clinic, _path(clinic, study)).study, study)
     except DawsonError:
         return False
 
@@ -104,6 +104,12 @@ def _lacking(stored: Study, recording: Study) -> tuple[list[Trace], list[Dataset
     )
 
 
+def _adds_to(stored: Study, recording: Study) -> bool:
+    if recording.monitoring and recording.monitoring.holds_more_than(stored.monitoring):
+        return True
+    return any(_lacking(stored, recording))
+
+
 def _joined(stored: Study, recording: Study) -> Study:
     """Add what was recorded to what somebody else has stored. Where both have a say, theirs stands."""
     traces, datasets = _lacking(stored, recording)
@@ -116,8 +122,12 @@ def _joined(stored: Study, recording: Study) -> Study:
         stated = {name: value for name, value in vars(theirs).items() if value not in (None, "", {})}
         stated["distances_mm"] = ours.distances_mm | theirs.distances_mm
         stored = stored.with_conditions(replace(ours, **stated))
+    monitoring = stored.monitoring or recording.monitoring
+    if stored.monitoring and recording.monitoring:
+        monitoring = stored.monitoring.joined(recording.monitoring)
     return replace(
         stored.with_traces(traces),
+        monitoring=monitoring,
         datasets=(*stored.datasets, *datasets),
         markers=(*stored.markers, *(marker for marker in recording.markers if marker.response not in marked)),
         verdicts=(*stored.verdicts, *(verdict for verdict in recording.verdicts if verdict.response not in marked)),
@@ -152,7 +162,7 @@ def _file(transaction: AuditedTransaction, patient: Patient, recording: Study, w
     stored = studies.load(transaction.connection, entry.id)
     if not stored.locked:
         return change(transaction, _joined(stored, recording), what)
-    if not any(_lacking(stored, recording)):
+    if not _adds_to(stored, recording):
         return stored
     caution = f"Study {stored.id} was signed while this was being recorded, so it is a study of its own."
     sequel = replace(recording, uid=new_id(), signature=None).with_cautions(caution)
@@ -201,7 +211,7 @@ def waiting(clinic: Clinic) -> list[Kept]:
     with clinic.reading() as connection:
         for kept in list(_readable(clinic)):
             entry = kept.recording and studies.with_uid(connection, kept.recording.study.uid)
-            if kept.recording and entry and not any(_lacking(studies.load(connection, entry.id), kept.recording.study)):
+            if kept.recording and entry and not _adds_to(studies.load(connection, entry.id), kept.recording.study):
                 remove(kept.path)
             else:
                 found.append(_set_aside(clinic, kept))

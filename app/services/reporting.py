@@ -51,7 +51,10 @@ def save_template(clinic: "Clinic", template: ReportTemplate) -> None:
 
 
 def render(clinic: "Clinic | None", patient: Patient | None, examined: Examined) -> Pdf:
-    results = {s.uid: tuple(shown_result(s, a, patient) for a in s.analyses if a.in_report) for s in examined.studies}
+    results = {
+        s.uid: tuple(shown_result(s, a, patient, examined.reviewed) for a in s.analyses if a.in_report)
+        for s in examined.studies
+    }
     return examination_report(letterhead_of(clinic), template_of(clinic), patient, examined, results)
 
 

@@ -222,6 +222,8 @@ def _last_signed(transaction: AuditedTransaction, draft: Study) -> Study:
     recorded = {trace.id for trace in draft.traces if trace.derivation is None}
     if recorded - {trace.id for trace in signed.traces} or len(draft.datasets) > len(signed.datasets):
         raise added
+    if draft.monitoring and draft.monitoring.holds_more_than(signed.monitoring):
+        raise added
     if signed.patient_id != draft.patient_id:
         raise DawsonError("The signed report names another patient. Sign the study again.")
     return replace(signed, revision=draft.revision)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from core.acquisition.source import Pulse, Source, Stimulator
 from core.errors import DawsonError
-from core.protocol.recording import SHOCK_UNITS, Stimulus
+from core.protocol.recording import LIGHT_KINDS, SHOCK_UNITS, Stimulus
 
 
 def gives(stimulator: Stimulator, stimulus: Stimulus) -> bool:
     """Whether this is the kind of stimulator that a protocol means: 70 dB must never become 70 mA."""
     if stimulus.kind == "none" or (stimulator.unit in SHOCK_UNITS) != (stimulus.kind == "electrical"):
         return False
-    if stimulus.kind == "checkerboard" and not stimulus.unit:  # Given in full, whatever its level is called.
+    if stimulus.kind in LIGHT_KINDS and not stimulus.unit:  # Given in full, whatever its level is called.
         return not stimulator.unit.startswith("dB")
     if stimulus.unit and stimulator.unit.split()[:1] == stimulus.unit.split()[:1]:
         return True

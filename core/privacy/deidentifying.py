@@ -19,6 +19,7 @@ from core.display.layout import gain_name, row_name
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest, is_outdated
 from core.patient import Patient, fold
+from core.privacy.monitoring import nameless_monitoring
 from core.recording import Dataset
 from core.results import Result, Value
 from core.study import Marker, SideConditions, StoredAnalysis, Study, Verdict
@@ -28,7 +29,7 @@ from core.view import View
 FIRST_DAY = datetime(2000, 1, 1)  # Each patient's first study moves here; the others keep their distance in days.
 _OLDEST_YEARS = 90  # Higher ages are rare enough to point to a person.
 _HIGHEST_SEQUENCE = 999  # A higher number may be a date or a record's.
-_STIMULUS = re.compile(r"electrical|click|chirp|oddball|checkerboard|([\d.]{1,6} Hz )?tone")
+_STIMULUS = re.compile(r"electrical|click|chirp|oddball|checkerboard|flash|([\d.]{1,6} Hz )?tone")
 _PLACE = re.compile(r"-?[\d.]{1,5} mm|Off nerve|(Sum|Difference|Grand average|channel)( \d\d?)?")
 _UNIT = re.compile(r"mA|V|%|dB( (nHL|HL|peSPL|SPL|SL))?")
 _POLARITY = re.compile("rarefaction|condensation|alternating")
@@ -120,7 +121,7 @@ class _Copier:
             included=trace.included,
             control=trace.control,
             cleaned=trace.cleaned,
-            id=self._ids[trace.id],
+            id=self._ids.get(trace.id) or new_id(),
         )
 
     def _washout(self, dataset: Dataset, label: str) -> Dataset:
@@ -232,6 +233,9 @@ class _Copier:
             verdicts=tuple(Verdict(self._key(v.response), v.status, by_person=v.by_person) for v in study.verdicts),
             conditions=tuple(map(self._conditions, study.conditions)),
             earphone_delay_ms=study.earphone_delay_ms,
+            monitoring=study.monitoring
+            and nameless_monitoring(study.monitoring, recorded_at, self._key, lambda trace: self._trace(trace, 1)),
+            hearing=study.hearing,
             view=study.view and self._view(study.view),
             cautions=(Caution("De-identified: the dates are shifted, and notes made while recording are left out."),),
         )

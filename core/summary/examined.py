@@ -7,6 +7,7 @@ from functools import cached_property
 
 from core.examination import Examination, TextBasis
 from core.freshness.texts import changes_since, facts_of, follows_draft, text_changes
+from core.patient import ANIMAL_RESEARCH
 from core.reference.findings import abnormal_findings
 from core.results import Section
 from core.review import Review
@@ -87,6 +88,10 @@ class Examined:
     @property
     def simulated(self) -> bool:
         return any(study.simulated for study, _ in self.reviewed)
+
+    @property
+    def is_research(self) -> bool:
+        return any(study.protocol.modality == ANIMAL_RESEARCH for study, _ in self.reviewed)
 
     @cached_property
     def drafted_findings(self) -> str:

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from core.errors import DawsonError
 from core.examination import Examination
+from core.patient import ANIMAL_RESEARCH
 from core.study import StudyState, state_of
 from storage.database import waves
 from storage.database.failures import ConflictError, DamagedError, decoding
@@ -132,6 +133,7 @@ def waiting_for_review(connection: sa.Connection, limit: int) -> list[Examinatio
         sa.select(studies.c.examination_id)
         .join(patients)
         .where(studies.c.state == StudyState.DRAFT.value, ~patients.c.archived)
+        .where(~studies.c.protocol_name.startswith(ANIMAL_RESEARCH))
     )
     latest = connection.scalars(drafts.order_by(studies.c.id.desc()).limit(limit * 30))
     return _entries(connection, examinations.c.id.in_(list(dict.fromkeys(latest))[:limit]))

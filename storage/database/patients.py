@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from core.errors import FieldError
-from core.patient import Patient, Sex, fold
+from core.patient import ANIMAL_RESEARCH, Patient, Sex, fold
 from storage.database.failures import ConflictError, decoding
 from storage.database.schema import (
     earlier_identities,
@@ -160,10 +160,17 @@ def _matching(connection: sa.Connection, words: list[str], listed: sa.Select[Any
         fetched *= 2
 
 
+def is_research_subject() -> sa.ColumnElement[bool]:
+    """Of a row of `patients`: it has studies, and all are animal research."""
+    own = studies.alias()
+    is_theirs, is_research = own.c.patient_id == patients.c.id, own.c.protocol_name.startswith(ANIMAL_RESEARCH)
+    return sa.exists().where(is_theirs, is_research) & ~sa.exists().where(is_theirs, ~is_research)
+
+
 @_decoding
 def search(connection: sa.Connection, text: str, *, archived: bool, limit: int) -> list[Patient]:
-    """By name; whoever has exactly that ID comes first."""
-    listed = patients.select() if archived else patients.select().where(~patients.c.archived)
+    """By name; whoever has exactly that ID comes first. Research subjects are listed with the archived."""
+    listed = patients.select() if archived else patients.select().where(~patients.c.archived, ~is_research_subject())
     if not text.strip():
         return [_patient(row) for row in connection.execute(listed.order_by(patients.c.folded_name).limit(limit))]
     words = list(dict.fromkeys(_words(text)))[:_MOST_WORDS]

@@ -45,7 +45,12 @@ class StudyEntry:
 
 def store_waves(connection: sa.Connection, study_id: int | None, arrays: dict[str, Samples]) -> None:
     table = schema.waves
-    stored = set(connection.scalars(sa.select(table.c.digest).where(table.c.study_id == study_id)))
+    own, named = sa.select(table.c.digest).where(table.c.study_id == study_id), list(arrays)
+    stored = {  # Only those that are named: hours of monitoring leave thousands of others.
+        digest
+        for start in range(0, len(named), _DIGESTS_A_QUERY)
+        for digest in connection.scalars(own.where(table.c.digest.in_(named[start : start + _DIGESTS_A_QUERY])))
+    }
     if new := [
         {"study_id": study_id, "digest": d, "samples": waves.to_bytes(arrays[d])} for d in arrays.keys() - stored
     ]:

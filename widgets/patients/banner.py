@@ -45,6 +45,8 @@ class Banner(QFrame):
         day = examined.examination.began_at.date() if examined else date.today()
         self.back.setVisible(examined is not None)
         facts = patient_facts(patient, day) if patient else []
+        if examined and examined.is_research:
+            facts = ["Research subject", *facts]
         self.name.setText(patient.name if patient else "No patient chosen")
         self.facts.setText("  ·  ".join([*facts, *(["archived"] if patient and patient.archived else [])]))
         self.setToolTip(tooltip("\n".join([self.name.text(), *facts])))

@@ -83,7 +83,7 @@ class PatientList(QWidget):
         self.tabs.setAccessibleName("List")
         self.tabs.addTab("Patients")
         self.tabs.setTabToolTip(self.tabs.addTab("To review"), "Examinations of every room that nobody has signed")
-        self.archived = QCheckBox("Show archived")
+        self.archived = QCheckBox("Show archived and research subjects")
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(16)

@@ -14,7 +14,7 @@ from core.errors import DawsonError
 from core.measure import EARPHONE_DELAYS_MS
 from core.patient import Patient
 from core.protocol import Protocol
-from core.protocol.recording import Step
+from core.protocol.recording import SOUND_KINDS, Step
 from core.trace import Side
 from widgets.common.controls import SPACE, NumberEdit, choice, label, row, tick_box
 from widgets.common.dialogs import FormDialog
@@ -36,6 +36,16 @@ def earphone_delay_ms() -> float:
         return float(str(QSettings().value("earphone_delay_ms", 0)))
     except ValueError:
         return 0.0
+
+
+def stimulus_delay_ms(kind: str, *, simulated: bool) -> float:
+    """From the trigger to the sound or the picture. The simulated patient's screen has no delay."""
+    if kind == "checkerboard" and not simulated:
+        try:
+            return float(str(QSettings().value("display_delay_ms", 0)))
+        except ValueError:
+            return 0.0
+    return earphone_delay_ms() if kind in SOUND_KINDS else 0.0
 
 
 class EquipmentForm(QWidget):

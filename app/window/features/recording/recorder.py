@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from app.window.features.recording import guidance
 from app.window.features.recording.checkpoints import RECOVERED, Checkpoints
 from app.window.features.recording.electrodes import diagram_of, impedance_dialog
-from app.window.features.recording.equipment import SetUpNeededError, earphone_delay_ms, equipment_of
+from app.window.features.recording.equipment import SetUpNeededError, equipment_of, stimulus_delay_ms
 from app.window.features.recording.finishing import Keeper, analysed
 from app.window.features.recording.from_file import take_files
 from app.window.shell.workstation import Workstation
@@ -235,8 +235,11 @@ class Recorder(QObject):
             raise
 
     def _with(self, study: Study, trial: Trial) -> Study:
-        if not study.traces and stimulus_of(self.recording.setup).kind in ("click", "tone"):
-            study = replace(study, earphone_delay_ms=earphone_delay_ms())
+        if not study.traces:
+            delay_ms = stimulus_delay_ms(
+                stimulus_of(self.recording.setup).kind, simulated=trial[0].acquisition.simulated
+            )
+            study = replace(study, earphone_delay_ms=delay_ms)
         return trials.with_trial(study, self._site, trial, self.recording.of_this_stay)
 
     def _poll(self) -> None:
