@@ -19,6 +19,7 @@ from core.errors import FieldError
 from core.protocol.recording import require_between, require_positive
 from core.trace import Acquisition, Samples, Side, Trace, new_id, read_only
 
+MONITOR_TIME = "Time on the monitor"  # A detail of an acquisition, which also says that a monitor exported it.
 PAGE_ROWS = 32
 ResponseKind = Literal["baep", "sep", "motor"]
 
@@ -291,7 +292,7 @@ class LogEntry:
     kind: EntryKind
     text: str = ""  # Never names the series, which may yet be corrected or withheld.
     series: SeriesKey | None = None
-    change: Change | None = None
+    change: Change | None = None  # Of a warning, and of its end where that is a recovery.
     about: str = ""  # The ID of the entry that it answers.
     is_announced: bool = False  # A warning that was shown and sounded, and not only found afterwards.
     who: str = ""

@@ -1,6 +1,7 @@
 """The CSV export of an intraoperative monitor (NIM-Eclipse): a row for each average, in order of time."""
 
 from core.caution import QUESTION, Caution
+from core.entries.monitoring import MONITOR_TIME
 from core.ingest.labels import side_in
 from core.recording import Recording
 from core.trace import Acquisition, Side, Trace
@@ -31,7 +32,8 @@ def _acquisition(settings: Settings, step_ms: float, options: ReadOptions) -> Ac
         pulse_ms=pulse_us / 1000 if pulse_us else None,
         polarity=settings.text("Polarity").lower(),
         recorded_at=options.date(settings.text("Date Time")),
-        details=settings.details("Mod Name", "Date Time")
+        details=settings.details("Mod Name")
+        | ({MONITOR_TIME: moment} if (moment := settings.text("Date Time")) else {})
         | {f"Marker {n}": f"{delay_ms + index * step_ms:g} ms" for n, index in marks.items() if index is not None},
     )
 

@@ -1,0 +1,151 @@
+"""Averages from files as series in time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+
+from core.caution import Caution
+from core.entries.monitoring import MONITOR_TIME, Average, MonitoredSeries, MonitoringRecord, SeriesKey, State
+from core.errors import DawsonError
+from core.monitoring.baselines import baseline_of
+from core.monitoring.editing import INSTANT_S, average_of, followed_anew, new_series
+from core.monitoring.following import is_flat
+from core.monitoring.log import with_warnings
+from core.monitoring.responses import MONITORING, as_monitoring, can_be_monitored
+from core.protocol import Protocol
+from core.study import Study
+from core.trace import Trace
+
+SERIES_IN_TIME = "series-in-time"  # A caution's code.
+_FEWEST_AVERAGES, _SHORTEST_SPAN = 6, timedelta(minutes=20)  # More and longer than a diagnostic test is repeated.
+_LONGEST_SPAN = timedelta(days=7)
+_USUAL_INTERVAL_S = 60.0
+_TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? *([AP]M)?", re.IGNORECASE)
+
+
+def is_series_in_time(traces: Sequence[Trace], protocol: Protocol) -> bool:
+    """Whether one response was recorded again and again over a long time, and so must not be pooled."""
+    if protocol.wizard == MONITORING:
+        return True
+    if not can_be_monitored(protocol):
+        return False
+    times: dict[object, set[object]] = {}
+    for trace in traces:
+        place = replace(trace.key, sequence=None), trace.acquisition.stimulus
+        times.setdefault(place, set()).add(trace.acquisition.details.get(MONITOR_TIME) or trace.acquisition.recorded_at)
+    for own in times.values():
+        if sum(isinstance(when, str) for when in own) > 2:
+            return True
+        dated = [when for when in own if isinstance(when, datetime)]
+        is_long = len(dated) >= _FEWEST_AVERAGES and _SHORTEST_SPAN <= max(dated) - min(dated) <= timedelta(days=1)
+        if is_long and not protocol.separate_sweeps:
+            return True
+    return False
+
+
+def _time_of_day(trace: Trace) -> time | None:
+    if not (found := _TIME_OF_DAY.search(trace.acquisition.details.get(MONITOR_TIME, ""))):
+        return None
+    hour = int(found[1]) % 12 + 12 * (found[4].upper() == "PM") if found[4] else int(found[1])
+    return time(hour, int(found[2]), int(found[3] or 0)) if hour < 24 else None
+
+
+def _key(trace: Trace) -> SeriesKey:
+    return SeriesKey(trace.side, trace.site, trace.channel)
+
+
+def _by_the_clock(times: Sequence[time], day: datetime) -> list[datetime]:
+    """A step back by more than half a day has passed midnight."""
+    moments = [datetime.combine(day, times[0])]
+    for each in times[1:]:
+        same_day = datetime.combine(moments[-1], each)
+        moments.append(same_day + timedelta(days=round((moments[-1] - same_day) / timedelta(days=1))))
+    return moments
+
+
+def _moments(traces: Sequence[Trace], study: Study, every_s: float | None) -> tuple[list[datetime], str]:
+    """When each was recorded, and what had to be assumed."""
+    stated = [trace.acquisition.recorded_at.replace(tzinfo=None) for trace in traces if trace.acquisition.recorded_at]
+    times_of_day = [found for found in map(_time_of_day, traces) if found is not None]
+    places = [_key(trace) for trace in traces]
+    # A file may give one time to all its averages, which then says nothing of their order.
+    is_timed = len(stated) == len(traces) and (
+        len(set(zip(places, stated, strict=True))) > len(set(places)) or len(set(places)) == len(places)
+    )
+    if every_s is None and is_timed:
+        return stated, ""
+    if every_s is None and len(times_of_day) == len(traces):
+        return _by_the_clock(times_of_day, study.recorded_at), "The day is not known; the times are the file's."
+    record = study.monitoring
+    first = record.time_of(record.last_s + _USUAL_INTERVAL_S) if record and record.series else study.recorded_at
+    counts: dict[SeriesKey, int] = {}
+    moments = []
+    for place in places:
+        counts[place] = counts.get(place, -1) + 1
+        moments.append(first.replace(microsecond=0) + timedelta(seconds=counts[place] * (every_s or _USUAL_INTERVAL_S)))
+    return moments, "" if every_s else "No times are stated, so the averages stand a minute apart, in their order."
+
+
+def _placed(series: MonitoredSeries, timed: Sequence[tuple[float, Trace]]) -> list[Average]:
+    """Without those that the series holds already. Averages that bear one time keep their order."""
+    taken, averages = {each.at_s: each for each in series.averages()}, []
+    for at_s, trace in timed:
+        place_s = at_s
+        while place_s in taken and taken[place_s].samples.tobytes() != trace.samples.tobytes():
+            place_s += INSTANT_S
+        if place_s not in taken:
+            state = State.REJECTED if trace.acquisition.sweeps == 0 else State.UNREAD
+            taken[place_s] = average_of(trace, place_s, state)
+            averages.append(taken[place_s])
+    return averages
+
+
+def _with_first_baseline(protocol: Protocol, series: MonitoredSeries) -> MonitoredSeries:
+    usable = (each for each in series.averages() if not each.reading.state.is_gap and not is_flat(each.trace, None))
+    if series.baselines or (first := next(usable, None)) is None:
+        return series
+    return replace(series, baselines=(baseline_of(protocol, series.key, [first], first.at_s),))
+
+
+def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None = None) -> Study:
+    """The study as a monitored one. The first average of each series is its baseline.
+
+    `every_s` spaces averages whose files state no times.
+    """
+    if study.traces:
+        raise DawsonError("These averages are a series in time. Import them as a test of their own.")
+    if not (traces := [trace for trace in traces if trace.included and not trace.control]):
+        raise DawsonError("There are no averages to follow.")
+    protocol = as_monitoring(study.protocol)
+    moments, assumed = _moments(traces, study, every_s)
+    record = study.monitoring or MonitoringRecord()
+    if not record.has_begun:
+        record = replace(record, began_at=min(moments))
+    if min(moments) < record.began_at or max(moments) - record.began_at > _LONGEST_SPAN:
+        raise DawsonError("These averages are not all of one operation: their times lie before it or days apart.")
+    timed: dict[SeriesKey, list[tuple[float, Trace]]] = {}
+    for moment, trace in zip(moments, traces, strict=True):
+        timed.setdefault(_key(trace), []).append(((moment - record.began_at).total_seconds(), trace))
+    changed = []
+    for key, own in timed.items():
+        series = record.of(key) or new_series(protocol, key, own[0][1])
+        series = _with_first_baseline(protocol, series.with_averages(_placed(series, own)))
+        changed.append(followed_anew(protocol, series, min(at_s for at_s, _ in own)))
+    last_s = (max(moments) - record.began_at).total_seconds()
+    record = with_warnings(record, protocol, changed, last_s, is_live=False)
+    monitored = replace(study, protocol=protocol, monitoring=record, recorded_at=record.began_at)
+    return monitored.with_cautions(Caution(assumed, SERIES_IN_TIME))
+
+
+def one_by_one(study: Study, traces: Sequence[Trace]) -> Study:
+    """For measuring each average by itself. No value is given for a side, since none holds for the whole time."""
+    counts: dict[object, int] = {}
+    numbered = []
+    for trace in traces:
+        place = replace(trace.key, sequence=None)
+        counts[place] = counts.get(place, 0) + 1
+        numbered.append(replace(trace, sequence=trace.sequence or counts[place]))
+    text = "These averages are a series in time, so each is marked by itself. “dawson monitor” follows them."
+    alone = replace(study, protocol=replace(study.protocol, values=(), analyses=())).with_traces(numbered)
+    return alone.with_cautions(Caution(text, SERIES_IN_TIME))
