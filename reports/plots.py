@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, groupby
 
 import numpy as np
 from reportlab.lib.colors import Color
 from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
-from reportlab.platypus import Flowable
+from reportlab.platypus import Flowable, KeepTogether
 
 from core.display.labels import Box, LabelPlacer
+from core.display.symbols import strokes_of
 from core.results import Plot, Series, number_text
 from core.trace import Samples
 from core.view import step_125
@@ -19,6 +20,8 @@ from reports.fonts import BOLD, Typesetter
 from reports.traces import clip_to, stroke_line
 
 _HEIGHT, _GAP = 56 * mm, 6 * mm
+_HEIGHT_TO_SCALE, _HEIGHT_OF_WIDE = 84 * mm, 36 * mm
+_LEFT_OF_WIDE = 13 * mm  # The same for all, so that their x axes line up.
 _TEXT = 6.5
 
 
@@ -47,7 +50,10 @@ class PlotRow(Flowable):
     def __init__(self, setter: Typesetter, plots: Sequence[Plot]) -> None:
         super().__init__()
         self._setter, self._plots = setter, plots
-        self.width, self.height, self.spaceBefore = style.WIDTH, _HEIGHT, 3 * mm
+        self.width, self.spaceBefore = style.WIDTH, 3 * mm
+        self.height = _HEIGHT_TO_SCALE if any(plot.aspect for plot in plots) else _HEIGHT
+        if plots[0].is_wide:
+            self.height = _HEIGHT_OF_WIDE
 
     def draw(self) -> None:
         width = (style.WIDTH + _GAP) / len(self._plots) - _GAP
@@ -69,7 +75,13 @@ class PlotRow(Flowable):
         palette = cycle(style.PALETTE)
         colours = [style.TONES[series.tone] if series.tone else next(palette) for series in plot.series]
         left = 5.5 * mm + max((self._setter.width(text, _TEXT) for _, text in y.ticks), default=0)
-        bottom, top = 9 * mm, self._legend(plot, colours, width)
+        if plot.is_wide:
+            left = max(left, _LEFT_OF_WIDE)
+        bottom, top = (9 if plot.x_label else 4) * mm, self._legend(plot, colours, width)
+        if plot.aspect:
+            wide = (x.high - x.low) * plot.aspect / (y.high - y.low)
+            bottom = max(bottom, top - (width - left) / wide)
+            width = left + wide * (top - bottom)
         x.ends, y.ends = (left, width), (top, bottom) if plot.invert_y else (bottom, top)
         self._axes(plot, x, y)
         clip_to(canvas, left, bottom, width - left, top - bottom)
@@ -101,13 +113,13 @@ class PlotRow(Flowable):
         """Draws the title and the legend, and returns the height left beneath them."""
         canvas, setter = self.canv, self._setter
         canvas.setFillColor(style.INK)
-        line = _HEIGHT - 8
+        line = self.height - 8
         setter.draw(
             canvas, 0, line, plot.title, min(8, 8 * width / (setter.width(plot.title, 8, BOLD) or 1)), font=BOLD
         )
         across = width
         for series, colour in zip(plot.series, colours, strict=True):
-            if not series.label or line < _HEIGHT / 1.6:
+            if not series.label or line < self.height / 1.6:
                 continue
             size = setter.width(series.label, _TEXT) + 20
             if across + size - 7 > width:
@@ -115,7 +127,9 @@ class PlotRow(Flowable):
             canvas.setStrokeColor(colour)
             canvas.setFillColor(colour)
             canvas.setDash([2, 1.5] if series.style == "dashed" else [])
-            if series.style in ("points", "bars"):
+            if series.symbol:
+                self._symbol(series.symbol, across + 6, line + 2.3, 2.0)
+            elif series.style in ("points", "bars"):
                 canvas.circle(across + 6, line + 2.3, 1.8, stroke=0, fill=1)
             else:
                 canvas.line(across, line + 2.3, across + 10, line + 2.3)
@@ -165,10 +179,27 @@ class PlotRow(Flowable):
             size, base = float(x.at(x.low + 0.8 * series.bar_pitch)) - x.ends[0], float(y.at(0))
             for a, b in zip(across[finite], up[finite], strict=True):
                 canvas.rect(a - size / 2, base, size, b - base, stroke=0, fill=1)
+        elif series.symbol:
+            for a, b in zip(across[finite], up[finite], strict=True):
+                self._symbol(series.symbol, a, b, 3.2)
         elif series.style in ("points", "line-points"):
             for a, b in zip(across[finite], up[finite], strict=True):
                 canvas.circle(a, b, 1.6 if len(across) < 150 else 0.7, stroke=0, fill=1)
 
+    def _symbol(self, symbol: str, across: float, up: float, half_size: float) -> None:
+        self.canv.setLineWidth(0.9)
+        for stroke in strokes_of(symbol):
+            x, y = np.array(stroke).T
+            stroke_line(self.canv, across + half_size * x, up - half_size * y)
+
 
 def plot_flowables(setter: Typesetter, plots: Sequence[Plot]) -> list[Flowable]:
-    return [PlotRow(setter, plots[first : first + 2]) for first in range(0, len(plots), 2)]
+    """Two to a row. Wide ones have a row each, and a run of them stays on one page."""
+    story: list[Flowable] = []
+    for is_wide, alike in groupby(plots, key=lambda plot: plot.is_wide):
+        own = list(alike)
+        if is_wide:
+            story.append(KeepTogether([PlotRow(setter, [plot]) for plot in own]))
+        else:
+            story += [PlotRow(setter, own[first : first + 2]) for first in range(0, len(own), 2)]
+    return story

@@ -10,7 +10,9 @@ from core.trace import Trace
 
 def refuse_mixing_simulated(study: Study, *, simulated: bool) -> None:
     """A study is wholly real or wholly simulated."""
-    if (study.traces or study.datasets) and study.simulated != simulated:
+    if (
+        study.traces or study.datasets or (study.monitoring and study.monitoring.series)
+    ) and study.simulated != simulated:
         held, offered = ("simulated", "real") if study.simulated else ("real", "simulated")
         raise DawsonError(f"This study holds {held} recordings, so {offered} ones cannot be added. Start a new test.")
 

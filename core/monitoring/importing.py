@@ -8,6 +8,7 @@ from datetime import datetime, time, timedelta
 from core.caution import Caution
 from core.entries.monitoring import MONITOR_TIME, Average, MonitoredSeries, MonitoringRecord, SeriesKey, State
 from core.errors import DawsonError
+from core.measure.propose import propose
 from core.monitoring.baselines import baseline_of
 from core.monitoring.editing import INSTANT_S, average_of, followed_anew, new_series
 from core.monitoring.following import is_flat
@@ -21,6 +22,7 @@ SERIES_IN_TIME = "series-in-time"  # A caution's code.
 _FEWEST_AVERAGES, _SHORTEST_SPAN = 6, timedelta(minutes=20)  # More and longer than a diagnostic test is repeated.
 _LONGEST_SPAN = timedelta(days=7)
 _USUAL_INTERVAL_S = 60.0
+_OF_THEIR_OWN = "These averages are a series in time. Import them as a test of their own."
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? *([AP]M)?", re.IGNORECASE)
 
 
@@ -114,7 +116,7 @@ def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None =
     `every_s` spaces averages whose files state no times.
     """
     if study.traces:
-        raise DawsonError("These averages are a series in time. Import them as a test of their own.")
+        raise DawsonError(_OF_THEIR_OWN)
     if not (traces := [trace for trace in traces if trace.included and not trace.control]):
         raise DawsonError("There are no averages to follow.")
     protocol = as_monitoring(study.protocol)
@@ -138,8 +140,10 @@ def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None =
     return monitored.with_cautions(Caution(assumed, SERIES_IN_TIME))
 
 
-def one_by_one(study: Study, traces: Sequence[Trace]) -> Study:
+def _one_by_one(study: Study, traces: Sequence[Trace]) -> Study:
     """For measuring each average by itself. No value is given for a side, since none holds for the whole time."""
+    if study.traces or study.examination_id:
+        raise DawsonError(_OF_THEIR_OWN)
     counts: dict[object, int] = {}
     numbered = []
     for trace in traces:
@@ -149,3 +153,12 @@ def one_by_one(study: Study, traces: Sequence[Trace]) -> Study:
     text = "These averages are a series in time, so each is marked by itself. “dawson monitor” follows them."
     alone = replace(study, protocol=replace(study.protocol, values=(), analyses=())).with_traces(numbered)
     return alone.with_cautions(Caution(text, SERIES_IN_TIME))
+
+
+def with_series_in_time(study: Study, traces: Sequence[Trace], *, follow: bool, every_s: float | None = None) -> Study:
+    """Without `follow`, a diagnostic protocol marks each average by itself."""
+    if follow or study.protocol.wizard == MONITORING:
+        text = "These averages are a series in time. They are followed from the first of each series, and not pooled."
+        noted = study if study.protocol.wizard == MONITORING else study.with_cautions(Caution(text, SERIES_IN_TIME))
+        return with_averages(noted, traces, every_s)
+    return propose(_one_by_one(study, traces))

@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QRectF, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainterPath, QPolygonF, QResizeEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
+from core.display.symbols import REACH, strokes_of
 from core.results import Plot, Series
 from widgets.common.controls import column, label
 from widgets.common.theme import current_theme
 
 _KEYS = {"line": "━", "dashed": "╍", "points": "●", "line-points": "●", "bars": "■"}
+_SYMBOL_KEYS = {"circle": "○", "cross": "✕", "triangle": "△", "square": "□", "less": "&lt;", "greater": "&gt;"}
+_SYMBOL_KEYS |= {"left-bracket": "[", "right-bracket": "]"}
+_AXES_PX = 64, 54  # Taken by the axes and margins, across and down.
 _SMOOTH_UP_TO_POINTS = 20_000  # Antialiasing more than this takes longer than a frame.
 
 
@@ -71,13 +75,28 @@ class PlotView(QWidget):
             self.canvas.addItem(item)
         self._legend.setText(
             " &nbsp; ".join(
-                f'<span style="color:{colour.name()}">{_KEYS[series.style]}</span>&nbsp;'
+                f'<span style="color:{colour.name()}">'
+                f"{_SYMBOL_KEYS.get(series.symbol, _KEYS[series.style])}</span>&nbsp;"
                 + html.escape(series.label).replace(" ", "&nbsp;")
                 for series, colour in zip(plot.series, colours, strict=True)
                 if series.label
             )
         )
         self._legend.setHidden(not self._legend.text())
+        self._keep_to_scale()
+
+    def _keep_to_scale(self) -> None:
+        """A plot with an aspect spans its ticks, and leaves the rest of its room empty."""
+        if not (self.plot and self.plot.aspect and self.plot.x_ticks and self.plot.y_ticks):
+            return
+        xs, ys = ([place for place, _ in ticks] for ticks in (self.plot.x_ticks, self.plot.y_ticks))
+        self.canvas.setRange(xRange=(min(xs), max(xs)), yRange=(min(ys), max(ys)), padding=0.03)
+        wide = (max(xs) - min(xs)) * self.plot.aspect / (max(ys) - min(ys))
+        self.canvas.setMaximumWidth(round(wide * (self.canvas.height() - _AXES_PX[1])) + _AXES_PX[0])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._keep_to_scale()
 
     def _backdrop(self, plot: Plot) -> list[Any]:
         items, theme = [], current_theme()
@@ -99,11 +118,21 @@ class PlotView(QWidget):
         super().changeEvent(event)
 
 
+def _path(symbol: str) -> QPainterPath:
+    path = QPainterPath()
+    for stroke in strokes_of(symbol):
+        path.addPolygon(QPolygonF([QPointF(x, y) / (2 * REACH) for x, y in stroke]))
+    return path
+
+
 def _item(series: Series, colour: QColor, smooth: bool) -> Any:
     if series.style == "bars":
         return pg.BarGraphItem(x=series.x, height=series.y, width=0.8 * series.bar_pitch, brush=colour, pen=colour)
     line = Qt.PenStyle.DashLine if series.style == "dashed" else Qt.PenStyle.SolidLine
     dots = {"symbol": "o", "symbolSize": 7 if len(series.x) < 150 else 3, "symbolBrush": colour, "symbolPen": None}
+    if series.symbol:
+        dots = {"symbol": _path(series.symbol), "symbolSize": 12 * REACH, "symbolBrush": None}
+        dots["symbolPen"] = pg.mkPen(colour, width=1.6)
     return pg.PlotDataItem(
         series.x,
         series.y,
