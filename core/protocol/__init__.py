@@ -49,6 +49,7 @@ class Protocol:
     nerve: str = ""
     wizard: str = "averaging"  # The way of recording it; empty for import only.
     separate_sweeps: bool = False  # Each sweep is a response of its own instead of a replicate.
+    pools_trials: bool = False  # With separate sweeps: single stimuli and series all join one numbered series.
     stimulus: Stimulus = field(default_factory=Stimulus)
     display: Display = field(default_factory=Display)
     channels: tuple[Channel, ...] = ()
@@ -65,6 +66,8 @@ class Protocol:
         _require_distinct("channels", "name", [channel.name for channel in self.channels])
         _require_distinct("steps", "site", [step.site for step in self.steps])
         _require_distinct("values", "name", [rule.name for rule in self.values])
+        if self.pools_trials and not self.separate_sweeps:
+            raise FieldError("pools_trials", "pools_trials needs each sweep to be measured by itself")
         self._check_places()
         self._check_operands()
 

@@ -29,6 +29,7 @@ ValueKind = Literal[
     "decrement",
     "increment",
     "threshold",
+    "motor_threshold",
 ]
 
 # How many operands each kind takes, by what the operands name.
@@ -36,7 +37,7 @@ OF_MARKERS = {"latency": (1,), "interval": (2,), "amplitude": (1, 2, 3), "area":
 OF_VALUES = dict.fromkeys(("ratio", "difference", "drop", "increase", "terminal_index"), (2,))
 OF_SERIES = {
     **dict.fromkeys(("minimum", "maximum", "mean", "spread", "first", "persistence", "threshold"), (1,)),
-    **dict.fromkeys(("decrement", "increment"), (1,)),
+    **dict.fromkeys(("decrement", "increment", "motor_threshold"), (1,)),
     "at_maximum": (2,),
 }
 _UNIT_CHOICES = {"amplitude": ("µV", "mV"), "area": ("µV·ms", "mV·ms")}
