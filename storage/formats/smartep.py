@@ -5,7 +5,7 @@ import numpy as np
 from core.errors import DawsonError
 from core.ingest.labels import named_channels, side_in
 from core.recording import Recording
-from core.trace import Acquisition, Trace
+from core.trace import Acquisition, Presentation, Trace
 from storage.formats.holes import bridged, on_line
 from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
 from storage.formats.settings import Settings
@@ -59,6 +59,7 @@ def _trace(settings: Settings, body: Grid, columns: dict[int, float], warnings: 
         channel=settings.text("channel"),
         level=settings.number("intensity"),
         level_unit="dB",
+        presentation=Presentation(frequency_hz=tone_hz or None),
         acquisition=Acquisition(
             sweeps=settings.count("sweeps"),
             rejected=settings.count("artifacts"),

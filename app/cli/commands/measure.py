@@ -8,6 +8,7 @@ from app.cli.conditions import add_conditions, with_conditions
 from app.cli.file_arguments import add_files, read_files
 
 if TYPE_CHECKING:
+    from core.measure.values.thresholds import Threshold
     from core.review import Measurements
 
 
@@ -37,6 +38,9 @@ def _as_json(measurements: "Measurements") -> dict[str, Any]:
             "channel": response.key.channel,
             "level": response.key.level,
             "sequence": response.key.sequence,
+            "frequency_hz": response.key.presentation.frequency_hz,
+            "route": response.key.presentation.route,
+            "presentation": response.key.presentation.label,
             "status": response.status,
             "evidence": response.evidence,
             "markers": {
@@ -55,11 +59,30 @@ def _as_json(measurements: "Measurements") -> dict[str, Any]:
     return {"responses": responses, "values": values_json(values)}
 
 
+def _threshold_json(threshold: "Threshold") -> dict[str, Any]:
+    given, bracket = threshold.given, threshold.bracket
+    return {
+        "name": threshold.name,
+        "side": threshold.side,
+        "frequency_hz": given.frequency_hz,
+        "route": given.route,
+        "chirp": given.chirp,
+        "masked": given.masked,
+        "relation": bracket.relation,
+        "level": bracket.level,
+        "above": bracket.above,
+        "unit": threshold.unit,
+        "conflicts": bracket.conflicts,
+        "doubtful": threshold.doubtful,
+    }
+
+
 def run(arguments: argparse.Namespace) -> None:
     from app.cli.output import cautions_json, print_json, print_table, print_warnings, write_pdf
     from app.services.protocols import protocol_named
     from app.services.reviewing import review_of
     from core.ingest.studies import study_from
+    from core.measure.values.thresholds import thresholds_of
     from core.results import Table
 
     with named_clinic(arguments) as clinic:
@@ -71,10 +94,15 @@ def run(arguments: argparse.Namespace) -> None:
 
             write_pdf(arguments.pdf, report_of(clinic, None, [study]))
     warnings = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
-    if arguments.json:
-        print_json(_as_json(review.measurements) | cautions_json(warnings))
-        return
     measured = review.measurements
+    thresholds = thresholds_of(study, measured.responses)
+    if arguments.json:
+        found = _as_json(measured) | {"thresholds": list(map(_threshold_json, thresholds))}
+        print_json(found | cautions_json(warnings))
+        return
+    if thresholds:
+        rows = [[each.name, each.text + ("?" if each.doubtful else "")] for each in thresholds]
+        print_table(Table.of_text("Thresholds", ("Stimulus", "Threshold"), rows))
     verdicts = [[r.label, r.status, r.evidence] for r in measured.responses if r.evidence]
     responses = Table.of_text("Responses", ("Response", "Verdict", "Evidence"), verdicts)
     for table in (review.table, *(measured.tables or [responses])):

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from core.measure.markers.best_path import best_path
 from core.measure.markers.peaks import Candidates, Placement, candidates_for, plausibility
 from core.protocol.measuring import MarkerRule
 from core.response import Response
+from core.review import UNCONFIRMED
 from core.trace import ResponseKey, Samples, Trace
 
 ALPHA_FOLLOWING = 0.005
@@ -20,6 +23,7 @@ ALPHA_FOLLOWING = 0.005
 _SHIFT_MS_PER_DB = 0.025
 _STEEPENING_PER_MS = 0.5
 _SKIP_SCORE = {True: -30.0, False: -9.0}  # By whether the level is known to have a response.
+_JUMP = 4.0  # Of the usual scatter of a shift: about 1 ms for a step of 5 dB.
 _LIKENESS_WEIGHT = 3.0
 _NEIGHBOURHOOD = np.linspace(-2.5, 2.5, 26)  # In reaches around a candidate.
 _SHIFTS = 15
@@ -58,16 +62,27 @@ def track(
     def opening(i: int) -> Samples:
         return plausibility(found[i].times_ms, usual_ms, 0.14, 0.25)
 
-    def link(i: int, j: int) -> Samples:
+    def surprises(i: int, j: int) -> Samples:
         from_ms = found[i].times_ms[:, np.newaxis]
         usual = _usual_shift_ms(from_ms, usual_ms, (series[i].key.level or 0) - (series[j].key.level or 0))
-        surprise = (found[j].times_ms - from_ms - usual) / (0.1 + 0.4 * usual)
+        return np.asarray((found[j].times_ms - from_ms - usual) / (0.1 + 0.4 * usual))
+
+    def link(i: int, j: int) -> Samples:
+        surprise = surprises(i, j)
         timing = np.where(surprise < 0, -0.5 * surprise**2, -3 * np.log1p(surprise**2 / 4))
         return np.asarray(timing + _LIKENESS_WEIGHT * (shapes[i] @ shapes[j].T - 1))
 
     rows = [own.row(_SKIP_SCORE[r.key in responding]) for r, own in zip(series, found, strict=True)]
     choices = best_path(rows, opening, link)
-    return {r.key: own.placement(choice) for r, own, choice in zip(series, found, choices, strict=True)}
+    placements = [own.placement(choice) for own, choice in zip(found, choices, strict=True)]
+    # Below a jump it may be another wave that is followed, however well, until a person places it again.
+    path = [(i, choice.index) for i, choice in enumerate(choices) if choice.index is not None]
+    has_jumped = False
+    for (i, above), (j, here) in pairwise(path):
+        has_jumped = not found[j].fixed and (has_jumped or abs(surprises(i, j)[above, here]) > _JUMP)
+        if has_jumped:
+            placements[j] = replace(placements[j], confidence=min(placements[j].confidence, UNCONFIRMED))
+    return {response.key: placement for response, placement in zip(series, placements, strict=True)}
 
 
 def judge_by_neighbour(

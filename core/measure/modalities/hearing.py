@@ -1,0 +1,120 @@
+"""Wave V and the verdict at each level of a threshold search."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from core.dsp.between_samples import voltage_at
+from core.measure.curves import blurred
+from core.measure.detection.clear_response import decide, figures_text, gap_uv
+from core.measure.detection.tone_artifact import Span, artifact_spans_ms, without_artifact
+from core.measure.markers.evoked import leading_rule, mark_evoked
+from core.protocol.measuring import MarkerRule
+from core.response import Response
+from core.review import UNCONFIRMED, Status
+from core.study import Marker, Study, Verdict
+from core.trace import ResponseKey, Trace
+
+# A protocol's latencies are those of loud clicks. These only guide the search for the wave, and are no limits.
+_LATER_MS_PER_OCTAVE, _AS_A_CLICK_HZ = 0.9, 4000  # A low tone travels farther along the cochlea.
+_LATER_MS_PER_DB, _LOUD_DB = 0.025, 70
+_TROUGH_WITHIN_GAPS = 4  # Of the usual time from the wave to its trough.
+_TROUGH_BLUR_MS = 0.15
+_DEEP_ENOUGH = 0.75  # Of the deepest fall. A nearer trough that is as deep as this keeps the marker.
+
+Found = tuple[Verdict, list[Marker]]
+
+
+def _expecting(study: Study, series: Sequence[Response]) -> Study:
+    """With the markers looked for where this sound, at the loudest of these levels, puts them."""
+    given, loudest = series[0].key.presentation, max(series, key=lambda response: response.key.level or 0)
+    travel_ms = quiet_ms = 0.0
+    if given.frequency_hz and not given.chirp:
+        travel_ms = _LATER_MS_PER_OCTAVE * min(max(math.log2(_AS_A_CLICK_HZ / given.frequency_hz), 0), 4)
+    if loudest.key.level is not None and "nHL" in loudest.mean.level_unit:
+        quiet_ms = _LATER_MS_PER_DB * min(max(_LOUD_DB - loudest.key.level, 0), _LOUD_DB)
+    if (lead := leading_rule(study.protocol.markers)) is None or not (travel_ms or quiet_ms):
+        return study
+
+    def moved(rule: MarkerRule) -> MarkerRule:
+        broader_ms = max(rule.expected_ms - lead.expected_ms, 0) * travel_ms / 2
+        window_ms = rule.window_ms[0] + travel_ms / 2, rule.window_ms[1] + travel_ms
+        typical_ms = min(rule.expected_ms + travel_ms + quiet_ms + broader_ms, window_ms[1])
+        return replace(rule, window_ms=window_ms, typical_ms=typical_ms)
+
+    return replace(study, protocol=replace(study.protocol, markers=tuple(map(moved, study.protocol.markers))))
+
+
+def _fall_uv(mean: Trace, from_ms: float, to_ms: float) -> float:
+    return (voltage_at(mean, from_ms) or 0.0) - (voltage_at(mean, to_ms) or 0.0)
+
+
+def _with_trough(study: Study, response: Response, markers: list[Marker]) -> tuple[list[Marker], float | None]:
+    """The markers with the trough at the bottom of the wave's fall, and the size of that fall."""
+    key, mean, rules = response.key, response.mean, study.protocol.markers_for(response.key)
+    placed = {marker.name: marker for marker in (*markers, *study.markers) if marker.response == key}
+    lead = leading_rule(rules)
+    if lead is None or (wave := placed.get(lead.name)) is None or wave.latency_ms is None:
+        return markers, None
+    rule = next((r for r in rules if r.kind != lead.kind and r.expected_ms > lead.expected_ms), None)
+    gap_ms = rule.expected_ms - lead.expected_ms if rule else 1.0
+    after = mean.between(wave.latency_ms + mean.step_ms, wave.latency_ms + _TROUGH_WITHIN_GAPS * gap_ms)
+    if after.stop <= after.start:
+        return markers, None
+    sign = 1 if lead.kind == "positive" else -1
+    smooth = replace(mean, samples=sign * blurred(mean.samples, _TROUGH_BLUR_MS / mean.step_ms))
+    trough_ms = float(mean.times_ms[after][smooth.samples[after].argmin()])
+    picked = placed.get(rule.name) if rule else None
+    if picked and picked.latency_ms is not None:
+        deep_uv = _DEEP_ENOUGH * _fall_uv(smooth, wave.latency_ms, trough_ms)
+        if picked.by_person or _fall_uv(smooth, wave.latency_ms, picked.latency_ms) >= deep_uv:
+            return markers, sign * _fall_uv(mean, wave.latency_ms, picked.latency_ms)
+    if (size_uv := sign * _fall_uv(mean, wave.latency_ms, trough_ms)) <= 0:
+        return markers, None
+    if rule:
+        others = [marker for marker in markers if marker.name != rule.name]
+        markers = [*others, Marker(key, rule.name, trough_ms, confidence=wave.confidence)]
+    return markers, size_uv
+
+
+def _doubted(marker: Marker) -> Marker:
+    return replace(marker, confidence=min(marker.confidence, UNCONFIRMED))
+
+
+def _is_within(marker: Marker, span_ms: Span | None) -> bool:
+    return span_ms is not None and marker.latency_ms is not None and marker.latency_ms <= span_ms[1]
+
+
+def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
+    study = _expecting(study, series)
+    spans = artifact_spans_ms(series)
+    judged = {r.key: without_artifact(r, span) if (span := spans.get(r.key)) else r for r in series}
+    found = sorted(mark_evoked(study, list(judged.values())), key=lambda pair: pair[0].response.level or 0)
+    is_above_a_clear_one = False
+    for tested, markers in found:
+        key, span_ms = tested.response, spans.get(tested.response)
+        markers, size_uv = _with_trough(study, judged[key], list(markers))
+        gap = gap_uv(judged[key], span_ms)
+        status, why = decide(study.protocol.sweep, tested.status, size_uv, gap)
+        if tested.status is Status.PRESENT and why and is_above_a_clear_one:
+            status, why = Status.PRESENT, f"{why}, but a quieter level has one"
+        if status is not tested.status and study.verdict(key) is None:
+            markers = [_doubted(marker) for marker in markers if marker.latency_ms is not None]
+        markers = [_doubted(marker) if _is_within(marker, span_ms) else marker for marker in markers]
+        left_out = span_ms and f"stimulus artifact left out from {max(span_ms[0], 0):.1f} to {span_ms[1]:.1f} ms"
+        evidence = "; ".join(filter(None, (figures_text(size_uv, gap), tested.evidence, left_out, why)))
+        verdict = Verdict(key, status, evidence)
+        if key.level is not None:
+            is_above_a_clear_one |= (study.verdict(key) or verdict).status is Status.PRESENT
+        yield verdict, [] if key.presentation.clamped else markers
+
+
+def mark_search(study: Study, responses: Sequence[Response]) -> Iterator[Found]:
+    series: dict[tuple[ResponseKey, str], list[Response]] = {}
+    for response in responses:
+        series.setdefault((response.key.series, response.mean.level_unit), []).append(response)
+    for own in series.values():
+        yield from _mark_series(study, own)
+
+
+METHODS = {"abr": mark_search}
