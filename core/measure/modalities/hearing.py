@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from core.dsp.between_samples import voltage_at
 from core.measure.curves import blurred
-from core.measure.detection.clear_response import decide, figures_text, gap_uv
-from core.measure.detection.tone_artifact import Span, artifact_spans_ms, without_artifact
+from core.measure.hearing.clear_response import decide, figures_text, gap_uv
+from core.measure.hearing.tone_artifact import Span, artifact_spans_ms, without_artifact
 from core.measure.markers.evoked import leading_rule, mark_evoked
 from core.protocol.measuring import MarkerRule
 from core.response import Response

@@ -1,0 +1,1 @@
+"""What judging a hearing search needs beyond the detection of any response."""
