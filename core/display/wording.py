@@ -5,6 +5,7 @@ from datetime import date
 
 from core.patient import Patient
 from core.processing.operations import band_text, processing_text
+from core.protocol.recording import SHOCK_KINDS
 from core.response import responses_of
 from core.results import date_text
 from core.study import Study
@@ -85,7 +86,7 @@ def _conditions(study: Study) -> list[tuple[str, str]]:
         distances_mm = {} if study.protocol.modality in ("motor", "sensory") else side.distances_mm  # Else tabulated.
         parts = [f"{described.get(site) or site} {mm:g} mm".strip() for site, mm in distances_mm.items()]
         if side.threshold is not None:
-            kind = "stimulus" if study.protocol.stimulus.kind == "electrical" else "behavioural"
+            kind = "stimulus" if study.protocol.stimulus.kind in SHOCK_KINDS else "behavioural"
             parts.append(f"{kind} threshold {side.threshold:g} {side.threshold_unit}".strip())
         parts += [f"impedances ≤ {max(side.impedances_kohm.values()):.2g} kΩ"] if side.impedances_kohm else []
         rows.append((side.side.capitalize() if side.side else "Conditions", "; ".join(parts)))

@@ -7,6 +7,7 @@ from typing import Literal
 from core.errors import FieldError
 
 SHOCK_UNITS = ("mA", "V")
+SHOCK_KINDS = ("electrical", "magnetic")  # Given one at a time, at an intensity that starts from zero.
 SOUND_KINDS = ("click", "tone")
 LIGHT_KINDS = ("checkerboard", "flash")
 _MOST_BONE_MASKING_DB = 30  # A vibrator reaches both cochleas, so its masking noise must be louder than it is.
@@ -62,7 +63,7 @@ class Tone:
 
 @dataclass(frozen=True, kw_only=True)
 class Stimulus:
-    kind: Literal["electrical", "click", "tone", "oddball", "checkerboard", "flash", "none"] = "none"
+    kind: Literal["electrical", "magnetic", "click", "tone", "oddball", "checkerboard", "flash", "none"] = "none"
     rate_hz: float = 1.0
     jitter: float = 0.0  # Each interval differs at random by up to this fraction.
     cancel_mains: bool = False  # Round each interval to an odd number of half mains periods.
@@ -99,7 +100,7 @@ class Stimulus:
             raise FieldError("onset_ms", "onset_ms must be shorter than the interval between stimuli")
         if len({tone.frequency_hz for tone in self.tones}) < len(self.tones):
             raise FieldError("tones", "tones must have different frequencies")
-        lowest, highest = 0 if self.kind == "electrical" else -math.inf, self.max_level or math.inf
+        lowest, highest = 0 if self.kind in SHOCK_KINDS else -math.inf, self.max_level or math.inf
         require_between(self, "level", lowest, highest)
         if not all(math.isfinite(level) and lowest <= level <= highest for level in self.levels):
             raise FieldError("levels", "levels must be finite, within max_level, and not negative for a current")
