@@ -6,6 +6,9 @@ from enum import StrEnum
 from core.errors import FieldError
 
 GESTATION_WEEKS = (22.0, 44.0)
+DAYS_A_YEAR = 365.25
+_TERM_WEEKS = 40
+_CORRECTED_UNTIL_YEARS = 2.5
 
 
 class Earphones(StrEnum):
@@ -24,3 +27,9 @@ class HearingConditions:
         fewest, most = GESTATION_WEEKS
         if self.gestation_weeks is not None and not fewest <= self.gestation_weeks <= most:
             raise FieldError("gestation_weeks", f"The gestation must lie between {fewest:g} and {most:g} weeks.")
+
+    def corrected_years(self, age_years: float | None) -> float | None:
+        """An infant's age from the day on which it was due. Unchanged where the gestation is not known."""
+        if age_years is None or self.gestation_weeks is None or age_years > _CORRECTED_UNTIL_YEARS:
+            return age_years
+        return age_years - 7 * (_TERM_WEEKS - self.gestation_weeks) / DAYS_A_YEAR

@@ -2,9 +2,12 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import pytest
 
+from storage.documents.toml import to_toml
+from storage.library.protocol_files import shipped_protocol
 from tests.support.user import pdf_text
 
 
@@ -51,15 +54,17 @@ def test_a_hundred_sweeps_are_too_few_for_an_sep(measured, name):
     assert [response["status"] for response in found["responses"]] == ["inconclusive"]
 
 
-def test_mouse_sweeps_respond_from_20_db_and_not_at_0(measured):
-    found = measured("abr-mouse-sweeps/*.mat", "abr-threshold", "--unit", "V", "--rate", 24414, "--start-ms", 0)
+def test_mouse_sweeps_respond_from_20_db_and_not_at_0(measured, tmp_path):
+    protocol = shipped_protocol("abr-threshold")
+    by_test_alone = replace(protocol, sweep=replace(protocol.sweep, clear_uv=None, clear_gaps=None))
+    (path := tmp_path / "mouse.toml").write_text(to_toml(by_test_alone), encoding="utf-8")
 
-    assert {r["level"]: r["status"] == "present" for r in found["responses"]} == {
-        70: True,
-        30: True,
-        20: True,
-        0: False,
-    }
+    def present(name):
+        found = measured("abr-mouse-sweeps/*.mat", name, "--unit", "V", "--rate", 24414, "--start-ms", 0)
+        return {r["level"]: r["status"] == "present" for r in found["responses"]}
+
+    assert present(path) == {70: True, 30: True, 20: True, 0: False}
+    assert present("abr-threshold") == {70: True, 30: True, 20: False, 0: False}  # 2.6 times the gap at 20 dB.
 
 
 def test_onsets_of_traced_motor_and_sensory_responses(measured):
