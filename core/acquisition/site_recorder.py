@@ -10,7 +10,7 @@ from core.acquisition.averaging import AveragingCollector
 from core.acquisition.collector import Collector, Tally, channels_of, stimulus_of, sweep_of
 from core.acquisition.guard import StimulatorGuard
 from core.acquisition.run import Run, Snapshot, State
-from core.acquisition.runs import refuse_mixing_simulated
+from core.acquisition.runs import refuse_mixing_simulated, run_label
 from core.acquisition.schedule import arm_delay_ms
 from core.acquisition.series import SeriesCollector, ShockCollector, TrialCollector
 from core.acquisition.session import RecordingSession
@@ -267,7 +267,8 @@ class SiteRecorder:
             if isinstance(run.collector, ShockCollector):
                 finished += run.collector.hand_over()
         if self.mode is Mode.RUN and has_ended and (traces := run.traces()):
-            finished.append(traces)
+            is_shorted = run.setup.shorted_input
+            finished.append([replace(t, label=run_label(t, "shorted input")) if is_shorted else t for t in traces])
         elif self.mode is Mode.RUN:
             growing = snapshot.traces
         if run.fault:

@@ -9,8 +9,10 @@ import numpy as np
 
 from app.records.accounts import AccessPolicy
 from app.records.settings import Settings
-from core.display.letterhead import Letterhead
+from core.display.letterhead import Letterhead, ReportTemplate
+from core.examination import Examination
 from core.patient import NamedPatient
+from core.planning.starting_lists import StartingList
 from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
 from core.study import Study
@@ -23,6 +25,9 @@ FIELDS = "fields.txt"
 DOCUMENTS = {
     "protocol": Protocol,
     "study": Study,
+    "examination": Examination,
+    "test list": StartingList,
+    "report template": ReportTemplate,
     "archive": Archive,
     "unsaved recording": Unsaved,
     "named patient": NamedPatient,

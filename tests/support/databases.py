@@ -147,7 +147,7 @@ def register(clinic, identifier, family_name="Test", given_name="Other", **detai
 
 def contents(study):
     """Every field and every sample, without the numbers that belong to one database."""
-    return codec.to_plain(replace(study, id=None, patient_id=None, revision=0), waves.to_bytes)
+    return codec.to_plain(replace(study, id=None, patient_id=None, examination_id=None, revision=0), waves.to_bytes)
 
 
 def run_sql(clinic, *statements):

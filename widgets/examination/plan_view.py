@@ -64,6 +64,7 @@ class PlanView(QListWidget):
             return panel(row(title, None, margin=2))
         title.setStyleSheet(f"color: {getattr(current_theme(), text.split()[0])}")
         field = temperature_field(text, None)
+        field.setPlaceholderText("")
         field.setStyleSheet("padding: 0 4px; min-height: 0")
         field.editingFinished.connect(partial(self._typed, text, field))
         self._temperatures.append((text, field))

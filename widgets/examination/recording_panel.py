@@ -80,7 +80,8 @@ class RecordingPanel(QWidget):
         self.buttons = {key: button("", partial(self.pressed.emit, key), primary=key is Key.STIMULATE) for key in Key}
         self.threshold = NumberEdit("Threshold", low=-20, high=1000)
         self._threshold_name = label(role="muted")
-        self.use_intensity = small_button("This intensity", lambda: None, "The threshold is the intensity shown")
+        self.use_intensity = small_button("As shown", lambda: None, "The threshold is the intensity shown")
+        self.threshold.setMaximumWidth(56)
         self._threshold_row = panel(row(self._threshold_name, self.threshold, self.use_intensity))
         self.trials = QListWidget()
         self.trials.setAccessibleName("Trials")

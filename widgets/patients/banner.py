@@ -35,7 +35,7 @@ class Banner(QFrame):
             "‹ Patients", self.back_asked.emit, "Leave the examination; it can be resumed (Ctrl+F)"
         )
         layout = row(self.back, self.name, self.facts, self.simulated, self.study)
-        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
         layout.setSpacing(2 * SPACE)
         layout.setContentsMargins(2 * SPACE, 6, 2 * SPACE, 6)
         self.setLayout(layout)

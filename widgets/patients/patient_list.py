@@ -101,6 +101,8 @@ class PatientList(QWidget):
         self.search.returnPressed.connect(self._choose_first)
         # Queued, because choosing rebuilds the tree and would delete the item under Qt's hands.
         self.tree.itemSelectionChanged.connect(self._chosen, Qt.ConnectionType.QueuedConnection)
+        for signal in (self.tree.clicked, self.tree.activated):
+            signal.connect(self._open_examination, Qt.ConnectionType.QueuedConnection)
 
     @property
     def shows_waiting(self) -> bool:
@@ -158,7 +160,14 @@ class PatientList(QWidget):
 
     def _chosen(self) -> None:
         for item in self.tree.selectedItems():
-            (self.examination_chosen if item.parent() else self.patient_chosen).emit(item.data(0, _NUMBER))
+            if not item.parent():
+                self.patient_chosen.emit(item.data(0, _NUMBER))
+
+    def _open_examination(self) -> None:
+        """By a click or Enter alone, so that the arrows can pass over one examination to the next."""
+        for item in self.tree.selectedItems():
+            if item.parent() and self.isVisible():
+                self.examination_chosen.emit(item.data(0, _NUMBER))
 
 
 def _item(number: int, text: str, detail: str) -> QTreeWidgetItem:

@@ -85,7 +85,9 @@ def _back_to_raw(workstation: Workstation) -> None:
 
 COMMANDS = (
     Command("filter", "Filter…", "Traces", 10, _filter, "draft", "Ctrl+B", "Band-pass and notch", "filter", 220),
-    Command("smooth", "Smooth", "Traces", 20, partial(_process, operations.smoothed, "Smooth"), "draft", "Ctrl+T"),
+    Command(
+        "smooth", "Smooth", "Traces", 20, partial(_process, operations.smoothed, "Smooth"), "draft", "Ctrl+Shift+T"
+    ),
     Command("invert", "Invert", "Traces", 30, partial(_process, operations.inverted, "Invert"), "draft", "Ctrl+I"),
     Command("add", "Add the selected", "Traces", 110, partial(_combine, operations.added, "Add"), "draft"),
     Command(

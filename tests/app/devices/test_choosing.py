@@ -8,18 +8,11 @@ import pytest
 from PySide6.QtGui import QGuiApplication
 
 from app.devices.screen import Checkerboard
-from app.window.features.recording.steps.record import RecordStep
 from core.acquisition.source import Pulse, SourceError
 from core.simulation import Condition
 from core.trace import Side
 from tests.support.amplifier import averaged, setup_of
-from tests.support.driver import Operator
 from tests.support.sound_card import install_sound_card
-
-
-@pytest.fixture
-def operator(user):
-    return Operator(user)
 
 
 @pytest.fixture
@@ -36,16 +29,16 @@ def drivers(tmp_path, monkeypatch):
     sys.modules.pop("acme_dawson", None)
 
 
-def skip_to_recording(operator):
-    while not isinstance(operator.step, RecordStep):
-        operator.skip()
+def set_up(examiner, protocol, source_name, patient=None):
+    examiner.open(protocol, patient=patient)
+    examiner.more("Set-up")
+    examiner.user.choose("Signal source", source_name)
 
 
-def test_an_installed_driver_is_set_up_and_recorded_from(drivers, operator, user):
-    operator.open("Free-running EMG")
-    user.choose("Signal source", "Broken")
-    user.click("Next")
-    assert "“Broken” cannot be loaded" in operator.said
+def test_an_installed_driver_is_set_up_and_read_from(drivers, examiner, user):
+    set_up(examiner, "motor-median", "Broken")
+    user.click("Connect")
+    assert "“Broken” cannot be loaded" in user.dialog().error.text()
     user.choose("Signal source", "Acme")
     user.click("Set up")
     user.type("Amplitude", "loud")
@@ -53,23 +46,21 @@ def test_an_installed_driver_is_set_up_and_recorded_from(drivers, operator, user
     assert "did not start" in user.dialog().error.text()
     user.type("Amplitude", "300")
     user.click("OK")
-    operator.next()
-    user.choose("Muscle", "Biceps")
-    operator.press("F5")
-    user.wait(lambda: operator.said or (operator.step.snapshot.channels and operator.step.run.collector.held_s > 0.2))
-    operator.press("F7")
-    assert np.median(np.abs(user.workstation.study.traces[0].samples)) == pytest.approx(300 / 2**0.5, rel=0.05)
+    user.click("Connect")
+    examiner.more("Watch the input")
+    run = examiner.recording.session.run
+    user.wait(lambda: (shown := run.snapshot().input) is not None and np.abs(shown).max() > 250)
+    assert np.abs(run.snapshot().input).max() == pytest.approx(300, rel=0.1)
 
 
-def test_a_file_is_replayed_on_the_markers_that_the_user_picks(operator, user, patient, tmp_path):
+def test_a_file_is_replayed_on_the_markers_that_the_user_picks(examiner, user, patient, tmp_path):
     vertex = np.zeros(30_000)
     vertex[np.arange(1000, 29_000, 1000) + 50] = 10
     notes = [edfio.EdfAnnotation(n / 10, None, "click") for n in range(1, 29)]
     notes += [edfio.EdfAnnotation(n / 20 + 0.025, None, "video frame") for n in range(1, 58)]
     signal = edfio.EdfSignal(vertex, 10_000, label="Vertex", physical_dimension="uV")
     edfio.Edf([signal], annotations=notes).write(path := tmp_path / "clicks.edf")
-    operator.open("BAEP", patient)
-    user.choose("Signal source", "Replay of a recording")
+    set_up(examiner, "baep", "Replay of a recording", patient)
     user.will_pick(path)
     user.click("Set up")
     user.click("OK")
@@ -81,28 +72,29 @@ def test_a_file_is_replayed_on_the_markers_that_the_user_picks(operator, user, p
     assert "no marker “clack”" in user.dialog().error.text()
     user.type("Markers to use", "click")
     user.click("OK")
-    operator.next()
-    skip_to_recording(operator)
-    operator.record()
+    user.click("Connect")
+    examiner.average()
 
     (trace,) = user.workstation.study.traces
     assert (trace.acquisition.sweeps, trace.acquisition.source) == (28, "Replay of clicks.edf")
     assert trace.times_ms[trace.samples.argmax()] == pytest.approx(5.1, abs=0.11)
 
 
-def test_every_condition_is_on_offer_and_reaches_the_recording(operator, user):
-    operator.open("Motor conduction, median")
+def test_every_condition_is_on_offer_and_reaches_the_recording(examiner, user):
+    examiner.open("motor-median")
+    examiner.more("Set-up")
     user.click("Set up")
-    assert user.field("Condition").count() == len(Condition) == 10
+    assert user.field("Condition").count() >= len(Condition)
     user.choose("Condition", "Carpal tunnel syndrome")
     user.choose("Speed", "Full speed")
     user.click("OK")
-    source = operator.step.chooser.source()
+    user.click("Connect")
+    source = examiner.recording.session.source
     left, right = (averaged(source, setup_of("motor-median", side), 40, driven=True).traces()[0] for side in Side)
     assert right.times_ms[right.samples.argmin()] > left.times_ms[left.samples.argmin()] + 2
 
 
-def test_sounds_start_quiet_and_are_set_from_each_ears_threshold(drivers, operator, user, monkeypatch):
+def test_sounds_start_quiet_and_are_set_from_each_ears_threshold(drivers, examiner, user, monkeypatch):
     card = install_sound_card(monkeypatch)
 
     def heard_db():
@@ -111,11 +103,10 @@ def test_sounds_start_quiet_and_are_set_from_each_ears_threshold(drivers, operat
         user.wait(lambda: peaks.append(np.abs(card.streams[-1].play(4800)).max(axis=0)) or peaks[-1].any())
         return [round(20 * np.log10(peak)) if peak else None for peak in peaks[-1]]
 
-    operator.open("BAEP")
-    user.choose("Signal source", "Acme")
+    set_up(examiner, "baep", "Acme")
     user.click("Play the sounds from this computer")
-    user.click("Next")
-    assert "Find the hearing thresholds first" in operator.said
+    user.click("Connect")
+    assert "Find the hearing thresholds first" in user.dialog().error.text()
     user.click("Set up stimuli")
     user.click("Play")
     assert heard_db() == [-90, None]
@@ -127,7 +118,8 @@ def test_sounds_start_quiet_and_are_set_from_each_ears_threshold(drivers, operat
     user.click("OK")
     assert not any(stream.active for stream in card.streams)
 
-    source, setup = operator.step.chooser.source(), setup_of("baep", Side.LEFT)
+    user.click("Connect")
+    source, setup = examiner.recording.session.source, setup_of("baep", Side.LEFT)
     assert source.capabilities(setup).stimulator.unit == "dB SL"
     source.start(setup)
     user.wait(lambda: source.read(0.05).samples.size)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from datetime import datetime
 
 import pytest
 
@@ -60,7 +61,7 @@ def test_once_accounts_are_on_nothing_is_read_or_changed_without_a_login(clinic,
 def test_each_role_may_do_its_own_part_and_no_more(clinic, patient, staff, tmp_path):
     def attempts(role):
         kept, duplicate, unwanted = (register(clinic, f"{role}-{n}") for n in range(3))
-        draft = studies.create(clinic, patient, baep_study())
+        draft = studies.create(clinic, patient, replace(baep_study(), recorded_at=datetime(2026, 3, len(role))))
         yield "sign", lambda: signing.sign(clinic, [draft], "Somebody else")
         yield "merge", lambda: corrections.merge(clinic, kept, duplicate)
         yield "configure", lambda: library.save(clinic, "setting", "test", 1)

@@ -36,7 +36,7 @@ def test_the_log_tells_who_viewed_changed_signed_printed_and_exported_what(clini
 
     lines = history.lines(clinic, patient_id=patient.id)[::-1]
 
-    assert [(line.entry.who, line.entry.action, line.entry.what, line.entry.study_id) for line in lines[2:]] == [
+    assert [(line.entry.who, line.entry.action, line.entry.what, line.entry.study_id) for line in lines[3:]] == [
         ("technician", "view", "Open patient", None),
         ("technician", "view", "Open study", draft.id),
         ("technician", "change", "Place V", draft.id),
@@ -71,7 +71,7 @@ def test_the_log_is_append_only_and_an_altered_one_is_found_out(clinic, draft):
     damage = {
         "UPDATE audit_log SET who = 'another' WHERE number = 1": "Entry 1 of the audit log has been altered.",
         "DELETE FROM audit_log WHERE number = 3": "The audit log lacks entries before number 4.",
-        "DELETE FROM audit_log WHERE number = 6": "The audit log ends at entry 5, which is not the last one",
+        "DELETE FROM audit_log WHERE number = 7": "The audit log ends at entry 6, which is not the last one",
     }
     for statement in damage:
         with pytest.raises(StorageError, match="append-only"):

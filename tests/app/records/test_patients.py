@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pytest
 
-from app.records import patients, studies
+from app.records import examinations, patients, studies
 from core.errors import DawsonError, FieldError
 from core.patient import Patient, Sex
 from core.trace import Acquisition
@@ -84,7 +84,7 @@ def test_search_follows_a_change_of_name_and_id(clinic, patient):
 def test_an_archived_patient_is_hidden_but_keeps_their_id_and_studies(clinic, patient, draft):
     patients.save(clinic, replace(patient, archived=True))
 
-    assert found(clinic, "") == found(clinic, "T-1") == studies.waiting_for_review(clinic) == []
+    assert found(clinic, "") == found(clinic, "T-1") == examinations.waiting_for_review(clinic) == []
     assert found(clinic, "test", archived=True) == ["T-1"]
     assert [entry.id for entry in studies.of_patient(clinic, patient.id)] == [draft.id]
     with pytest.raises(FieldError, match=r"already belongs to Test, Patient \(archived\)"):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.records import accounts, patients, settings, sharing, studies, upkeep
+from app.records import accounts, examinations, patients, settings, sharing, studies, upkeep
 from app.records.clinic import LoginNeededError
 from app.records.locations import data_folder, default_database
 from app.services import printing, signing
@@ -27,14 +27,12 @@ def test_the_later_of_two_edits_is_refused_and_told_whose_came_first(clinic, roo
 
 
 @both_engines
-def test_a_study_waits_for_review_in_every_room_from_its_end_to_its_signing(clinic, room, patient):
+def test_an_examination_waits_for_review_in_every_room_until_it_is_signed(clinic, room, patient):
     def waiting():
-        return [(entry.id, entry.patient_identifier) for entry in studies.waiting_for_review(other)]
+        return [(entry.id, entry.patient_identifier) for entry in examinations.waiting_for_review(other)]
 
-    other, study = room(), studies.create(clinic, patient, replace(baep_study(), in_progress=True))
-    assert waiting() == []
-    study = studies.save(clinic, replace(study, in_progress=False), "Finish")
-    assert waiting() == [(study.id, "T-1")]
+    other, study = room(), studies.create(clinic, patient, baep_study())
+    assert waiting() == [(study.examination_id, "T-1")]
     signing.sign(clinic, [study], "Test Physician")
     assert waiting() == []
 

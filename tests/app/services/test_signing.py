@@ -107,18 +107,17 @@ def test_what_somebody_changed_after_it_was_read_is_not_signed(clinic, room, dra
 def test_signing_needs_a_name_and_reminds_of_what_is_missing(clinic, patient, draft):
     with pytest.raises(FieldError, match="name of the physician"):
         signing.sign(clinic, [draft], " ")
-    reminders = " ".join(
-        signing.doubts(*signing.prepare(clinic, [replace(draft, in_progress=True)]).reviewed[0], patient)
-    )
+    reminders = " ".join(signing.doubts(signing.prepare(clinic, [replace(draft, in_progress=True)])))
     assert "unfinished" in reminders
-    assert "no interpretation" in reminders
+    assert "no impression" in reminders
 
 
 def test_a_visit_is_signed_as_one_report(clinic, patient, draft):
     one, other = signing.sign(clinic, [draft, studies.create(clinic, patient, baep_study(0.8))], SIGNER)
     assert printed(clinic, one) == printed(clinic, other) == printed(clinic, one, other)
     signing.amend(clinic, other, "Slip")
-    assert printing.report(clinic, [one]).warnings == (f"Study {other.id} in this report is being amended.",)
+    assert f"Study {other.id} in this report is being amended." in printing.report(clinic, [one]).warnings
+    assert not studies.load(clinic, one.id).locked
 
 
 @both_engines

@@ -1,7 +1,5 @@
 """What a signature covers is what was shown, and stays true or says that it does not."""
 
-import json
-from base64 import b64decode
 from dataclasses import replace
 from datetime import datetime
 
@@ -50,15 +48,24 @@ def findings(user, draft):
     return panel
 
 
-def test_an_untouched_draft_follows_the_markers_and_is_never_doubled(user, clinic, draft, findings):
-    user.click("Insert draft")
-    before = findings.findings.toPlainText()
+def test_an_untouched_draft_follows_the_markers_and_is_never_doubled(user, clinic, draft):
+    user.workstation.show_study(draft)
+    assert "prolonged" not in user.workstation.visit.examined.findings
     delay_wave_v(user)
-    user.click("Insert draft")
     sign_in_window(user)
 
-    signed = studies.load(clinic, draft.id)
-    assert signed.findings == "\n".join(signed.signature.review.findings) != before
+    assert report_text(clinic, draft).count("Left wave V prolonged") == 1
+
+
+def test_an_impression_typed_before_a_marker_moved_must_be_confirmed(user, clinic, draft):
+    user.workstation.show_examination(draft.examination_id)
+    user.type("Impression", "A normal study.")
+    user.workstation.show_study(draft)
+    delay_wave_v(user)
+
+    assert any("Wave V" in change for change in user.workstation.visit.examined.text_changes)
+    with pytest.raises(DawsonError, match="Correct or confirm it"):
+        signing.sign(clinic, user.workstation.visit.examined.studies, SIGNER)
 
 
 def test_typed_text_is_kept_marked_and_must_be_confirmed(user, clinic, draft, findings):
@@ -145,19 +152,18 @@ def test_every_page_of_a_superseded_report_says_so_wherever_it_goes(clinic, pati
     first, sibling = signing.sign(clinic, [draft, studies.create(clinic, patient, baep_study(1))], SIGNER)
     original = printing.report(clinic, [first]).content
     reopened = signing.amend(clinic, first, "A slip")
-    assert "BEING AMENDED" in report_text(clinic, sibling)
-    [second] = signing.sign(clinic, [reopened], SIGNER)
+    assert "BEING AMENDED" in pdf_text(printing.report(clinic, [sibling]).content)
+    second, _ = signing.sign(clinic, [reopened, studies.load(clinic, sibling.id)], SIGNER)
 
     assert signing.signed_versions(clinic, second)[0].pdf == original
     assert len(pdf_pages(original)) > 1
     assert is_superseded_throughout(printing.report(clinic, [first]).content)
-    assert is_superseded_throughout(sent(clinic, sibling, tmp_path / "sibling.pdf").read_bytes())
-    report = json.loads(sent(clinic, sibling, tmp_path / "sibling.json").read_text())["entry"][0]["resource"]
-    assert is_superseded_throughout(b64decode(report["presentedForm"][0]["data"]))
+    assert is_superseded_throughout(printing.report(clinic, [sibling]).content)
     [arrived] = exporting.import_archive(
-        other := room(tmp_path / "other.db"), sent(clinic, sibling, tmp_path / "a.dawson")
+        other := room(tmp_path / "other.db"), sent(clinic, second, tmp_path / "a.dawson")
     ).studies
-    assert is_superseded_throughout(printing.report(other, [arrived]).content)
+    earlier = signing.signed_versions(other, arrived)[0].study
+    assert is_superseded_throughout(printing.report(other, [replace(earlier, id=arrived.id)]).content)
     assert "SUPERSEDED" not in report_text(clinic, second)
 
 

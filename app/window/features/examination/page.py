@@ -147,8 +147,8 @@ class ExaminationPage(QWidget):
         recording_panel = RecordingPanel()
         recording_panel.setContentsMargins(4, 4, 4, 4)
         self.study_page.side.insertTab(0, recording_panel, "Record")
-        is_imported = bool(workstation.open_study.files)
-        self.study_page.side.setCurrentIndex(1 if is_imported else 0)
+        is_being_read = is_done and not equipment_of(workstation).is_chosen
+        self.study_page.side.setCurrentIndex(1 if is_being_read or workstation.open_study.files else 0)
         self.recorder = workstation.activity = Recorder(workstation, recording_panel, special)
         recording_panel.pressed.connect(self.press, Qt.ConnectionType.QueuedConnection)
         self.recorder.site_changed.connect(self._show_site)

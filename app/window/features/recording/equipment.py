@@ -102,6 +102,10 @@ class Equipment(QObject):
         self._chooser: SourceChooser | None = None  # It owns the window or the sound output of built-in stimuli.
         self._given: Source | None = None
 
+    @property
+    def is_chosen(self) -> bool:
+        return bool(self._examination_uid)
+
     def choose(self, examination_uid: str, key: str, *, is_training: bool) -> None:
         self.disconnect_source()
         self._examination_uid, self.key, self.is_training, self._given = examination_uid, key, is_training, None

@@ -4,7 +4,6 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from app.records import accounts, history
 from app.window.shell.lock import LoginDialog, lock_of
-from app.window.shell.workstation import Page
 from tests.support.databases import PASSWORD
 
 
@@ -83,14 +82,17 @@ def test_another_person_inherits_no_dialog_and_is_logged_as_seeing_the_study(use
 
 
 def test_the_lock_waits_for_a_recording_and_is_off_without_accounts(user, clinic, request):
-    class Recording(Page):
+    class Recording:
+        def leave(self):
+            return True
+
         def busy(self):
             return True
 
     leave_alone(user, 600)
     assert QApplication.activeModalWidget() is None
     request.getfixturevalue("staff")
-    user.workstation.show_page(Recording())
+    user.workstation.activity = Recording()
     leave_alone(user, 600)
     assert clinic.account
 
@@ -101,9 +103,9 @@ def test_the_audit_viewer_filters_the_log(user, draft, staff):
 
     user.run("audit")
     dialog = user.dialog()
-    assert shown()[-3:] == ["Turn accounts on", "New study", "Register patient"]
+    assert shown()[-4:] == ["Turn accounts on", "New study", "Begin examination 1", "Register patient"]
     user.choose("Kind", "Change")
-    assert shown() == ["New study", "Register patient"]
+    assert shown() == ["New study", "Begin examination 1", "Register patient"]
     user.type("Search the log", "regis")
     user.wait(lambda: shown() == ["Register patient"])
     assert dialog.listing.table.rows[0][5].text == "Test, Patient (T-1)"

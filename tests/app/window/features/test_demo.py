@@ -19,8 +19,8 @@ def test_an_interrupted_demo_is_completed_and_shows_normal_and_abnormal_studies(
     user.workstation.demo_requested.emit()
     user.settle()
 
-    assert (user.workstation.patient.identifier, user.workstation.study.protocol.name) == (demo.FIRST_PATIENT, "baep")
-    assert len(studies.of_patient(clinic, user.workstation.patient.id)) == 2
+    assert user.workstation.patient.identifier == demo.FIRST_PATIENT
+    assert len(user.workstation.visit.examined.tests) >= 4
     assert "SIMULATED" in user.save_report()
     flagged = {}
     for patient in patients.search(clinic, "DEMO-0"):

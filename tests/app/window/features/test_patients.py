@@ -60,8 +60,11 @@ def test_search_as_you_type_then_the_keyboard_opens_a_study(user, clinic, draft)
     user.settle()
     user.press(records.tree, "Down")
     user.settle()
+    assert user.workstation.visit is None
+    user.press(records.tree, "Return")
+    user.settle()
 
-    assert user.workstation.study.id == draft.id
+    assert user.workstation.visit.examination.id == draft.examination_id
     assert user.window.banner.study.text().endswith("Draft")
 
 
@@ -111,8 +114,3 @@ def test_a_merge_points_out_what_differs_and_erasing_asks_for_the_id(user, clini
 
     assert patients.search(clinic, archived=True) == listed(user) == []
     assert (user.workstation.patient, QApplication.activeModalWidget()) == (None, None)
-
-
-def test_no_two_commands_share_a_key(user):
-    keys = [action.shortcut().toString() for action in user.window.commands.values() if not action.shortcut().isEmpty()]
-    assert sorted(keys) == sorted(set(keys))

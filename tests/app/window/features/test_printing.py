@@ -19,10 +19,8 @@ def test_a_visit_prints_under_the_letterhead_without_other_days(user, clinic, pa
     user.run("letterhead")
     user.type("Laboratory", "Test laboratory")
     user.click("Save")
-    user.run("visit-report")
-    user.click("Preview")
 
-    text = user.save_report(None)
+    text = user.save_report()
 
     assert [part in text for part in ("Test laboratory", "Morning.", "Afternoon.", "First visit.")] == [
         True,

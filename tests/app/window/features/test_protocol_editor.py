@@ -8,7 +8,7 @@ from app.records import studies
 from app.services.protocols import own_protocol_names, protocol_named
 from core.simulation import SimulatedPatient, SimulatedSource, simulated_study
 from storage.library.protocol_files import shipped_protocol
-from tests.support.driver import Operator
+from tests.support.user import pdf_text
 from widgets.editors.protocol.editor import ProtocolEditor
 
 
@@ -32,7 +32,7 @@ def add(editor, text):
     QApplication.processEvents()
 
 
-def test_a_copy_with_a_new_marker_and_value_is_recorded_and_printed(user, clinic):
+def test_a_copy_with_a_new_marker_and_value_is_recorded_and_printed(user, clinic, examiner):
     editor = edit(user, "Median nerve, field screen", "Copy")
     user.type("Title", "Our <b>screen</b>")
     select(editor.tree, "Sweep")
@@ -48,9 +48,9 @@ def test_a_copy_with_a_new_marker_and_value_is_recorded_and_printed(user, clinic
     ours = protocol_named(clinic, "field-screen-2")
     assert ours.sweep == replace(shipped_protocol("field-screen").sweep, count=4, replications=1, high_cut_hz=1500.5)
     assert protocol_named(clinic, "field-screen") == shipped_protocol("field-screen")
-    operator = Operator(user)
-    operator.begin("Our <b>screen</b>", SimulatedSource(SimulatedPatient(noise=0.2)))
-    text = operator.finish()
+    examiner.open(ours.name, SimulatedSource(SimulatedPatient(noise=0.2)))
+    examiner.record_all()
+    text = pdf_text(examiner.report())
     assert "Our <b>screen</b>" in text
     assert "Our latency" in text
 

@@ -103,10 +103,6 @@ def test_limits_are_built_from_allison_1983_in_the_window(user, clinic, real):
     assert builder.preview.result.plots[0].x_label == "Age (y)"
 
 
-def test_the_draft_findings_go_into_the_text_once(user, study):
-    page = user.window.examination_page.study_page
-    page.review.setCurrentWidget(page.findings)
-    user.click("Insert draft")
-    user.click("Insert draft")
-
-    assert user.workstation.study.findings.count("Right I–V interval prolonged") == 1
+def test_the_findings_are_drafted_in_the_summary(user, study):
+    user.run("summary")
+    assert user.field("Findings").toPlainText().count("Right I–V interval prolonged") == 1

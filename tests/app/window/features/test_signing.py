@@ -61,12 +61,13 @@ def test_a_study_from_another_room_appears_for_review_by_itself(user, watching, 
 
     records.tabs.setCurrentIndex(1)
     records.tree.setCurrentItem(records.tree.topLevelItem(0).child(0))
+    user.press(records.tree, "Return")
     user.settle()
 
-    assert user.workstation.study.id == arrived.id
+    assert user.workstation.visit.examination.id == arrived.examination_id
     corrections.erase(room(), patient)
     user.wait(lambda: user.workstation.patient is None)
-    assert records.note.text() == "No study is waiting for review."
+    assert records.note.text() == "No examination is waiting for review."
 
 
 def test_text_typed_in_two_rooms_at_once_is_all_kept(user, clinic, room, draft, request):

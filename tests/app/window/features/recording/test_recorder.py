@@ -34,6 +34,7 @@ def test_one_key_each_starts_pauses_and_discards_an_average_which_is_measured_as
     assert [trace.acquisition.sweeps for trace in examiner.workstation.study.included_traces] == [10]
     examiner.key("F8")
     assert [trace.acquisition.sweeps for trace in examiner.workstation.study.included_traces] == [1]
+    examiner.panel.trials.setFocus()
     examiner.user.press(examiner.panel.trials, "End", "Space")  # Discarded by a slip of the foot.
     examiner.user.settle()
     assert [trace.acquisition.sweeps for trace in examiner.workstation.study.included_traces] == [10]
@@ -41,10 +42,11 @@ def test_one_key_each_starts_pauses_and_discards_an_average_which_is_measured_as
 
 def test_the_best_trial_stands_and_a_site_that_was_left_changes_only_when_a_person_keeps(examiner):
     examiner.open(MOTOR, WatchedSource())
-    for level in (9, 18, 24, 9):
+    for level in (9, 18, 24):
         examiner.shock(level)
-    assert [level for level, is_used in levels_in_use(examiner) if is_used] == [24]
     assert "Supramaximal" in examiner.message
+    examiner.shock(9)
+    assert [level for level, is_used in levels_in_use(examiner) if is_used] == [24]
     examiner.key("F9")
     examiner.key("Shift+F9")
     examiner.shock(18)
@@ -130,6 +132,7 @@ def test_a_test_that_was_left_resumes_at_its_next_site_and_skips_are_printed(exa
     assert (workstation.test.side, examiner.recording.site.title) == (Side.LEFT, "Elbow")
     examiner.key("F10")
     examiner.command("skip-test")
+    user.type(user.field("Reason").lineEdit(), "")
     user.click("Skip")
     assert "Choose or type a reason" in user.dialog().error.text()
     user.type(user.field("Reason").lineEdit(), "Arm in plaster")

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QApplication, QLineEdit
 from app.records import studies, unsaved
 from app.records.clinic import Clinic
 from app.window.features.examination import resuming
-from app.window.features.recording import checkpoints
 from app.window.features.recording.equipment import equipment_of
 from app.window.shell.rescue import RescueDialog
 from core.errors import DawsonError
@@ -114,13 +113,13 @@ def test_a_source_that_vanishes_is_replaced_and_its_sweeps_are_kept(examiner):
     assert examiner.panel.intensity.value() == 0
 
     equipment_of(examiner.workstation).use(WatchedSource())
+    examiner.workstation.show_test(examiner.workstation.test)
     examiner.shock(9)
     assert len(examiner.trials) == 2
     assert "The run ended early: The amplifier has been unplugged." in pdf_text(examiner.report())
 
 
 def test_after_a_crash_the_examination_reopens_where_it_was_with_its_run(examiner, clinic, monkeypatch):
-    monkeypatch.setattr(checkpoints, "EVERY_S", 0.05, raising=False)
     workstation, _ = examiner.workstation, in_mid_run(examiner)
     accepted, test = examiner.recording.session.run.snapshot().tally.accepted, workstation.test
 
@@ -133,7 +132,7 @@ def test_after_a_crash_the_examination_reopens_where_it_was_with_its_run(examine
         examiner.page.recorder._timer.stop()
         examiner.recording.session.disconnect()
         dead.setattr(resuming, "remember", lambda *_: None)
-        workstation.activity = None
+        dead.setattr(examiner.page.recorder, "_poll", lambda: None)
         workstation.show_patient(None)
         examiner.user.settle()
 
