@@ -48,7 +48,8 @@ def test_every_link_has_its_page_and_heading():
 
 
 def test_every_protocol_is_listed():
-    assert [name for name in shipped_protocol_names() if f"`{name}`" not in text_of("docs/guide/recording.md")] == []
+    guide = " ".join(map(text_of, (ROOT / "docs/guide").glob("*.md")))
+    assert [name for name in shipped_protocol_names() if f"`{name}`" not in guide] == []
 
 
 def test_the_example_protocol_measures_a_response(dawson, tmp_path):

@@ -74,7 +74,7 @@ class SiteRecorder:
 
     @property
     def is_electrical(self) -> bool:
-        return stimulus_of(self._usual).kind == "electrical"
+        return stimulus_of(self._usual).kind in ("electrical", "magnetic")
 
     @property
     def has_runs(self) -> bool:

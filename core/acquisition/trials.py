@@ -101,7 +101,9 @@ def _are_replicates(one: Trial, other: Trial) -> bool:
 
 
 def _rivals(study: Study, side: Side | None, site: Site, trial: Trial) -> list[list[Trace]]:
-    """Another muscle at the same site is a response of its own."""
+    """Another muscle at the same site is a response of its own. Pooled trials have no rival but themselves."""
+    if study.protocol.pools_trials:
+        return [other for other in trials_at(study, side, site) if other[0].id == trial[0].id]
     return [
         other for other in trials_at(study, side, site) if not other[0].control and _channels(other) & _channels(trial)
     ]
@@ -137,10 +139,18 @@ def _is_settled(study: Study, side: Side | None, site: Site, standing: Sequence[
     )
 
 
+def _numbered_on(study: Study, site: Site, trial: Trial) -> Trial:
+    """After all that the site has, whether left out or not, so that no number comes twice."""
+    last = max((t.sequence or 0 for t in study.traces if site.holds(t, trial[0].side)), default=0)
+    return [replace(trace, sequence=last + (trace.sequence or 1)) for trace in trial]
+
+
 def with_trial(study: Study, site: Site, trial: Trial, of_this_stay: Collection[str] = ()) -> Study:
     """Add a trial. `of_this_stay` are the IDs recorded since coming to the site: only those are its replicates."""
     first, side = trial[0], trial[0].side
     refuse_mixing_simulated(study, simulated=first.acquisition.simulated)
+    if study.protocol.pools_trials and not first.control:
+        return study.with_traces(replace(t, label=run_label(t, "")) for t in _numbered_on(study, site, trial))
     earlier = [] if first.control else _rivals(study, side, site, trial)
     if is_single(trial) and may_stand(study, site, trial):
         trial = _with_reading(study, trial)

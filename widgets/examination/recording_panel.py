@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from core.acquisition.collector import Tally
 from core.acquisition.series import CLIPPED
 from core.acquisition.trials import AMPLITUDE_UV, DISCARDED, LATENCY_MS, Trial, amplitude_uv, is_single
+from core.results import counted
 from widgets.common.controls import NumberEdit, button, caption, column, label, panel, row, small_button, tooltip
 from widgets.common.theme import current_theme
 from widgets.examination.keys import USUAL, Key, key_of
@@ -33,7 +34,7 @@ def trial_text(number: int, trial: Trial) -> str:
     parts = [f"{first.level:g} {first.level_unit}" if len(levels) == 1 and first.level is not None else ""]
     if not is_single(trial):
         sweeps = len({trace.sequence for trace in trial}) if first.sequence else first.acquisition.sweeps
-        parts += ["control" if first.control else "", f"{sweeps} sweeps" if sweeps else ""]
+        parts += ["control" if first.control else "", counted(sweeps, "sweep") if sweeps else ""]
     if LATENCY_MS in details:
         parts.append(f"{float(details[LATENCY_MS]):.2f} ms")
     if AMPLITUDE_UV in details:

@@ -3,6 +3,7 @@
 It may have `COMMANDS`; `WIZARDS`, the modules of special tests by the names that protocols give them;
 `attach(workstation)`, called once as the window is built; and `summary_panel(workstation)`, a widget that stands
 under the summary's tables, whose `show_examined(examined)` is called at each change.
+`aid_recording(workstation, recorder, site_table)` may give the recorder of a routine test an `Aid`.
 All are imported at start-up, so each imports its dialogs and mathematics only when used.
 """
 

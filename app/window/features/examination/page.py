@@ -154,6 +154,9 @@ class ExaminationPage(QWidget):
         self.recorder.site_changed.connect(self._show_site)
         self.recorder.finished.connect(self._go_on, Qt.ConnectionType.QueuedConnection)
         self.recorder.restart_wanted.connect(self._show_result, Qt.ConnectionType.QueuedConnection)
+        for module in feature_modules():
+            if hasattr(module, "aid_recording"):
+                module.aid_recording(workstation, self.recorder, self.study_page.sites)
         self.study_page.show_current()
         self.recorder.begin()
 

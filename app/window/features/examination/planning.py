@@ -85,7 +85,7 @@ class StartDialog(FormDialog):
             Examination(question=patient.clinical_question, referrer=patient.referrer, technologist=technologist)
         )
         self._protocol = next(iter(self._protocols.values()))
-        self.equipment = EquipmentForm(equipment_of(workstation), self._protocol, patient)
+        self.equipment = EquipmentForm(equipment_of(workstation), self._protocol, patient, is_new=True)
         lacking = [
             name for name, known in (("birth date", patient.birth_date), ("height", patient.height_cm)) if not known
         ]

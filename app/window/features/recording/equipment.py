@@ -1,6 +1,7 @@
 """The source of an examination, which is chosen once and then connected for each test."""
 
 from collections.abc import Callable
+from typing import Any
 
 from PySide6.QtCore import QLocale, QObject, QSettings
 from PySide6.QtWidgets import QFormLayout, QWidget
@@ -49,15 +50,18 @@ def stimulus_delay_ms(kind: str, *, simulated: bool) -> float:
 
 
 class EquipmentForm(QWidget):
-    def __init__(self, equipment: "Equipment", protocol: Protocol, patient: Patient) -> None:
+    def __init__(self, equipment: "Equipment", protocol: Protocol, patient: Patient, *, is_new: bool = False) -> None:
+        """`is_new` is for an examination that has not begun, which takes over nothing of the open one."""
         super().__init__()
+        self._held = {} if is_new else equipment.held
         self._equipment, self._patient = equipment, patient
-        self.chooser = SourceChooser(equipment.workstation, protocol, patient, equipment.key)
+        self.chooser = SourceChooser(equipment.workstation, protocol, patient, equipment.key, self._held)
         self.mains = choice([("50 Hz", "50"), ("60 Hz", "60")], "Mains", f"{mains_hz():g}")
         self.delay = NumberEdit("Earphone delay", earphone_delay_ms() or None, low=0, high=EARPHONE_DELAYS_MS[1])
         self.delay.setPlaceholderText("inserts 0.9")
         self.training = tick_box(
-            "This is a training run: file simulated traces under this real patient", equipment.is_training
+            "This is a training run: file simulated traces under this real patient",
+            equipment.is_training and not is_new,
         )
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
@@ -71,7 +75,7 @@ class EquipmentForm(QWidget):
 
     def show_protocol(self, protocol: Protocol) -> None:
         old, key = self.chooser, self.chooser.kinds.currentData()
-        self.chooser = SourceChooser(self._equipment.workstation, protocol, self._patient, key)
+        self.chooser = SourceChooser(self._equipment.workstation, protocol, self._patient, key, self._held)
         self.chooser.changed.connect(self._offer_training)
         self._holder.replaceWidget(old, self.chooser)
         old.hide()
@@ -90,6 +94,7 @@ class EquipmentForm(QWidget):
         settings.setValue("earphone_delay_ms", self.delay.value() or 0.0)
         settings.setValue("mains_hz", self.mains.currentData())
         self._equipment.choose(examination_uid, self.chooser.kinds.currentData(), is_training=self.training.isChecked())
+        self._equipment.held = self._held
 
 
 class Equipment(QObject):
@@ -98,6 +103,7 @@ class Equipment(QObject):
         self.workstation, self.session = workstation, RecordingSession()
         self.key, self.is_training = "", False
         self._examination_uid = ""
+        self.held: dict[str, Any] = {}  # See `SourceContext`.
         self._protocol: Protocol | None = None
         self._chooser: SourceChooser | None = None  # It owns the window or the sound output of built-in stimuli.
         self._given: Source | None = None
@@ -118,15 +124,16 @@ class Equipment(QObject):
     def forget_unless_open(self) -> None:
         """The next examination is asked afresh, and a training run never carries over to another patient."""
         visit = self.workstation.visit
-        if self._examination_uid and (visit is None or visit.examination.uid != self._examination_uid):
+        if visit is None or visit.examination.uid != self._examination_uid:
             self.choose("", "", is_training=False)
+            self.held = {}
 
     def disconnect_source(self) -> None:
         self.session.disconnect()
         self._protocol = None
 
     def _made_for(self, protocol: Protocol) -> Source:
-        self._chooser = SourceChooser(self.workstation, protocol, self.workstation.patient, self.key)
+        self._chooser = SourceChooser(self.workstation, protocol, self.workstation.patient, self.key, self.held)
         return self._chooser.source()
 
     def connect_for(self, protocol: Protocol, side: Side | None) -> RecordingSession:

@@ -24,7 +24,7 @@ _PACEMAKER = "⚠ Implanted device: follow the laboratory's rules before any sho
 
 def intensity_steps(stimulus: Stimulus) -> tuple[float, float]:
     """The fine and the coarse one."""
-    if stimulus.kind != "electrical":
+    if stimulus.kind not in ("electrical", "magnetic"):
         return 5.0, 10.0
     return (2.0, 10.0) if stimulus.unit == "V" else (1.0, 5.0)
 
@@ -43,7 +43,7 @@ def unit_of(recording: SiteRecorder) -> str:
 
 def instruction(setup: Setup, examination: Examination) -> str:
     stimulus = stimulus_of(setup)
-    has_device = Precaution.PACEMAKER in examination.precautions and stimulus.kind == "electrical"
+    has_device = Precaution.PACEMAKER in examination.precautions and stimulus.kind in ("electrical", "magnetic")
     aim = f"Intensity: {stimulus.aim}." if stimulus.aim and not stimulus.levels else ""
     return " ".join(filter(None, (_PACEMAKER if has_device else "", setup.step.instruction, aim)))
 
@@ -86,6 +86,8 @@ def advice(study: Study, recording: SiteRecorder) -> str:
     wanted = 1 if study.protocol.modality == "sensory" else sweep_of(recording.setup).replications
     if reaction := _simulated_reaction(recording):
         return f"{reaction} {run} starts the average."
+    if own and study.protocol.pools_trials:
+        return f"Every stimulus counts. {stimulate} adds one and {run} a series; {go_on} goes on."
     if runs:
         return f"Record it again to see that it repeats ({run})." if len(runs) < wanted else f"Go on with {go_on}."
     if own and trials.may_stand(study, site, own[-1]):

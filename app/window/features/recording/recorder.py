@@ -45,6 +45,21 @@ _CONTROL_QUESTIONS = {
 }
 
 
+class Aid(QObject):
+    """What a feature adds to the recording of a routine test. It is deleted with the recorder, its parent."""
+
+    def press(self, key: Key) -> bool:
+        """It sees each key first. True keeps the key from the recorder."""
+        return False
+
+    def noted(self, trial: Trial) -> Trial:
+        """A finished trial, as it is to be stored."""
+        return trial
+
+    def halt(self) -> None:
+        """Esc was pressed."""
+
+
 class Recorder(QObject):
     """For one side of one test. `special` may add to it."""
 
@@ -134,7 +149,7 @@ class Recorder(QObject):
             Key.NEXT_SITE: partial(self._step, 1),
             Key.PREVIOUS_SITE: partial(self._step, -1),
         }
-        if key in actions:
+        if key in actions and not any(aid.press(key) for aid in self.findChildren(Aid)):
             self.attempt(actions[key])
 
     # Stimulating.
@@ -209,6 +224,8 @@ class Recorder(QObject):
         """What has been recorded is stored at the next tick."""
         run = self.recording.session.run
         self.recording.halt()
+        for aid in self.findChildren(Aid):
+            aid.halt()
         self._asks_to_jump = False
         if run and run.state is State.ENDED and not run.fault:
             self._warning = guidance.stopped(
@@ -268,6 +285,8 @@ class Recorder(QObject):
         self._workstation.flushing.emit()
         study = self._study
         for trial in news.finished:
+            for aid in self.findChildren(Aid):
+                trial = aid.noted(trial)
             study = self._with(study, trial)
             if hasattr(self._special, "with_extras"):
                 study = self._special.with_extras(study, self.recording.session, self.recording.setup, trial)  # type: ignore[union-attr]

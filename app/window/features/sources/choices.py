@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from PySide6.QtCore import QSettings
@@ -59,6 +59,7 @@ class SourceContext:
     protocol: Protocol
     patient: Patient | None
     changed: Callable[[], None]
+    held: dict[str, Any]  # What is set up for this patient alone, and is forgotten with the examination.
 
 
 class Choice(ABC):

@@ -1,5 +1,7 @@
 """The control with which the user chooses a signal source."""
 
+from typing import Any
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
@@ -23,10 +25,12 @@ _UNCALIBRATED = "Without a recorded copy of the stimulus, latencies are uncalibr
 class SourceChooser(QWidget):
     changed = Signal()
 
-    def __init__(self, workstation: Workstation, protocol: Protocol, patient: Patient | None, key: str = "") -> None:
-        """`key` is that of the kind which the examination uses already."""
+    def __init__(
+        self, workstation: Workstation, protocol: Protocol, patient: Patient | None, key: str, held: dict[str, Any]
+    ) -> None:
+        """`key` is that of the kind which the examination uses already, if any."""
         super().__init__()
-        context = SourceContext(workstation, protocol, patient, self._on_change)
+        context = SourceContext(workstation, protocol, patient, self._on_change, held)
         self._choices: list[Choice] = [
             LslChoice(context),
             *(InstalledChoice(context, name) for name in installed_names()),
@@ -89,12 +93,6 @@ class SourceChooser(QWidget):
         if not chosen.has_triggers and chosen.context.protocol.stimulus.kind != "none":
             raise SourceError("Choose a marker stream or a trigger input first, under “Set up”.")
         return source
-
-    def use(self, source: Source) -> None:
-        """Take a source that was made elsewhere, until the user chooses another."""
-        self._source = source
-        self.summary.setText(source.name)
-        self.changed.emit()
 
     def _on_change(self) -> None:
         if self._source:

@@ -18,11 +18,14 @@ class ReplayChoice(Choice):
     """The file is never remembered: next time it would be another patient's."""
 
     key, title = "replay", "Replay of a recording"
-    _make: Callable[[], Source] | None = None
-    _summary = "Choose a continuous recording under “Set up”."
+
+    @property
+    def _held_as(self) -> str:
+        return f"replay/{self.context.protocol.name}"
 
     def summary(self) -> str:
-        return self._summary
+        held = self.context.held.get(self._held_as)
+        return held[1] if held else "Choose a continuous recording under “Set up”."
 
     def set_up(self) -> None:
         workstation = self.context.workstation
@@ -53,16 +56,15 @@ class ReplayChoice(Choice):
             if form.stimulated and not wiring.trigger_kind and unknown:
                 raise SourceError(f"The file has no marker “{unknown[0]}”. Use those that are listed.")
             simulated = recording.simulated
-            self._make = partial(
-                ReplaySource, continuous, wiring, name, real_time=speed.currentData(), simulated=simulated
-            )
-            self._summary = f"{name} · {speed.currentText().lower()}"
+            make = partial(ReplaySource, continuous, wiring, name, real_time=speed.currentData(), simulated=simulated)
+            self.context.held[self._held_as] = make, f"{name} · {speed.currentText().lower()}"
             self.context.changed()
 
         dialog.work = keep
         self.context.workstation.show_dialog(dialog)
 
     def source(self) -> Source:
-        if self._make is None:
+        if self._held_as not in self.context.held:
             raise SourceError("Choose the recording to replay first, under “Set up”.")
-        return self._make()
+        make: Callable[[], Source] = self.context.held[self._held_as][0]
+        return make()

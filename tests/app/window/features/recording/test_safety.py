@@ -124,7 +124,7 @@ def test_after_a_crash_the_examination_reopens_where_it_was_with_its_run(examine
     accepted, test = examiner.recording.session.run.snapshot().tally.accepted, workstation.test
 
     def sweeps_on_disk():
-        return [kept.recording.study.traces[-1].acquisition.sweeps for kept in unsaved.waiting(clinic)]
+        return [unsaved.read(clinic, path).study.traces[-1].acquisition.sweeps for path in unsaved.files(clinic)]
 
     examiner.user.wait(lambda: sum(sweeps_on_disk()) >= accepted)
     # The process dies: nothing is settled, stored or forgotten.
