@@ -1,4 +1,4 @@
-"""How long a click holds up a freshly started window: the demo's studies and tabs, the menus, a wizard's start."""
+"""How long a click holds up a freshly started window: the demo's examinations, tests and tabs, and the menus."""
 
 import json
 import os
@@ -18,31 +18,38 @@ _LEAVING = ("quit", "demo", "lock", "launcher")  # They end this window or write
 def _clicks(window):
     from PySide6.QtWidgets import QApplication
 
-    from app.records import patients, studies
+    from app.records import examinations
     from app.services.protocols import all_protocols
-    from app.window.features.recording.wizards import start_wizard
+    from core.examination import Examination
+    from core.planning.plan import with_added
+    from core.trace import Side
 
-    workstation, tabs = window.workstation, window.examination_page.study_page.tabs
+    workstation, clinic = window.workstation, window.workstation.clinic
 
     def go_back():
         while dialog := QApplication.activeModalWidget():
             dialog.reject()
         workstation.close_page()
 
-    shown = [p for p in patients.search(workstation.clinic, "DEMO-0") if p.identifier.startswith("DEMO-0")]
-    entries = [entry for patient in shown for entry in studies.of_patient(workstation.clinic, patient.id)]
+    entries = [entry for entry in examinations.listed(clinic) if entry.patient_identifier.startswith("DEMO-0")]
     for entry in entries:
-        yield f"opening {entry.title}", partial(window.records.study_chosen.emit, entry.id)
-        for index in range(1, tabs.count()):
-            yield f"the tab {tabs.tabText(index)}", partial(tabs.setCurrentIndex, index)
+        yield f"opening {entry.patient_identifier}", partial(window.records.examination_chosen.emit, entry.id)
+        for test in {test.study_uid: test for test in workstation.visit.examination.tests}.values():
+            yield f"turning to {test.title}", partial(workstation.show_test, test)
+            tabs = window.examination_page.study_page.tabs
+            for index in range(1, tabs.count()):
+                yield f"the tab {tabs.tabText(index)}", partial(tabs.setCurrentIndex, index)
+    draft = next(entry for entry in entries if entry.patient_identifier == "DEMO-05")
     for name, action in window.commands.items():
-        yield "opening a study", partial(window.records.study_chosen.emit, entries[0].id)
+        workstation.load_study(draft.study_ids[0])
         if action.isEnabled() and name not in _LEAVING:
             yield action.iconText(), action.trigger
             yield f"leaving {action.iconText()}", go_back
-    for protocol in {p.wizard: p for p in all_protocols(workstation.clinic) if p.wizard}.values():
-        yield f"beginning {protocol.title}", partial(start_wizard, workstation, protocol)
-        yield f"leaving {protocol.title}", go_back
+    for protocol in {p.wizard: p for p in all_protocols(clinic) if p.wizard}.values():
+        examination, test = with_added(Examination(), protocol, [Side.RIGHT])
+        workstation.show_examination(examinations.begin(clinic, workstation.patient, examination).id)
+        yield f"beginning {protocol.title}", partial(workstation.show_test, test)
+        yield f"leaving {protocol.title}", partial(workstation.show_test, None)
 
 
 def _drive():

@@ -34,6 +34,7 @@ _PRELOADED = [
     "core.ingest.studies",
     "app.services.reporting",
     "app.window.main_window",
+    "app.window.features.examination.page",
     "app.window.features.signing.dialogs",
     "storage.formats.table",
 ]

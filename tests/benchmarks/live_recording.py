@@ -11,7 +11,6 @@ from PySide6.QtCore import QEventLoop, QTimer
 from scipy import signal
 
 from app.services.protocols import save_protocol
-from app.window.features.recording.steps.record import RecordStep
 from core.acquisition.run import State
 from core.acquisition.source import Block, Capabilities, Source, Stimulator, Stream, Trigger
 from core.protocol.recording import Channel
@@ -90,15 +89,15 @@ def _floor_share():
     return (time.process_time() - before) / (1000 * _BLOCK_S)
 
 
-def watch(step):
+def watch(run, monitor):
     """Seconds, frames drawn and resident bytes, each second until the run ends."""
     loop, timer, process, log = QEventLoop(), QTimer(interval=1000), psutil.Process(), []
 
     def note():
-        if step.snapshot.state is State.ENDED:
+        if run.state is State.ENDED:
             loop.quit()
         else:
-            log.append((time.monotonic(), step.live.frames, process.memory_info().rss))
+            log.append((time.monotonic(), monitor.frames, process.memory_info().rss))
 
     timer.timeout.connect(note)
     timer.start()
@@ -110,13 +109,13 @@ def run(seconds=300):
     protocol, amplifier = _protocol(seconds * STIMULI_HZ), Amplifier()
     with operating() as operator:
         save_protocol(operator.user.workstation.clinic, protocol, is_new=True)
-        operator.begin(protocol.title, amplifier)
-        operator.go_on_to(RecordStep)
-        operator.press("F5")
+        operator.open(protocol.name, amplifier)
+        operator.key("F6")
+        run = operator.recording.session.run
         started = time.process_time(), time.monotonic()
-        times_s, frames, memory = watch(operator.step)
+        times_s, frames, memory = watch(run, operator.panel.monitor)
         share = (time.process_time() - started[0]) / (time.monotonic() - started[1])
-        tally, fault = operator.step.snapshot.tally, operator.step.run.fault
+        tally, fault = run.snapshot().tally, run.fault
     lost = max(amplifier.given, protocol.sweep.count) - tally.accepted + amplifier.late
     name = f"{CHANNELS} channels at {RATE_HZ // 1000} kHz, {STIMULI_HZ} stimuli a second, {seconds} s"
     beside = f"{tally.accepted:,} averaged; {amplifier.lost_samples} samples lost. {fault}".strip()

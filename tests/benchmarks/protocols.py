@@ -1,4 +1,4 @@
-"""Each averaging protocol as shipped, through its wizard to a PDF, on a simulated patient with the usual noise."""
+"""Each averaging protocol as shipped, recorded in the window, on a simulated patient with the usual noise."""
 
 import numpy as np
 
@@ -16,10 +16,11 @@ def run():
         for protocol in map(shipped_protocol, shipped_protocol_names()):
             if protocol.wizard != "averaging":
                 continue
-            operator.begin(protocol.title, SimulatedSource(_PATIENT))
-            side = operator.wizard.sides[0]
-            operator.finish_to_pdf()
-            errors_ms = np.abs([*latency_errors_ms(operator.user.workstation.study, _PATIENT, side).values()])
+            operator.open(protocol.name, SimulatedSource(_PATIENT))
+            side = operator.workstation.test.side
+            operator.record_all(runs=protocol.sweep.replications)
+            (study,) = operator.workstation.visit.examined.studies
+            errors_ms = np.abs([*latency_errors_ms(study, _PATIENT, side).values()])
             found, goal_ms = errors_ms[np.isfinite(errors_ms)], protocol.sweep.length_ms / 100
             yield Figure(
                 f"Simulated {protocol.title}: largest latency error",

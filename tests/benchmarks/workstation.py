@@ -41,7 +41,7 @@ def _starting():
     with tempfile.TemporaryDirectory() as home:
         own_s, bare_s = _process_seconds("-c", _OWN_WINDOW, DAWSON_HOME=home), _process_seconds("-c", _BARE_WINDOW)
     beside = f"SQLAlchemy and an empty pyqtgraph plot: {bare_s:.2f} s"
-    yield Figure("Start to a usable window", f"{own_s:.2f} s", beside, "1.3 × that", own_s <= 1.3 * bare_s)
+    yield Figure("Start to a usable window", f"{own_s:.2f} s", beside, "1.2 × that", own_s <= 1.2 * bare_s)
     help_s, python_s = _process_seconds("-m", "app", "--help"), _process_seconds("-c", "pass")
     yield Figure("`dawson --help`", f"{help_s:.2f} s", f"Python alone: {python_s:.2f} s", "0.2 s", help_s <= 0.2)
 
@@ -100,7 +100,7 @@ def _dragging(frames=100):
 
     plain_ms = 1000 * best_seconds(drag_plain, 3) / frames
     name, beside = "Cursor drag over 16 × 2,000 points, a frame", f"pyqtgraph curves: {plain_ms:.1f} ms"
-    return Figure(name, f"{own_ms:.1f} ms", beside, "half of that", own_ms <= plain_ms / 2)
+    return Figure(name, f"{own_ms:.1f} ms", beside, "a quarter of that", own_ms <= plain_ms / 4)
 
 
 def _printing():

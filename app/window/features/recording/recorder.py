@@ -37,7 +37,7 @@ from widgets.examination.lanes import Gains
 from widgets.examination.recording_panel import RecordingPanel, tally_text
 
 _POLL_MS = 10
-_DRAW_EVERY_S = 0.05
+_DRAW_EVERY_S = 0.022
 _SHARE_FOR_MARKING = 0.25  # Of the window's time, while an average grows.
 _CONTROL_QUESTIONS = {
     False: "A run with no stimulus shows what noise alone averages to. Is your own stimulator, if any, switched off?",

@@ -1,6 +1,6 @@
 """Choosing a Lab Streaming Layer stream and connecting its inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.devices.lsl import FoundStream, LslSource, StreamName, ambiguous, find_streams
 from app.devices.lsl_network import needs_restart
@@ -14,7 +14,7 @@ from app.window.features.sources.choices import (
     scrolling,
 )
 from core.acquisition.source import Source, SourceError
-from core.acquisition.wiring import Wiring
+from core.acquisition.wiring import Connections, Wiring, channels_of
 from widgets.common.controls import Notice, button, choice, label, row, tick_box, tooltip
 from widgets.common.dialogs import FormDialog
 from widgets.sources.wiring_form import WiringForm
@@ -98,13 +98,32 @@ class _LslDialog(FormDialog):
         return _Settings(stream, self._wiring.wiring(), markers)
 
 
+def _rewired(wiring: Wiring, channel: str) -> Wiring:
+    """Of one channel, under another name."""
+
+    def renamed(connections: Connections) -> Connections:
+        return replace(
+            connections, leads={channel: next(iter(connections.leads.values()))} if connections.leads else {}
+        )
+
+    return replace(wiring, connections=renamed(wiring.connections), right=wiring.right and renamed(wiring.right))
+
+
 class LslChoice(Choice):
     key, title, live = "lsl", "Amplifier over Lab Streaming Layer", True
 
     def __init__(self, context: SourceContext) -> None:
         super().__init__(context)
         self._key = f"lsl/{context.protocol.name}"
-        self._settings = remembered(self._key, _Settings)
+        self._key_of_kind = f"lsl of a kind/{context.protocol.modality}"
+        self._settings = remembered(self._key, _Settings) or self._borrowed()
+
+    def _borrowed(self) -> _Settings | None:
+        """One pair of leads goes from nerve to nerve, so a test of one channel is wired as the last of its kind."""
+        channels, last = channels_of(self.context.protocol), remembered(self._key_of_kind, _Settings)
+        if last is None or len(channels) != 1:
+            return None
+        return replace(last, wiring=_rewired(last.wiring, channels[0].name))
 
     def summary(self) -> str:
         if (settings := self._settings) is None:
@@ -127,6 +146,8 @@ class LslChoice(Choice):
         def keep() -> None:
             self._settings = dialog.chosen()
             remember(self._key, self._settings)
+            if len(channels_of(self.context.protocol)) == 1:
+                remember(self._key_of_kind, self._settings)
             self.context.changed()
 
         dialog.work = keep
