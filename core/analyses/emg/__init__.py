@@ -1,3 +1,3 @@
 """Free-running electromyography."""
 
-METHODS = ("turns-amplitude",)
+METHODS = ("motor-unit-potentials", "turns-amplitude")
