@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from core.errors import DawsonError, FieldError
 from core.protocol import Protocol
+from core.protocol.conduction import OTHER_PLACE, lags_of, recorded_from
 from storage.library.protocol_files import read_protocol, shipped_protocol, shipped_protocol_names
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ LIBRARY_KIND = "protocol"
 _GROUP_RANKS = {
     "Evoked potentials": -3,
     "Nerve conduction": -2,
+    "Comparisons and inching": -1.5,
     "Late responses and neuromuscular junction": -1,
     "Research": 1,
     "Other": 2,
@@ -41,9 +43,12 @@ def own_protocol_names(clinic: "Clinic") -> list[str]:
 
 
 def protocol_named(clinic: "Clinic | None", name: str) -> Protocol:
-    """By name, or from the path of a TOML file."""
+    """By name, or from the path of a TOML file. “motor-median+FPL” is that test from another muscle."""
     if name.endswith(".toml"):
         return read_protocol(Path(name))
+    if OTHER_PLACE in name:
+        usual, _, place = name.partition(OTHER_PLACE)
+        return recorded_from(protocol_named(clinic, usual), place)
     if clinic:
         from app.records import library
 
@@ -53,6 +58,22 @@ def protocol_named(clinic: "Clinic | None", name: str) -> Protocol:
         choices = ", ".join(sorted(protocol.name for protocol in all_protocols(clinic)))
         raise DawsonError(f"There is no protocol “{name}”; choose from {choices}.")
     return shipped_protocol(name)
+
+
+def from_other_muscle(clinic: "Clinic | None", protocol: Protocol, muscle: str) -> Protocol:
+    """The same stimuli to that muscle: the test that there is for it, with its limits, or else one without any."""
+    from storage.library.anatomy_files import shipped_anatomy
+
+    def identity(name: str) -> object:
+        return shipped_anatomy().muscle(name) or " ".join(name.casefold().split())
+
+    if any(identity(channel.name) == identity(muscle) for channel in protocol.channels):
+        raise FieldError("muscle", f"This test is recorded from {protocol.channels[0].name} already.")
+    for other in all_protocols(clinic):
+        is_alike = (other.modality, other.nerve) == (protocol.modality, protocol.nerve) and not lags_of(other)
+        if is_alike and [identity(channel.name) for channel in other.channels] == [identity(muscle)]:
+            return other
+    return recorded_from(protocol, muscle)
 
 
 def copy_of(clinic: "Clinic", protocol: Protocol) -> Protocol:

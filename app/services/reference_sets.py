@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from core.errors import DawsonError, FieldError
+from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
 from storage.library.reference_files import shipped_sets
 
@@ -36,14 +37,27 @@ def sets_in_use(clinic: "Clinic | None", protocol_name: str) -> list[ReferenceSe
     return usable(all_sets(clinic), protocol_name)
 
 
+def _of_further_sites(protocol: Protocol) -> dict[str, str]:
+    """The units of the values that the test gains when a known site of its nerve is added."""
+    from core.measure.measure import unit_of
+    from core.protocol.conduction import with_site
+    from storage.library.catalogue import further_sites
+
+    wider = [with_site(protocol, step, above) for step, above in further_sites(protocol)]
+    return {rule.name: unit_of(each, rule.name) for each in wider for rule in each.values}
+
+
 def _check_against_protocols(clinic: "Clinic", checked: ReferenceSet) -> None:
     """A limit under a misspelt name or in the wrong unit would silently never apply."""
     from app.services.protocols import all_protocols
     from core.measure.measure import unit_of
     from core.reference.choosing import unit_factor
+    from storage.library.comparison_files import shipped_comparisons
 
     protocols = [found for found in all_protocols(clinic) if found.name in checked.protocols]
     units = {rule.name: unit_of(found, rule.name) for found in protocols for rule in found.values if not rule.series}
+    units |= {c.name: c.unit for c in shipped_comparisons() if set(c.protocols) & set(checked.protocols)}
+    units |= {name: unit for found in protocols for name, unit in _of_further_sites(found).items()}
     if not checked.limits:
         raise DawsonError("Add at least one limit.")
     for limit in checked.limits:

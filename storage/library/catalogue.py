@@ -13,6 +13,7 @@ from core.protocol.conduction import (
     comparison_values,
     inching_values,
     motor_values,
+    takes_more_sites,
     within_sentence,
 )
 from core.protocol.recording import Step
@@ -112,14 +113,17 @@ def catalogue_protocol(name: str) -> Protocol:
     return protocol
 
 
-def known_sites(nerve: str) -> list[Step]:
-    """Where the nerve can be stimulated, from distal to proximal."""
-    return [
-        Step(
-            site=site["site"],
-            instruction=f"{site['how']}.",
-            stimulate_at=site.get("at", site["site"]),
-            aliases=tuple(site.get("aliases", ())),
-        )
-        for site in _table("nerves").get(nerve.casefold(), {}).get("sites", ())
-    ]
+def further_sites(protocol: Protocol) -> list[tuple[Step, str | None]]:
+    """The nerve's other sites, each with the test's own site that lies next below it, if one does."""
+    known = _table("nerves").get(protocol.nerve.casefold(), {}).get("sites", ()) if takes_more_sites(protocol) else ()
+    own, found, below = {step.site for step in protocol.steps}, [], None
+    for site in known:
+        if site["site"] in own:
+            below = site["site"]
+        else:
+            at, aliases = site.get("at", site["site"]), tuple(site.get("aliases", ()))
+            found.append(
+                (Step(site=site["site"], instruction=f"{site['how']}.", stimulate_at=at, aliases=aliases), below)
+            )
+    # Only the median nerve reaches its muscle and fingers from the palm in a way that is worth recording.
+    return [(step, below) for step, below in found if below or protocol.nerve == "median"]

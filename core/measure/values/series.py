@@ -5,10 +5,11 @@ from dataclasses import replace
 from statistics import fmean
 
 from core.measure.values.from_markers import Marked, resting_on, value_of
+from core.measure.values.thresholds import Bracket, bracket_of
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
 from core.results import Lack
-from core.review import SideValue, Status
+from core.review import SideValue
 from core.trace import ResponseKey
 
 Readings = Mapping[ResponseKey, Mapping[str, SideValue]]  # The values of each response.
@@ -22,33 +23,33 @@ def series_of(protocol: Protocol, site: str, name: str, marked: Sequence[Marked]
     return [each for each in own if (each.key.site, each.key.channel) == (own[0].key.site, own[0].key.channel)]
 
 
+def level_bracket(series: Sequence[Marked]) -> Bracket:
+    return bracket_of({each.key.level: each.measured.status for each in series if each.key.level is not None})
+
+
 def threshold_response(series: Sequence[Marked]) -> Marked | None:
-    """The weakest stimulus with a response. One that follows two levels without any is taken for chance."""
-    found, misses = None, 0
-    for each in sorted((each for each in series if each.key.level is not None), key=lambda e: -(e.key.level or 0)):
-        if each.measured.status is not Status.PRESENT:
-            misses += found is not None
-        elif misses < 2 or each.measured.by_person:
-            found, misses = each, 0
-    return found
+    bracket = level_bracket(series)
+    return next((each for each in series if bracket.relation != ">" and each.key.level == bracket.level), None)
 
 
 def _threshold(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
-    levelled = [each for each in series if each.key.level is not None]
-    if len({each.key.level for each in levelled}) < 2:
+    levelled = [each for each in series if each.key.level is not None and not each.key.presentation.clamped]
+    if len({(each.key.presentation, each.response.mean.level_unit) for each in levelled}) > 1:
+        return SideValue(value_of(protocol, rule, None, "one for each stimulus"))
+    if len(levelled) < 2:
         return SideValue(value_of(protocol, rule, None, "needs several levels"))
-    by_person = any(each.measured.by_person for each in levelled)
-    loudest = max(levelled, key=lambda each: each.key.level or 0)
-    unit = loudest.response.mean.level_unit or protocol.stimulus.unit.partition(" ")[0]
-    if (found := threshold_response(levelled)) is None:
-        absent = loudest.measured.status is Status.ABSENT
-        reason = f"no response at {loudest.key.level:g} {unit}".strip() if absent else Lack.INCONCLUSIVE
-        return SideValue(
-            value_of(protocol, rule, None, reason), parts[series.index(loudest)].markers, by_person, absent=absent
-        )
-    level = found.key.level or 0.0
+    by_person, bracket = any(each.measured.by_person for each in levelled), level_bracket(levelled)
+    if (found := next((each for each in levelled if each.key.level == bracket.level), None)) is None:
+        return SideValue(value_of(protocol, rule, None, Lack.INCONCLUSIVE), parts[0].markers, by_person)
+    level, markers = found.key.level or 0.0, parts[series.index(found)].markers
+    unit = found.response.mean.level_unit or protocol.stimulus.unit.partition(" ")[0]
+    if bracket.relation == ">":
+        reason = f"no response at {level:g} {unit}".strip()
+        return SideValue(value_of(protocol, rule, None, reason), markers, by_person, absent=True)
     value = replace(value_of(protocol, rule, level), unit=unit, decimals=0 if float(level).is_integer() else 1)
-    return SideValue(value, parts[series.index(found)].markers, by_person)
+    value = replace(value, bound="≤" if bracket.relation == "≤" else "")
+    faults = found.measured.faults
+    return SideValue(value, markers, by_person, doubtful=bool(bracket.conflicts or faults), faults=faults)
 
 
 def _change(protocol: Protocol, rule: ValueRule, first: SideValue, later: SideValue) -> SideValue:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.measure.values.from_markers import Marked, unit_of
-from core.measure.values.series import Readings, threshold_response
+from core.measure.values.series import Readings, level_bracket
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
 from core.results import Band, Cell, Plot, Series, Table, Tone, number_text, side_tone
@@ -49,8 +49,11 @@ def _groups(marked: Sequence[Marked]) -> dict[str, list[Marked]]:
     """Each series, under the words that tell it from the others."""
     groups: dict[tuple[str, ...], list[Marked]] = {}
     for each in marked:
-        groups.setdefault(((each.key.side or "").capitalize(), each.key.site, each.key.channel), []).append(each)
-    telling = [n for n in range(3) if n == 0 or len({place[n] for place in groups}) > 1]
+        key = each.key
+        groups.setdefault(((key.side or "").capitalize(), key.site, key.channel, key.presentation.label), []).append(
+            each
+        )
+    telling = [n for n in range(4) if n == 0 or len({place[n] for place in groups}) > 1]
     return {" · ".join(filter(None, (place[n] for n in telling))): own for place, own in groups.items()}
 
 
@@ -94,11 +97,11 @@ def _waterfall(title: str, own: Sequence[Marked], rule: ValueRule, until_ms: flo
         if present and marker and marker.latency_ms is not None and marker.amplitude_uv is not None:
             marks.append((marker.latency_ms, marker.amplitude_uv + offset_uv))
     x, y = np.array(marks).reshape(-1, 2).T
-    lowest = threshold_response(own)
-    facts = [f"threshold {lowest.key.level:g} {lowest.response.mean.level_unit}".strip()] if lowest else []
+    bracket = level_bracket(own)
+    facts = [f"threshold {bracket.text} {own[0].response.mean.level_unit}".strip()] if bracket.relation else []
     facts.append(f"rows {number_text(step_uv)} µV apart")
     return Plot(
-        f"Waterfall{f', {title.lower()}' if title else ''} ({'; '.join(facts)})",
+        f"Waterfall{f', {title[0].lower()}{title[1:]}' if title else ''} ({'; '.join(facts)})",
         "Time (ms)",
         _level_label(own),
         (

@@ -1,0 +1,122 @@
+"""Values across tests, left against right, and hints of anomalous innervation."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from app.services.comparisons import compared
+from app.services.reference_sets import all_sets
+from core.conduction.anomalies import hints
+from core.conduction.comparisons import SIDES, Compared
+from core.conduction.readings import doubt_text, on_side
+from core.conduction.sides import BothSides, Difference, side_differences
+from core.patient import Patient
+from core.protocol.conduction import is_routine
+from core.reference.results_table import NO_REFERENCE, limit_cell
+from core.results import Cell, Section, Table, Value, number_text
+from core.review import FLAG_SYMBOLS
+from core.summary.examined import Examined
+from core.summary.tables import without_empty_columns
+from core.trace import Side
+
+if TYPE_CHECKING:
+    from app.records.clinic import Clinic
+
+TITLES = {"comparisons": "Comparisons", "side-differences": "Side differences", "anomalies": "Anomalous innervation"}
+_PLACE = 30
+
+
+def _limit(own: Sequence[Compared]) -> Cell:
+    if not any(each.judgement.has_limit for each in own):
+        return Cell("")
+    cell = limit_cell([each.judgement for each in own])
+    return Cell(cell.text.replace(NO_REFERENCE, "–"), hint=cell.hint)
+
+
+def _table(found: Sequence[Compared]) -> Table:
+    rows = []
+    for rule in dict.fromkeys(each.rule for each in found):
+        own = {each.side: each for each in found if each.rule == rule}
+        name = Cell(f"{rule.label} ({rule.unit})" if rule.unit else rule.label)
+        rows.append([name, *(own[side].cell if side in own else Cell("") for side in SIDES), _limit([*own.values()])])
+    return without_empty_columns(TITLES["comparisons"], ("Comparison", "Left", "Right", "Value", "Limit"), rows)
+
+
+def _finding(each: Compared) -> str:
+    judgement, label = each.judgement, each.rule.label
+    limit = (
+        f"above the limit of {judgement.high:g}"
+        if judgement.flag == "high"
+        else f"below the limit of {judgement.low:g}"
+    )
+    return f"{label}{f', {each.side}' if each.side else ''}: {each.value}, {limit}{doubt_text(each)}."
+
+
+def _comparisons(found: Sequence[Compared]) -> Section:
+    across = [each for each in found if each.rule.kind != "largest"]  # The others are spoken of by their own tests.
+    judged = [each for each in across if each.judgement.has_limit and each.number is not None]
+    refused = (f"No reference for {e.rule.label}: {e.judgement.reason}." for e in across if e.judgement.reason)
+    return Section(
+        name="comparisons",
+        title=TITLES["comparisons"],
+        place=_PLACE,
+        tables=(_table(found),),
+        findings=tuple(_finding(each) for each in judged if each.judgement.flag),
+        normal=tuple(f"{e.rule.label}{f' ({e.side})' if e.side else ''}" for e in judged if not e.judgement.flag),
+        values={f"{each.side}.{each.name}" if each.side else each.name: each.value for each in found},
+        sources=tuple(dict.fromkeys([*(each.source for each in across if each.source), *refused])),
+    )
+
+
+def _difference_cells(difference: Difference | None, decimals: int, word: str) -> list[Cell]:
+    if difference is None:
+        return [Cell(""), Cell("")]
+    size = number_text(difference.size, decimals)
+    text = size + ("?" if difference.doubtful else "") + (FLAG_SYMBOLS["high"] if difference.flagged else "")
+    side = f" {difference.worse.side}" if float(size) else ""
+    return [
+        Cell(text + side, "flag" if difference.flagged else "", f"{word} on that side", difference.worse.origin),
+        Cell("" if difference.limit is None else f"≤ {difference.limit:g}"),
+    ]
+
+
+def _side_differences(nerves: Sequence[BothSides]) -> Section:
+    rows, values = [], {}
+    for nerve in nerves:
+        latency, loss = _difference_cells(nerve.latency, 2, "Longer"), _difference_cells(nerve.amplitude, 0, "Smaller")
+        rows.append([Cell(nerve.tested.title), *latency, *loss])
+        for name, unit, own in (("side_latency", "ms", nerve.latency), ("side_loss", "%", nerve.amplitude)):
+            if own:
+                label = on_side(own.worse.side, "side is longer by" if unit == "ms" else "side is smaller by")
+                values[f"{nerve.tested.study.protocol.name}.{name}"] = Value(
+                    own.size, unit, label, doubtful=own.doubtful
+                )
+    headings = ("Nerve", "Latency longer by ms", "Limit ms", "Amplitude smaller by %", "Limit %")
+    joined = (nerve.tested for nerve in nerves if nerve.is_joined)
+    return Section(
+        name="side-differences",
+        title=TITLES["side-differences"],
+        place=_PLACE + 1,
+        tables=(without_empty_columns(TITLES["side-differences"], headings, rows),),
+        findings=tuple(f"{t.title}. {' '.join(t.abnormal[None])}" for t in joined if t.abnormal.get(None)),
+        values=values,
+    )
+
+
+def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examined) -> list[Section]:
+    found = []
+    if across := compared(clinic, patient, examined):
+        found.append(_comparisons(across))
+    sides = {side for study in examined.studies if is_routine(study.protocol) for side in study.sides}
+    if sides >= set(Side) and (nerves := list(side_differences(examined, patient, all_sets(clinic)))):
+        found.append(_side_differences(nerves))
+    if anomalies := hints(examined):
+        found.append(
+            Section(
+                name="anomalies",
+                title=TITLES["anomalies"],
+                place=_PLACE + 2,
+                findings=tuple(hint.text for hint in anomalies if hint.confirmed is not None),
+                cautions=tuple(hint.text for hint in anomalies if hint.confirmed is None),
+            )
+        )
+    return found
