@@ -83,8 +83,8 @@ class RecordingSession:
         elif self._guard and (stimulus.pulse_ms or 0) > (self._pulse_ms or 0):
             self._guard.halt()  # A wider pulse is a stronger one, so the same intensity counts as a jump.
         self._pulse_ms = stimulus.pulse_ms
-        stimulator = self.capabilities(setup).stimulator
-        if self._guard is None and stimulator and gives(stimulator, stimulus):
+        stimulator = None if self._guard else self.capabilities(setup).stimulator
+        if stimulator and gives(stimulator, stimulus):
             self._guard = StimulatorGuard(self.source, stimulator)
         if self._guard:
             self._guard.limit(stimulus.max_level)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import StrEnum
+from functools import cache
 
 from PySide6.QtCore import QEvent, QObject, QSettings, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
@@ -45,6 +46,7 @@ _MAY_REPEAT = (Key.LOWER, Key.LOWER_MORE, Key.RAISE)  # A foot that rests on its
 _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)
 
 
+@cache
 def key_of(key: Key) -> str:
     return str(QSettings().value(f"keys/{key}", USUAL[key][0]))
 
@@ -58,6 +60,7 @@ class KeyWatcher(QObject):
         self._keys: dict[str, Key] = {}
 
     def watch(self, *, wanted: bool) -> None:
+        key_of.cache_clear()
         self._keys = {key_of(key): key for key in Key}
         if application := QApplication.instance():
             application.removeEventFilter(self)
@@ -110,3 +113,4 @@ class KeysDialog(FormDialog):
                 )
         for key, text in chosen.items():
             QSettings().setValue(f"keys/{key}", text)
+        key_of.cache_clear()

@@ -66,10 +66,11 @@ def _own_stimulator(recording: SiteRecorder) -> str:
 def _simulated_reaction(recording: SiteRecorder) -> str:
     """What the operator would see or be told."""
     session = recording.session
-    if not session.simulated or recording.mode not in (Mode.SHOCKS, Mode.TRYING):
+    has_threshold = bool(stimulus_of(recording.setup).threshold)
+    if not (session.simulated and has_threshold) or recording.mode not in (Mode.SHOCKS, Mode.TRYING):
         return ""
     bedside = session.bedside(recording.setup)
-    if bedside.threshold is None or not stimulus_of(recording.setup).threshold:
+    if bedside.threshold is None:
         return ""
     if not recording.is_electrical:
         return f"The simulated patient hears {'it' if session.level >= bedside.threshold else 'nothing'}."

@@ -36,7 +36,8 @@ from widgets.examination.keys import Key, key_of
 from widgets.examination.lanes import Gains
 from widgets.examination.recording_panel import RecordingPanel, tally_text
 
-_POLL_MS = 10
+_POLL_MS = 5
+_TELL_EVERY_S = 0.15  # Figures that change faster cannot be read.
 _DRAW_EVERY_S = 0.022
 _SHARE_FOR_MARKING = 0.25  # Of the window's time, while an average grows.
 _CONTROL_QUESTIONS = {
@@ -78,7 +79,7 @@ class Recorder(QObject):
         self._in_hand: Trial | None = None  # The last trial, which Keep and Discard act on.
         self._asks_to_jump = self._has_recorded = self._is_discarding = False
         self._warning = ""
-        self._drawn_at = self._mark_at = 0.0
+        self._drawn_at = self._told_at = self._mark_at = 0.0
         self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._connect()
@@ -272,13 +273,11 @@ class Recorder(QObject):
             self._follow(news)
         if news.fault or self._checkpoints.failure:
             self._warning = news.fault or self._checkpoints.failure
-        if (
-            has_ended
-            or before.snapshot.state is not news.snapshot.state
-            or time.monotonic() - self._drawn_at > _DRAW_EVERY_S
-        ):
+        has_turned = has_ended or before.snapshot.state is not news.snapshot.state
+        if has_turned or time.monotonic() - self._drawn_at > _DRAW_EVERY_S:
             self._drawn_at = time.monotonic()
             guidance.show_signal(self.panel.monitor, self.recording, news.snapshot, self._in_hand, self._gains)
+        if has_turned or news.finished or time.monotonic() - self._told_at > _TELL_EVERY_S:
             self._refresh_controls()
 
     def _store_trials(self, news: News) -> None:
@@ -521,7 +520,7 @@ class Recorder(QObject):
 
     def _refresh_controls(self) -> None:
         recording, panel, snapshot = self.recording, self.panel, self._news.snapshot
-        is_run = recording.mode is Mode.RUN
+        is_run, self._told_at = recording.mode is Mode.RUN, time.monotonic()
         if not panel.intensity.isModified():
             panel.show_intensity(recording.session.level, guidance.unit_of(recording), is_free=recording.level_is_free)
         guidance.show_keys(
