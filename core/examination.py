@@ -63,6 +63,9 @@ class Examination:
     precautions: tuple[Precaution, ...] = ()
     temperatures_c: dict[str, float] = field(default_factory=dict)  # By limb, as "right arm".
     tests: tuple[PlannedTest, ...] = ()
+    days_since_onset: int | None = None
+    observed: dict[str, bool] = field(default_factory=dict)  # The examiner's answers to what criteria ask, by key.
+    reported_criteria: dict[str, bool] = field(default_factory=dict)  # The physician's choices, by an outcome's key.
     findings: str = ""  # Empty while they follow the results.
     impression: str = ""
     text_basis: TextBasis | None = None

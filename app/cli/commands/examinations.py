@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add_parser("examinations", help="list examinations; with --json, their values too")
+    parser = commands.add_parser("examinations", help="list examinations; with --json, their values and criteria too")
     parser.add_argument("--patient", metavar="ID", help="default: everybody's")
     add_json(parser)
     add_database(parser)
@@ -20,11 +20,14 @@ def register(commands: Commands) -> None:
 
 
 def _as_json(clinic: "Clinic", entry: "ExaminationEntry") -> dict[str, Any]:
+    from app.cli.criteria_json import outcome_json
     from app.cli.output import values_json
     from app.records import examinations, patients
+    from app.services.criteria import outcomes
     from app.services.updating import examined_now
 
-    examined = examined_now(clinic, patients.load(clinic, entry.patient_id), *examinations.load(clinic, entry.id))
+    patient = patients.load(clinic, entry.patient_id)
+    examined = examined_now(clinic, patient, *examinations.load(clinic, entry.id))
     values: dict[str, Any] = {}
     for tested in examined.tests:  # Of a test that was repeated, the last counts.
         for side in tested.review.measurements.sides:
@@ -39,6 +42,7 @@ def _as_json(clinic: "Clinic", entry: "ExaminationEntry") -> dict[str, Any]:
         "state": entry.state,
         "studies": entry.study_ids,
         "values": values_json(values),
+        "criteria": [outcome_json(each, examined.examination) for each in outcomes(clinic, patient, examined)],
         "findings": examined.findings,
         "impression": examined.impression,
     }

@@ -24,6 +24,9 @@ _LATE_FROM_MS = 15.0  # A marker whose window opens later belongs to the F-wave 
 _RESTED_AFTER_S = 2.0
 # The share of the full decrement that each response of a slow train shows; it recovers a little after the fifth.
 _TRAIN_SHAPE = (0.0, 0.55, 0.85, 1.0, 1.0, 0.96, 0.91, 0.87, 0.84, 0.82)
+_FAST_HZ, _BRIEF_EFFORT_S = 10.0, 20.0
+_SINCE_EFFORT_S = (0, 30, 60, 120, 180, 240, 600)
+_REPAIR_THEN_EXHAUSTION = (0.4, 0.75, 1.0, 1.35, 1.45, 1.25, 1.0)
 
 
 class _Conduction(ResponseModel, ABC):
@@ -206,14 +209,31 @@ class Repetitive(_OneSite):
         self._place = self._place + 1 if goes_on else 0
         return super().evoke(pulse, times_ms, rng) * rng.normal(1, 0.004)
 
+    def _after_effort(self) -> tuple[float, float]:
+        """What scales the decrement, and how much of a failing release is made good."""
+        site = self.setup.step.site
+        exercise = self.setup.protocol.exercise_before(site)
+        if exercise is None:
+            return (0.4, 0.9) if "exercise" in site.casefold() else (1.0, 0.0)
+        is_long = exercise.effort_s > _BRIEF_EFFORT_S
+        scale = np.interp(exercise.after_s, _SINCE_EFFORT_S, _REPAIR_THEN_EXHAUSTION)
+        return float(scale if is_long else min(scale, 1)), (0.5 if is_long else 0.9) * math.exp(-exercise.after_s / 20)
+
     def direct(self, pulse: Pulse) -> Volley:
-        lesion, volley = self.patient.lesion, super().direct(pulse)
-        decrement = 0.01 + 0.27 * lesion(Condition.MYASTHENIA, self.side) / self.nerve.cooling**2
-        decrement += 0.07 * lesion(Condition.MOTOR_NEURON_DISEASE, self.side)
-        if "exercise" in self.setup.step.site.casefold():
-            decrement *= 0.4  # Brief exercise repairs it for a while.
-        share = 1 - decrement * _TRAIN_SHAPE[min(self._place, len(_TRAIN_SHAPE) - 1)]
-        return replace(volley, amplitude_uv=volley.amplitude_uv * share)
+        lesion, nerve, volley = self.patient.lesion, self.nerve, super().direct(pulse)
+        is_proximal = nerve.anatomy.reach < 0.2  # Myasthenia shows best in the face and shoulder.
+        decrement = (0.34 if is_proximal else 0.27) * lesion(Condition.MYASTHENIA, self.side) / nerve.cooling**2
+        decrement += 0.01 + 0.07 * lesion(Condition.MOTOR_NEURON_DISEASE, self.side)
+        decrement += 0.25 * lesion(Condition.LAMBERT_EATON, self.side)
+        scale, facilitation = self._after_effort()
+        synchrony = 1.0
+        if self.stimulus.rate_hz >= _FAST_HZ:  # Calcium builds up, and the fibres fire more nearly together.
+            built_up = 1 - math.exp(-self._place / 10)
+            scale, facilitation, synchrony = 0.5, 0.9 * built_up, 1 + 0.15 * built_up
+        share = 1 - min(decrement * scale, 0.9) * _TRAIN_SHAPE[min(self._place, len(_TRAIN_SHAPE) - 1)]
+        share *= nerve.transmitted**-facilitation
+        amplitude_uv = volley.amplitude_uv * share * synchrony
+        return replace(volley, amplitude_uv=amplitude_uv, duration_ms=volley.duration_ms / synchrony)
 
 
 MODELS = {"motor": Motor, "sensory": Sensory, "f-wave": FWaves, "recruitment": Recruitment, "repetitive": Repetitive}

@@ -1,0 +1,1 @@
+"""Published rules and anatomy, applied to an examination. Each result carries its evidence."""

@@ -1,0 +1,207 @@
+"""An examination as the rules see it: nerves and sides, with a reading for whatever they ask."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from core.anatomy.limbs import WARM_C, limb_of
+from core.anatomy.muscles import Anatomy
+from core.conduction.anomalies import Hint, hints
+from core.conduction.comparisons import Compared
+from core.criteria.outcome import NextTest
+from core.criteria.readings import Reading
+from core.criteria.rules import Rules
+from core.protocol import Protocol
+from core.protocol.conduction import CONDUCTION, Segment, is_routine, segments_of, site_values, within_sentence
+from core.results import Lack, Origin, Value
+from core.summary.examined import Examined, Tested
+from core.summary.tables import measured_value
+from core.trace import Side
+
+_COLD_CHANGES = ("ms", "m/s")
+
+
+def nerve_of(protocol: Protocol) -> str:
+    return protocol.nerve.casefold().replace("peroneal", "fibular")
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """One side of one test, recorded or not."""
+
+    name: str  # Of its protocol.
+    title: str
+    side: Side
+    tested: Tested | None = None
+    offered: bool = True  # The laboratory has its protocol.
+
+    @property
+    def label(self) -> str:
+        return f"{self.side.capitalize()} {within_sentence(self.title)}"
+
+    @property
+    def protocol(self) -> Protocol | None:
+        return self.tested.study.protocol if self.tested else None
+
+    @property
+    def nerve(self) -> str:
+        return nerve_of(self.protocol) if self.protocol else ""
+
+    def wanted(self, why: str = "") -> NextTest | None:
+        if self.tested:
+            return NextTest(self.name, self.side, f"{self.label}: {why}", study_uid=self.tested.study.uid)
+        return NextTest(self.name, self.side, f"{self.label}: {why}" if why else self.label) if self.offered else None
+
+    @property
+    def temperature_c(self) -> float | None:
+        return self.tested.study.conditions_of(self.side).temperature_c if self.tested else None
+
+    @property
+    def is_cold(self) -> bool:
+        limb = limb_of(self.nerve)
+        return limb is not None and self.temperature_c is not None and self.temperature_c < WARM_C[limb]
+
+    def __getitem__(self, name: str) -> Reading:
+        if self.tested is None:
+            return Reading.untested(self.label, self.wanted())
+        rule = next((rule for rule in self.tested.study.protocol.values if rule.name == name), None)
+        what = within_sentence(rule.label or name) if rule else name.replace("_", " ")
+        measured = measured_value(self.tested, self.side, name)
+        if rule is None or measured is None:
+            return Reading.untested(f"{self.label}, {what}", self.wanted("record the other sites") if rule else None)
+        value, why = measured.value, measured.value.reason or measured.doubt_text
+        if measured.impossible:
+            value, why = replace(value, value=None, reason="implausible"), "a value is implausible"
+        elif self.is_cold and value.unit in _COLD_CHANGES and value.number is not None:
+            value, why = replace(value, doubtful=True), "warm the limb and repeat"
+        return Reading(
+            label=f"{self.label}, {what}",
+            value=value,
+            judgement=self.tested.review.judgement(name, self.side),
+            wanted=self.wanted(str(why)),
+            origin=Origin(self.tested.study.uid, self.side, measured.markers[-1] if measured.markers else None),
+            is_size=rule.kind in ("amplitude", "area") or value.unit in ("mV", "µV"),
+        )
+
+    def worse_than_other_side(self, name: str) -> bool:
+        """Beyond a limit between the sides, and the later or the smaller of the two."""
+        judgements = self.tested.review.judgements if self.tested else ()
+        if not any(j.flag for j in judgements if j.name == name and j.of != "value"):
+            return False
+        own, other = self[name], replace(self, side=self.side.opposite)[name]
+        return own.number is not None and other.number is not None and (own.number < other.number) == own.is_size
+
+    @cached_property
+    def stretches(self) -> list["Stretch"]:
+        return [Stretch(self, segment) for segment in segments_of(self.protocol)] if self.protocol else []
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The nerve between two sites of a motor test."""
+
+    test: Test
+    segment: Segment
+
+    @property
+    def is_entrapment_site(self) -> bool:
+        return any(name.startswith("across_") for name in self.segment.names.values()) or self.reaches("palm")
+
+    def reaches(self, site: str) -> bool:
+        return any(site in own.casefold() for own in (self.segment.distal, self.segment.proximal))
+
+    def amplitude_at(self, site: str) -> Reading:
+        names = site_values(self.test.protocol, site) if self.test.protocol else {}
+        return self.test[names.get("amplitude", "amplitude")]
+
+    def __getitem__(self, quantity: str) -> Reading:
+        """A response that is lost between the sites has dropped by all of it, unless the stimulus was too weak."""
+        reading = self.test[self.segment.names.get(quantity, quantity)]
+        if not reading.is_absent or self.amplitude_at(self.segment.distal).value.number is None:
+            return reading
+        value = Value(None, reason=Lack.INCONCLUSIVE, lack=Lack.INCONCLUSIVE)
+        if quantity.endswith("drop"):
+            value = Value(100.0, "%", decimals=0, doubtful=True)
+        elif quantity != "dispersion":
+            return reading
+        return replace(reading, value=value, wanted=self.test.wanted("confirm that the proximal response is absent"))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Case:
+    examined: Examined
+    rules: Rules
+    anatomy: Anatomy
+    protocols: Mapping[str, Protocol]  # Those that can be recorded.
+    compared: Sequence[Compared] = ()
+
+    @cached_property
+    def comparisons(self) -> dict[tuple[str, Side], Reading]:
+        """The values across tests. A response that is absent leaves a difference unknown."""
+        readings = {}
+        for each in self.compared:
+            if side := each.side:
+                test = self.named(each.tested.study.protocol.name, side)
+                value = replace(each.value, lack=Lack.INCONCLUSIVE) if each.measured.absent else each.value
+                value = replace(value, doubtful=value.doubtful or test.is_cold)
+                readings[each.name, side] = Reading(
+                    label=f"{side.capitalize()} {within_sentence(each.rule.label)}",
+                    value=replace(value, value=None, reason="implausible") if each.measured.impossible else value,
+                    judgement=each.judgement,
+                    wanted=test.wanted(value.reason or each.measured.doubt_text or "warm the limb and repeat"),
+                    origin=each.origin,
+                )
+        return readings
+
+    @cached_property
+    def _anastomoses(self) -> dict[tuple[str, Side | None], Hint]:
+        """By the nerve in which each may mimic a block. The rare one counts only once it has been shown."""
+        found = hints(self.examined)
+        common = {("ulnar", h.side): h for h in found if h.code == "martin-gruber" and h.confirmed is not False}
+        return common | {("median", h.side): h for h in found if h.code == "marinacci" and h.confirmed}
+
+    @cached_property
+    def recorded(self) -> Sequence[Test]:
+        """Of a test that was repeated, the last counts. One without a side cannot."""
+        tests = {}
+        for tested in self.examined.tests:
+            protocol = tested.study.protocol
+            for side in tested.review.measurements.sides:
+                if side.side and side.values:
+                    tests[protocol.name, side.side] = Test(protocol.name, protocol.brief_title, side.side, tested)
+        return list(tests.values())
+
+    def named(self, name: str, side: Side) -> Test:
+        found = next((test for test in self.recorded if (test.name, test.side) == (name, side)), None)
+        protocol = self.protocols.get(name)
+        return found or Test(name, protocol.brief_title if protocol else name, side, offered=protocol is not None)
+
+    def of_modality(self, modality: str) -> list[Test]:
+        """Without comparisons, inching and searches for an anomaly."""
+        tests = ((test, test.protocol) for test in self.recorded)
+        return [t for t, p in tests if p and p.modality == modality and (modality not in CONDUCTION or is_routine(p))]
+
+    def test(self, modality: str, nerve: str, side: Side) -> Test:
+        """The usual test of a nerve, or else a laboratory's own from the same muscle or skin."""
+        usual = self.named(f"{modality}-{nerve}", side)
+        if usual.tested or (protocol := self.protocols.get(usual.name)) is None:
+            return usual
+        channels = [channel.name for channel in protocol.channels]
+        for test in self.of_modality(modality):
+            own = [channel.name for channel in test.protocol.channels] if test.protocol else []
+            if (test.nerve, test.side, own) == (nerve, side, channels):
+                return test
+        return usual
+
+    def without_anastomosis(self, stretch: Stretch, reading: Reading) -> Reading:
+        """A drop that an anastomosis may explain is doubtful, and one that it does explain says nothing."""
+        hint = self._anastomoses.get((stretch.test.nerve, stretch.test.side))
+        if hint is None or reading.value.number is None:
+            return reading
+        if hint.confirmed and stretch.reaches("wrist"):
+            return replace(reading, value=Value(None, reason=f"{reading.value}, with an anastomosis"), wanted=None)
+        settling = self.named(hint.settled_by, stretch.test.side)
+        wanted = None if settling.tested else settling.wanted("an anastomosis could mimic this")
+        return (
+            reading if hint.confirmed else replace(reading, value=replace(reading.value, doubtful=True), wanted=wanted)
+        )
