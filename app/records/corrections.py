@@ -1,4 +1,4 @@
-"""Putting right what was filed wrongly: the patient, the side, a duplicate; and erasing a patient."""
+"""Putting right what was filed wrongly: the patient, the side, the nerve, a duplicate; and erasing a patient."""
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -8,11 +8,13 @@ from app.records import unsaved
 from app.records.clinic import Action, AuditedTransaction, Clinic
 from app.records.examinations import change as change_examination
 from app.records.examinations import to_join
-from app.records.studies import require_draft, save
+from app.records.studies import change, file_under, require_draft, save
 from core.errors import DawsonError
 from core.examination import Examination, TextBasis
 from core.ingest.sides import SWAPPED, with_sides, with_traces_on
 from core.patient import Patient
+from core.planning.other_test import as_other_test, with_other_test
+from core.protocol import Protocol
 from core.reference.follow_up import METHOD as FOLLOW_UP
 from core.results import Table
 from core.review import Measurements, Review
@@ -111,12 +113,12 @@ def move_study(clinic: Clinic, study: Study, to: Patient) -> Study:
         return moved
 
 
-def _entered_sides(study: Study) -> set[Side | None]:
+def entered_sides(study: Study) -> set[Side | None]:
     return {series.key.side for series in study.monitoring.series} if study.monitoring else set(study.sides)
 
 
 def swap_sides(clinic: Clinic, study: Study) -> Study:
-    if not any(_entered_sides(study)):
+    if not any(entered_sides(study)):
         raise DawsonError("This study has no side to swap. State the side instead.")
     return save(clinic, with_sides(study, SWAPPED), "Correct the side: swap left and right")
 
@@ -125,11 +127,32 @@ def set_side(clinic: Clinic, study: Study, side: Side, trace_ids: Collection[str
     """Of those traces, or of the whole study if it has one side only."""
     if trace_ids:
         return save(clinic, with_traces_on(study, trace_ids, side), f"Correct the side: {len(trace_ids)} to the {side}")
-    if len(entered := _entered_sides(study)) != 1:
+    if len(entered := entered_sides(study)) != 1:
         raise DawsonError("This study has more than one side. Swap them, or select the traces that are wrong.")
     was = entered.pop()
     sides = SWAPPED if was is side.opposite else {was: side}
     return save(clinic, with_sides(study, sides), f"Correct the side: from {was or 'not stated'} to {side}")
+
+
+def correct_test(clinic: Clinic, study: Study, side: Side | None, protocol: Protocol) -> Study:
+    """One side was recorded under the wrong nerve. Returns the study that now holds it."""
+    from core.measure.propose import propose
+
+    rest, moved = as_other_test(study, side, protocol)
+    what = f"Correct the test: from {study.protocol.name} to {protocol.name}"
+    with clinic.acting(Action.CHANGE) as transaction:
+        connection = transaction.connection
+        if rest:
+            change(transaction, rest, what)
+            owner = patients.load(connection, study.patient_id or 0)
+            moved = file_under(transaction, owner, propose(moved), what, study.examination_id)
+        else:
+            moved = change(transaction, propose(moved), what)
+        entry = examinations.entry(connection, study.examination_id)
+        own = [studies.load(connection, number, single_sweeps=False) for number in entry.study_ids] if entry else []
+        examination = examinations.load(connection, study.examination_id or 0)
+        change_examination(transaction, with_other_test(examination, own, moved, was_whole=not rest), "correct a test")
+        return moved
 
 
 def merged(kept: Patient, duplicate: Patient) -> Patient:

@@ -14,6 +14,7 @@ from pytestqt.qtbot import QtBot
 from app.records.clinic import Clinic
 from app.window.launch import _COLLECT_EVERY_MS, _collect_garbage
 from app.window.main_window import MainWindow
+from app.window.shell.preloading import warm_up
 from tests.support.driver import Operator
 from tests.support.user import User
 from widgets.common.theme import apply_theme
@@ -36,5 +37,7 @@ def operating():
         collector.start()
         with closing(Clinic(Path(home) / "clinic.db")) as clinic:
             user = User(MainWindow(clinic), QtBot(None), patch, Path(home))
+            loading = warm_up(user.workstation)
+            user.wait(lambda: not loading.isActive())
             yield Operator(user)
             user.leave()

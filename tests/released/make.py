@@ -17,16 +17,17 @@ from unittest import mock
 
 import numpy as np
 
-from app.records import accounts, corrections, patients, studies, transfer, unsaved
+from app.records import accounts, corrections, examinations, patients, studies, transfer, unsaved
 from app.records.clinic import Clinic, Role
-from app.services import cohorts, following_up, models, protocols, reference_sets, signing
+from app.services import cohorts, following_up, models, protocols, reference_sets, signing, starting_lists
 from app.services.analysing import run_analysis, with_analysis, with_protocol_analyses
-from app.services.reporting import save_letterhead
+from app.services.reporting import save_letterhead, save_template
 from core.analyses.cohort.cases import Group
 from core.analyses.cohort.evaluation import evaluate
 from core.analyses.cohort.features import Templates
 from core.analyses.cohort.of_studies import cohort_of, standard_wave_of, tree_reference_of
-from core.display.letterhead import Letterhead
+from core.display.letterhead import Letterhead, ReportTemplate
+from core.examination import Examination, PlannedTest, Precaution
 from core.measure.propose import propose
 from core.patient import Patient, Sex
 from core.processing.operations import smoothed, with_processed
@@ -109,6 +110,22 @@ def _add_studies(clinic):
     corrections.erase(clinic, patients.save(clinic, _patient(4)))
 
 
+def _add_examination(clinic):
+    patient = patients.save(clinic, replace(_patient(6), given_name="Examined", height_cm=170.0))
+    examination = Examination(
+        began_at=datetime(2025, 3, 3, 9),
+        question="Carpal tunnel syndrome?",
+        history="Simulated.",
+        precautions=(Precaution.ANTICOAGULANTS,),
+        temperatures_c={"right arm": 33.0},
+        tests=(replace(PlannedTest.of(shipped_protocol("sensory-ulnar"), Side.LEFT), skipped_because="A test"),),
+        impression="Simulated.",
+    )
+    examinations.begin(clinic, patient, examination)
+    own = [_study(name, condition=Condition.CARPAL_TUNNEL) for name in ("motor-median", "sensory-median")]
+    signing.sign(clinic, [studies.create(clinic, patient, study) for study in own])
+
+
 def _cohort(clinic, protocol, *conditions):
     cases = enumerate(condition for condition in conditions for _ in range(6))
     records = [(_patient(100 + n), _study(protocol, seed=n, condition=condition)) for n, condition in cases]
@@ -119,6 +136,8 @@ def _cohort(clinic, protocol, *conditions):
 
 def _add_library(clinic):
     save_letterhead(clinic, Letterhead(laboratory="Test laboratory", address="All patients are simulated."))
+    save_template(clinic, ReportTemplate(left_out=("sources",)))
+    starting_lists.save_list(clinic, replace(starting_lists.all_lists(clinic)[0], title="Own list"))
     accounts.set_policy(clinic, accounts.AccessPolicy(idle_minutes=15))
     protocols.save_protocol(clinic, replace(shipped_protocol("baep"), name="own", title="Own BAEP"), is_new=True)
     reference_sets.save_set(clinic, replace(reference_sets.sets_in_use(clinic, "baep")[0], title="Own limits"))
@@ -136,6 +155,7 @@ def make(folder, scratch):
         accounts.add(clinic, accounts.Account(LOGIN, "Test Physician", frozenset(Role)), PASSWORD)
         _add_library(clinic)
         _add_studies(clinic)
+        _add_examination(clinic)
         wholes = [transfer.export_study(clinic, number) for number in sorted(e.id for e in studies.of_protocol(clinic))]
         unsaved.write_elsewhere(clinic, _patient(5), _study("sensory-sural"), folder / UNSAVED)
     (folder / DATABASE).write_bytes(lzma.compress((scratch / "clinic.db").read_bytes()))

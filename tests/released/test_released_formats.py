@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pytest
 
-from app.records import accounts, library, patients, restoring, studies, transfer, unsaved, upkeep
-from app.services import exporting, models, printing
+from app.records import accounts, examinations, library, patients, restoring, studies, transfer, unsaved, upkeep
+from app.services import exporting, models, printing, signing
 from core.analyses.cohort.cases import Group
 from core.analyses.cohort.models import MODEL_TYPES, description
-from core.display.letterhead import Letterhead
+from core.display.letterhead import Letterhead, ReportTemplate
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest
+from core.planning.starting_lists import StartingList
 from core.protocol import Protocol
 from core.reference.sets import ReferenceSet
 from core.study import SideConditions
@@ -34,8 +35,14 @@ from tests.support.examples import baep_study
 from tests.support.user import pdf_text
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob(f"*/{FACTS}"))
-SETTINGS = {"letterhead": Letterhead, "access": accounts.AccessPolicy}
-KINDS = {"protocol": Protocol, "reference set": ReferenceSet, "cohort groups": dict[str, Group], **MODEL_TYPES}
+SETTINGS = {"letterhead": Letterhead, "access": accounts.AccessPolicy, "report template": ReportTemplate}
+KINDS = {
+    "protocol": Protocol,
+    "test list": StartingList,
+    "reference set": ReferenceSet,
+    "cohort groups": dict[str, Group],
+    **MODEL_TYPES,
+}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -86,6 +93,22 @@ def test_the_database_opens_whole(release, old_database, location, room):
     assert_holds_the_studies(clinic, release)
     assert patients.with_identifier(clinic, "SIM-2").identifier == "SIM-1"
     assert [patient.identifier for patient in patients.search(clinic, "ηρα", archived=True)] == ["SIM-1", "SIM-3"]
+
+
+@both_engines
+def test_studies_of_the_first_release_become_examinations(location, room, tmp_path):
+    (old := tmp_path / "released.db").write_bytes(lzma.decompress((RELEASES[0] / DATABASE).read_bytes()))
+    restoring.restore_lost(location, None, old)
+    accounts.log_in(clinic := room(), LOGIN, PASSWORD)
+
+    entries = examinations.listed(clinic)
+
+    assert sorted(n for entry in entries for n in entry.study_ids) == sorted(e.id for e in studies.of_protocol(clinic))
+    for entry in entries:
+        _, own = examinations.read(clinic, entry.id)
+        assert len({(study.patient_id, study.locked, study.recorded_at.date()) for study in own}) == 1
+        if own[0].locked:
+            assert printing.report(clinic, own).content == signing.signed_versions(clinic, own[0])[-1].pdf
 
 
 def test_no_stored_field_is_lost_in_reading_and_all_can_be_shown(release, old_database, room):

@@ -86,7 +86,7 @@ def _back_to_raw(workstation: Workstation) -> None:
 COMMANDS = (
     Command("filter", "Filter…", "Traces", 10, _filter, "draft", "Ctrl+B", "Band-pass and notch", "filter", 220),
     Command(
-        "smooth", "Smooth", "Traces", 20, partial(_process, operations.smoothed, "Smooth"), "draft", "Ctrl+Shift+T"
+        "smooth", "Smooth", "Traces", 20, partial(_process, operations.smoothed, "Smooth"), "draft", "Ctrl+Shift+B"
     ),
     Command("invert", "Invert", "Traces", 30, partial(_process, operations.inverted, "Invert"), "draft", "Ctrl+I"),
     Command("add", "Add the selected", "Traces", 110, partial(_combine, operations.added, "Add"), "draft"),

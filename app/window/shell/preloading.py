@@ -1,5 +1,6 @@
 """Loading what the first clicks will need, while the user is still reading the window."""
 
+import gc
 import importlib
 
 from PySide6.QtCore import QTimer
@@ -32,7 +33,7 @@ _MODULES = (
 )
 
 
-def warm_up(workstation: Workstation) -> None:
+def warm_up(workstation: Workstation) -> QTimer:
     """On the window's thread, and never beside a task: two threads in one package can see it half loaded."""
     waiting, timer = list(_MODULES), QTimer(workstation, interval=_FIRST_MS)
 
@@ -43,6 +44,8 @@ def warm_up(workstation: Workstation) -> None:
         timer.setInterval(_BETWEEN_MS)
         if not waiting:
             timer.stop()
+            gc.freeze()  # Or each full collection would walk all that was loaded, and hold up a key for it.
 
     timer.timeout.connect(load_one)
     timer.start()
+    return timer

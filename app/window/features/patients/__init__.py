@@ -70,6 +70,12 @@ def _correct_side(workstation: Workstation) -> None:
     correction_dialogs.correct_side(workstation)
 
 
+def _correct_test(workstation: Workstation) -> None:
+    from app.window.features.patients import correction_dialogs
+
+    correction_dialogs.correct_test(workstation)
+
+
 def _allowed(action: Action) -> Callable[[Workstation], bool]:
     return lambda workstation: workstation.clinic.may(action)
 
@@ -84,4 +90,5 @@ COMMANDS = (
     Command("erase-patient", "Erase for good…", "Patient", 820, _erase, "patient", enabled=_allowed(Action.ERASE)),
     Command("move-study", "Move to another patient…", "Examination", 810, _move, "examination"),
     Command("correct-side", "Correct the side…", "Study", 820, _correct_side, "study"),
+    Command("correct-test", "Correct the nerve…", "Study", 830, _correct_test, "study"),
 )

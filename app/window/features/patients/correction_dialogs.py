@@ -1,14 +1,16 @@
-"""Moving a study, correcting its side, merging duplicates and erasing a patient."""
+"""Moving a study, correcting its side or nerve, merging duplicates and erasing a patient."""
 
 from collections.abc import Sequence
 from datetime import date
 
 from app.records import corrections, patients, settings, studies
 from app.records.clinic import Action
+from app.services.protocols import all_protocols
 from app.window.shell.workstation import Workstation
 from core.display.wording import patient_facts
 from core.errors import DawsonError, FieldError
 from core.patient import Patient, fold
+from core.planning.other_test import could_have_been
 from core.results import date_text
 from core.study import Study, StudyState
 from core.trace import Side
@@ -32,9 +34,7 @@ def _described(patient: Patient) -> str:
 
 def _draft(workstation: Workstation) -> Study:
     if workstation.open_study.locked:
-        raise DawsonError(
-            "This study is signed. A physician amends it first (Study ▸ Amend), and signs it again after."
-        )
+        raise DawsonError("This examination is signed. A physician amends it first (Examination ▸ Amend).")
     return workstation.open_study
 
 
@@ -81,7 +81,7 @@ def move_study(workstation: Workstation) -> None:
 
 def correct_side(workstation: Workstation) -> None:
     clinic, study = workstation.clinic, _draft(workstation)
-    entered = {trace.side for trace in study.traces} | {dataset.side for dataset in study.datasets}
+    entered = corrections.entered_sides(study)
     selected = [trace.id for trace in workstation.chosen_traces]
     options: list[tuple[str, Side | None, list[str]]] = []
     if len(entered) == 1:
@@ -114,6 +114,33 @@ def correct_side(workstation: Workstation) -> None:
             ),
             corrected,
         )
+
+    dialog.work = correct
+    workstation.show_dialog(dialog)
+
+
+def correct_test(workstation: Workstation) -> None:
+    clinic, study, side = workstation.clinic, _draft(workstation), workstation.test and workstation.test.side
+    if not (others := [protocol for protocol in all_protocols(clinic) if could_have_been(study, protocol)]):
+        raise DawsonError("There is no other test that these traces could belong to.")
+    intro = "The sites go over in their order, with their distances. Check the distances and the markers afterwards."
+    dialog = TaskDialog("Correct the nerve", "Correct", intro)
+    dialog.form.addRow(
+        label("Recorded as"), label(", ".join(filter(None, (study.protocol.brief_title, side))), "heading")
+    )
+    dialog.add(
+        "It was really", truth := choice([(each.brief_title, n) for n, each in enumerate(others)], "It was really")
+    )
+
+    def corrected(moved: Study) -> None:
+        dialog.finish()
+        workstation.show_examination(moved.examination_id or 0, moved.uid)
+
+    def correct() -> None:
+        protocol, visit = others[truth.currentIndex()], workstation.open_visit
+        workstation.show_test(None)
+        latest = visit.held(study.uid) or study
+        dialog.commit("Correcting", lambda _: corrections.correct_test(clinic, latest, side, protocol), corrected)
 
     dialog.work = correct
     workstation.show_dialog(dialog)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.records import upkeep
 from core.trace import Side
 from tests.support.bench_source import WatchedSource
 from tests.support.user import LEFT, pdf_text
@@ -57,3 +58,23 @@ def test_a_value_of_the_summary_leads_to_its_trace(examiner):
     examiner.user.settle()
     scope = examiner.workstation.scope
     assert (scope.selected.side, scope.selected.site, scope.marker_name) == (Side.RIGHT, "Elbow", "onset")
+
+
+@pytest.mark.parametrize("sides", [(Side.RIGHT,), (Side.LEFT, Side.RIGHT)])
+def test_a_side_that_was_recorded_under_the_wrong_nerve_is_moved_to_the_right_one(examiner, sides):
+    examiner.open("motor-median", WatchedSource(), sides)
+    examiner.record_all()
+    workstation = examiner.workstation
+    (before,) = workstation.visit.examined.studies
+    workstation.show_test(workstation.visit.examination.test(before.uid, Side.RIGHT))
+    examiner.command("correct-test")
+    examiner.user.choose("It was really", "Ulnar motor")
+    examiner.user.click("Correct")
+
+    examined, ulnar = workstation.visit.examined, workstation.study
+    assert {t.id for study in examined.studies for t in study.traces} == {trace.id for trace in before.traces}
+    assert [(t.site, t.channel) for t in ulnar.included_traces] == [("Wrist", "ADM"), ("Below elbow", "ADM")]
+    assert ulnar.conditions_of(Side.RIGHT).distances_mm.keys() == {"Wrist", "Below elbow"}
+    assert workstation.review.judgement("distal_latency", Side.RIGHT).high == 3.7
+    assert sorted(planned(examiner)) == [*(("motor-median", side) for side in sides), ("motor-ulnar", Side.RIGHT)]
+    assert upkeep.verify(workstation.clinic).faults == ()

@@ -132,7 +132,8 @@ def test_after_a_crash_the_examination_reopens_where_it_was_with_its_run(examine
         examiner.page.recorder._timer.stop()
         examiner.recording.session.disconnect()
         dead.setattr(resuming, "remember", lambda *_: None)
-        dead.setattr(examiner.page.recorder, "_poll", lambda: None)
+        for storing in ("_leave_site", "settle"):
+            dead.setattr(examiner.page.recorder, storing, lambda: None)
         workstation.show_patient(None)
         examiner.user.settle()
 
