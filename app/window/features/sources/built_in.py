@@ -245,14 +245,14 @@ def _thresholds_text(thresholds_db: dict[Side, float]) -> str:
 
 
 class BuiltInSounds(BuiltIn):
-    """Thresholds belong to one patient and one setting of the volume, so they are never remembered."""
+    """Thresholds belong to one patient and one setting of the volume, so they last for one examination."""
 
     title = "Play the sounds from this computer"
 
     def __init__(self, context: SourceContext) -> None:
         super().__init__(context)
         self._settings = remembered("sound", _SoundSettings)
-        self._thresholds_db: dict[Side, float] = {}
+        self._thresholds_db: dict[Side, float] = context.held.setdefault(f"thresholds/{context.protocol.name}", {})
 
     def summary(self) -> str:
         if not (self._settings and self._thresholds_db):
@@ -268,7 +268,8 @@ class BuiltInSounds(BuiltIn):
             if not dialog.thresholds_db:
                 raise DawsonError("Press “Play”, go louder until the patient hears it, then press “Just heard”.")
             self._settings = _SoundSettings(dialog.output.currentText(), dialog.trigger_output.isChecked())
-            self._thresholds_db = dialog.thresholds_db
+            self._thresholds_db.clear()
+            self._thresholds_db.update(dialog.thresholds_db)
             remember("sound", self._settings)
             self.context.changed()
 
