@@ -15,16 +15,15 @@ from PySide6.QtWidgets import QApplication
 from pytestqt.qt_compat import qt_api
 from pytestqt.qtbot import QtBot
 
-from app.records import patients, studies
+from app.records import examinations, patients, studies
 from app.records.clinic import Clinic
 from app.services import demo, printing
-from app.window.features.recording.steps.record import RecordStep
 from app.window.main_window import MainWindow
-from core.simulation import SimulatedPatient, SimulatedSource, simulated_study
+from core.simulation import Condition, SimulatedPatient, SimulatedSource, simulated_study
 from core.trace import Side
 from storage.exports.trace_table import table_bytes
 from storage.library.protocol_files import shipped_protocol
-from tests.support.driver import Operator
+from tests.support.examiner import Examiner
 from tests.support.files import bump, write_edf
 from tests.support.user import User
 from widgets.common.theme import apply_theme
@@ -80,14 +79,17 @@ def scenes(user):
     user.choose("Average of rare", "Target")
     user.choose("Average of usual", "Non-target")
     yield "continuous"
-    operator = Operator(user)
-    operator.begin("BAEP", SimulatedSource(SimulatedPatient(seed=2)), "Right", user.workstation.patient)
-    operator.go_on_to(RecordStep)
-    operator.record()
-    operator.press("F5")
-    user.wait(lambda: operator.step.snapshot.tally.accepted > 900)
-    operator.press("F6")
+    examiner = Examiner(user)
+    user.workstation.show_patient(patients.with_identifier(user.workstation.clinic, demo.FIRST_PATIENT))
+    source = SimulatedSource(SimulatedPatient(seed=5, condition=Condition.CARPAL_TUNNEL))
+    examiner.begin("carpal", source, right_arm=33, left_arm=32.6)
+    for _ in range(2):
+        examiner.record_site()
+        examiner.key("F9")
+    examiner.record_site()
     yield "recording"
+    user.workstation.show_examination(demo.first_examination(user.workstation.clinic))
+    yield "summary"
 
 
 def _save(image, path):
@@ -106,7 +108,11 @@ def main(folder, theme="light"):
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, home)
         apply_theme(application, theme)
         demo.fill(clinic)
-        with closing(pypdfium2.PdfDocument(printing.report(clinic, [demo.first_study(clinic)]).content)) as report:
+        with closing(
+            pypdfium2.PdfDocument(
+                printing.report(clinic, examinations.read(clinic, demo.first_examination(clinic))[1]).content
+            )
+        ) as report:
             _save(ImageOps.expand(report[0].render(scale=1.3).to_pil(), 1, "grey"), folder / "report.png")
         user = User(MainWindow(clinic), QtBot(None), pytest.MonkeyPatch(), Path(home))
         for name in scenes(user):
