@@ -131,13 +131,13 @@ def examination_report(
     if numbers and len(examined.tests) <= 12:
         status.append(f"Study {numbers}" if len(examined.tests) == 1 else f"Studies {numbers}")
     identity = patient_facts(patient, day) if patient else []
+    if examined.is_research:
+        identity.insert(0, "Research subject")
     frame = PageFrame(
         letterhead=letterhead,
         title=", ".join(dict.fromkeys(study.protocol.title for study in examined.studies)),
         name=patient.name if patient else "No patient recorded",
-        identity="  ·  ".join(
-            [*(["Research subject"] if examined.is_research else []), *identity, f"examined {date_text(day)}"]
-        ),
+        identity="\n".join(filter(None, ("  ·  ".join(identity), f"Examined {date_text(day)}"))),
         status="  ·  ".join(filter(None, status)),
         simulated=examined.simulated or bool(patient and patient.simulated),
     )

@@ -240,6 +240,9 @@ class ExaminationPage(QWidget):
         workstation = self._workstation
         if workstation.visit and (test := workstation.visit.examination.test(origin.study_uid, origin.side)):
             self._choose(test)
+            if self.own_screen and not self.own_screen.is_beside_scope:
+                self.own_screen.show_origin(origin)
+                return
             self.study_page.side.setCurrentWidget(self.study_page.measuring)
             if origin.marker:
                 workstation.scope.select(origin.marker[0])

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from core.results import Origin
 from widgets.examination.keys import Key
 
 
@@ -14,6 +15,9 @@ class OwnScreen(QWidget):
 
     def begin(self) -> None:
         """It is now in sight."""
+
+    def show_origin(self, origin: Origin) -> None:
+        """A value of this test was chosen in the summary."""
 
     def press(self, key: Key) -> bool:
         """False leaves the key to the examination, which changes the test or the side."""
