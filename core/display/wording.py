@@ -5,7 +5,7 @@ from datetime import date
 
 from core.patient import Patient
 from core.processing.operations import band_text, processing_text
-from core.protocol.recording import SHOCK_KINDS
+from core.protocol.recording import LIGHT_KINDS, SHOCK_KINDS
 from core.response import responses_of
 from core.results import date_text
 from core.study import Study
@@ -56,14 +56,15 @@ def _level_unit(trace: Trace) -> str:
 
 
 def _stimulus(traces: list[Trace]) -> str:
+    units = dict.fromkeys(map(_level_unit, traces))
     settings = [trace.acquisition for trace in traces]
     parts = [
         _listed(s.stimulus for s in settings),
         _listed(s.polarity for s in settings),
         _span((s.pulse_ms for s in settings), " ms"),
-        _span((trace.level for trace in traces), f" {_listed(map(_level_unit, traces))}".rstrip()),
+        _listed(_span((t.level for t in traces if _level_unit(t) == unit), f" {unit}".rstrip()) for unit in units),
         _span((s.stimulus_rate_hz and round(s.stimulus_rate_hz, 2) for s in settings), "/s"),
-        _listed(s.details.get(STIMULUS_FORM, "") for s in settings),
+        _listed((s.details.get(STIMULUS_FORM, "") for s in settings), " / ", most=8),
     ]
     return _listed(parts)
 
@@ -88,6 +89,8 @@ def _conditions(study: Study) -> list[tuple[str, str]]:
         if side.threshold is not None:
             kind = "stimulus" if study.protocol.stimulus.kind in SHOCK_KINDS else "behavioural"
             parts.append(f"{kind} threshold {side.threshold:g} {side.threshold_unit}".strip())
+        if side.acuity or side.correction:
+            parts += [f"acuity {side.acuity or 'not stated'}", f"correction {side.correction or 'not stated'}"]
         parts += [f"impedances ≤ {max(side.impedances_kohm.values()):.2g} kΩ"] if side.impedances_kohm else []
         rows.append((side.side.capitalize() if side.side else "Conditions", "; ".join(parts)))
     return rows
@@ -106,6 +109,7 @@ def technique(study: Study) -> list[tuple[str, str]]:
         rejected = _span((trace.acquisition.rejected for trace in own), " rejected")
         return _listed([f"{_span(runs, '')} × {sweeps} sweeps", rejected])
 
+    delay_name = "Display delay" if study.protocol.stimulus.kind in LIGHT_KINDS else "Earphone delay"
     rows = [
         ("Stimulus", _by_side(traces, _stimulus)),
         ("Recording", _by_side(traces, _recording)),
@@ -113,7 +117,9 @@ def technique(study: Study) -> list[tuple[str, str]]:
         ("Nerve", study.protocol.nerve if study.protocol.nerve not in study.protocol.brief_title.casefold() else ""),
         ("Processing", _by_side(traces, lambda own: _listed((processing_text(study, t) for t in own), "; "))),
         ("Grey traces", f"study of {date_text(study.comparison.recorded_at)}" if study.comparison else ""),
-        ("Earphone delay", f"{study.earphone_delay_ms:g} ms" if study.earphone_delay_ms else ""),
+        (delay_name, f"{study.earphone_delay_ms:g} ms" if study.earphone_delay_ms else ""),
+        ("Earphones", study.hearing.earphones or ""),
+        ("Born at", f"{study.hearing.gestation_weeks:g} weeks" if study.hearing.gestation_weeks else ""),
         *_conditions(study),
         *study.details.items(),
         ("Skipped", "; ".join(_skipped(study))),

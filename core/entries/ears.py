@@ -6,8 +6,8 @@ from enum import StrEnum
 from core.errors import FieldError
 
 GESTATION_WEEKS = (22.0, 44.0)
-DAYS_A_YEAR = 365.25
-_TERM_WEEKS = 40
+_DAYS_A_YEAR = 365.25
+TERM_WEEKS = 40
 _CORRECTED_UNTIL_YEARS = 2.5
 
 
@@ -32,4 +32,4 @@ class HearingConditions:
         """An infant's age from the day on which it was due. Unchanged where the gestation is not known."""
         if age_years is None or self.gestation_weeks is None or age_years > _CORRECTED_UNTIL_YEARS:
             return age_years
-        return age_years - 7 * (_TERM_WEEKS - self.gestation_weeks) / DAYS_A_YEAR
+        return age_years - 7 * (TERM_WEEKS - self.gestation_weeks) / _DAYS_A_YEAR

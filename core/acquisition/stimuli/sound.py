@@ -1,4 +1,4 @@
-"""Clicks, tone bursts and masking noise as samples. Levels are in dB below the output's full scale."""
+"""Clicks, tone bursts, chirps and masking noise as samples. Levels are in dB below the output's full scale."""
 
 import threading
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ _CLICK_MS = 0.1
 _ODDBALL_TONE_MS = 50.0
 _ODDBALL_RAMP_MS = 10.0
 _BURST_CYCLES = 5  # Two rising, one level and two falling.
+_CHIRP_BAND_HZ = 350.0, 10_000.0
+_CHIRP_RINGS = 1.5  # Cycles of its lowest frequency that are left for it to rise and to die away.
 _USUAL_TONE_HZ = 1000.0
 _TRIGGER_MS = 1.0
 _TRIGGER_SIZE = 0.5
@@ -26,8 +28,45 @@ def tone_hz(stimulus: Stimulus, label: str) -> float:
     return own or stimulus.frequency_hz or _USUAL_TONE_HZ
 
 
+def _travel_s(hz: Samples | float) -> Samples:
+    """How long the cochlea takes to carry each frequency to its place (Elberling et al. 2007, from memory)."""
+    return np.asarray(0.0920 * np.asarray(hz) ** -0.4356)
+
+
+def _chirp_band_hz(stimulus: Stimulus) -> tuple[float, float]:
+    if stimulus.kind == "click":
+        return _CHIRP_BAND_HZ
+    centre_hz = tone_hz(stimulus, "")
+    return centre_hz / np.sqrt(2), centre_hz * np.sqrt(2)
+
+
+def lead_s(stimulus: Stimulus) -> float:
+    """From the start of a sound to its trigger. A chirp is timed by the moment of its highest frequencies."""
+    if not stimulus.chirp:
+        return 0.0
+    low_hz = _chirp_band_hz(stimulus)[0]
+    return float(_travel_s(low_hz) - _travel_s(_CHIRP_BAND_HZ[1])) + _CHIRP_RINGS / low_hz
+
+
+def _chirp(stimulus: Stimulus, rate_hz: float) -> Samples:
+    """Each frequency comes earlier by its time of travel, so that the whole cochlea answers at once."""
+    (low_hz, high_hz), lead = _chirp_band_hz(stimulus), lead_s(stimulus)
+    if high_hz >= 0.45 * rate_hz and stimulus.kind != "click":
+        raise SourceError(f"This sound output cannot play {high_hz:.0f} Hz.")
+    count = round((lead + _CHIRP_RINGS / low_hz) * rate_hz)
+    hz = np.maximum(np.fft.rfftfreq(8 * count, 1 / rate_hz), 1.0)
+    gain = 1 / np.sqrt((1 + (low_hz / hz) ** 8) * (1 + (hz / high_hz) ** 8))
+    due_s = lead - _travel_s(hz) + _travel_s(_CHIRP_BAND_HZ[1])
+    sound = np.fft.irfft(gain * np.exp(-2j * np.pi * np.cumsum(due_s) * (hz[2] - hz[1])))[:count]
+    edge = np.minimum(np.arange(count), np.arange(count)[::-1]) / (rate_hz * _CHIRP_RINGS / low_hz / 2)
+    sound *= np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
+    return np.asarray(sound / np.abs(sound).max())
+
+
 def sound_of(stimulus: Stimulus, label: str, rate_hz: float) -> Samples:
-    """One stimulus with a peak of 1. It begins with a rise in pressure, which is condensation."""
+    """One stimulus with a peak of 1. A click or a burst begins with a rise in pressure, which is condensation."""
+    if stimulus.chirp:
+        return _chirp(stimulus, rate_hz)
     if stimulus.kind == "click":
         return np.ones(max(round((stimulus.pulse_ms or _CLICK_MS) * rate_hz / 1000), 1))
     if (hz := tone_hz(stimulus, label)) >= 0.45 * rate_hz:
@@ -58,6 +97,8 @@ class SoundMixer:
     def __init__(
         self, stimulus: Stimulus, side: Side | None, thresholds_db: dict[Side, float], rate_hz: float, outputs: int
     ) -> None:
+        if stimulus.route == "bone":
+            raise SourceError("The built-in sounds are for earphones. Bone conduction needs a stimulator of its own.")
         ears = tuple(Side) if side is None else (side,)
         masked = side.opposite if side and stimulus.masking_db is not None else None
         for ear in (*ears, masked):
@@ -68,6 +109,7 @@ class SoundMixer:
         self._stimulus, self._thresholds_db, self._ears, self._masked = stimulus, thresholds_db, ears, masked
         labels = [item.name for item in stimulus.classes]
         self._sounds = {label: sound_of(stimulus, label, rate_hz) for label in ("", *labels)}
+        self._lead = round(lead_s(stimulus) * rate_hz)
         self._rng = np.random.default_rng()
         self._lock = threading.Lock()
         self._queue: list[tuple[float, Pulse]] = []
@@ -99,7 +141,7 @@ class SoundMixer:
             for due_s, pulse in (item for item in self._queue if item[0] < end_s):
                 offset = max(round((due_s - time_s) * self.rate_hz), 0)
                 self._begin(pulse, first + offset)
-                self._given.append((time_s + offset / self.rate_hz, pulse))
+                self._given.append((time_s + (offset + self._lead) / self.rate_hz, pulse))
             self._queue = [item for item in self._queue if item[0] >= end_s]
             frames = np.zeros((count, self.outputs))
             for sound in self._playing:
@@ -114,11 +156,11 @@ class SoundMixer:
 
     def _begin(self, pulse: Pulse, frame: int) -> None:
         sound, trigger = self._sounds.get(pulse.label, self._sounds[""]), round(_TRIGGER_MS * self.rate_hz / 1000)
-        frames = np.zeros((max(len(sound), trigger), self.outputs))
+        frames = np.zeros((max(len(sound), self._lead + trigger), self.outputs))
         for ear in self._ears:
             frames[: len(sound), _output(ear)] = pulse.polarity * self._size(ear, pulse.level) * sound
         if self.outputs > TRIGGER_OUTPUT:
-            frames[:trigger, TRIGGER_OUTPUT] = _TRIGGER_SIZE
+            frames[self._lead : self._lead + trigger, TRIGGER_OUTPUT] = _TRIGGER_SIZE
         self._playing.append(_Playing(frame, frames))
         if self._masked:
             # Never louder than the stimulated ear's own scale, in case the masked ear hears poorly.

@@ -87,6 +87,8 @@ def _is_within(marker: Marker, span_ms: Span | None) -> bool:
 
 def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
     study = _expecting(study, series)
+    if series[0].key.presentation.route == "bone":
+        study = replace(study, earphone_delay_ms=0.0)
     spans = artifact_spans_ms(series)
     judged = {r.key: without_artifact(r, span) if (span := spans.get(r.key)) else r for r in series}
     found = sorted(mark_evoked(study, list(judged.values())), key=lambda pair: pair[0].response.level or 0)

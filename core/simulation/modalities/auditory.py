@@ -9,22 +9,49 @@ from core.protocol.recording import Channel
 from core.simulation.background import Background, amplifier_noise_uv
 from core.simulation.patient import Condition, SimulatedPatient
 from core.simulation.waves import Wave, WaveModel
+from core.trace import Samples, Side
 
 _USUAL_SENSATION_DB = 65.0
+_CONDUCTIVE_DB = 40.0
+_ATTENUATION_DB = {"air": 60.0, "bone": 10.0}  # From inserts or a vibrator to the other cochlea.
+_PIP_DB_PER_OCTAVE, _CHIRP_DB = 4.0, 5.0  # Low pips need more level than a click, and chirps less than pips.
+_MATURING_YEARS = 0.55
+_ASLEEP = 0.4  # An infant's noise against a resting adult's.
+_MICROPHONIC_HZ = 1400.0
 _FUSED_SHARE = 0.2  # Of ears, in which wave IV is a shoulder on wave V.
 
 
 class _Hearing(WaveModel):
     def __init__(self, patient: SimulatedPatient, setup: Setup) -> None:
         super().__init__(patient, setup)
-        self.hearing_loss = patient.lesion(Condition.HEARING_LOSS, self.side)
         self.neuroma = patient.lesion(Condition.ACOUSTIC_NEUROMA, self.side)
         self.sclerosis = patient.lesion(Condition.MULTIPLE_SCLEROSIS, self.side)
-        healthy_db = patient.trait("hearing", 7, 3, self.side, 1.5) + 0.2 * max(patient.age_years - 50, 0)
-        self.threshold_db = float(max(1, round(healthy_db + 35 * self.hearing_loss + 10 * self.neuroma)))
+        self.conductive_db = _CONDUCTIVE_DB * patient.lesion(Condition.CONDUCTIVE_LOSS, self.side)
+        self.threshold_db = self._cochlea_db(self.side) + round(self.conductive_db) * (self.stimulus.route == "air")
+
+    def _cochlea_db(self, side: Side | None) -> float:
+        """The threshold behind the middle ear."""
+        patient, hz = self.patient, self.stimulus.frequency_hz
+        healthy_db = patient.trait("hearing", 7, 3, side, 1.5) + 0.2 * max(patient.age_years - 50, 0)
+        lost_db = 35 * patient.lesion(Condition.HEARING_LOSS, side) + 10 * patient.lesion(
+            Condition.ACOUSTIC_NEUROMA, side
+        )
+        if hz and self.stimulus.kind == "tone":
+            healthy_db += 5 + _PIP_DB_PER_OCTAVE * max(np.log2(4000 / hz), 0) - _CHIRP_DB * self.stimulus.chirp
+        return float(max(1, round(healthy_db + lost_db)))
 
     def sensation_db(self, pulse: Pulse) -> float:
         return pulse.level if "SL" in self.stimulus.unit else pulse.level - self.threshold_db
+
+    def crossed_db(self, pulse: Pulse) -> float:
+        """How far above its threshold the other cochlea hears it, through the skull and over any masking."""
+        stimulus = self.stimulus
+        if self.side is None or "SL" in stimulus.unit:
+            return -np.inf
+        arriving_db = pulse.level - _ATTENUATION_DB[stimulus.route]
+        if stimulus.masking_db is not None and pulse.level + stimulus.masking_db >= arriving_db:
+            return -np.inf
+        return arriving_db - self._cochlea_db(self.side.opposite)
 
     def bedside(self) -> Bedside:
         return Bedside(threshold=self.threshold_db, level=self.stimulus.level or 70.0)
@@ -34,19 +61,49 @@ class Brainstem(_Hearing):
     def __init__(self, patient: SimulatedPatient, setup: Setup) -> None:
         super().__init__(patient, setup)
         white_uv = amplifier_noise_uv(self.sweep.rate_hz)
-        self.background = Background(eeg_uv=10, white_uv=white_uv, muscle_uv=1.8, mains_uv=2)
+        self.immaturity = float(np.exp(-patient.age_years / _MATURING_YEARS)) if patient.age_years < 3 else 0.0
+        self.neuropathy = patient.lesion(Condition.AUDITORY_NEUROPATHY, self.side)
+        calm = _ASLEEP if self.immaturity else 1.0
+        # With a low cut of 30 Hz, as for tones, a patient who is awake would leave too much noise for any threshold.
+        slow = 0.25 if (self.sweep.low_cut_hz or 100) < 100 else 1.0
+        self.background = Background(
+            eeg_uv=10 * calm * slow, white_uv=white_uv * calm, muscle_uv=1.8 * calm, mains_uv=2 * calm * slow
+        )
+
+    def artifact(self, pulse: Pulse, times_ms: Samples) -> Samples:
+        """A tone induces a copy of itself, and a vibrator a larger one than an earphone."""
+        if self.stimulus.kind != "tone" or not (hz := self.stimulus.frequency_hz):
+            return super().artifact(pulse, times_ms)
+        cycles = times_ms * hz / 1000
+        burst = np.sin(np.pi / 2 * np.clip(np.minimum(cycles, 5 - cycles) / 2, 0, 1)) ** 2 * np.sin(2 * np.pi * cycles)
+        size_uv = 0.3 * 10 ** ((pulse.level - (45 if self.stimulus.route == "bone" else 85)) / 20)
+        return np.tile(pulse.polarity * size_uv * burst, (len(self.channels), 1))
+
+    def evoke(self, pulse: Pulse, times_ms: Samples, rng: np.random.Generator) -> Samples:
+        if self.setup.presentation.clamped:
+            return np.zeros((len(self.channels), len(times_ms)))
+        response = super().evoke(pulse, times_ms, rng)
+        if not self.setup.presentation.polarity or (over_db := self.sensation_db(pulse) - 45) <= 0:
+            return response
+        # The hair cells' own potential. It rings on where no nerve response damps it.
+        since_ms = np.maximum(times_ms - 0.35, 0)
+        ringing = np.sin(2 * np.pi * _MICROPHONIC_HZ * since_ms / 1000) * np.exp(-since_ms / (0.6 + self.neuropathy))
+        return np.asarray(response + pulse.polarity * min(over_db / 100, 0.4) * (1 + self.neuropathy) * ringing)
 
     def place_of(self, channel: Channel) -> tuple[str, int]:
         opposite = re.search(r"\b[AM]c\b|contra", f"{channel.active} {channel.reference} {channel.name}", re.IGNORECASE)
         return "opposite" if opposite else "same", -1 if channel.reference.casefold() == "cz" else 1
 
     def waves(self, pulse: Pulse, place: str) -> list[Wave]:
-        if (sensation_db := self.sensation_db(pulse)) < 0:
+        own_db = -np.inf if self.neuropathy else self.sensation_db(pulse)
+        if (sensation_db := max(own_db, self.crossed_db(pulse))) < 0:
             return []
         patient, side = self.patient, self.side
         quieter = max(_USUAL_SENSATION_DB - sensation_db, -20)
         travel_ms = 1.2 * max(np.log2(4000 / hz), 0) if (hz := self.stimulus.frequency_hz) else 0.0
         first = patient.trait("I", 1.55, 0.09, side, 0.03) + 0.012 * quieter + 0.00042 * max(quieter, 0) ** 2
+        travel_ms *= 0.3 if self.stimulus.chirp else 1.0
+        first += 0.2 * self.immaturity
         first += travel_ms + 0.015 * (1 + pulse.polarity)  # Rarefaction excites the nerve a little sooner.
         fast = 0.004 * max(self.stimulus.rate_hz - 10, 0)
         third = (
@@ -55,12 +112,14 @@ class Brainstem(_Hearing):
         fifth = (
             third + patient.trait("III-V", 1.87, 0.11, side, 0.04) + 0.2 * self.neuroma + 0.9 * self.sclerosis + fast
         )
+        third, fifth = third + 0.6 * self.immaturity, fifth + 0.95 * self.immaturity
         fused = patient.rng("IV fused", side).random() < _FUSED_SHARE
         fourth = fifth - (0.45 if fused else patient.trait("IV-V", 0.72, 0.04, side, 0.02))
-        wide = 1 + max(quieter, 0) / 90
+        wide = 1 + max(quieter, 0) / 90 + 0.25 * travel_ms
         early = float(np.clip((sensation_db - 20) / 45, 0, 1.2))  # Only wave V outlasts a quiet stimulus.
         middle = float(np.clip((sensation_db - 10) / 55, 0, 1.1)) * 0.6**self.neuroma
         late = (0.35 + 0.65 * min(sensation_db / _USUAL_SENSATION_DB, 1.1)) * 0.65**self.neuroma * 0.55**self.sclerosis
+        late *= 1.4 if self.stimulus.chirp else 1.0
         if place == "opposite":
             early, middle, fourth, fifth = 0.0, 0.5 * middle, fourth - 0.08, fifth + 0.1
 
