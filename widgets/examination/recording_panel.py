@@ -26,6 +26,7 @@ from widgets.examination.keys import USUAL, Key, key_of
 from widgets.examination.live_view import LiveView
 
 _STEPS = 1000
+_MONITOR_HEIGHT = 220
 
 
 def trial_text(number: int, trial: Trial) -> str:
@@ -97,11 +98,13 @@ class RecordingPanel(QWidget):
         self.message.setAccessibleName("Message")
         self.monitor = LiveView("", timed=False)
         self.monitor.setMinimumSize(160, 100)
+        self.monitor.setMaximumHeight(_MONITOR_HEIGHT)
         self.monitor.placeholder = "The input appears here while the source runs."
         self._diagram = column()
         self.views = QTabWidget()
         self.views.addTab(panel(self._diagram), "Placement")
-        self.views.addTab(self.monitor, "Signal")
+        self.signal_page = panel(column(self.trials, self.monitor))
+        self.views.addTab(self.signal_page, "Trials and signal")
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -123,16 +126,14 @@ class RecordingPanel(QWidget):
             dial,
             settings,
             self._threshold_row,
-            self.trials,
+            self.views,
             self._progress,
             self.message,
-            self.views,
             self.instruction,
             keys,
         )
         layout.setSpacing(4)
-        layout.setStretch(4, 2)
-        layout.setStretch(7, 3)
+        layout.setStretch(4, 1)
         self.setLayout(layout)
 
     def _ticked(self, item: QListWidgetItem) -> None:
@@ -147,10 +148,12 @@ class RecordingPanel(QWidget):
             widget.deleteLater()
         diagram.setMinimumSize(160, 100)
         self._diagram.addWidget(diagram)
-        self.views.setCurrentIndex(0)
         self._threshold_name.setText(threshold)
         self.threshold.setAccessibleName(threshold or "Threshold")
         self._threshold_row.setVisible(bool(threshold))
+
+    def turn_to(self, *, trials: bool) -> None:
+        self.views.setCurrentIndex(self.views.indexOf(self.signal_page) if trials else 0)
 
     def show_button(self, key: Key, text: str, *, enabled: bool = True) -> None:
         made = self.buttons[key]

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QMargins, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from app.window.features import feature_modules
 from app.window.features.examination import planning, resuming
 from app.window.features.measuring.study_page import StudyPage
+from app.window.features.recording.electrodes import placement_of
 from app.window.features.recording.equipment import equipment_of
 from app.window.features.recording.own_screen import OwnScreen
 from app.window.features.recording.recorder import Recorder
@@ -40,6 +41,7 @@ class ExaminationPage(QWidget):
         self.wizard: Wizard | None = None
         self.own_screen: OwnScreen | None = None
         self._screen_is_locked = False
+        self._placement: QWidget | None = None
         self.plan, self.study_page = PlanView(), StudyPage(workstation)
         self.plan.addActions([commands[name] for name in _OF_A_TEST])
         texts_of = {"add-test": "+ Add test", "examination-details": "Details…", "sign": "Sign…", "report": "Report…"}
@@ -71,6 +73,8 @@ class ExaminationPage(QWidget):
         editor.confirmed.connect(lambda: workstation.attempt(self._confirm_texts))
         workstation.test_changed.connect(self.take_up_test)
         workstation.changed.connect(self.refresh)
+        for signal in (workstation.changed, workstation.previewed):
+            signal.connect(self._uncover_scope)
         workstation.flushing.connect(editor.flush)
         workstation.flushing.connect(self.plan.flush)
         workstation.interrupting.connect(self._interrupt_wizard)
@@ -96,6 +100,7 @@ class ExaminationPage(QWidget):
             old.hide()
             old.deleteLater()
         self.wizard = self.recorder = self.own_screen = None
+        self._show_placement()
 
     def take_up_test(self, *, with_steps: bool = False) -> None:
         """`with_steps` opens a special test's steps even though it is done."""
@@ -170,7 +175,23 @@ class ExaminationPage(QWidget):
     def _show_result(self) -> None:
         self._workstation.attempt(lambda: self._workstation.show_test(self._workstation.test))
 
+    def _show_placement(self) -> None:
+        """In the room of the scope, until that has something to show."""
+        if self._placement:
+            self._placement.hide()
+            self._placement.deleteLater()
+        self._placement, scope = None, self.study_page.scope
+        if self.recorder and not self._workstation.scope.responses:
+            self._placement = placement_of(self.recorder.recording.setup)
+            self._placement.setAutoFillBackground(True)
+            (scope.layout() or QVBoxLayout(scope, contentsMargins=QMargins())).addWidget(self._placement)
+
+    def _uncover_scope(self) -> None:
+        if self._placement and self._workstation.scope.responses:
+            self._show_placement()
+
     def _show_site(self, site: Site) -> None:
+        self._show_placement()
         self.study_page.sites.show_site(site)
         resuming.remember(self._workstation, site.code)
         if self._workstation.open_study.files or not self.study_page.sites.focus_on(site):

@@ -33,17 +33,22 @@ def diagram_of(setup: Setup) -> ElectrodeDiagram:
     )
 
 
+def placement_of(setup: Setup) -> QWidget:
+    """The diagram with its legend."""
+    legend = QScrollArea(widgetResizable=True)
+    legend.setWidget(ElectrodeLegend(_electrodes(setup)))
+    legend.setFixedWidth(_LEGEND_WIDTH)
+    legend.setAccessibleName("Electrodes")
+    layout = row(diagram_of(setup), legend)
+    layout.setSpacing(2 * SPACE)
+    return panel(layout)
+
+
 class ElectrodeStep(WizardStep):
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
         super().__init__(wizard)
         self.instruction = f"Clean the skin and place the electrodes. {setup.step.instruction}".strip()
-        self.diagram, legend = diagram_of(setup), QScrollArea(widgetResizable=True)
-        legend.setWidget(ElectrodeLegend(_electrodes(setup)))
-        legend.setFixedWidth(_LEGEND_WIDTH)
-        legend.setAccessibleName("Electrodes")
-        layout = row(self.diagram, legend)
-        layout.setSpacing(2 * SPACE)
-        self.setLayout(layout)
+        self.setLayout(column(placement_of(setup)))
 
 
 def impedance_dialog(

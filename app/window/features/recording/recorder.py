@@ -181,7 +181,7 @@ class Recorder(QObject):
 
     def _started(self) -> None:
         self._asks_to_jump = False
-        self.panel.views.setCurrentWidget(self.panel.monitor)
+        self.panel.turn_to(trials=True)
         self._timer.start()
 
     def _stimulate(self) -> None:
@@ -417,6 +417,7 @@ class Recorder(QObject):
         self.panel.show_site(
             title, guidance.instruction(setup, examination), diagram_of(setup), stimulus_of(setup).threshold
         )
+        self.panel.turn_to(trials=site.is_recorded(self._study, self._side))
         self._select_site()
         self._refresh()
         self.site_changed.emit(site)
