@@ -159,7 +159,7 @@ def _n20(case: Case) -> Iterator[Outcome]:
         "absent": "Absent on both sides, in a recording that meets the conditions",
         "indeterminate": "Indeterminate",
     }[result := grading.possible[-1]]
-    unmet = (e.wanted for e in (*absences, *conditions) if e.truth is not Truth.YES and e.wanted)
+    unmet = [e.wanted for e in (*absences, *conditions) if e.truth is not Truth.YES and e.wanted]
     yield Outcome(
         rule=rule,
         result=result,
@@ -168,7 +168,7 @@ def _n20(case: Case) -> Iterator[Outcome]:
         doubtful=present is Truth.DOUBTFUL_YES,
         evidence=tuple(absences if result == "present" else [*absences, *conditions]),
         shows_all=True,
-        next=tuple({wanted.side: wanted for wanted in unmet}.values()) if result == "indeterminate" else (),
+        next=tuple({test.side: test for test in reversed(unmet)}.values()) if result == "indeterminate" else (),
         notes=(_NO_PROGNOSIS,),
     )
 

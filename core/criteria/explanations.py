@@ -78,14 +78,13 @@ class Widespread(Explanation):
 
 
 def by_chance(lesions: Lesions) -> Explanation:
-    return Explanation("none", "no lesion (a chance finding)", lesions.weight_of_chance, lesions)
+    return Explanation("none", "no lesion (a chance finding)", 1.0, lesions)
 
 
 def focal_lesions(lesions: Lesions, anatomy: Anatomy) -> list[Focal]:
+    weights = lesions.weights
     return [
-        Focal(
-            place.code, place.name, lesions.weights.get(place.code, lesions.weights.get(place.kind, 1)), lesions, place
-        )
+        Focal(place.code, place.name, weights.get(place.code, weights[place.kind]), lesions, place)
         for place in places_in(anatomy).values()
     ]
 

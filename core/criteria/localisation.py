@@ -8,7 +8,6 @@ from core.criteria.case import Case, nerve_of
 from core.criteria.explanations import Explanation, Focal, by_chance, focal_lesions, widespread_disorders
 from core.criteria.outcome import Candidate, NextTest, Outcome, either
 from core.criteria.signs import KINDS, Sign, region_of, signs_of, target_of
-from core.protocol.conduction import CONDUCTION, is_routine
 from core.trace import Side
 
 _SHOWN = 4
@@ -46,40 +45,40 @@ class _Ranking:
     """Each part of the body may have one lesion of its own, or one disorder may affect them all."""
 
     def __init__(self, case: Case, signs: Sequence[Sign]) -> None:
-        lesions = case.rules.lesions
-        self.focal, chance = focal_lesions(lesions, case.anatomy), by_chance(lesions)
+        self._lesions = lesions = case.rules.lesions
+        self.focal, self._chance = focal_lesions(lesions, case.anatomy), by_chance(lesions)
         self.signs: dict[Part, list[Sign]] = {}
         for sign in signs:
             self.signs.setdefault(_part(sign), []).append(sign)
-        # A part without a lesion weighs 1, so that an examination is not the likelier for each limb that it tests.
-        fits = {
-            part: {
-                e: e.fit(own) - math.log(chance.weight)
-                for e in [chance, *self.focal]
-                if e is chance or _explains(e, own)
-            }
+        self._fits = {
+            part: {each: each.fit(own) for each in [self._chance, *(f for f in self.focal if _explains(f, own))]}
             for part, own in self.signs.items()
         }
-        best = {part: max(own.values()) for part, own in fits.items()}
-        self.focal_fit = sum(best.values())
-        self.within = {
-            part: [_Ranked(e, part, self.focal_fit - best[part] + fit) for e, fit in own.items()]
-            for part, own in fits.items()
-            if any(sign.abnormal.met for sign in self.signs[part])
-        }
         disorders = (each for each in widespread_disorders(lesions, case.anatomy) if _explains(each, signs))
-        self.diffuse = [_Ranked(each, None, each.fit(signs) - math.log(chance.weight)) for each in disorders]
+        self._diffuse = [_Ranked(each, None, each.fit(signs)) for each in disorders]
+
+    def _elsewhere(self, part: Part, *, has_lesion: bool) -> float:
+        """The best fit of the other parts. Each lesion after the patient's first counts against it."""
+        others = [fits for other, fits in self._fits.items() if other != part]
+        gains = sorted((max(fits.values()) - fits[self._chance] for fits in others), reverse=True)
+        free = 0 if has_lesion else 1
+        further = (max(gain + math.log(self._lesions.weight_of_further), 0) for gain in gains[free:])
+        return sum(fits[self._chance] for fits in others) + sum(gains[:free]) + sum(further)
+
+    def _within(self, part: Part) -> list[_Ranked]:
+        elsewhere = {has_lesion: self._elsewhere(part, has_lesion=has_lesion) for has_lesion in (False, True)}
+        return [_Ranked(e, part, fit + elsewhere[e is not self._chance]) for e, fit in self._fits[part].items()]
 
     def lists(self) -> dict[Part | None, list[_Ranked]]:
         """The best first: one list if a diffuse disorder leads, or else one for each part with an abnormal sign."""
-        if any(ranked.fit > self.focal_fit for ranked in self.diffuse):
-            most = max(self.within, key=lambda part: sum(sign.abnormal.met for sign in self.signs[part]))
-            return {None: _best_first([*self.diffuse, *self.within[most]])}
-        return {part: _best_first([*own, *self.diffuse]) for part, own in self.within.items()}
-
-
-def _best_first(ranked: list[_Ranked]) -> list[_Ranked]:
-    return sorted(ranked, key=lambda each: -each.fit)
+        counts = {part: sum(sign.abnormal.met for sign in signs) for part, signs in self.signs.items()}
+        lists: dict[Part | None, list[_Ranked]] = {
+            part: sorted([*self._within(part), *self._diffuse], key=lambda ranked: -ranked.fit)
+            for part in sorted(counts, key=lambda part: -counts[part])
+            if counts[part]
+        }
+        first = next(iter(lists.values()), None)
+        return {None: first} if first and first[0].part is None else lists
 
 
 def _labels(signs: Sequence[Sign], *, with_sides: bool) -> tuple[str, ...]:
@@ -128,10 +127,9 @@ def _possible_tests(case: Case, side: Side) -> Iterator[tuple[NextTest, list[Sig
         for muscle in (muscle for muscle in case.anatomy.muscles if muscle not in done):
             test = NextTest(_NEEDLE, side, f"Needle EMG of the {side} {muscle.name.lower()}", muscle.name)
             yield test, [Sign(kind, muscle, side) for kind in ("neurogenic", "myopathic")]
-    for protocol in case.protocols.values():
-        is_plain = protocol.modality in KINDS and (protocol.modality not in CONDUCTION or is_routine(protocol))
+    for protocol in filter(None, map(case.protocols.get, case.rules.lesions.suggested)):
         unrecorded = case.named(protocol.name, side)
-        if is_plain and not unrecorded.tested and (target := target_of(case.anatomy, protocol)):
+        if protocol.modality in KINDS and not unrecorded.tested and (target := target_of(case.anatomy, protocol)):
             has_across = any(rule.name == "across_amplitude_drop" for rule in protocol.values)
             kinds = [*KINDS[protocol.modality], *(["across"] if has_across else [])]
             signs = [Sign(kind, target, side, nerve=nerve_of(protocol)) for kind in kinds]

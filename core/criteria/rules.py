@@ -63,8 +63,9 @@ class Lesions:
     """How often a lesion makes each kind of sign abnormal."""
 
     by_chance: float
-    weight_of_chance: float
-    weights: dict[str, float]  # Of common places, by code or kind; any other has 1.
+    weights: dict[str, float]  # Of a place, by its code or else its kind, beside 1 for no lesion.
+    weight_of_further: float  # Multiplies that of each lesion after the first.
+    suggested: tuple[str, ...]  # The protocols that may be offered next.
     tunnels: tuple[str, ...]  # Places that lie within the stretch of a distal latency.
     segments: dict[str, str]  # The place that a nerve's “across” segment spans.
     focal: dict[str, float]  # Where all the target's fibres pass through the lesion.

@@ -15,6 +15,7 @@ _CHRONAXIE_MS = 0.3
 _SPEED_PER_DEGREE = 1.037  # About 2 m/s in the arm.
 _WARM_C = 33.0
 _PALM_MM = -70.0
+_MOTOR_IN_FULL_FROM = 0.6  # Severity.
 _OTHER_WORDS = {"above fibular head": "popliteal", "knee": "popliteal", "antecubital": "elbow"}
 _INCHED_FROM = {"median": ("wrist", -20.0), "ulnar": ("below elbow", 40.0)}  # The wrist crease and the epicondyle.
 _INCHED = re.compile(r"(\d+) cm (distal|below|proximal|above)$")
@@ -128,7 +129,10 @@ class Nerve:
 
     def focal_delay_ms(self, from_mm: float, to_mm: float) -> float:
         """What a focal lesion adds to the motor fibres' time between two positions."""
-        return self.injury.harm.motor_delay_ms * self.injury.strength * (self.crossed(to_mm) - self.crossed(from_mm))
+        delay_ms = self.injury.harm.motor_delay_ms * self.injury.strength
+        if self._lies_in_tunnel(self.injury):  # The sensory fibres suffer first.
+            delay_ms *= min(self.injury.severity / _MOTOR_IN_FULL_FROM, 1) ** 3
+        return delay_ms * (self.crossed(to_mm) - self.crossed(from_mm))
 
     def unblocked_from(self, position_mm: float) -> float:
         return float(self.injury.left(self.injury.harm.unblocked) ** self.crossed(position_mm))
