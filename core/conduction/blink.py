@@ -8,11 +8,11 @@ from core.summary.examined import Tested
 from core.trace import Side
 
 R1, SAME, OTHER = "r1", "r2_ipsilateral", "r2_contralateral"
-_WAVES = (R1, SAME, OTHER)
+WAVES = (R1, SAME, OTHER)
 Wave = tuple[Side, str]  # The stimulated side, and the value's name.
 # The waves that a lesion affects when its own side is stimulated, and when the other is.
 _PATTERNS: list[tuple[str, str, tuple[str, ...], tuple[str, ...]]] = [
-    ("trigeminal", "trigeminal (afferent)", _WAVES, ()),
+    ("trigeminal", "trigeminal (afferent)", WAVES, ()),
     ("facial", "facial (efferent)", (R1, SAME), (OTHER,)),
     ("pons", "mid-pontine", (R1,), ()),
     ("medulla", "lateral medullary", (SAME, OTHER), ()),
@@ -34,13 +34,13 @@ def _longer_of_flagged_differences(tests: Mapping[Side, Tested], readings: Mappi
         if tested.review.judgement("r2_difference", side).flag in ("high", "low"):
             pairs.append(((side, SAME), (side, OTHER)))
         flagged = (j.name for j in tested.review.judgements if j.of == "side-difference" and j.flag)
-        pairs += [((Side.LEFT, name), (Side.RIGHT, name)) for name in flagged if name in _WAVES]
+        pairs += [((Side.LEFT, name), (Side.RIGHT, name)) for name in flagged if name in WAVES]
     return {max(pair, key=lambda wave: readings[wave].number or 0) for pair in pairs}
 
 
 def pattern_of(tests: Mapping[Side, Tested]) -> Pattern:
     """`tests` hold each stimulated side."""
-    found = {(side, name): reading_of(tests.get(side), side, name) for side in Side for name in _WAVES}
+    found = {(side, name): reading_of(tests.get(side), side, name) for side in Side for name in WAVES}
     readings = {wave: reading for wave, reading in found.items() if reading}
     judged = [r for r in readings.values() if r.measured.absent or (r.number is not None and r.judgement.has_limit)]
     if len(judged) < len(found):

@@ -117,18 +117,21 @@ def course_of(trains: Sequence[Train]) -> Course:
         return Course(None, None, None)
     after = [train for train in measured if train is not rest and (train.exercise or "exercise" in train.site)]
     early, late = ([t for t in after if ((t.elapsed_s or 0) >= _EXHAUSTED_FROM_S) == own] for own in (False, True))
-    least = min(early, key=lambda train: train.percent or 0, default=None)
+    repaired = (train for train in early if round(rest.percent - (train.percent or 0), 1) >= CHANGE_POINTS)
     most = max(late, key=lambda train: train.percent or 0, default=None)
-    is_repaired = least and rest.is_abnormal and round(rest.percent - (least.percent or 0), 1) >= CHANGE_POINTS
     is_deeper = most and round((most.percent or 0) - rest.percent, 1) >= CHANGE_POINTS
-    return Course(rest, least if is_repaired else None, most if most and most.is_abnormal and is_deeper else None)
+    return Course(
+        rest,
+        next(repaired, None) if rest.is_abnormal else None,
+        most if most and most.is_abnormal and is_deeper else None,
+    )
 
 
 def _when(train: Train) -> str:
     if train.after_s is not None:
         return train.timing
     if train.exercise and train.exercise.after_s:
-        return f"at {train.site} after exercise"
+        return f"{train.site} after exercise"
     return train.site.lower() if train.site.startswith("After") else f"at {train.site.lower()}"
 
 
@@ -146,9 +149,9 @@ def sentences(trains: Sequence[Train]) -> Iterator[str]:
             yield f"{train.site}: {train.amplitudes[0].text}."
         elif decrement and train is course.repaired:
             extent = "partly repaired" if train.is_abnormal else "repaired"
-            yield f"It is {extent}, to {decrement.value}, {when}{doubt_text(decrement)}."
+            yield f"It is {extent} {when}, to {decrement.value}{doubt_text(decrement)}."
         elif decrement and train is course.exhausted:
-            yield f"Exhaustion: the decrement deepens to {decrement.value}, {when}{doubt_text(decrement)}."
+            yield f"Exhaustion: {when} the decrement deepens to {decrement.value}{doubt_text(decrement)}."
         elif decrement and train.is_abnormal and (train is course.rest or not _is_told(course)):
             yield f"Decrement {when}: {_beyond(decrement)}{doubt_text(decrement)}."
         if (increment := train.increment) and increment.judgement.flag:

@@ -78,14 +78,21 @@ def _steps(test: Fields, sites: list[Fields], layout: str) -> list[Fields]:
     return steps
 
 
+def _with_own_settings(test: Fields, step: Fields) -> Fields:
+    """A step gives only what it changes of the test's stimulus and sweep."""
+    return step | {part: test[part] | step[part] for part in ("stimulus", "sweep") if part in step}
+
+
 def _trains(test: Fields, step: Fields) -> list[Fields]:
-    """Each is given at the one site, with the test's stimulus and sweep unless it changes them."""
+    """All are given at the one site."""
     place = {name: step[name] for name in ("stimulate_at", "ground")}
-    trains = [
-        place | train | {part: test[part] | train[part] for part in ("stimulus", "sweep") if part in train}
-        for train in test["trains"]
-    ]
+    trains = [place | _with_own_settings(test, train) for train in test["trains"]]
     return [trains[0] | {"instruction": step["instruction"]}, *trains[1:]]
+
+
+def _coils(test: Fields) -> list[Fields]:
+    places = ({"stimulate_at": test["coil_at"][coil["at"]], "ground": test["ground"]} | coil for coil in test["coils"])
+    return [_with_own_settings(test, place) for place in places]
 
 
 @cache
@@ -93,8 +100,9 @@ def catalogue_protocol(name: str) -> Protocol:
     own = _table("tests")[name]
     test = _merged(_technique(own["technique"]), own)
     layout = test.get("layout", "segments" if test["modality"] == "motor" else "")
-    sites, of = [_site(test, site) for site in test["sites"]], test.get("of", test["nerve"])
-    steps, places = _steps(test, sites, layout), dict.fromkeys(site.get("record", test.get("record")) for site in sites)
+    sites, of = [_site(test, site) for site in test.get("sites", ())], test.get("of", test["nerve"])
+    steps = _coils(test) if "coils" in test else _steps(test, sites, layout)
+    places = [test["record"]] if "record" in test else [site["record"] for site in sites]
     fields = test | {
         "name": name,
         "steps": _trains(test, steps[0]) if "trains" in test else steps,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from app.services.comparisons import compared
 from app.services.reference_sets import all_sets
-from core.conduction.anomalies import hints
+from core.conduction.anomalies import Hint, hints
 from core.conduction.comparisons import SIDES, Compared
 from core.conduction.readings import doubt_text, on_side
 from core.conduction.sides import BothSides, Difference, side_differences
@@ -14,7 +14,7 @@ from core.protocol.conduction import is_routine
 from core.reference.results_table import NO_REFERENCE, limit_cell
 from core.results import Cell, Section, Table, Value, number_text
 from core.review import FLAG_SYMBOLS
-from core.summary.examined import Examined
+from core.summary.examined import Examined, Tested
 from core.summary.tables import without_empty_columns
 from core.trace import Side
 
@@ -102,6 +102,14 @@ def _side_differences(nerves: Sequence[BothSides]) -> Section:
     )
 
 
+def _settling(examined: Examined, anomalies: Sequence[Hint]) -> list[Tested]:
+    """The tests that a hint's own sentence speaks for, on each of their sides."""
+    answered = {(hint.settled_by, hint.side) for hint in anomalies if hint.confirmed is not None}
+    return [
+        t for t in examined.tests if all((t.study.protocol.name, side) in answered for side in t.study.sides or [None])
+    ]
+
+
 def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examined) -> list[Section]:
     found = []
     if across := compared(clinic, patient, examined):
@@ -116,6 +124,7 @@ def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examine
                 title=TITLES["anomalies"],
                 place=_PLACE + 2,
                 findings=tuple(hint.text for hint in anomalies if hint.confirmed is not None),
+                covers=tuple(test.study.uid for test in _settling(examined, anomalies)),
                 cautions=tuple(hint.text for hint in anomalies if hint.confirmed is None),
             )
         )

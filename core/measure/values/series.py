@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from core.measure.values.from_markers import Marked, resting_on, value_of
+from core.measure.markers.motor_evoked import is_contracting
+from core.measure.values.from_markers import Marked, resting_on, rule_named, unit_of, value_of
 from core.measure.values.thresholds import Bracket, bracket_of
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
@@ -14,6 +15,7 @@ from core.trace import ResponseKey
 
 Readings = Mapping[ResponseKey, Mapping[str, SideValue]]  # The values of each response.
 _MOST_UNJUDGED = 0.2  # Of the sweeps; with more, a persistence is doubtful.
+_THRESHOLD_UV, _THRESHOLD_TRIALS = 50.0, 5
 _FOURTH, _FIFTH = 3, 4  # Places after the first of a train.
 
 
@@ -79,6 +81,30 @@ def _increment(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]) 
     return _change(protocol, rule, parts[0], max(parts[1:], key=lambda part: part.value.number or 0))
 
 
+def _motor_threshold(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], readings: Readings) -> SideValue:
+    """The weakest stimulus that gives 50 µV in at least five trials and half of them, at rest (Groppa et al., 2012)."""
+    site, name = rule.operands[0]
+    series = series_of(protocol, site, name, marked, readings)
+    series = series or series_of(protocol, protocol.place_of(ResponseKey())[0], name, marked, readings)
+    by_level: dict[float, list[SideValue]] = {}
+    for each in series:
+        if each.key.level and not is_contracting(each.response.mean):
+            by_level.setdefault(each.key.level, []).append(readings[each.key][name])
+    if len(by_level) < 2:
+        return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))
+    least = _THRESHOLD_UV / (1000 if unit_of(protocol, name) == "mV" else 1)
+    answers = {level: sum((part.value.number or 0) >= least for part in parts) for level, parts in by_level.items()}
+    enough = [level for level, count in answers.items() if count >= max(_THRESHOLD_TRIALS, len(by_level[level]) / 2)]
+    if not enough:
+        return SideValue(value_of(protocol, rule, None, "no intensity has given five responses"))
+    level = min(enough)
+    failed = [other for other, parts in by_level.items() if other < level and 2 * answers[other] < len(parts)]
+    is_bracketed = any(len(by_level[other]) - answers[other] >= _THRESHOLD_TRIALS for other in failed)
+    unit = series[0].response.mean.level_unit or protocol.stimulus.unit
+    value = replace(value_of(protocol, rule, level), unit=unit, decimals=0, bound="" if is_bracketed else "≤")
+    return resting_on(value, [part for part in by_level[level] if (part.value.number or 0) >= least])
+
+
 def _persistence(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]) -> SideValue:
     found = sum(part.value.number is not None for part in parts)
     unjudged = [part for part in parts if part.doubtful or (part.value.number is None and not part.absent)]
@@ -90,6 +116,8 @@ def _persistence(protocol: Protocol, rule: ValueRule, parts: Sequence[SideValue]
 
 
 def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], readings: Readings) -> SideValue:
+    if rule.kind == "motor_threshold":
+        return _motor_threshold(protocol, rule, marked, readings)
     site, name = rule.operands[0]
     if not (series := series_of(protocol, site, name, marked, readings)):
         return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))
@@ -104,6 +132,8 @@ def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], r
         return _persistence(protocol, rule, parts)
     ranked = [readings[each.key].get(rule.operands[-1][1], part) for each, part in zip(series, parts, strict=True)]
     numbers = {n: number for n, part in enumerate(ranked) if (number := part.value.number) is not None}
+    if not numbers and protocol.modality == "mep" and rule_named(protocol, name).kind == "interval":
+        return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))  # A muscle at rest has no silent period.
     if rule.kind != "first" and not numbers:
         # Absent only if no sweep could be hiding it.
         absent = sum(not part.absent for part in ranked) <= _MOST_UNJUDGED * len(ranked)

@@ -9,7 +9,7 @@ from core.measure.values.from_markers import Marked, unit_of
 from core.measure.values.series import Readings, level_bracket
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
-from core.results import Band, Cell, Plot, Series, Table, Tone, number_text, side_tone
+from core.results import Band, Cell, Note, Plot, Series, Table, Tone, number_text, side_tone
 from core.review import SideValue, Status
 
 _NO_VALUE = "–"
@@ -62,8 +62,14 @@ def _tone(groups: dict[str, list[Marked]], own: Sequence[Marked]) -> Tone:
     return side_tone(side) if sum(other[0].key.side == side for other in groups.values()) == 1 else ""
 
 
+def _widths_differ(marked: Sequence[Marked]) -> bool:
+    """Equal currents are then unequal stimuli, and go by their charge."""
+    widths_ms = {each.response.mean.acquisition.pulse_ms for each in marked}
+    return len(widths_ms) > 1 and None not in widths_ms and marked[0].response.mean.level_unit == "mA"
+
+
 def _level_label(marked: Sequence[Marked]) -> str:
-    unit = marked[0].response.mean.level_unit
+    unit = "µC, as the pulse width varies" if _widths_differ(marked) else marked[0].response.mean.level_unit
     return f"Stimulus ({unit})" if unit else "Stimulus"
 
 
@@ -72,6 +78,8 @@ def _points(rule: ValueRule, own: Sequence[Marked], readings: Readings, *, by_le
     found: dict[float, list[float]] = {}
     for each in own:
         x = each.key.level if by_level else (each.key.sequence or 0) - (own[0].key.sequence or 0) + 1
+        if by_level and x is not None and _widths_differ(own):
+            x = round(x * (each.response.mean.acquisition.pulse_ms or 0), 6)
         if x is not None and (reading := readings[each.key].get(rule.name)):
             number = 0.0 if reading.absent and rule.kind == "amplitude" else reading.value.number
             if number is not None:
@@ -127,6 +135,24 @@ def _level_plots(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], 
     yield from (_waterfall(title, own, rule, until_ms) for title, own in groups.items())
 
 
+def _recruitment(
+    protocol: Protocol, title: str, rules: Sequence[ValueRule], own: Sequence[Marked], readings: Readings
+) -> Plot | None:
+    """Each wave's size against the stimulus, with its top named."""
+    by_level = len({each.key.level for each in own} - {None}) > 1 or _widths_differ(own)
+    curves = [replace(_points(rule, own, readings, by_level=by_level), label=rule.label or rule.name) for rule in rules]
+    if all(len(curve.x) < 2 for curve in curves) or (protocol.pools_trials and not by_level):
+        return None
+    tops = [(curve, int(curve.y.argmax())) for curve in curves if len(curves) > 1 and curve.y.any()]
+    return Plot(
+        f"Recruitment{f', {title[0].lower()}{title[1:]}' if title else ''}",
+        _level_label(own) if by_level else "Sweep",
+        f"Amplitude ({unit_of(protocol, rules[0].name)})",
+        tuple(curves),
+        tuple(Note(float(curve.x[top]), float(curve.y[top]), f"{curve.label.split()[0]}max") for curve, top in tops),
+    )
+
+
 def series_plots(protocol: Protocol, marked: Sequence[Marked], readings: Readings) -> Iterator[Plot]:
     """What is plotted follows from the summaries that the protocol asks for."""
 
@@ -138,19 +164,15 @@ def series_plots(protocol: Protocol, marked: Sequence[Marked], readings: Reading
         yield from _level_plots(protocol, rule, marked, readings)
     groups = _groups(marked)
     if rules := summed_up_by("maximum"):
-        for title, own in groups.items():
-            by_level = len({each.key.level for each in own} - {None}) > 1
-            curves = [replace(_points(r, own, readings, by_level=by_level), label=r.label or r.name) for r in rules]
-            if any(len(curve.x) > 1 for curve in curves):
-                x_label, unit = _level_label(own) if by_level else "Sweep", unit_of(protocol, rules[0].name)
-                yield Plot(
-                    f"Recruitment{f', {title.lower()}' if title else ''}", x_label, f"Amplitude ({unit})", tuple(curves)
-                )
+        yield from filter(None, (_recruitment(protocol, title, rules, own, readings) for title, own in groups.items()))
+    slow_sites = {
+        r.operands[0][0] or own[0].key.site for r in protocol.values if r.kind == "decrement" for own in groups.values()
+    }
     for rule in summed_up_by("decrement")[:1]:
         curves = []
         for title, own in groups.items():
             points = _points(rule, own, readings, by_level=False)
-            if len(points.y) > 1 and points.y[0]:
+            if len(points.y) > 1 and points.y[0] and own[0].key.site in slow_sites:
                 curves.append(replace(points, y=100 * points.y / points.y[0], label=title, tone=_tone(groups, own)))
         if curves:
             # The band also keeps the axis from making much of a healthy train's scatter.
