@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from core.entries.monitoring import MonitoringRecord, ResponseKind, WarningRule
 from core.errors import DawsonError
 from core.monitoring.editing import Editor
-from core.monitoring.responses import MONITORING, kind_of
+from core.monitoring.responses import MONITORING, as_monitoring, kind_of
+from core.protocol import Protocol
+from core.recording import LONGEST_SWEEP_S, Recording
 from core.study import Study
 from storage.library.monitoring_files import KIND, read_rule, shipped_rules
 
 if TYPE_CHECKING:
     from app.records.clinic import Clinic
+
+
+_INTERVALS_S = 1, 3600
 
 
 def all_rules(clinic: "Clinic | None", response: ResponseKind) -> list[WarningRule]:
@@ -59,3 +67,55 @@ def with_rules(clinic: "Clinic | None", study: Study, chosen: Sequence[WarningRu
             rule = next((rule for rule in chosen if rule.response == kind), None) or all_rules(clinic, kind)[0]
             record = Editor(protocol, record, record.last_s).with_rule(site, rule, from_start=True)
     return study if record is study.monitoring else replace(study, monitoring=record)
+
+
+def _in_stretches(recording: Recording, protocol: Protocol, every_s: float | None) -> Recording:
+    """A continuous recording as one average for each stretch of it. A stretch without a sweep gives none."""
+    from core.ingest.epoching import selected
+
+    if recording.continuous is None or recording.continuous.duration_s <= LONGEST_SWEEP_S:
+        return recording
+    every_s = every_s or protocol.sweep.count / protocol.stimulus.rate_hz
+    from_s, to_s = recording.selection.span_s or (0.0, recording.continuous.duration_s)
+    began_at, parts, failure = recording.recorded_at or datetime.combine(date.today(), time()), [], None
+    for start_s in np.arange(from_s, min(to_s, recording.continuous.duration_s), every_s).tolist():
+        end_s = min(start_s + every_s, to_s, recording.continuous.duration_s)
+        if parts and end_s - start_s < every_s / 2:
+            break
+        try:
+            part = selected(
+                replace(recording, selection=replace(recording.selection, span_s=(start_s, end_s))), protocol
+            )
+        except DawsonError as error:
+            failure = failure or error
+            continue
+        at = began_at + timedelta(seconds=end_s)
+        timed = (
+            replace(t, acquisition=replace(t.acquisition, recorded_at=at), single_sweeps=None) for t in part.traces
+        )
+        parts.append(replace(part, traces=tuple(timed)))
+    if not parts:
+        raise failure or DawsonError(f"{recording.file_name} ends before the part that was asked for.")
+    warnings = [*parts[0].warnings, *([f"Some stretches gave no average. {failure}"] if failure else [])]
+    if recording.recorded_at is None:
+        warnings.append(f"{recording.file_name} does not say when it began, so its times count from midnight.")
+    return replace(parts[0], traces=tuple(t for part in parts for t in part.traces), warnings=tuple(warnings))
+
+
+def followed(
+    clinic: "Clinic | None",
+    recordings: Sequence[Recording],
+    protocol: Protocol,
+    rules: Sequence[WarningRule] = (),
+    every_s: float | None = None,
+) -> tuple[Study, MonitoringRecord]:
+    """The files as one monitored study. `every_s` spaces untimed averages, and cuts continuous recordings."""
+    from core.ingest.studies import with_recordings
+
+    if every_s is not None and not _INTERVALS_S[0] <= every_s <= _INTERVALS_S[1]:
+        raise DawsonError(f"The time between averages must lie between {_INTERVALS_S[0]} and {_INTERVALS_S[1]} s.")
+    empty = Study(protocol=as_monitoring(protocol))
+    empty = replace(empty, recorded_at=next((r.recorded_at for r in recordings if r.recorded_at), empty.recorded_at))
+    cut = [_in_stretches(recording, protocol, every_s) for recording in recordings]
+    study = with_rules(clinic, with_recordings(empty, cut, every_s=every_s), rules)
+    return study, study.monitoring or MonitoringRecord()

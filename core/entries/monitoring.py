@@ -30,10 +30,11 @@ class State(IntEnum):
     UNREAD = 0  # There is no baseline to follow it from.
     FOLLOWED = 1
     ABSENT = 2
-    NOISY = 3
-    REJECTED = 4
-    FLAT = 5
-    NO_STIMULUS = 6
+    FAINT = 3  # Below half its baseline, and too near the noise for a latency.
+    NOISY = 4
+    REJECTED = 5
+    FLAT = 6
+    NO_STIMULUS = 7
 
     @property
     def is_gap(self) -> bool:
@@ -277,6 +278,8 @@ class EntryKind(StrEnum):
     EVENT = "event"
     TOLD = "told"
     ACTION = "action"
+    STARTED = "started"
+    STOPPED = "stopped"
     SETTING = "setting"
     BASELINE = "baseline"
     CORRECTION = "correction"

@@ -8,7 +8,7 @@ import numpy as np
 from core.entries.monitoring import Average, Baseline, MonitoredSeries, Reading, SeriesKey, State
 from core.measure.propose import propose
 from core.monitoring.following import amplitude_uv, read_muscle
-from core.monitoring.responses import Monitored, monitored
+from core.monitoring.responses import Monitored, monitored, shows_wave_five
 from core.protocol import Protocol
 from core.study import Study
 from core.trace import Trace
@@ -42,6 +42,8 @@ def trough_after(trace: Trace, peak_ms: float, sign: int) -> float:
 def _marked(protocol: Protocol, key: SeriesKey, trace: Trace, response: Monitored) -> Reading:
     if response.kind == "motor":
         return read_muscle(trace, response, None)
+    if response.kind == "baep" and not shows_wave_five(key.channel):
+        return Reading()
     placed = replace(trace, side=key.side, site=key.site, channel=key.channel)
     found = {marker.name: marker.latency_ms for marker in propose(Study(protocol=protocol, traces=(placed,))).markers}
     if response.lead is None or (peak_ms := found.get(response.lead.name)) is None:
@@ -56,7 +58,7 @@ def baseline_of(protocol: Protocol, key: SeriesKey, averages: Sequence[Average],
     if response.kind == "motor":
         window_ms = response.lead.window_ms[0] if response.lead else 0.0
         by_size = sorted(averages, key=lambda each: each.samples[each.trace.times_ms >= window_ms].std())
-        averages = [last := by_size[len(by_size) // 2]]
+        averages = [last := by_size[(len(by_size) - 1) // 2]]
     trace = replace(last.trace, samples=np.mean([each.samples for each in averages], axis=0))
     is_marked = last.reading.by_person and len(averages) == 1
     return Baseline(
@@ -67,3 +69,9 @@ def baseline_of(protocol: Protocol, key: SeriesKey, averages: Sequence[Average],
         marker=response.lead.name if response.lead else "",
         reading=last.reading if is_marked else _marked(protocol, key, trace, response),
     )
+
+
+def is_unfollowed(series: MonitoredSeries) -> bool:
+    """Whether it is meant to warn, and cannot because its baseline shows no response."""
+    baseline = series.baseline_at()
+    return series.is_watched and baseline is not None and baseline.reading.latency_ms is None

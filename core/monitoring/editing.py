@@ -8,6 +8,7 @@ import numpy as np
 from core.entries.monitoring import (
     Average,
     Baseline,
+    Change,
     EntryKind,
     Fact,
     LogEntry,
@@ -23,13 +24,13 @@ from core.entries.monitoring import (
 from core.errors import DawsonError
 from core.monitoring.baselines import baseline_of, latest_usable, trough_after
 from core.monitoring.following import amplitude_uv, reading_of
-from core.monitoring.log import with_warnings
+from core.monitoring.log import Alarm, alarms_of, calling, with_warnings
 from core.monitoring.responses import kind_of, monitored, shows_wave_five
-from core.monitoring.wording import clock, latency_decimals, rule_text
+from core.monitoring.wording import clock, reading_text, rule_text
 from core.protocol import Protocol
-from core.results import number_text
 from core.trace import Trace
 
+LONGEST_TEXT = 500
 INSTANT_S = 0.001  # Parts averages that bear the same time.
 
 
@@ -75,13 +76,6 @@ def average_of(trace: Trace, at_s: float, state: State = State.UNREAD) -> Averag
     )
 
 
-def _reading_text(marker: str, reading: Reading) -> str:
-    if reading.latency_ms is None:
-        return "no response"
-    latency = number_text(reading.latency_ms, latency_decimals(reading.latency_ms))
-    return f"{marker} at {latency} ms, {number_text(reading.amplitude_uv or 0)} µV".strip()
-
-
 @dataclass(frozen=True)
 class Editor:
     """The record at one moment, in one person's hands. Each method returns the record as it then is."""
@@ -91,6 +85,7 @@ class Editor:
     now_s: float
     who: str = ""
     is_live: bool = False  # A new warning is then shown and sounded until it is acknowledged.
+    written_s: float | None = None  # On review, when `now_s` stays at the end of the monitoring.
 
     def _series(self, key: SeriesKey) -> MonitoredSeries:
         if (series := self.record.of(key)) is None or not series.pages:
@@ -98,12 +93,44 @@ class Editor:
         return series
 
     def _entry(self, kind: EntryKind, text: str, key: SeriesKey | None = None, at_s: float | None = None) -> LogEntry:
-        if at_s is None:
-            return LogEntry(at_s=self.now_s, kind=kind, text=text, series=key, who=self.who)
-        return LogEntry(at_s=at_s, kind=kind, text=text, series=key, who=self.who, written_s=self.now_s)
+        at_s, written_s = self.now_s if at_s is None else at_s, self.written_s or self.now_s
+        later_s = written_s if written_s > at_s else None
+        return LogEntry(at_s=at_s, kind=kind, text=text, series=key, who=self.who, written_s=later_s)
+
+    def with_note(self, kind: EntryKind, text: str, at_s: float | None = None) -> MonitoringRecord:
+        if not 0 < len(text := " ".join(text.split())) <= LONGEST_TEXT:
+            raise DawsonError(f"Type what happened, in at most {LONGEST_TEXT} characters.")
+        if at_s is not None and not 0 <= at_s <= self.now_s + INSTANT_S:
+            span = f"{clock(self.record, 0)} to {clock(self.record, self.now_s)}"
+            raise DawsonError(f"The time must lie within the monitoring, from {span}.")
+        return self.record.with_entries(self._entry(kind, text, at_s=at_s))
+
+    def with_fault(self, text: str) -> MonitoringRecord:
+        """Monitoring has stopped by itself."""
+        entry = self._entry(EntryKind.WARNING, f"monitoring has stopped. {text}")
+        return self.record.with_entries(replace(entry, change=Change.SIGNAL, is_announced=True, who=""))
+
+    def resumed(self) -> MonitoringRecord:
+        """The warnings of a fault are over with that."""
+        faults = [alarm.entry for alarm in alarms_of(self.record) if alarm.entry.series is None and alarm.stands]
+        switches = [entry.kind for entry in self.record.log if entry.kind in (EntryKind.STARTED, EntryKind.STOPPED)]
+        text = "Monitoring resumed" if switches else "Monitoring begun"
+        if switches[-1:] == [EntryKind.STARTED]:
+            text += " after an interruption"
+        begun = self._entry(EntryKind.STARTED, text)
+        ended = (self._entry(EntryKind.ENDED, "The source was started again.") for _ in faults)
+        over = (replace(end, about=fault.id, change=Change.SIGNAL) for end, fault in zip(ended, faults, strict=True))
+        return self.record.with_entries(begun, *over)
+
+    def acknowledgement(self, alarm: Alarm) -> LogEntry:
+        entry = self._entry(EntryKind.ACKNOWLEDGED, f"Acknowledged: {alarm.name.lower()}", alarm.entry.series)
+        return replace(entry, about=alarm.entry.id)
+
+    def acknowledged(self) -> MonitoringRecord:
+        return self.record.with_entries(*map(self.acknowledgement, calling(self.record)))
 
     def _judged(self, record: MonitoringRecord, changed: list[MonitoredSeries]) -> MonitoringRecord:
-        return with_warnings(record, self.protocol, changed, self.now_s, is_live=self.is_live)
+        return with_warnings(record, self.protocol, changed, self.written_s or self.now_s, is_live=self.is_live)
 
     def with_averages(self, traces: Sequence[Trace], state: State = State.UNREAD) -> MonitoringRecord:
         """The channels of one turn, which has just ended. `state` tells of a gap."""
@@ -120,27 +147,31 @@ class Editor:
     def _based(self, series: MonitoredSeries, baseline: Baseline) -> MonitoredSeries:
         return followed_anew(self.protocol, replace(series, baselines=(*series.baselines, baseline)), baseline.from_s)
 
-    def with_baselines(self) -> MonitoringRecord:
-        """From now on, from the latest averages. A series whose response is not to be seen keeps the one it has."""
+    def with_baselines(self, *, renew: bool = False) -> MonitoringRecord:
+        """From the latest averages, for each series that has none. `renew` gives the others a new one too.
+
+        A series whose response is not to be seen keeps the baseline that it has.
+        """
         changed, entries = [], []
         for series in self.record.series:
-            if not (usable := latest_usable(series)):
+            if not (usable := latest_usable(series)) or ((old := series.baseline_at()) and not renew):
                 continue
-            # The first is in force for the averages that made it, so that the trend begins at once.
-            after_s = max(self.now_s, usable[-1].at_s + INSTANT_S)
-            baseline = baseline_of(self.protocol, series.key, usable, after_s)
-            if series.baseline_at() is None:
-                baseline = replace(baseline, from_s=usable[-1].at_s)
-            elif baseline.reading.latency_ms is None or usable[-1].reading.state in (State.ABSENT, State.NOISY):
+            # The first is in force for the last average in it, so that the trend begins at once.
+            from_s = usable[-1].at_s if old is None else max(self.now_s, usable[-1].at_s + INSTANT_S)
+            baseline = baseline_of(self.protocol, series.key, usable, from_s)
+            is_seen = baseline.reading.latency_ms and usable[-1].reading.state <= State.FOLLOWED
+            if old and old.reading.latency_ms and not is_seen:
                 entries.append(
                     self._entry(EntryKind.BASELINE, "Baseline not renewed: no response is seen.", series.key)
                 )
-                continue
-            changed.append(self._based(series, baseline))
+            else:
+                changed.append(self._based(series, baseline))
         if not (changed or entries):
-            raise DawsonError("There is no usable average to take as the baseline yet.")
-        verb = "renewed" if any(len(series.baselines) > 1 for series in changed) else "set"
-        entries[:0] = [self._entry(EntryKind.BASELINE, f"Baselines {verb}")] if changed else []
+            raise DawsonError("There is no usable average to take as a baseline yet.")
+        if changed:
+            is_all = len(changed) == len(self.record.series)
+            names = "" if is_all else f" for {len(changed)} of {len(self.record.series)} responses"
+            entries.insert(0, self._entry(EntryKind.BASELINE, f"Baselines {'renewed' if renew else 'set'}{names}"))
         return self._judged(self.record.with_entries(*entries), changed)
 
     def with_baseline_at(self, key: SeriesKey, index: int) -> MonitoringRecord:
@@ -149,7 +180,7 @@ class Editor:
         if (average := series.average(index)).reading.state in (State.REJECTED, State.FLAT, State.NO_STIMULUS):
             raise DawsonError("This average is a gap, so it cannot be the baseline. Choose another.")
         baseline = baseline_of(self.protocol, key, [average], average.at_s)
-        text = f"This average is the baseline: {_reading_text(baseline.marker, baseline.reading)}."
+        text = f"This average is the baseline: {reading_text(baseline.marker, baseline.reading)}."
         entry = self._entry(EntryKind.BASELINE, text, key, average.at_s)
         return self._judged(self.record.with_entries(entry), [self._based(series, baseline)])
 
@@ -175,7 +206,7 @@ class Editor:
         self._require_recorded(average)
         reading, lead = self._placed(key, average.trace, latency_ms, trough_ms), monitored(self.protocol, key).lead
         return self._corrected(
-            key, index, reading, f"Marked by hand: {_reading_text(lead.name if lead else '', reading)}."
+            key, index, reading, f"Marked by hand: {reading_text(lead.name if lead else '', reading)}."
         )
 
     @staticmethod
@@ -208,7 +239,7 @@ class Editor:
         )
         place = series.baselines.index(old) + 1
         changed = replace(series, baselines=(*series.baselines[:place], new, *series.baselines[place:]))
-        text = f"Baseline marked by hand: {_reading_text(new.marker, new.reading)}."
+        text = f"Baseline marked by hand: {reading_text(new.marker, new.reading)}."
         record = self.record.with_entries(self._entry(EntryKind.CORRECTION, text, key, old.recorded_s))
         return self._judged(record, [followed_anew(self.protocol, changed, new.from_s)])
 

@@ -27,6 +27,7 @@ _POINTS = 64
 _JUMP_COST = 0.12  # Of correlation, at most, so that a near match is preferred to an equal one far away.
 _SEEN_ABOVE_NOISE = 3.0  # Peak to peak over RMS.
 _SMALLEST_SHARE = 0.1  # Of the baseline's amplitude.
+_FAINTEST_SHARE = 0.2  # Noise alone is seldom matched as more than this, in a signal quiet enough to judge.
 _FLAT_SHARE = 0.03  # Of the baseline's roughness.
 
 _MUSCLE_ABOVE_NOISE = 10.0  # Noise alone spans about six times its RMS.
@@ -111,7 +112,9 @@ def follow_wave(
     gain = float(products[stretch, shift]) / power
     noise_uv = float(np.sqrt(max(energies[stretch, shift] - gain**2 * power, 0) / (template.weights**2).sum()))
     if gain < _SMALLEST_SHARE or gain * size_uv < _SEEN_ABOVE_NOISE * noise_uv:
-        return _unseen(noise_uv, size_uv, _SEEN_ABOVE_NOISE)
+        unseen = _unseen(noise_uv, size_uv, _SEEN_ABOVE_NOISE)
+        is_faint = unseen.state is State.ABSENT and gain >= _FAINTEST_SHARE
+        return Reading(State.FAINT, amplitude_uv=gain * size_uv) if is_faint else unseen
     share = _EARLIEST + _SHIFT_STEP * vertex(scores[stretch], int(shift))
     trough_ms += share * (latency_ms + stretches[stretch] * (trough_ms - latency_ms))
     return Reading(State.FOLLOWED, latency_ms * (1 + share), min(trough_ms, trace.end_ms), gain * size_uv)

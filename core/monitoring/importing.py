@@ -13,7 +13,7 @@ from core.monitoring.baselines import baseline_of
 from core.monitoring.editing import INSTANT_S, average_of, followed_anew, new_series
 from core.monitoring.following import is_flat
 from core.monitoring.log import with_warnings
-from core.monitoring.responses import MONITORING, as_monitoring, can_be_monitored
+from core.monitoring.responses import MONITORING, as_monitoring, can_be_monitored, kind_of
 from core.protocol import Protocol
 from core.study import Study
 from core.trace import Trace
@@ -23,6 +23,7 @@ _FEWEST_AVERAGES, _SHORTEST_SPAN = 6, timedelta(minutes=20)  # More and longer t
 _LONGEST_SPAN = timedelta(days=7)
 _USUAL_INTERVAL_S = 60.0
 _OF_THEIR_OWN = "These averages are a series in time. Import them as a test of their own."
+_SOUND, _MOTOR = re.compile("click|tone|chirp|pip"), re.compile(r"(?i)mep\b|motor")
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? *([AP]M)?", re.IGNORECASE)
 
 
@@ -75,9 +76,9 @@ def _moments(traces: Sequence[Trace], study: Study, every_s: float | None) -> tu
     is_timed = len(stated) == len(traces) and (
         len(set(zip(places, stated, strict=True))) > len(set(places)) or len(set(places)) == len(places)
     )
-    if every_s is None and is_timed:
+    if is_timed:
         return stated, ""
-    if every_s is None and len(times_of_day) == len(traces):
+    if len(times_of_day) == len(traces):
         return _by_the_clock(times_of_day, study.recorded_at), "The day is not known; the times are the file's."
     record = study.monitoring
     first = record.time_of(record.last_s + _USUAL_INTERVAL_S) if record and record.series else study.recorded_at
@@ -110,6 +111,16 @@ def _with_first_baseline(protocol: Protocol, series: MonitoredSeries) -> Monitor
     return replace(series, baselines=(baseline_of(protocol, series.key, [first], first.at_s),))
 
 
+def _fits(trace: Trace, protocol: Protocol) -> bool:
+    """An export may hold several modalities, and none must be judged by another's markers and rule."""
+    kind, stimulus = kind_of(protocol, trace.site), trace.acquisition.stimulus
+    if len(protocol.steps) > 1 and trace.site not in [step.site for step in protocol.steps]:
+        return False
+    if stimulus and bool(_SOUND.search(stimulus)) != (kind == "baep"):
+        return False
+    return kind == "motor" or not _MOTOR.search(trace.site)
+
+
 def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None = None) -> Study:
     """The study as a monitored one. The first average of each series is its baseline.
 
@@ -117,9 +128,12 @@ def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None =
     """
     if study.traces:
         raise DawsonError(_OF_THEIR_OWN)
-    if not (traces := [trace for trace in traces if trace.included and not trace.control]):
-        raise DawsonError("There are no averages to follow.")
     protocol = as_monitoring(study.protocol)
+    others = ", ".join(dict.fromkeys(t.site or t.acquisition.stimulus for t in traces if not _fits(t, protocol)))
+    if not (traces := [trace for trace in traces if _fits(trace, protocol) and not trace.control]):
+        raise DawsonError(f"No average here is of a response that {protocol.title} follows. Choose another protocol.")
+    if others:
+        study = study.with_cautions(Caution(f"Left out, as no response of this protocol: {others}.", SERIES_IN_TIME))
     moments, assumed = _moments(traces, study, every_s)
     record = study.monitoring or MonitoringRecord()
     if not record.has_begun:

@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from core.entries.monitoring import Change, EntryKind, LogEntry, MonitoredSeries, MonitoringRecord, State
-from core.errors import DawsonError
 from core.monitoring.responses import control_of
 from core.monitoring.trends import Episode, episodes_of, trend_of
-from core.monitoring.wording import CHANGES, change_text
+from core.monitoring.wording import CHANGES, RECOVERIES, change_text
 from core.protocol import Protocol
 
-LONGEST_TEXT = 500
 _CONTROL_WITHIN_S = 120.0
 _CONTROL_FALLEN_PERCENT = 60.0
 _REMEDIES = {
@@ -41,6 +39,10 @@ class Alarm:
     is_withdrawn: bool = False
     told: list[LogEntry] = field(default_factory=list)
     actions: list[LogEntry] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return CHANGES[self.entry.change or Change.SIGNAL]
 
     @property
     def stands(self) -> bool:
@@ -81,30 +83,6 @@ def calling(record: MonitoringRecord) -> list[Alarm]:
     return [alarm for alarm in alarms_of(record) if alarm.is_calling]
 
 
-def acknowledged(record: MonitoringRecord, now_s: float, who: str) -> MonitoringRecord:
-    return record.with_entries(
-        *(
-            LogEntry(
-                at_s=now_s,
-                kind=EntryKind.ACKNOWLEDGED,
-                text=f"Acknowledged: {CHANGES[alarm.entry.change or Change.SIGNAL].lower()}",
-                series=alarm.entry.series,
-                about=alarm.entry.id,
-                who=who,
-            )
-            for alarm in calling(record)
-        )
-    )
-
-
-def with_note(
-    record: MonitoringRecord, kind: EntryKind, text: str, at_s: float, who: str, written_s: float | None = None
-) -> MonitoringRecord:
-    if not 0 < len(text := " ".join(text.split())) <= LONGEST_TEXT:
-        raise DawsonError(f"Type what happened, in at most {LONGEST_TEXT} characters.")
-    return record.with_entries(LogEntry(at_s=at_s, kind=kind, text=text, who=who, written_s=written_s))
-
-
 def _about_control(record: MonitoringRecord, protocol: Protocol, series: MonitoredSeries, at_s: float) -> str:
     """A change that the peripheral response shares arises in the limb or the stimulator (MacDonald 2019)."""
     if (control := record.of(control_of(protocol, series.key))) is None or not control.pages:
@@ -129,13 +107,7 @@ def _warning_text(record: MonitoringRecord, protocol: Protocol, series: Monitore
 def _ending_text(series: MonitoredSeries, episode: Episode, ended_s: float) -> str:
     if episode.ended_by == "renewal":
         return "Not recovered, but now judged by a new baseline or rule."
-    opening = {
-        Change.SIGNAL: "Signal back",
-        Change.LOST: "Response back",
-        Change.LATENCY: "Latency recovered",
-        Change.AMPLITUDE: "Amplitude recovered",
-    }.get(episode.change, "Recovered")
-    return f"{opening}: {change_text(series, series.nearest(ended_s))}."
+    return f"{RECOVERIES[episode.change]}: {change_text(series, series.nearest(ended_s))}."
 
 
 def _missing_entries(

@@ -19,7 +19,7 @@ Flags = NDArray[np.bool_]
 RECOVERED_WITHIN = 0.8  # Of a limit, so that a response which hovers at it warns only once.
 RECENT = 8  # Averages from which an adaptive rule takes the usual size.
 _SCATTERS = 3.0  # A fall of this many standard deviations is beyond the recent values' variability.
-LONGEST_JOINED_S = 600.0  # A trend's line is broken over a longer pause.
+LONGEST_JOINED_S = 1200.0  # A trend's line is broken over a longer pause.
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,10 @@ def _of_response(rule: WarningRule, seen: Trend, baseline_ms: float) -> Iterator
 
     tests: dict[Change, tuple[Flags, Callable[[int], Flags]]] = {Change.LOST: (lost, lambda _: held(~absent))}
     if rule.needs_both:
-        tests[Change.BOTH] = held(small & (late | absent)) & ~lost, lambda began: held(large(began) | in_time)
+        tests[Change.BOTH] = (
+            held(small & (late | np.isnan(seen.shift_ms))) & ~lost,
+            lambda began: held(large(began) | in_time),
+        )
     else:
         tests[Change.LATENCY] = held(late), lambda _: held(in_time)
         tests[Change.AMPLITUDE] = held(small) & ~lost, lambda began: held(large(began))
@@ -163,8 +166,7 @@ def _of_response(rule: WarningRule, seen: Trend, baseline_ms: float) -> Iterator
 def _within(stretch: Stretch, trend: Trend) -> Iterator[Episode]:
     if stretch.rule is None or stretch.baseline_ms is None:
         return
-    own = (trend.times_s >= stretch.from_s) & (trend.times_s < stretch.to_s)
-    seen = trend.part(own & np.isfinite(trend.percent))
+    seen = _seen(stretch, trend)
     for change, began, ended in _of_response(stretch.rule, seen, stretch.baseline_ms):
         raised_s = float(seen.times_s[began])
         if ended is not None:
@@ -194,3 +196,31 @@ def episodes_of(record: MonitoringRecord, series: MonitoredSeries) -> list[Episo
     trend, stretches = trend_of(series), stretches_of(record, series)
     found = [*_of_signal(stretches, trend), *(each for stretch in stretches for each in _within(stretch, trend))]
     return sorted(found, key=lambda episode: episode.raised_s)
+
+
+def last_read(series: MonitoredSeries) -> int | None:
+    """The place of the last average that was compared with a baseline."""
+    read = np.flatnonzero(np.isfinite(trend_of(series).percent))
+    return int(read[-1]) if len(read) else None
+
+
+def _seen(stretch: Stretch, trend: Trend) -> Trend:
+    return trend.part((trend.times_s >= stretch.from_s) & (trend.times_s < stretch.to_s) & np.isfinite(trend.percent))
+
+
+def adaptive_line(stretch: Stretch, trend: Trend) -> tuple[Samples, Samples]:
+    """Times, and the amplitude in % at which each average would count as fallen."""
+    seen = _seen(stretch, trend)
+    return seen.times_s, _falls(stretch.rule, seen.percent)[0] if stretch.rule else seen.percent * np.nan
+
+
+def is_beyond_rule(record: MonitoringRecord, series: MonitoredSeries, index: int) -> tuple[bool, bool]:
+    """Whether this one average is late, and whether it is small or absent."""
+    trend = trend_of(series)
+    at_s = trend.times_s[index]
+    stretch = next(each for each in stretches_of(record, series) if at_s < each.to_s)
+    if stretch.rule is None or not series.is_watched or np.isnan(trend.percent[index]):
+        return False, False
+    times_s, lines = adaptive_line(stretch, trend)
+    is_late = trend.shift_ms[index] >= (delay_limit_ms(stretch.rule, trend.baseline_ms[index]) or math.inf)
+    return bool(is_late), bool(trend.percent[index] <= max(lines[times_s == at_s][0], 0))

@@ -9,6 +9,7 @@ from core.entries.monitoring import (
     LogEntry,
     MonitoredSeries,
     MonitoringRecord,
+    Reading,
     SeriesKey,
     State,
     WarningRule,
@@ -20,6 +21,7 @@ STATES = {
     State.UNREAD: "no baseline",
     State.FOLLOWED: "present",
     State.ABSENT: "no response",
+    State.FAINT: "faint",
     State.NOISY: "too noisy",
     State.REJECTED: "sweeps rejected",
     State.FLAT: "flat input",
@@ -32,10 +34,19 @@ CHANGES = {
     Change.LOST: "Response lost",
     Change.SIGNAL: "Signal lost",
 }
+RECOVERIES = {
+    Change.LATENCY: "Latency recovered",
+    Change.AMPLITUDE: "Amplitude recovered",
+    Change.BOTH: "Recovered",
+    Change.LOST: "Response back",
+    Change.SIGNAL: "Signal back",
+}
 KINDS = {
     EntryKind.EVENT: "Event",
     EntryKind.TOLD: "Told",
     EntryKind.ACTION: "Action",
+    EntryKind.STARTED: "Started",
+    EntryKind.STOPPED: "Stopped",
     EntryKind.SETTING: "Setting",
     EntryKind.BASELINE: "Baseline",
     EntryKind.CORRECTION: "Correction",
@@ -49,7 +60,7 @@ _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 480, 1440)
 
 
 def response_name(key: SeriesKey) -> str:
-    return " ".join(dict.fromkeys(filter(None, (key.site, key.channel)))) or "Response"
+    return " · ".join(dict.fromkeys(filter(None, (key.site, key.channel)))) or "Response"
 
 
 def series_name(key: SeriesKey) -> str:
@@ -83,7 +94,9 @@ def shift_text(shift_ms: float, baseline_ms: float) -> str:
 def change_text(series: MonitoredSeries, index: int) -> str:
     """One average against its baseline."""
     trend = trend_of(series)
-    if (state := State(int(trend.states[index]))) is not State.FOLLOWED or math.isnan(trend.percent[index]):
+    if (state := State(int(trend.states[index]))) is State.FAINT:
+        return f"faint, about {trend.percent[index]:.0f} % of baseline"
+    if state is not State.FOLLOWED or math.isnan(trend.percent[index]):
         return STATES[State.UNREAD if state is State.FOLLOWED else state]
     shift = shift_text(trend.shift_ms[index], trend.baseline_ms[index])
     return f"{shift} ms, {trend.percent[index]:.0f} % of baseline"
@@ -109,3 +122,10 @@ def entry_text(entry: LogEntry) -> str:
     if entry.kind is EntryKind.WARNING and entry.change:
         words = ": ".join(filter(None, (CHANGES[entry.change], entry.text)))
     return f"{series_name(entry.series)}. {words}" if entry.series else words
+
+
+def reading_text(marker: str, reading: Reading) -> str:
+    if reading.latency_ms is None:
+        return "no response"
+    latency = number_text(reading.latency_ms, latency_decimals(reading.latency_ms))
+    return f"{marker} at {latency} ms, {number_text(reading.amplitude_uv or 0)} µV".strip()

@@ -59,6 +59,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
                 start_ms=settings.number("Sweep Delay") or 0.0,
                 label=f"{name} {moment.partition(' ')[2]}".strip(),
                 side=side,
+                site="" if is_auditory else settings.text("Mod Name"),
                 channel=derivation.strip(),
                 level=level,
                 level_unit="dB" if level and is_auditory else "",

@@ -1,0 +1,3 @@
+"""Following responses through an operation."""
+
+WIZARDS = {"monitoring": "app.window.features.monitoring.screen"}
