@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from app.cli.options import with_option
 from core.caution import distinct
-from core.results import Result, Table, Value
+from core.results import Brief, Result, Table, Value
 from storage.outputs import write_output
 
 if TYPE_CHECKING:
@@ -60,10 +60,12 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def print_result(result: Result, *, as_json: bool, more_warnings: Iterable[str] = ()) -> None:
     warnings = [*more_warnings, *result.cautions]
     if as_json:
-        print_json({"values": values_json(result.values), "headline": result.headline} | cautions_json(warnings))
+        found = {"values": values_json(result.values), "headline": result.headline}
+        print_json(found | result.lists | cautions_json(warnings))
         return
-    print(*filter(None, (result.title, result.headline)), sep="\n", end="\n\n")
-    for table in (result.value_table(), *result.tables):
+    brief = result.brief or Brief()
+    print(*filter(None, (result.title, result.headline, brief.trust)), sep="\n", end="\n\n")
+    for table in (*brief.tables, result.value_table(), *result.tables):
         print_table(table)
     print_warnings(warnings)
 
