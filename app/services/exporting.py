@@ -17,6 +17,7 @@ from core.display.wording import SIMULATED
 from core.errors import DawsonError
 from core.examination import Examination
 from core.freshness.analyses import is_outdated
+from core.monitoring.traces import all_traces, first_and_last_traces
 from core.patient import Patient
 from core.privacy.deidentifying import deidentified
 from core.results import date_text
@@ -95,6 +96,9 @@ def _picture(record: Record, suffix: str) -> bytes:
 
 
 def _of_one_study(record: Record, kind: str, suffix: str) -> bytes:
+    if monitoring := record.study.monitoring:
+        traces = first_and_last_traces(monitoring) if kind == "picture" else all_traces(monitoring)
+        record = replace(record, study=replace(record.study, traces=traces))
     if kind == "traces":
         return _table(trace_rows(record.study.included_traces), "Traces", suffix)
     if kind == "picture":

@@ -17,6 +17,8 @@ from typing import Literal
 from app.window.shell.workstation import Workstation
 
 Menu = Literal["File", "Patient", "Edit", "Examination", "Study", "Traces", "Laboratory", "View", "Help"]
+# A monitored study has none on the scope.
+_OF_TRACES = {"auto-mark", "next-doubtful", "analyse", "compare", "details", "correct-test"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Command:
 
     def available(self, workstation: Workstation) -> bool:
         study, visit = workstation.study, workstation.visit
+        if study and study.monitoring and (self.menu == "Traces" or self.name in _OF_TRACES):
+            return False
         is_recorded = study is not None and study.id is not None
         is_draft = visit is not None and not visit.locked
         met = {

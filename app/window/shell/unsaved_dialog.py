@@ -22,6 +22,7 @@ def _cells(kept: Kept) -> list[str]:
         return ["Cannot be read", kept.fault, "", ""]
     patient, study, at = recording.patient, recording.study, recording.kept_at
     count = len(study.traces) + len(study.datasets)
+    count += sum(len(series.facts) for series in study.monitoring.series) if study.monitoring else 0
     return [f"{patient.name} ({patient.identifier})", study.protocol.title, f"{date_text(at)}, {at:%H:%M}", str(count)]
 
 
