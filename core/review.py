@@ -34,7 +34,6 @@ class Remedy(StrEnum):
     INVERT = "invert"
     LEAVE_OUT = "leave-out"
     SWAP_SITES = "swap-sites"
-    OTHER_SIDE = "other-side"
     ENTER_DISTANCE = "enter-distance"
 
 

@@ -67,3 +67,13 @@ def without_trend(values: Samples, degree: int = 1) -> Samples:
     """Less the best-fitting polynomial along the last axis."""
     basis = polynomials(values.shape[-1], degree)
     return np.asarray(values - values @ basis @ basis.T)
+
+
+def quantile(values: Samples, share: float = 0.5) -> float:
+    """The nearest rank, which is found many times faster than numpy's interpolated one."""
+    rank = min(int(share * len(values)), len(values) - 1)
+    return float(np.partition(values, rank)[rank])
+
+
+def rms(values: Samples) -> float:
+    return math.sqrt(float(np.vdot(values, values)) / values.size)

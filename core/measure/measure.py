@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from core.caution import distinct
 from core.dsp.between_samples import voltage_at
+from core.measure.quality.doubts import in_doubt, signal_doubts, spread, value_doubts
 from core.measure.values.cautions import cautions_of
 from core.measure.values.from_markers import Marked, from_markers, from_values, of_one_response, unit_of
 from core.measure.values.series import Readings, from_series
 from core.measure.values.series_views import series_plots, series_table
 from core.protocol.measuring import OF_MARKERS, OF_SERIES, waves_of
 from core.response import Response, responses_of
+from core.results import Value
 from core.review import MeasuredMarker, MeasuredResponse, MeasuredSide, Measurements, SideValue, Status
 from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey
@@ -72,22 +74,36 @@ def _side_values(study: Study, marked: Sequence[Marked], readings: Readings) -> 
     return values
 
 
+def _own_values(marked: Marked, readings: Readings, sides: Sequence[MeasuredSide]) -> dict[str, Value]:
+    """Where one is also the side's value, it has whatever doubt that one has."""
+    of_side = next(side.values for side in sides if side.side == marked.key.side)
+    return {
+        name: of_side[name].value if name in of_side and of_side[name].markers == own.markers else own.value
+        for name, own in readings[marked.key].items()
+    }
+
+
 def measure(study: Study) -> Measurements:
-    """Fast enough to run on every marker move: it reads markers and never searches for them."""
+    """Fast enough to run on every marker move: it never searches for markers, and checks each trace only once."""
     protocol, placed = study.protocol, {(marker.response, marker.name): marker for marker in study.markers}
     marked = [_marked(study, response, placed) for response in responses_of(study)]
+    doubts = signal_doubts(study, marked)
+    marked = [in_doubt(study, each, doubts) for each in marked]
     readings = {each.key: of_one_response(study, each) for each in marked}
+    sides = []
+    for side in dict.fromkeys(each.key.side for each in marked):
+        own = [each for each in marked if each.key.side == side]
+        values = _side_values(study, own, readings)
+        doubts += value_doubts(study, own, values)
+        of_side = [doubt for doubt in doubts if any(key.side == side for key in doubt.responses)]
+        sides.append(MeasuredSide(side, spread(study, values, of_side)))
+    marked = [in_doubt(study, each, doubts) for each in marked]
     is_series = bool(marked) and any(rule.series for rule in protocol.values)
     return Measurements(
-        responses=tuple(
-            replace(each.measured, values={name: own.value for name, own in readings[each.key].items()})
-            for each in marked
-        ),
-        sides=tuple(
-            MeasuredSide(side, _side_values(study, [each for each in marked if each.key.side == side], readings))
-            for side in dict.fromkeys(each.key.side for each in marked)
-        ),
+        responses=tuple(replace(each.measured, values=_own_values(each, readings, sides)) for each in marked),
+        sides=tuple(sides),
         tables=(series_table(protocol, marked, readings),) if is_series else (),
         plots=tuple(series_plots(protocol, marked, readings)) if is_series else (),
-        warnings=distinct(cautions_of(study, marked)),
+        warnings=distinct([*(doubt.caution for doubt in doubts if not doubt.settled), *cautions_of(study, marked)]),
+        doubts=tuple(doubts),
     )

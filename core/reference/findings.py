@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from core.protocol import Protocol
-from core.results import Value, number_text
+from core.results import Lack, number_text
 from core.review import Judgement, MeasuredSide, Measurements, SideValue, Status
 from core.trace import Side
 
 _WORDS = {("ms", "high"): "prolonged", ("ms", "low"): "short", ("m/s", "low"): "slowed"}
+_MOST_NAMED = 4
 _PROPER_NAMES = ("Erb", "Hmax", "Mmax")
 
 
@@ -26,23 +27,35 @@ def _broken_limit(judgement: Judgement) -> str:
     return f"limit {judgement.high if judgement.flag == 'high' else judgement.low:g}"
 
 
-def _beyond_limit(judgement: Judgement, measured: SideValue) -> str:
+def _reservation(*texts: str) -> str:
+    said = "; ".join(dict.fromkeys(filter(None, texts)))
+    return f" ({said})" if said else ""
+
+
+def beyond_limit(judgement: Judgement, measured: SideValue, kind: str = "") -> str:
+    """`kind` is that of the value's rule."""
     value = measured.value
     word = _WORDS.get((value.unit, judgement.flag), "increased" if judgement.flag == "high" else "reduced")
-    doubt = " (a marker is doubtful)" if measured.doubtful else ""
-    return f"{_on_side(judgement.side, value.label)} {word}: {value}, {_broken_limit(judgement)}{doubt}."
+    if kind in ("decrement", "increment") and judgement.flag == "high":
+        word = "above the limit"
+    reservation = _reservation(measured.doubt_text, judgement.caveat)
+    return f"{_on_side(judgement.side, value.label)} {word}: {value}, {_broken_limit(judgement)}{reservation}."
 
 
-def _between_sides(judgement: Judgement, left: Value, right: Value) -> str:
-    larger = Side.LEFT if (left.number or 0) > (right.number or 0) else Side.RIGHT
-    name, number = _within_sentence(left.label), judgement.number or 0
-    if judgement.of == "side-ratio":
-        return (
-            f"Side ratio of {name} reduced: {number:.2f}, smaller on the {larger.opposite}, {_broken_limit(judgement)}."
-        )
-    size = f"{number_text(number, left.decimals)} {left.unit}".strip()
-    word = "longer" if left.unit == "ms" else "larger"
-    return f"Side difference of {name} increased: {size}, {word} on the {larger}, {_broken_limit(judgement)}."
+def _between_sides(judgement: Judgement, left: SideValue, right: SideValue) -> str:
+    value, number = left.value, judgement.number or 0
+    larger = Side.LEFT if (value.number or 0) > (right.value.number or 0) else Side.RIGHT
+    reservation = _reservation(left.doubt_text, right.doubt_text, judgement.caveat)
+    if not judgement.flag:
+        return f"Side difference of {_within_sentence(value.label)} within its limit{reservation}."
+    if judgement.of == "side-ratio" and judgement.low is not None and judgement.flag == "low":
+        loss, most = (100 - round(100 * ratio) for ratio in (round(number, 2), judgement.low))
+        opening = f"{_on_side(None, value.label)} {loss} % smaller on the {larger.opposite}"
+        return f"{opening}, limit {most} %{reservation}."
+    size = f"{number_text(number, value.decimals)} {value.unit}".strip()
+    opening = f"Side difference of {_within_sentence(value.label)} increased: {size}"
+    word = "longer" if value.unit == "ms" else "larger"
+    return f"{opening}, {word} on the {larger}, {_broken_limit(judgement)}{reservation}."
 
 
 def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide) -> Iterator[str]:
@@ -51,7 +64,8 @@ def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide)
         thresholds = {rule.name for rule in protocol.values if rule.kind == "threshold"}
         for name, measured in side.values.items():
             if measured.absent or name in thresholds:
-                yield f"{_on_side(side.side, measured.value.label)}: {measured.value}."
+                doubt = _reservation(measured.doubt_text)
+                yield f"{_on_side(side.side, measured.value.label)}: {measured.value}{doubt}."
         return
     responses = [response for response in measurements.responses if response.key.side == side.side]
     labels = [response.label.removeprefix(f"{(side.side or '').capitalize()} ").split(" · ") for response in responses]
@@ -60,24 +74,83 @@ def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide)
         name = ", ".join([(side.side or "response").capitalize(), *telling])
         obligate = [rule.name for rule in protocol.markers_for(response.key) if rule.obligate]
         absent = [name for name in obligate if name in response.markers and response.markers[name].latency_ms is None]
+        faults = ", ".join(fault.words for fault in response.faults)
+        unsure = "a marker is doubtful" if any(response.markers[own].unsure for own in absent) else ""
+        doubt = _reservation(f"doubtful: {faults}" if faults else unsure)
         if obligate and response.status is Status.ABSENT:
-            yield f"{name}: no response."
+            yield f"{name}: no response{doubt}."
         elif obligate and response.status is Status.INCONCLUSIVE:
-            yield f"{name}: inconclusive; a response can be neither shown nor ruled out."
+            yield f"{name}: inconclusive; a response can be neither shown nor ruled out{_reservation(faults)}."
         elif absent:
-            yield f"{name}: {', '.join(absent)} absent."
+            yield f"{name}: {', '.join(absent)} absent{doubt}."
+
+
+def _listed(side: MeasuredSide, judgements: Sequence[Judgement]) -> str:
+    names = [_within_sentence(side.values[judgement.name].value.label) for judgement in judgements]
+    if len(names) > _MOST_NAMED:
+        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more values"
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _is_judged(judgement: Judgement) -> bool:
+    return judgement.has_limit and judgement.number is not None
+
+
+def _is_plainly_within(judgement: Judgement) -> bool:
+    return _is_judged(judgement) and not (judgement.flag or judgement.doubtful or judgement.caveat)
+
+
+def _why_unjudged(measured: SideValue, judgement: Judgement) -> str:
+    """Of a value that a set has a limit for. Absence and whole sites that are missing are said elsewhere."""
+    if _is_judged(judgement) or not (judgement.has_limit or judgement.reason):
+        return ""
+    if judgement.number is not None:
+        return judgement.reason
+    return "" if measured.absent or measured.value.lack is Lack.NOT_TESTED else measured.value.text
+
+
+def _unrecorded(protocol: Protocol, measurements: Measurements, side: MeasuredSide, own: Sequence[Judgement]) -> str:
+    """The sites or channels without which a value that has a limit was not tested."""
+    places = [protocol.place_of(r.key) for r in measurements.responses if r.key.side == side.side]
+    optional = {step.site for step in protocol.steps if step.optional}
+    untested = {j.name for j in own if (j.has_limit or j.reason) and side.values[j.name].value.lack is Lack.NOT_TESTED}
+    wanted = []
+    for site, name in (operand for rule in protocol.values if rule.name in untested for operand in rule.operands):
+        marker = next((rule for rule in protocol.markers if rule.name == name), None)
+        wanted += [site or (marker.site if marker else ""), marker.channel if marker else ""]
+    known = {"", *optional, *(name for place in places for name in place)}
+    return ", ".join(name for name in dict.fromkeys(wanted) if name not in known)
+
+
+def _reservations(
+    protocol: Protocol, measurements: Measurements, side: MeasuredSide, own: Sequence[Judgement]
+) -> Iterator[str]:
+    """Why a side in which something was judged cannot be summed up as normal."""
+    groups: dict[str, list[Judgement]] = {}
+    is_partly_judged = any(map(_is_judged, own))
+    for judgement in (judgement for judgement in own if not judgement.flag):
+        measured = side.values[judgement.name]
+        if _is_judged(judgement) and (judgement.doubtful or judgement.caveat):
+            verdict = "not shown to be within limits" if measured.value.bound else "within limits"
+            groups.setdefault(verdict + _reservation(measured.doubt_text, judgement.caveat), []).append(judgement)
+        elif (is_partly_judged or measured.impossible) and (why := _why_unjudged(measured, judgement)):
+            groups.setdefault(f"not judged: {why}", []).append(judgement)
+    for verdict, alike in groups.items():
+        names = _listed(side, alike)
+        yield f"{side.side.capitalize()} {names} {verdict}." if side.side else f"{_on_side(None, names)} {verdict}."
+    if is_partly_judged and (places := _unrecorded(protocol, measurements, side, own)):
+        yield f"{(side.side or 'response').capitalize()}: not recorded at {places}."
 
 
 def _summary(side: MeasuredSide, judgements: Sequence[Judgement], *, others_said: bool) -> Iterator[str]:
     opening = f"{side.side.capitalize()}: " if side.side else ""
-    judged = [judgement for judgement in judgements if judgement.has_limit and judgement.number is not None]
-    within = [side.values[judgement.name].value for judgement in judged if not judgement.flag]
+    within = [side.values[judgement.name].value for judgement in judgements if _is_plainly_within(judgement)]
     if len(within) == 1:
         yield f"{_on_side(side.side, within[0].label)} within limits: {within[0]}."
     elif within:
         text = f"the {'other ' if others_said else ''}{len(within)} values with a reference are within limits."
         yield opening + text if opening else text.capitalize()
-    elif not judged and any(judgement.number is not None for judgement in judgements):
+    elif not any(map(_is_judged, judgements)) and any(judgement.number is not None for judgement in judgements):
         reason = next((f" ({judgement.reason})" for judgement in judgements if judgement.reason), "")
         yield f"{opening}{'no' if opening else 'No'} reference values apply{reason}."
 
@@ -86,25 +159,30 @@ def draft_findings(protocol: Protocol, measurements: Measurements, judgements: S
     abnormal, sentences = abnormal_findings(protocol, measurements, judgements), []
     for side in measurements.sides:
         own = [judgement for judgement in judgements if judgement.of == "value" and judgement.side == side.side]
-        sentences += abnormal.pop(side.side)
-        sentences += _summary(side, own, others_said=any(each.flag in ("high", "low") for each in own))
+        said = abnormal.pop(side.side)
+        sentences += [*said, *_summary(side, own, others_said=bool(said))]
     return tuple(dict.fromkeys([*sentences, *abnormal.get(None, ())]))
 
 
 def abnormal_findings(
     protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]
 ) -> dict[Side | None, list[str]]:
-    """The sentences that a reader must not miss, by side. Those between the sides are under None."""
+    """The sentences that a reader must not miss, by side. Those between the sides are under None.
+
+    They include what is in doubt or was left unjudged, so only a side without any is normal.
+    """
     found: dict[Side | None, list[str]] = {}
+    kinds = {rule.name: rule.kind for rule in protocol.values}
     for side in measurements.sides:
-        own = (j for j in judgements if j.of == "value" and j.side == side.side and j.flag in ("high", "low"))
+        own = [judgement for judgement in judgements if judgement.of == "value" and judgement.side == side.side]
         found[side.side] = [
             *_missing(protocol, measurements, side),
-            *(_beyond_limit(j, side.values[j.name]) for j in own),
+            *(beyond_limit(j, side.values[j.name], kinds.get(j.name, "")) for j in own if j.flag in ("high", "low")),
+            *_reservations(protocol, measurements, side, own),
         ]
     values = {side.side: side.values for side in measurements.sides}
     for judgement in judgements:
-        if judgement.of != "value" and judgement.flag:
-            left, right = (values[side][judgement.name].value for side in Side)
+        if judgement.of != "value" and (judgement.flag or judgement.caveat):
+            left, right = (values[side][judgement.name] for side in Side)
             found.setdefault(None, []).append(_between_sides(judgement, left, right))
     return found

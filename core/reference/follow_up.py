@@ -6,8 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
+from core.measure.quality.analyses import with_doubts
+from core.reference.printed import comparable
+from core.reference.results_table import legend_of
 from core.response import Response, responses_of
-from core.results import Cell, Plot, Result, Series, Table, Value, date_text, number_text, side_tone
+from core.results import Cell, Note, Plot, Result, Series, Table, Value, date_text, number_text, side_tone
 from core.review import FLAG_SYMBOLS, Judgement, Review
 from core.study import Comparison, Study
 from core.trace import Side, Trace
@@ -41,10 +44,11 @@ def _points(study: Study, review: Review) -> Iterator[tuple[str, str, Side | Non
     """Key, label, side and point. Analyses are joined by label, which says the same at every visit."""
     for side in review.measurements.sides:
         for name, measured in side.values.items():
-            point = Point(study.recorded_at, measured.value, review.judgement(name, side.side))
+            value = replace(measured.value, value=None, reason="impossible") if measured.impossible else measured.value
+            point = Point(study.recorded_at, value, review.judgement(name, side.side))
             yield name, measured.value.label or name, side.side, point
     for analysis in (analysis for analysis in study.analyses if analysis.method != METHOD):
-        for name, value in analysis.result.values.items():
+        for name, value in with_doubts(analysis, study, review.measurements).values.items():
             label = value.label or name
             yield f"{analysis.method}: {label}", label, study.side_of(analysis), Point(study.recorded_at, value)
 
@@ -68,11 +72,14 @@ def _plot(course: Course, dates: Sequence[datetime]) -> Plot:
     def days(when: datetime) -> float:
         return (when - dates[0]).total_seconds() / _SECONDS_A_DAY
 
-    series = []
+    series, notes = [], []
     for side, points in course.points.items():
         x = np.array([days(point.when) for point in points])
         y = np.array([np.nan if point.value.number is None else point.value.number for point in points])
         series.append(Series(x, y, side.capitalize() if side else "", "line-points", side_tone(side) or "accent"))
+        for point, at_x, at_y in zip(points, x, y, strict=True):
+            if point.value.number is not None and (mark := point.value.bound + ("?" if point.value.doubtful else "")):
+                notes.append(Note(at_x, at_y, mark))
     judged = [p.judgement for points in course.points.values() for p in points if p.judgement and p.when == dates[-1]]
     span = max(days(dates[-1]), 1e-3)
     for bound in {bound for judgement in judged for bound in (judgement.low, judgement.high) if bound is not None}:
@@ -82,7 +89,7 @@ def _plot(course: Course, dates: Sequence[datetime]) -> Plot:
         if not ticks or ticks[-1][0] - days(when) >= span / (_MOST_DATES - 1):
             ticks.append((days(when), date_text(when)))
     margins = Series(np.array([-0.12, 1.12]) * span, np.full(2, np.nan))  # Room for the first and last date.
-    return Plot(course.label, "", course.unit, (*series, margins), x_ticks=tuple(reversed(ticks)))
+    return Plot(course.label, "", course.unit, (*series, margins), tuple(notes), x_ticks=tuple(reversed(ticks)))
 
 
 def _row(course: Course, side: Side | None, dates: Sequence[datetime]) -> tuple[Cell, ...]:
@@ -91,15 +98,16 @@ def _row(course: Course, side: Side | None, dates: Sequence[datetime]) -> tuple[
     for when in dates:
         flag = judgement.flag if (point := points.get(when)) and (judgement := point.judgement) else ""
         cells.append(
-            Cell(point.value.text + FLAG_SYMBOLS[flag], "flag" if flag else "")
+            Cell(point.value.text + ("?" if point.value.doubtful else "") + FLAG_SYMBOLS[flag], "flag" if flag else "")
             if point
             else Cell("not tested", "muted")
         )
     before, now = (points[when].value if when in points else Value(None) for when in dates[-2:])
     change = ""
-    if before.number is not None and now.number is not None:
-        change = number_text(now.number - before.number, now.decimals)
-        change = f"+{change}" if now.number > before.number and change.strip("0.") else change
+    if numbers := comparable(before, now):
+        change = number_text(numbers[1] - numbers[0], now.decimals)
+        change = f"+{change}" if numbers[1] > numbers[0] and change.strip("0.") else change
+        change += "?" if before.doubtful or now.doubtful else ""
     name = ", ".join(filter(None, (course.label, side))) + (f" ({course.unit})" if course.unit else "")
     return (Cell(name), *cells, Cell(change))
 
@@ -110,6 +118,8 @@ def follow_up(chosen: Sequence[Course], dates: Sequence[datetime]) -> Result:
     shown = dates[-_MOST_DATES:]
     rows = tuple(_row(course, side, shown) for course in chosen for side in course.points)
     note = "The change is from the study before. It is not tested against the variation between visits."
+    if legend := legend_of(rows):
+        note = f"{note} {legend}"
     return Result(
         title="Follow-up",
         tables=(Table("", ("Measure", *map(date_text, shown), "Change"), rows, note),),
@@ -121,7 +131,7 @@ def _counterpart(response: Response, study: Study, earlier: Sequence[Response]) 
     """The current that was supramaximal differs from visit to visit; a sound level must be the same."""
 
     def place(of: Response) -> tuple[object, ...]:
-        return of.key.side, study.protocol.place_of(of.key), of.key.sequence
+        return of.key.side, study.protocol.place_of(of.key), of.key.sequence, of.key.presentation
 
     alike = [other for other in earlier if place(other) == place(response)]
     if len(alike) > 1 or study.protocol.stimulus.kind != "electrical":

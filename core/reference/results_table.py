@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 
-from core.results import MINUS, Cell, Table, number_text
+from core.reference.printed import side_difference
+from core.results import MINUS, Cell, Table, Value, number_text
 from core.review import FLAG_SYMBOLS, Judgement, Measurements, SideValue
 from core.trace import Side
 
 NO_REFERENCE = "no reference"
-_LEGEND = {"▲": "above limit", "▼": "below limit", "!": "obligate wave", "*": "placed by a person", "?": "doubtful"}
+_QUALIFIED = "†"
+_LEGEND = {
+    "▲": "above limit",
+    "▼": "below limit",
+    "!": "obligate wave",
+    "*": "placed by a person",
+    "?": "doubtful",
+    _QUALIFIED: "qualified in the findings",
+}
 
 
 def limit_text(judgement: Judgement) -> str:
@@ -21,8 +30,10 @@ def value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell:
     if measured is None or judgement is None:
         return Cell("not tested", "muted")
     text = measured.value.text + ("*" if measured.by_person else "") + ("?" if measured.doubtful else "")
+    text += (_QUALIFIED if judgement.caveat else "") + FLAG_SYMBOLS[judgement.flag]
     missing = measured.value.value is None and not measured.absent
-    return Cell(text + FLAG_SYMBOLS[judgement.flag], "flag" if judgement.flag else "muted" if missing else "")
+    hint = "; ".join(filter(None, (measured.doubt_text, judgement.caveat)))
+    return Cell(text, "flag" if judgement.flag else "muted" if missing else "", hint)
 
 
 def limit_cell(judgements: Sequence[Judgement]) -> Cell:
@@ -36,23 +47,25 @@ def limit_cell(judgements: Sequence[Judgement]) -> Cell:
 
 def side_cells(left: SideValue | None, right: SideValue | None, judgements: Sequence[Judgement]) -> list[Cell]:
     """The difference, and the limit between the sides."""
-    difference = ""
-    if left and right and left.value.number is not None and right.value.number is not None:
-        decimals = min(len(side.value.text.partition(".")[2]) for side in (left, right))
-        difference = number_text(left.value.number - right.value.number, decimals)
-    limits = []
+    difference = side_difference(left, right) if left and right else Value(None)
+    text, limits = "" if difference.number is None else difference.text, []
     for judgement in (judgement for judgement in judgements if judgement.has_limit):
         is_ratio = judgement.of == "side-ratio"
         limits.append(f"ratio {limit_text(judgement)}" if is_ratio else limit_text(judgement))
-        difference += f" (ratio {judgement.number:.2f})" if is_ratio and judgement.number is not None else ""
-        difference += FLAG_SYMBOLS[judgement.flag]
-    return [Cell(difference, "flag" if any(j.flag for j in judgements) else ""), Cell("; ".join(limits))]
+        text += f" (ratio {judgement.number:.2f})" if is_ratio and judgement.number is not None else ""
+    text += ("?" if difference.doubtful else "") + (_QUALIFIED if any(j.caveat for j in judgements) else "")
+    text += "".join(FLAG_SYMBOLS[judgement.flag] for judgement in judgements)
+    return [Cell(text, "flag" if any(j.flag for j in judgements) else ""), Cell("; ".join(limits))]
 
 
 def _z_cell(judgements: Sequence[Judgement | None]) -> Cell:
-    scores = [None if judgement is None else judgement.z for judgement in judgements]
-    texts = ["–" if z is None else ("+" if z >= 0.05 else "") + number_text(z, 1) for z in scores]
-    return Cell(" / ".join(texts) if any(z is not None for z in scores) else "")
+    def text(judgement: Judgement | None) -> str:
+        if judgement is None or judgement.z is None:
+            return "–"
+        return ("+" if judgement.z >= 0.05 else "") + number_text(judgement.z, 1) + ("?" if judgement.doubtful else "")
+
+    texts = [text(judgement) for judgement in judgements]
+    return Cell("" if set(texts) == {"–"} else " / ".join(texts))
 
 
 def results_table(measurements: Measurements, judgements: Sequence[Judgement]) -> Table:

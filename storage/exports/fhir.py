@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from core.freshness.texts import out_of_date
+from core.measure.quality.analyses import with_doubts
 from core.review import Judgement, SideValue
 from core.study import StudyState
 from storage.exports.record import Record, Report
@@ -15,6 +16,7 @@ Resource = dict[str, Any]
 _TERMS = "http://terminology.hl7.org/CodeSystem"
 _STATUS = {StudyState.DRAFT: "preliminary", StudyState.SIGNED: "final", StudyState.AMENDED: "amended"}
 _INTERPRETATIONS = {"high": "H", "low": "L", "absent": "A", "": "N"}
+_COMPARATORS = {"≥": ">=", "≤": "<="}
 _UCUM = {"ms": "ms", "µV": "uV", "mV": "mV", "m/s": "m/s", "%": "%", "µV·ms": "uV.ms", "mV·ms": "mV.ms", "": "1"}
 
 
@@ -44,20 +46,19 @@ def _observation(measured: SideValue, judgement: Judgement, notes: list[str]) ->
     value = measured.value
     number = None if value.number is None else round(value.number, 4 if value.decimals is None else value.decimals)
     is_text = measured.absent or isinstance(value.value, str)
-    # Without a limit there is no interpretation: no reference is not "normal".
-    is_judged = judgement.flag or (judgement.has_limit and number is not None)
+    # Without a limit there is no interpretation: no reference is not "normal". Nor is a value in doubt.
+    is_sure = not (measured.doubtful or judgement.caveat)
+    is_judged = judgement.flag or (judgement.has_limit and number is not None and is_sure)
     limits = {"low": _quantity(judgement.low, value.unit), "high": _quantity(judgement.high, value.unit)}
-    notes = (
-        notes
-        + (["Placed by a person"] if measured.by_person else [])
-        + (["A marker is doubtful"] if measured.doubtful else [])
-    )
+    remarks = ("placed by a person" if measured.by_person else "", measured.doubt_text, judgement.caveat)
+    notes = [*notes, *(remark[0].upper() + remark[1:] for remark in remarks if remark)]
+    quantity = _quantity(number, value.unit)
     return {
         "resourceType": "Observation",
         "category": [_coded("observation-category", "procedure")],
         "code": {"text": value.label or judgement.name},
         "bodySite": {"text": judgement.side},
-        "valueQuantity": _quantity(number, value.unit),
+        "valueQuantity": quantity and quantity | {"comparator": _COMPARATORS.get(value.bound)},
         "valueString": value.text if number is None and is_text else None,
         "dataAbsentReason": None
         if number is not None or is_text
@@ -83,9 +84,12 @@ def _observations(record: Record) -> list[Resource]:
             )
             found.append(_observation(measured, review.judgement(name, side.side), notes))
     for analysis in (analysis for analysis in study.analyses if analysis.in_report):
-        for name, value in analysis.result.values.items():
+        result = with_doubts(analysis, study, review.measurements)
+        for name, value in result.values.items():
             bare = Judgement(name=name, side=study.side_of(analysis))
-            found.append(_observation(SideValue(value), bare, [analysis.result.title, *analysis.result.cautions]))
+            found.append(
+                _observation(SideValue(value, doubtful=value.doubtful), bare, [result.title, *result.cautions])
+            )
     return found
 
 

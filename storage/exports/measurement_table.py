@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from core.freshness.analyses import is_outdated
+from core.measure.quality.analyses import with_doubts
 from core.results import Value
 from core.review import Judgement
 from storage.exports.record import Record
 from storage.exports.spreadsheet import Row
 
+_BOUNDS = {"": "", "≥": "at least", "≤": "at most"}
 HEADINGS = (
     *("Patient ID", "Family name", "Given name", "Sex", "Age (y)", "Height (cm)", "Simulated"),
     *("Study", "Date", "Protocol", "State", "Side", "From", "Name", "Measure", "Value", "Unit", "Note"),
@@ -16,7 +18,13 @@ HEADINGS = (
 
 
 def _row(side: str | None, origin: str, name: str, value: Value, notes: Sequence[str], judged: Judgement | None) -> Row:
-    note = "; ".join(filter(None, (value.text if value.number is None else "", *notes)))
+    remarks = (
+        value.text if value.number is None else _BOUNDS[value.bound],
+        "doubtful" if value.doubtful else "",
+        *notes,
+        judged.caveat if judged else "",
+    )
+    note = "; ".join(filter(None, remarks))
     limits = (judged.low, judged.high, judged.z, judged.flag, judged.reference) if judged else (None,) * 5
     return (str(side or ""), origin, name, value.label or name, value.number, value.unit, note, *limits)
 
@@ -26,17 +34,17 @@ def _values(record: Record) -> Iterator[Row]:
     cleaned = {trace.key for trace in study.included_traces if trace.cleaned}
     for side in review.measurements.sides:
         for name, measured in side.values.items():
-            notes = (["placed by a person"] if measured.by_person else []) + (["doubtful"] if measured.doubtful else [])
+            notes = [fault.words for fault in measured.faults] + (["placed by a person"] if measured.by_person else [])
             if any(key in cleaned for key, _ in measured.markers):
                 notes.append("cleaned")
             yield _row(side.side, "results", name, measured.value, notes, review.judgement(name, side.side))
     for response in review.measurements.responses:
-        notes = ["cleaned"] if response.key in cleaned else []
+        notes = [fault.words for fault in response.faults] + (["cleaned"] if response.key in cleaned else [])
         status = Value(str(response.status), label="Response")
         for name, value in {"status": status, **response.values}.items():
             yield _row(response.key.side, response.label, name, value, notes, None)
     for analysis in study.analyses:
-        for name, value in analysis.result.values.items():
+        for name, value in with_doubts(analysis, study, review.measurements).values.items():
             yield _row(
                 study.side_of(analysis),
                 analysis.method,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.dsp.between_samples import sample_at
+from core.measure.detection.copies import repeated_runs
 from core.measure.settings import detection as settings
 from core.response import Response, sweep_weights
 from core.trace import Samples, Trace
@@ -31,7 +32,8 @@ def _parts(trace: Trace) -> Samples:
 
 def distinct_replicates(response: Response) -> list[Trace]:
     """A run that was imported twice agrees with itself perfectly, and must count once."""
-    return list({trace.samples.tobytes(): trace for trace in response.replicates}.values())
+    copies = repeated_runs(response.replicates)
+    return [trace for place, trace in enumerate(response.replicates) if place not in copies]
 
 
 def noise_rows(response: Response) -> Samples:

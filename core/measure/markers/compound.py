@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from core.dsp.between_samples import sample_at
 from core.measure.curves import blurred, swings, vertex, without_trend
 from core.measure.settings import compound as settings
 from core.trace import Samples, Trace
@@ -63,8 +64,14 @@ def resting_level_uv(trace: Trace) -> float:
     return float(np.median(before if len(before) >= 3 else trace.samples[-max(len(trace.samples) // 10, 1) :]))
 
 
-def _past_the_overshoot(values: Samples, level_uv: float, step_ms: float) -> int:
-    slopes = np.diff(values[: math.ceil(settings.RINGING_MS / step_ms) + 1])
+def _ringing_ms(trace: Trace, from_ms: float) -> float:
+    early, late = (np.diff(sample_at(trace, [ms - 0.2, ms + 0.2]))[0] for ms in (from_ms - 0.6, from_ms))
+    is_racing = from_ms <= settings.SLOW_RINGING_MS and early * late > settings.RACING * late**2
+    return settings.SLOW_RINGING_MS if is_racing else settings.RINGING_MS
+
+
+def _past_the_overshoot(values: Samples, level_uv: float, reach: int) -> int:
+    slopes = np.diff(values[: reach + 1])
     turned = np.flatnonzero(slopes * slopes[0] <= 0)
     if not len(turned) or not (turn := int(turned[0])):
         return 0
@@ -88,7 +95,8 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
     if len(recorded) < 12 or not np.ptp(recorded):
         return None
     values = blurred(recorded, blur_ms / step_ms)
-    if skipped := min(_past_the_overshoot(values, level_uv, step_ms), len(recorded) - 10):
+    reach = math.ceil(_ringing_ms(trace, from_ms) / step_ms)
+    if skipped := min(_past_the_overshoot(values, level_uv, reach), len(recorded) - 10):
         values = blurred(recorded[skipped:], blur_ms / step_ms)
     decays, anchor = _decays(len(values), step_ms), max(2, round(3 * blur_ms / step_ms))
     gains = decays[:, :anchor] @ (values[:anchor] - level_uv) / np.sum(decays[:, :anchor] ** 2, axis=1)
@@ -137,14 +145,44 @@ def _main_peak(upright: Samples, least_uv: float) -> tuple[list[int], int] | Non
     return (ends, max(tops, key=lambda n: upright[ends[n]])) if tops else None
 
 
-def _onset(upright: Samples, ends: list[int], main: int, first_deflection: bool) -> int:
+def _first_limb(upright: Samples, ends: list[int], main: int, slowest: float) -> int:
+    """The first of the swings that lead to the main peak without a slow one between."""
     steepness = np.maximum.reduceat(np.abs(np.diff(upright[: ends[-1] + 1])), ends[:-1]).tolist()
-    # A slow swing is a tail that was fitted badly, not a part of the potential.
     limb = main - 1
-    while first_deflection and limb and steepness[limb - 1] >= settings.SLOWEST_PHASE * max(steepness):
+    while limb and steepness[limb - 1] >= slowest * max(steepness):
         limb -= 1
+    return limb
+
+
+def _is_hidden(stretch: Stretch, upright: Samples, start: int, end: int) -> bool:
+    """Whether an initial phase only hastens the decay of the tail, so that the trace shows no take-off."""
+    onset = _take_off(-upright, start, end)
+    first = max(0, onset - round(settings.RINGING_MS / stretch.step_ms))
+    slopes = np.diff(stretch.values[first : end + 1]) * np.sign(stretch.wave[end] - stretch.wave[start])
+    return onset > first and abs(slopes[: onset - first].mean()) > settings.HIDDEN_TAKE_OFF * slopes.max()
+
+
+def _onset(
+    stretch: Stretch, sign: int, ends: list[int], main: int, first_deflection: bool, least_uv: float
+) -> tuple[int, bool]:
+    """With whether it is plain to see."""
+    upright, limb, is_plain = sign * stretch.wave, main - 1, True
+    if first_deflection:
+        size_uv, slowest = float(np.ptp(upright)), settings.SLOWEST_PHASE
+        tail_uv = abs(float(stretch.tail[0]) - stretch.level_uv)
+        fine_uv = max(settings.SMALL_PHASE * size_uv, settings.PHASE_OVER_NOISE * least_uv, tail_uv)
+        if fine_uv < settings.PHASE * size_uv and ends[main] in (finer := swings(upright, fine_uv))[1:]:
+            ends, main, slowest = finer, finer.index(ends[main]), slowest * fine_uv / (settings.PHASE * size_uv)
+        limb = _first_limb(upright, ends, main, slowest)
+        is_initial = limb < main - 1 and upright[ends[limb + 1]] < upright[ends[limb]]
+        if (
+            is_initial
+            and tail_uv > settings.SMALL_PHASE * size_uv
+            and _is_hidden(stretch, upright, *ends[limb : limb + 2])
+        ):
+            limb, is_plain = limb + 1, False
     start, end = ends[limb], ends[limb + 1]
-    return _take_off(upright * np.sign(upright[end] - upright[start]), start, end)
+    return _take_off(upright * np.sign(upright[end] - upright[start]), start, end), is_plain
 
 
 def _unsmeared(stretch: Stretch, onset: int, size_uv: float) -> int:
@@ -178,12 +216,12 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
     """`sign` is that of the main deflection. Swings under `least_uv` are taken for noise."""
     if (found := _main_peak(sign * stretch.wave, least_uv)) is None:
         return None
-    stretch = _with_tail_fitted_before(stretch, _onset(sign * stretch.wave, *found, first_deflection))
+    stretch = _with_tail_fitted_before(stretch, _onset(stretch, sign, *found, first_deflection, least_uv)[0])
     upright = sign * stretch.wave
     if (found := _main_peak(upright, least_uv)) is None:
         return None
     ends, main = found
-    onset, peak = _onset(upright, ends, main, first_deflection), ends[main]
+    (onset, is_plain), peak = _onset(stretch, sign, ends, main, first_deflection, least_uv), ends[main]
     farthest = peak + max(settings.RISES_TO_TROUGH * (peak - onset), 3 * (ends[main + 1] - peak) // 2)
     trough = peak + int(upright[peak : farthest + 1].argmin())
     end = _return_to_baseline(upright, onset, [e for e in ends if e <= max(trough, ends[main + 1])], main)
@@ -200,7 +238,8 @@ def find_potential(stretch: Stretch, sign: int, *, first_deflection: bool, least
         size_uv=float(upright[peak] - max(upright[onset:peak].min(), upright[trough])),
         peak_to_peak_uv=peak_to_peak_uv,
         tail_uv=abs(float(stretch.tail[onset]) - stretch.level_uv),
-        clear_onset=onset >= 2
+        clear_onset=is_plain
+        and onset >= 2
         and unexplained_uv
         < (settings.CLEAR_BEFORE_FIRST if first_deflection else settings.CLEAR_BEFORE_MAIN) * peak_to_peak_uv,
     )

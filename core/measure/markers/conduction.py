@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.measure.markers.compound import Potential, Stretch, leading_sign, onset_near, stretch_of
-from core.measure.markers.compound_presence import Finding, blur_ms_of, judge
+from core.measure.markers.compound_presence import Finding, blur_ms_of, judge, smallest_uv_of
 from core.measure.markers.late_waves import Burst, late_burst
 from core.measure.markers.reflex import ReflexShape
 from core.measure.settings import compound as settings
@@ -53,6 +53,16 @@ def _usual_sign(rules: Rules) -> int:
     return next((1 if rule.kind == "positive" else -1 for rule in rules if rule.kind in ("positive", "negative")), -1)
 
 
+def _sign_at_site(stretches: Sequence[Stretch | None], of_montage: int, smallest_uv: float) -> int:
+    """The leads may have been swapped for one site only. Then its first lobe is also its largest."""
+    largest = max(filter(None, stretches), key=lambda stretch: float(np.ptp(stretch.wave)), default=None)
+    if largest is None or np.ptp(largest.wave) < settings.QUIET * smallest_uv:
+        return of_montage
+    against = -of_montage * largest.wave
+    is_opposite = of_montage * leading_sign(largest) < 0 and against.max() > -against.min()
+    return -of_montage if is_opposite else of_montage
+
+
 def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch | None], sign: int) -> list[Finding]:
     """Among the strong responses to stimuli at one site, a stray onset moves to the bend nearest the others."""
     least_uv = settings.STRONG * max(finding.size_uv for finding in findings)
@@ -79,18 +89,17 @@ def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float
     """The polarity is the protocol's, unless the large responses of this montage all begin the other way."""
     stretches = [_stretch(response, rules, 0, end_ms) for response, end_ms in zip(responses, ends_ms, strict=True)]
     leads, usual = [leading_sign(stretch) for stretch in stretches if stretch], _usual_sign(rules)
-    sign = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
-    findings = [
-        judge(r, rules, own, [sign], end_ms) for r, own, end_ms in zip(responses, stretches, ends_ms, strict=True)
-    ]
+    of_montage = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
+    findings: dict[int, Finding] = {}
     for site in dict.fromkeys(response.key.site for response in responses):
         there = [n for n, response in enumerate(responses) if response.key.site == site]
-        agreed = _with_agreed_onsets([findings[n] for n in there], [stretches[n] for n in there], sign)
-        for n, finding in zip(there, agreed, strict=True):
-            findings[n] = finding
-    if sign == usual:
-        return findings
-    return [replace(f, evidence=f"{f.evidence}, inverted") if f.size_uv else f for f in findings]
+        own = [stretches[n] for n in there]
+        sign = _sign_at_site(own, of_montage, smallest_uv_of(rules))
+        judged = [judge(responses[n], rules, stretches[n], [sign], ends_ms[n]) for n in there]
+        for n, finding in zip(there, _with_agreed_onsets(judged, own, sign), strict=True):
+            is_inverted = sign != usual and finding.size_uv
+            findings[n] = replace(finding, evidence=f"{finding.evidence}, inverted") if is_inverted else finding
+    return [findings[n] for n in range(len(responses))]
 
 
 def _late(response: Response, rules: Rules, burst: Burst | None) -> Finding:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from core.measure.delay import delay_ms_of
 from core.measure.detection.noise import noise_rows
 from core.measure.detection.presence import Evidence, is_quiet, judge_average
 from core.measure.detection.sequential import detection_window_ms
@@ -25,7 +26,8 @@ def leading_rule(rules: Sequence[MarkerRule]) -> MarkerRule | None:
 
 def general_evidence(study: Study, response: Response, noise: Samples) -> Evidence:
     from_ms, to_ms = detection_window_ms(study.protocol, response.key)
-    window_ms = from_ms + study.earphone_delay_ms, to_ms + study.earphone_delay_ms
+    delay_ms = delay_ms_of(study, response.key)
+    window_ms = from_ms + delay_ms, to_ms + delay_ms
     if not study.protocol.markers_for(response.key):
         window_ms = settings.ARTIFACT_SHARE * response.mean.end_ms, response.mean.end_ms
     return judge_average(response, noise, window_ms, 2 if study.protocol.stimulus.kind == "electrical" else 1)
@@ -57,7 +59,7 @@ class _Marking:
         study, rules = self._study, self._rules[series[0].key]
         if (rule := leading_rule(rules)) is None:
             return
-        span_ms = reach_ms(rule, rules)
+        span_ms, delay_ms = reach_ms(rule, rules), delay_ms_of(study, series[0].key)
         fixed = {marker.response: marker.latency_ms for marker in study.markers if marker.name == rule.name}
         fixed = {verdict.response: None for verdict in study.verdicts if verdict.status is Status.ABSENT} | fixed
 
@@ -65,7 +67,7 @@ class _Marking:
             return {r.key for r in series if self._verdict(r.key).status is Status.PRESENT}
 
         def track() -> dict[ResponseKey, Placement]:
-            return level_series.track(series, self._noise, rule, span_ms, responding(), fixed, study.earphone_delay_ms)
+            return level_series.track(series, self._noise, rule, span_ms, responding(), fixed, delay_ms)
 
         tracked = track()
         guide, levels_since = None, 0
@@ -96,7 +98,7 @@ class _Marking:
             if tracked.latency_ms is None and lead.name not in fixed:
                 return {}
             fixed.setdefault(lead.name, tracked.latency_ms)
-        picked = pick_peaks(response.mean, self._noise[key], rules, fixed, study.earphone_delay_ms, lateness_ms)
+        picked = pick_peaks(response.mean, self._noise[key], rules, fixed, delay_ms_of(study, key), lateness_ms)
         if lead and tracked:
             picked = {
                 name: replace(own, confidence=min(own.confidence, tracked.confidence)) for name, own in picked.items()

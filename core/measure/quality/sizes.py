@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from core.caution import Caution, Fault
 from core.protocol import Protocol
 from core.recording import MICROVOLTS, Recording
 from core.trace import Samples, Trace
@@ -34,7 +35,12 @@ def impossible_size(recording: Recording) -> list[str]:
     span_uv = max(spans_uv, default=0.0)
     if not span_uv or _POSSIBLE_UV[0] <= span_uv <= _POSSIBLE_UV[1]:
         return []
-    return [f"A size of {_text(span_uv)} peak to peak is physiologically impossible; {_REMEDY}."]
+    return [
+        Caution(
+            f"A size of {_text(span_uv)} peak to peak is physiologically impossible; {_REMEDY}.",
+            Fault.IMPLAUSIBLE.value,
+        )
+    ]
 
 
 def unlikely_size(traces: Sequence[Trace], protocol: Protocol) -> list[str]:
@@ -45,7 +51,17 @@ def unlikely_size(traces: Sequence[Trace], protocol: Protocol) -> list[str]:
     bulk_uv = float(np.median([np.ptp(np.percentile(trace.samples, (5, 95))) for trace in traces]))
     whole_uv = max(_span_uv(trace.samples) for trace in traces)
     if bulk_uv > _USUAL_DIVISIONS[1] * per_div:
-        return [f"The traces span {_text(bulk_uv)}, far more than is possible in this test; {_REMEDY}."]
+        return [
+            Caution(
+                f"The traces span {_text(bulk_uv)}, far more than is possible in this test; {_REMEDY}.",
+                Fault.IMPLAUSIBLE.value,
+            )
+        ]
     if 0 < whole_uv < _USUAL_DIVISIONS[0] * per_div:
-        return [f"No trace spans more than {_text(whole_uv)}: unless there is no response, {_REMEDY}."]
+        return [
+            Caution(
+                f"No trace spans more than {_text(whole_uv)}: unless there is no response, {_REMEDY}.",
+                Fault.IMPLAUSIBLE.value,
+            )
+        ]
     return []

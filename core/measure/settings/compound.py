@@ -2,6 +2,8 @@
 
 # The tail of the stimulus artifact.
 RINGING_MS = 1.0  # How long after the search begins the artifact may still overshoot.
+SLOW_RINGING_MS = 4.0  # Or this long, if the trace was already racing toward the overshoot before the search began.
+RACING = 1.3  # Its slope 0.6 ms earlier, over that at the start. An exponential has more, and a response's rise less.
 BASELINE_MS = 2.5  # The stretch before the onset from which the tail is carried on: about a distal latency.
 AT_REST_UNTIL_MS = -0.8  # Before the stimulus, and clear of a zero-phase filter's spread of the artifact.
 OVERSHOOT_SLOPE = 0.8  # Of its steepest. An overshoot starts at full speed, and a response gathers it.
@@ -10,6 +12,9 @@ BASELINE_SHARE = 0.85  # Of that stretch; the rest may already hold the foot of 
 
 # The shape of a potential.
 PHASE = 0.15  # Of the peak-to-peak size. A smaller swing on an artifact's tail is not yet a phase.
+SMALL_PHASE = 0.04  # Likewise on a quiet baseline, where an initial positivity or a first late fibre group shows.
+PHASE_OVER_NOISE = 2.0  # Such a phase over the swings of noise.
+HIDDEN_TAKE_OFF = 0.12  # A tail with this share of an initial phase's slope, in its direction, hides where it begins.
 TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection: near where the eye sees it leave the baseline.
 STILL = 0.003  # Of the peak-to-peak size: about a pixel at the usual gain.
 # Of the largest lobe. An initial positivity is smaller, and an inverted response's first lobe larger.

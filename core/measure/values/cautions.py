@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from core.anatomy.limbs import WARM_C, Limb, limb_of
+from core.caution import COLD, Caution
 from core.measure.values.from_markers import Marked
-from core.measure.values.series import threshold_response
+from core.measure.values.series import level_bracket
+from core.measure.values.thresholds import CONFLICT
 from core.review import Status
 from core.study import Study
 
@@ -18,9 +20,11 @@ def cold_limbs(study: Study) -> Iterator[str]:
     for side in study.conditions:
         if side.temperature_c is not None and side.temperature_c < warm_c:
             limb = f"{side.side} limb" if side.side else "limb"
-            yield (
+            yield Caution(
                 f"The {limb} is cold ({side.temperature_c:g} °C, under {warm_c:g} °C),"
-                " which slows conduction; warm it and repeat. No value has been corrected."
+                " which slows conduction; warm it and repeat. No value has been corrected.",
+                COLD,
+                side.side or "",
             )
 
 
@@ -31,13 +35,10 @@ def _listed(texts: Sequence[str]) -> str:
 
 def _of_series(study: Study, own: Sequence[Marked]) -> Iterator[str]:
     kinds, first = {rule.kind for rule in study.protocol.values}, own[0].key
-    levels = {each.key.level for each in own if each.key.level is not None}
-    if "threshold" in kinds and len(levels) > 1 and (found := threshold_response(own)):
-        weaker = [each for each in own if each.key.level is not None and each.key.level < (found.key.level or 0)]
-        if not weaker:
-            yield f"{found.measured.label} was the weakest stimulus and has a response, so the threshold may be lower."
-        elif stray := [each.measured.label for each in weaker if each.measured.status is Status.PRESENT]:
-            yield f"A response below two levels without one does not count toward the threshold: {_listed(stray)}."
+    if "threshold" in kinds and (conflicts := level_bracket(own).conflicts):
+        below = _listed([each.measured.label for each in own if each.key.level in conflicts])
+        text = f"A response below a level without one does not count toward the threshold: {below}. Repeat both levels."
+        yield Caution(text, CONFLICT)
     if "decrement" in kinds:
         train = [t.sequence for t in study.traces if t.sequence and (t.side, t.site) == (first.side, first.site)]
         if min(train, default=0) < (first.sequence or 0):
@@ -58,7 +59,7 @@ def cautions_of(study: Study, marked: Sequence[Marked]) -> Iterator[str]:
     if any(rule.series for rule in study.protocol.values):
         series: dict[object, list[Marked]] = {}
         for each in marked:
-            series.setdefault((each.key.side, each.key.site, each.key.channel), []).append(each)
+            series.setdefault(each.key.series, []).append(each)
         for own in series.values():
             yield from _of_series(study, own)
     elif study.protocol.values:

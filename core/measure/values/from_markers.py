@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.caution import Fault
 from core.dsp.between_samples import one_sample_at, sample_at
+from core.measure.delay import delay_ms_of
 from core.protocol import Protocol
 from core.protocol.measuring import OF_MARKERS, ValueRule
 from core.response import Response
@@ -16,7 +18,7 @@ from core.trace import ResponseKey, Trace
 
 _UNITS = {
     **dict.fromkeys(("latency", "interval"), "ms"),
-    **dict.fromkeys(("drop", "increase", "persistence", "decrement"), "%"),
+    **dict.fromkeys(("drop", "increase", "persistence", "decrement", "increment"), "%"),
     **dict.fromkeys(("ratio", "terminal_index"), ""),
     "amplitude": "µV",
     "area": "µV·ms",
@@ -24,6 +26,7 @@ _UNITS = {
 }
 _DECIMALS = {"ms": 2, "m/s": 1, "%": 1, "": 2, "mV": 2, "mV·ms": 1}
 _LONG_SWEEP_MS = 200  # Latencies of slow responses are given to a tenth of a millisecond.
+_SMALL_UV_PER_DIV = 10  # Below this gain, microvolts are given to a hundredth.
 _OUT_OF_ORDER = "markers out of order"
 
 
@@ -33,6 +36,7 @@ class Marked:
 
     response: Response
     measured: MeasuredResponse
+    clipped_ms: tuple[tuple[float, float], ...] = ()
 
     @property
     def key(self) -> ResponseKey:
@@ -45,14 +49,23 @@ def rule_named(protocol: Protocol, name: str) -> ValueRule:
 
 def unit_of(protocol: Protocol, value_name: str) -> str:
     rule = rule_named(protocol, value_name)
-    if rule.kind == "threshold":
+    if rule.kind in ("threshold", "motor_threshold"):
         return protocol.stimulus.unit
     return rule.unit or _UNITS[rule.kind] if rule.kind in _UNITS else unit_of(protocol, rule.operands[0][1])
 
 
+def _decimals(protocol: Protocol, unit: str) -> int | None:
+    """The same wherever a value is printed, since it is judged as it is printed."""
+    if unit == "ms" and protocol.sweep.length_ms >= _LONG_SWEEP_MS:
+        return 1
+    if unit.startswith("µV"):
+        return 2 if protocol.display.uv_per_div < _SMALL_UV_PER_DIV else 1
+    return _DECIMALS.get(unit)
+
+
 def value_of(protocol: Protocol, rule: ValueRule, number: float | None, reason: str = "") -> Value:
     unit = unit_of(protocol, rule.name)
-    decimals = 1 if unit == "ms" and protocol.sweep.length_ms >= _LONG_SWEEP_MS else _DECIMALS.get(unit)
+    decimals = _decimals(protocol, unit) if rule.decimals is None else rule.decimals
     value = Value(number, unit, rule.label or rule.name, decimals)
     if number is not None:
         return value
@@ -60,12 +73,16 @@ def value_of(protocol: Protocol, rule: ValueRule, number: float | None, reason: 
 
 
 def resting_on(value: Value, parts: Sequence[SideValue]) -> SideValue:
+    if value.lack is Lack.NOT_TESTED:
+        return SideValue(value)
     return SideValue(
         value,
         tuple(dict.fromkeys(marker for part in parts for marker in part.markers)),
         by_person=any(part.by_person for part in parts),
         doubtful=any(part.doubtful for part in parts),
         absent=value.value is None and any(part.absent for part in parts),
+        faults=tuple(dict.fromkeys(fault for part in parts for fault in part.faults)),
+        impossible=any(part.impossible for part in parts),
     )
 
 
@@ -110,7 +127,7 @@ def _area_uv_ms(trace: Trace, from_ms: float, to_ms: float) -> float | str:
 def _read(study: Study, rule: ValueRule, owners: Sequence[Marked], times_ms: Sequence[float]) -> float | str:
     """The number, or why there is none."""
     if rule.kind == "latency":
-        return times_ms[0] - study.earphone_delay_ms
+        return times_ms[0] - delay_ms_of(study, owners[0].key)
     if rule.kind == "interval":
         return times_ms[1] - times_ms[0] if times_ms[1] > times_ms[0] else _OUT_OF_ORDER
     if rule.kind == "velocity":
@@ -124,9 +141,18 @@ def owner_of(protocol: Protocol, site: str, name: str, marked: Sequence[Marked])
     """The first response that should have the marker: the protocol's own channel, at the strongest stimulus."""
     for each in marked:
         at_site = site in ("", protocol.place_of(each.key)[0])
-        if at_site and any(rule.name == name for rule in protocol.markers_for(each.key)):
+        if (
+            at_site
+            and not each.key.presentation.clamped
+            and any(rule.name == name for rule in protocol.markers_for(each.key))
+        ):
             return each
     return None
+
+
+def _is_clipped(owner: Marked, times_ms: Sequence[float]) -> bool:
+    step_ms = owner.response.mean.step_ms
+    return any(first - step_ms <= max(times_ms) and min(times_ms) <= last + step_ms for first, last in owner.clipped_ms)
 
 
 def from_markers(study: Study, rule: ValueRule, marked: Sequence[Marked]) -> SideValue:
@@ -146,16 +172,26 @@ def from_markers(study: Study, rule: ValueRule, marked: Sequence[Marked]) -> Sid
     else:
         unsure = any(not marker and owner.measured.status is Status.INCONCLUSIVE for owner, _, marker in found)
         read = Lack.ABSENT if absent else Lack.INCONCLUSIVE if unsure else "not marked"
+    value = value_of(protocol, rule, None, read) if isinstance(read, str) else value_of(protocol, rule, read)
+    faults = [fault for marker in markers for fault in marker.faults]
+    if value.number is not None and rule.kind in ("amplitude", "area") and _is_clipped(found[0][0], times_ms):
+        value = replace(value, bound="≥")
+        faults += [fault for fault in found[0][0].measured.faults if fault is Fault.CLIPPING]
     return SideValue(
-        value_of(protocol, rule, None, read) if isinstance(read, str) else value_of(protocol, rule, read),
+        value,
         tuple((owner.key, name) for owner, name, _ in found),
         by_person=any(marker.by_person for marker in markers),
-        doubtful=any(marker.doubtful for marker in markers),
+        doubtful=bool(faults) or any(marker.doubtful for marker in markers),
         absent=absent,
+        faults=tuple(dict.fromkeys(faults)),
     )
 
 
 def _combined(study: Study, rule: ValueRule, first: float, second: float, parts: Sequence[SideValue]) -> float | str:
+    if rule.equal_distances:
+        distances_mm = {_distance_mm(study, key) for part in parts for key, _ in part.markers}
+        if None in distances_mm or len(distances_mm) > 1:
+            return "no distance" if None in distances_mm else "distances differ"
     if rule.kind == "difference":
         return first - second
     if rule.kind == "terminal_index":
@@ -165,6 +201,16 @@ def _combined(study: Study, rule: ValueRule, first: float, second: float, parts:
     if rule.kind in ("drop", "increase"):
         first, second = 100 * (first - second) * (1 if rule.kind == "drop" else -1), first
     return first / second if second > 0 else "undefined"
+
+
+def bounded(value: Value, first: Value, second: Value, *, rising: bool) -> Value:
+    """A value made of two that may be clipped. `rising` says that it grows with the first and falls with the second."""
+    if value.number is None or not (first.bound or second.bound):
+        return value
+    if first.bound and second.bound:
+        return replace(value, value=None, reason="both clipped", lack=Lack.INCONCLUSIVE)
+    is_least = (first.bound == "≥" or second.bound == "≤") == rising
+    return replace(value, bound="≥" if is_least else "≤")
 
 
 def from_values(study: Study, rule: ValueRule, earlier: Mapping[str, SideValue]) -> SideValue:
@@ -178,7 +224,9 @@ def from_values(study: Study, rule: ValueRule, earlier: Mapping[str, SideValue])
     number = _combined(study, rule, first.number, second.number or 0.0, parts)
     if isinstance(number, str):
         return resting_on(value_of(study.protocol, rule, None, number), parts)
-    return resting_on(value_of(study.protocol, rule, number), parts)
+    return resting_on(
+        bounded(value_of(study.protocol, rule, number), first, second, rising=rule.kind != "increase"), parts
+    )
 
 
 def of_one_response(study: Study, marked: Marked) -> dict[str, SideValue]:

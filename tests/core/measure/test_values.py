@@ -106,13 +106,13 @@ def test_f_wave_statistics():
     assert found == pytest.approx([26, 28, 23, 5, 75])
 
 
-def test_decrement_is_to_the_lower_of_the_fourth_and_fifth_response():
+def test_decrement_is_to_the_fourth_response():
     rest = [
         half_sine(3, 5, uv, site="Rest", sequence=n) for n, uv in enumerate((5000, 4500, 4200, 4000, 3900, 3000), 1)
     ]
     study = study_of("repetitive-stimulation", *rest, half_sine(3, 5, 9000, site="After exercise", sequence=1))
 
-    assert numbers(study, "decrement", "increment") == pytest.approx([22, 80])
+    assert numbers(study, "decrement", "increment") == pytest.approx([20, 80])
     assert values(study)["exercise_decrement"].text == "needs four responses"
     assert measure(study).plots[0].series[0].y[:2] == pytest.approx([100, 90])
     assert "counted from Rest · #2" in measure(study.with_traces([replace(rest[0][0], included=False)])).warnings[0]
@@ -121,12 +121,13 @@ def test_decrement_is_to_the_lower_of_the_fourth_and_fifth_response():
 @pytest.mark.parametrize(
     ("pattern", "threshold", "warning"),
     [
-        ("+++--", "40", ""),
-        ("++?+-", "20", ""),
-        ("++--+", "60", "does not count"),
-        ("+++++", "0", "may be lower"),
+        ("+++--", "≤ 40", ""),
+        ("++?+-", "≤ 20", ""),
+        ("++--+", "≤ 60", "does not count"),
+        ("+++++", "≤ 0", ""),
         ("-----", "no response at 80 dB", ""),
-        ("?----", "inconclusive", ""),
+        ("?----", "no response at 60 dB", ""),
+        ("?????", "inconclusive", ""),
     ],
 )
 def test_threshold_of_a_level_series(pattern, threshold, warning):

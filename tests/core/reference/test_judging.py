@@ -3,18 +3,21 @@
 import math
 from dataclasses import replace
 from datetime import date, datetime
+from functools import cache
 
 import pytest
 
 from app.services.protocols import all_protocols
 from app.services.reference_sets import _check_against_protocols, sets_in_use
+from core.examination import Examination
 from core.measure.propose import propose
 from core.patient import Patient, Sex
 from core.reference.choosing import Circumstances, choose
 from core.reference.judging import judge
 from core.reference.sets import Limit, ReferenceSet
-from core.simulation import Condition, SimulatedPatient, simulated_study
+from core.simulation import SimulatedPatient, simulated_study
 from core.study import Marker
+from core.summary.examined import Examined
 from core.trace import Side
 from storage.library.protocol_files import shipped_protocol
 from storage.library.reference_files import shipped_sets
@@ -54,7 +57,7 @@ def test_a_prolonged_interval_is_flagged_scored_and_put_into_words():
 
     cells = row(review, "I–V")
     assert (cells["Right"], cells["Limit"], cells["Side limit"]) == ("4.90* ▲", "≤ 4.7", "≤ 0.7")
-    assert review.judgement("I-V", Side.RIGHT).z == pytest.approx((4.9 - 4.0) / 0.2)
+    assert review.judgement("I-V", Side.RIGHT).z == pytest.approx(3 * (4.9 - 4.0) / (4.7 - 4.0), abs=0.01)
     assert "Right I–V interval prolonged: 4.90 ms, limit 4.7." in review.findings
     assert any("Side difference of I–V" in text and "longer on the right" in text for text in review.findings)
     assert not review.judgement("I-V", Side.LEFT).flag
@@ -132,18 +135,112 @@ def test_chen_2016_limits_are_chosen_by_age_sex_and_build(protocol, value, unit,
     assert (limit.low or limit.high) == bound
 
 
-def test_a_distal_latency_needs_its_distance_and_a_warm_limb():
-    body = SimulatedPatient(condition=Condition.CARPAL_TUNNEL)
-    study = propose(simulated_study(shipped_protocol("motor-median"), body))
-    right = study.conditions_of(Side.RIGHT)
+@cache
+def median_motor():
+    return propose(simulated_study(shipped_protocol("motor-median"), SimulatedPatient(seed=3)))
 
-    def latency(**changes):
-        return judged(study.with_conditions(replace(right, **changes))).judgement("distal_latency", Side.RIGHT)
 
-    assert latency().flag == "high"
-    assert "(60 mm) is not the set's 80 mm" in latency(distances_mm={"Wrist": 60}).reason
-    assert latency(distances_mm={}).reason == "the distance is not recorded"
-    assert "warm it" in latency(temperature_c=28).reason
+def with_latency(latency_ms, wrist_mm=80, celsius=33, side=Side.RIGHT, study=None):
+    """The whole side moved in time, so that its velocity stays."""
+    study = study or median_motor()
+    later_ms = latency_ms - next(m.latency_ms for m in study.markers if m.response.side is side and m.name == "onset")
+    moved = (replace(t, start_ms=t.start_ms + later_ms) for t in study.traces if t.side is side)
+    markers = (replace(m, latency_ms=m.latency_ms + later_ms * (m.response.side is side)) for m in study.markers)
+    conditions = study.conditions_of(side)
+    distances_mm = {site: mm for site, mm in (conditions.distances_mm | {"Wrist": wrist_mm}).items() if mm}
+    study = replace(study.with_traces(moved), markers=tuple(markers))
+    return study.with_conditions(replace(conditions, distances_mm=distances_mm, temperature_c=celsius))
+
+
+def summed_up(review, study):
+    return Examined(Examination(), ((study, review),)).drafted_findings
+
+
+@pytest.mark.parametrize(
+    ("latency_ms", "wrist_mm", "celsius", "flag", "caveat"),
+    [
+        (5.6, 70, 33, "high", ""),
+        (5.6, 80, 31.8, "high", ""),
+        (4.55, 90, 33, "high", "the distance (90 mm instead of 80) could explain it"),
+        (4.7, 90, 33, "high", ""),
+        (4.6, 80, 31, "high", "the cold limb (31 °C) could explain it"),
+        (4.8, 90, 31, "high", "the distance (90 mm instead of 80) and the cold limb (31 °C) could explain it"),
+        (4.3, 70, 33, "", "the distance (70 mm instead of 80) could hide an abnormal value"),
+        (3.5, 70, 33, "", ""),
+        (4.5, 85, 32, "high", ""),
+        (9.0, 120, 26, "high", ""),
+    ],
+)
+def test_a_departure_from_technique_keeps_the_flag_and_qualifies_it(latency_ms, wrist_mm, celsius, flag, caveat):
+    study = with_latency(latency_ms, wrist_mm, celsius)
+
+    review = judged(study)
+
+    latency = review.judgement("distal_latency", Side.RIGHT)
+    assert (latency.high, latency.flag, latency.caveat) == (4.4, flag, caveat)
+    assert ("†" in row(review, "Wrist latency")["Right"]) == bool(caveat)
+    assert caveat in summed_up(review, study)
+    assert ("Right wrist latency prolonged" in summed_up(review, study)) == bool(flag)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason", "missing"),
+    [
+        ({"wrist_mm": None}, "the distance is not recorded", "distance"),
+        ({"wrist_mm": 120}, "the distance (120 mm) is not the set's 80 mm", ""),
+        ({"celsius": 27}, "the limb (27 °C) is colder than the set's 32 °C; warm it and repeat", ""),
+    ],
+)
+def test_a_side_is_not_summed_up_as_normal_while_a_main_value_is_unjudged(changes, reason, missing):
+    study = with_latency(4.6, **changes, study=with_latency(4.2, side=Side.LEFT))
+
+    review = judged(study)
+
+    latency = review.judgement("distal_latency", Side.RIGHT)
+    assert (latency.flag, latency.reason, latency.missing) == ("", reason, missing)
+    assert "Within limits: Median motor (left)." in summed_up(review, study)
+    assert " ".join(review.sources).count(reason) == 1
+
+
+def test_nor_while_a_site_is_not_recorded():
+    study = median_motor().with_traces(replace(t, included=t.site == "Wrist") for t in median_motor().traces)
+
+    assert "Right: not recorded at Elbow." in summed_up(judged(study), study)
+    assert "Within limits" not in summed_up(judged(study), study)
+
+
+def test_unequal_distances_qualify_a_side_difference():
+    study = replace(
+        with_latency(3.3, 70, side=Side.LEFT, study=with_latency(4.2, 90)), recorded_at=datetime(2026, 3, 3)
+    )
+    limits = own_set(Limit(value="distal_latency", of="side-difference", high=0.7))
+
+    said = judge(study, ADULT, [limits]).findings[-1]
+
+    assert said.endswith("limit 0.7 (the unequal distances (70 and 90 mm) could explain it).")
+
+
+@pytest.mark.parametrize("shipped", [s for s in shipped_sets() if "+ 3 SD" in s.technique], ids=lambda s: s.title)
+def test_a_limit_of_three_sd_lies_at_a_z_of_three(shipped):
+    scores = [(limit.high - limit.mean) / limit.sd for limit in shipped.limits if limit.sd]
+
+    assert scores == pytest.approx([3] * len(scores), abs=0.01)
+
+
+def test_a_side_difference_is_that_of_the_printed_values():
+    review = judged(with_marker(with_marker(baep_study(), Side.LEFT, "V", 5.604), Side.RIGHT, "V", 5.096))
+
+    assert [row(review, "Wave V (")[column] for column in ("Left", "Right", "L − R")] == ["5.60*", "5.10*", "0.50"]
+
+
+def test_the_earphone_delay_moves_windows_and_values_alike_and_is_stated():
+    plain = baep_study()
+    late = propose(
+        replace(plain.with_traces(replace(t, start_ms=t.start_ms + 4) for t in plain.traces), earphone_delay_ms=4)
+    )
+
+    assert judged(late).table.rows == judged(plain).table.rows
+    assert "less an earphone delay of 4 ms" in judged(late).sources[0]
 
 
 def own_set(*limits, **details):
@@ -158,8 +255,8 @@ def test_limits_follow_their_regression_scale_and_unit():
     review = judge(study, ADULT, [own_set(by_age, amplitude)])
 
     latency, size = review.judgement("V", Side.LEFT), review.judgement("V_amplitude", Side.LEFT)
-    assert (latency.high, latency.z) == pytest.approx((6.2, (latency.number - 5.7) / 0.2))
-    assert (size.low, size.z) == pytest.approx((0.1, math.log(size.number / 0.4) / 0.5))
+    assert (latency.high, latency.z) == pytest.approx((6.2, (round(latency.number, 2) - 5.7) / 0.2))
+    assert (size.low, size.z) == pytest.approx((0.1, math.log(round(size.number, 2) / 0.4) / 0.5))
 
 
 def test_a_set_built_from_simulated_patients_never_judges_a_real_one():
