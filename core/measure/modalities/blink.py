@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.measure.bursts.activity import Activity, stretches
 from core.measure.detection.presence import obstacle_to_absence
-from core.measure.markers.bursts import Activity, stretches
 from core.measure.markers.compound_presence import size_text
 from core.protocol.measuring import MarkerRule
 from core.response import Response

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from core.measure.bursts.motor_evoked import Evoked, find_evoked, silent_end_ms
 from core.measure.detection.presence import obstacle_to_absence
 from core.measure.markers.compound_presence import size_text, smallest_uv_of
-from core.measure.markers.motor_evoked import Evoked, find_evoked, silent_end_ms
 from core.protocol.measuring import MarkerRule
 from core.response import Response
 from core.review import UNCONFIRMED, Status

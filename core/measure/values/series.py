@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from core.measure.markers.motor_evoked import is_contracting
+from core.measure.bursts.motor_evoked import is_contracting
 from core.measure.values.from_markers import Marked, resting_on, rule_named, unit_of, value_of
 from core.measure.values.thresholds import Bracket, bracket_of
 from core.protocol import Protocol
