@@ -89,6 +89,7 @@ _REDUCED = (Recruitment.MILDLY_REDUCED, Recruitment.MODERATELY_REDUCED, Recruitm
 
 class UnitDoubt(StrEnum):
     IRREGULAR = "irregular"  # Its firing does not prove it to be one unit.
+    SPARSE = "sparse"  # Too few or too slow discharges to tell it from spontaneous activity.
     NOISY = "noisy"  # The baseline hides where it begins and ends.
 
 

@@ -51,14 +51,6 @@ class Column:
             value = tuple(kind for kind in Discharge if kind in chosen)
         return replace(score, **{self.field: value})
 
-    def stepped(self, score: MuscleScore, places: int) -> MuscleScore:
-        """Along the scale, from normal if it was blank."""
-        held = self.held(score) or [grade for grade in self.grades if grade.key == "0"]
-        if self.field == "discharges":
-            return score
-        place = min(max(self.grades.index(held[0]) + places, 0), len(self.grades) - 1)
-        return self.graded(score, self.grades[place])
-
 
 def _pluses(*meanings: str, normal: str = "0") -> tuple[Grade, ...]:
     return tuple(Grade(str(n), n, f"{n}+" if n else normal, meaning) for n, meaning in enumerate(meanings))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from core.analyses.emg.potentials import measures_of
 from core.analyses.emg.unit_results import recording_cautions
 from core.entries.needle import MotorUnit, MuscleScore
-from core.needle.guidance import WANTED_UNITS, OutlierLimits, Outliers
+from core.needle.guidance import NEEDLE_DETAIL, WANTED_UNITS, OutlierLimits, Outliers, UnitLimits
 from core.needle.muscles import counted_units
 from core.results import counted
 from core.study import Study
@@ -36,11 +36,11 @@ class Gathered:
     limits: OutlierLimits | None  # None also where the recording is unfit for them.
 
     @classmethod
-    def of(cls, study: Study, score: MuscleScore, limits: OutlierLimits | None) -> "Gathered":
+    def of(cls, study: Study, score: MuscleScore, limits: UnitLimits) -> "Gathered":
         units = counted_units(study, score)
         clips = (trace for trace in study.traces if trace.id in {unit.clip for unit in units})
         cautions = list(dict.fromkeys(text for clip in clips for text in recording_cautions(clip)))
-        return cls(units, cautions, None if cautions else limits)
+        return cls(units, cautions, None if cautions else limits.of(score.muscle, study.details.get(NEEDLE_DETAIL, "")))
 
     @property
     def sites(self) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from core.reference.sets import VERIFICATION_TEXTS, Verification
 
+NEEDLE_DETAIL, NEEDLES = "Needle", ("concentric", "monopolar")  # Among a study's details.
 WANTED_UNITS = 20
 _ALLOWED_OUTLIERS = 2
 
@@ -36,15 +37,19 @@ class OutlierLimits:
 class UnitLimits:
     source: str
     verification: Verification
+    needle: str
     caveat: str = ""  # Why they may not hold here. A judgement by them is then doubtful.
     muscles: tuple[OutlierLimits, ...]
 
     @property
     def citation(self) -> str:
-        return f"Limits of motor unit potentials: {self.source}; {VERIFICATION_TEXTS[self.verification]}. {self.caveat}"
+        origin = f"{self.source}; {self.needle} needle; {VERIFICATION_TEXTS[self.verification]}"
+        return f"Limits of motor unit potentials: {origin}. {self.caveat}".strip()
 
-    def of(self, muscle: str) -> OutlierLimits | None:
-        return next((limits for limits in self.muscles if limits.muscle == muscle), None)
+    def of(self, muscle: str, needle: str) -> OutlierLimits | None:
+        """None for another kind of needle; `needle` is empty if it was not stated."""
+        own = (limits for limits in self.muscles if limits.muscle == muscle and needle in ("", self.needle))
+        return next(own, None)
 
 
 @dataclass(frozen=True, kw_only=True)

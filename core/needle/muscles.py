@@ -39,7 +39,7 @@ def muscles_of(study: Study) -> tuple[MuscleScore, ...]:
 def with_scores(study: Study, *scores: MuscleScore) -> Study:
     """Each takes the place of its muscle's row, or is added."""
     merged = {score.key: score for score in (*muscles_of(study), *scores)}
-    return replace(study, muscles=tuple(merged.values()))
+    return replace(study, muscles=tuple(merged.values()), in_progress=False)  # A table has no last step.
 
 
 def with_blank_rows(study: Study, names: Sequence[str], side: Side | None) -> Study:

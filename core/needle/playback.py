@@ -39,7 +39,6 @@ def outline(samples: Samples, columns: int) -> tuple[Samples, Samples]:
 @dataclass
 class Playback:
     traces: tuple[Trace, ...]  # Channels of one length.
-    is_stored: bool
     start_s: float = 0.0  # Of the screen.
     playing_at_s: float | None = None
 

@@ -197,7 +197,7 @@ def _values(rows: Sequence[_Row]) -> Iterator[tuple[str, Value]]:
 def needle_section(tests: Sequence[Tested], anatomy: Anatomy, limits: UnitLimits) -> Section:
     """Of the examination's needle studies together."""
     rows = [
-        _Row(tested.study, score, Gathered.of(tested.study, score, limits.of(score.muscle)))
+        _Row(tested.study, score, Gathered.of(tested.study, score, limits))
         for tested in tests
         for score in muscles_of(tested.study)
     ]
@@ -209,7 +209,7 @@ def needle_section(tests: Sequence[Tested], anatomy: Anatomy, limits: UnitLimits
     tables = [_score_table(scored, anatomy)] if scored else []
     tables += [_unit_table(measured)] if measured else []
     sources = [anatomy.source] if scored else []
-    sources += [limits.citation.strip()] if any(row.gathered.limits for row in measured) else []
+    sources += [limits.citation] if any(row.gathered.limits for row in measured) else []
     uids = tuple(tested.study.uid for tested in tests)
     return Section(
         name=NAME,

@@ -26,12 +26,12 @@ class Shapes:
     def motor_unit(self, peak_to_peak_uv: float, state: MuscleState, *, is_near: bool = True) -> Samples:
         """Variants × samples: the spikes of the nearest fibres, on the slow wave of the many that lie further off."""
         rng, ragged = self._rng, max(state.reinnervation, state.myopathy)
-        slow_ms = rng.lognormal(0.45, 0.17) * (1 + 0.9 * state.reinnervation) * (1 - 0.5 * state.myopathy)
-        far = np.exp(-0.5 * (self._times_ms / (1.4 * slow_ms) - rng.uniform(0, 0.4)) ** 2)
-        slow = rng.uniform(0.15, 0.3) * (1 - 0.5 * state.myopathy) * far + 0.6 * self._spike(0, 0.45 * slow_ms, 0.3)
-        count = rng.integers(2, 5) + round(4 * ragged)
+        slow_ms = rng.lognormal(0.6, 0.17) * (1 + 0.7 * state.reinnervation) * (1 - 0.5 * state.myopathy)
+        far = np.exp(-0.5 * (self._times_ms / (1.7 * slow_ms) - rng.uniform(0, 0.4)) ** 2)
+        slow = rng.uniform(0.25, 0.45) * (1 - 0.5 * state.myopathy) * far + 0.9 * self._spike(0, 0.45 * slow_ms, 0.3)
+        count = rng.integers(2, 5) + round(2 * state.reinnervation + 4 * state.myopathy)
         places_ms = rng.normal(0, 0.35 + 1.8 * state.reinnervation + 0.8 * state.myopathy, count)
-        widths_ms = rng.uniform(0.16, 0.4, count) * (1 if is_near else 3.5)
+        widths_ms = rng.uniform(0.16, 0.4, count) * (1 + 0.5 * state.reinnervation if is_near else 3.5)
         sizes, skews = rng.uniform(0.15, 0.6 + 0.3 * ragged, count), rng.uniform(0.2, 1.5, count)
         places_ms[0], sizes[0] = 0, 1
         jitter_ms = 0.012 + 0.02 * state.reinnervation + 0.05 * state.instability

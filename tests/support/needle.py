@@ -43,3 +43,10 @@ def accuracy(true_ms, found_ms):
 
 def best_accuracy(true_ms, units):
     return max((accuracy(true_ms, unit.discharges_ms) for unit in units), default=0.0)
+
+
+def labelled_trains_ms(real):
+    """The labels that come with EMGLAB's sample record."""
+    text = (real / "emg-needle-decomposed/R00108.eaf").read_text()
+    events = np.array(text.split("<emglab_spike_events>")[1].split("</")[0].split(), dtype=float).reshape(-1, 3)
+    return [1000 * events[events[:, 1] == unit, 0] for unit in np.unique(events[:, 1])]

@@ -1,3 +1,3 @@
 """Free-running electromyography."""
 
-METHODS = ("motor-unit-potentials", "turns-amplitude")
+METHODS = ("jitter", "motor-unit-potentials", "munix", "turns-amplitude")

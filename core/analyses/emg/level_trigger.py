@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.trace import Samples
+from core.trace import Samples, Trace
 
 TRIGGER_DETAIL = "Trigger level (µV)"  # Where a kept stretch records the level.
 _BEFORE_SHARE = 0.4  # Of the sweep, so that the whole potential is seen.
@@ -21,3 +21,12 @@ def triggered_sweeps(samples: Samples, rate_hz: float, level_uv: float, length_m
             if before <= crossing <= len(samples) - length + before:
                 starts.append(crossing - before)
     return samples[np.array(starts, dtype=np.intp)[:, np.newaxis] + np.arange(length)], -1000 * before / rate_hz
+
+
+def trigger_of(clip: Trace) -> float:
+    """The level that was set when it was kept; zero for none."""
+    try:
+        level_uv = float(clip.acquisition.details.get(TRIGGER_DETAIL, 0))
+    except ValueError:
+        return 0.0
+    return level_uv if abs(level_uv) < 1e6 else 0.0

@@ -69,8 +69,8 @@ def limits_of(template: Samples, spike: int, rate_hz: float, noise_uv: float) ->
     stretches = np.lib.stride_tricks.sliding_window_view(smooth, width)
     level = np.abs(stretches).max(axis=1)
     is_flat = (np.ptp(stretches, axis=1) < 1.5 * quiet_uv) & (level < quiet_uv + _AFTERWAVE_UV)
-    starts = np.flatnonzero((level < quiet_uv) | is_flat)
-    before, after = starts[starts + width <= spike], starts[starts > spike]
+    starts, is_quiet = np.arange(len(level)), level < quiet_uv
+    before, after = starts[is_quiet & (starts + width <= spike)], starts[(is_quiet | is_flat) & (starts > spike)]
     return int(before[-1]) + width - 1 if len(before) else None, int(after[0]) if len(after) else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.analyses.emg.interference import TURN_UV, Activity, activity_of, epochs_of
-from core.analyses.emg.level_trigger import TRIGGER_DETAIL, triggered_sweeps
+from core.analyses.emg.level_trigger import trigger_of, triggered_sweeps
 from core.analysis import Analysis, Subject, parameter
 from core.errors import DawsonError
 from core.response import Response
@@ -75,14 +75,6 @@ def _cloud(traces: tuple[Trace, ...], options: Options) -> tuple[Plot, ...]:
     return (Plot(title, "Turns per second", "Amplitude per turn (µV)", series),) if series else ()
 
 
-def _trigger_uv(trace: Trace, options: Options) -> float:
-    """The option, or else the level that was set when the stretch was kept; zero for none."""
-    try:
-        return options.trigger_uv or float(trace.acquisition.details.get(TRIGGER_DETAIL, 0))
-    except ValueError:
-        return 0.0
-
-
 def _triggered(trace: Trace, level_uv: float, negative_up: bool) -> Plot | None:
     sweeps, start_ms = triggered_sweeps(trace.samples, trace.rate_hz, level_uv, _TRIGGERED_MS)
     if not len(sweeps):
@@ -114,7 +106,7 @@ def run(subject: Subject, options: Options) -> Result:
     for number, trace in enumerate(traces, 1):
         measured.append(_values(activity_of(trace.samples, trace.rate_hz, options.turn_uv)))
         cautions += _cautions(trace)
-        if level_uv := _trigger_uv(trace, options):
+        if level_uv := options.trigger_uv or trigger_of(trace):
             if plot := _triggered(trace, level_uv, subject.study.protocol.display.negative_up):
                 plots.append(plot)
             else:

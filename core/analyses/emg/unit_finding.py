@@ -22,6 +22,7 @@ _SMALLEST_UV = 50.0
 _LEAST_RISE_UV_MS = 120.0  # A blunter potential is a distant unit's.
 _NOISIEST_UV = 12.0
 _SURELY_REGULAR = 0.45
+_SURE_DISCHARGES, _SLOWEST_VOLUNTARY_MS = 10, 220.0
 _SAME_UNIT = 0.015  # Squared distance between two templates, as a share of their energy.
 
 
@@ -64,7 +65,9 @@ def _unit(trace: Trace, times_ms: Samples, template: Samples, noise_uv: float, r
     step_ms, spike = 1000 / rate_hz, round(_BEFORE_MS * rate_hz / 1000)
     onset, end = limits_of(template, spike, rate_hz, noise_uv)
     doubt = UnitDoubt.NOISY if onset is None or end is None or noise_uv > _NOISIEST_UV else None
-    if trains.regular_share(times_ms) < _SURELY_REGULAR:
+    if len(times_ms) < _SURE_DISCHARGES or (trains.usual_interval_ms(times_ms) or np.inf) > _SLOWEST_VOLUNTARY_MS:
+        doubt = UnitDoubt.SPARSE
+    elif trains.regular_share(times_ms) < _SURELY_REGULAR:
         doubt = UnitDoubt.IRREGULAR
     return MotorUnit(
         clip=trace.id,

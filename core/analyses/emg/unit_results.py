@@ -14,13 +14,17 @@ from core.view import step_125, voltage_text
 
 SLOWEST_RATE_HZ = 10_000.0
 REDUCED_ABOVE = 10.0  # Of the recruitment ratio.
-DOUBT_TEXTS = {UnitDoubt.IRREGULAR: "irregular firing", UnitDoubt.NOISY: "noisy baseline"}
+DOUBT_TEXTS = {
+    UnitDoubt.IRREGULAR: "irregular firing",
+    UnitDoubt.SPARSE: "few or slow discharges",
+    UnitDoubt.NOISY: "noisy baseline",
+}
 METHOD = (
     "Automatic decomposition by template matching; size index after Sonoo and Stålberg (1993). "
     f"Phases pass {PHASE_UV:g} µV and turns {TURN_UV:g} µV."
 )
 _HIGHEST_LOW_CUT_HZ = 10.0
-_IN_A_ROW, _SHOWN_MS = 5, 30.0
+_SHOWN_MS = 30.0
 _HEADINGS = (
     "Unit",
     "Amp µV",
@@ -70,7 +74,7 @@ def recording_cautions(trace: Trace) -> list[str]:
     """What in the recording distorts a potential."""
     found, samples = [], trace.samples
     if trace.rate_hz < SLOWEST_RATE_HZ:
-        found.append(f"At {trace.rate_hz:g} samples a second, amplitudes read low and turns and phases are missed.")
+        found.append(f"At {trace.rate_hz:g} samples a second, amplitudes may read low, and turns be missed.")
     if (trace.acquisition.low_cut_hz or 0) > _HIGHEST_LOW_CUT_HZ:
         found.append(f"A low cut of {trace.acquisition.low_cut_hz:g} Hz distorts the duration of potentials.")
     if np.ptp(samples) and max((samples == samples.max()).sum(), (samples == samples.min()).sum()) >= 10:
@@ -120,12 +124,12 @@ def unit_table(units: Sequence[MotorUnit], title: str = "") -> Table:
 
 def template_plot(units: Sequence[MotorUnit], tone: Tone, *, negative_up: bool) -> Plot:
     """Side by side in rows, at one scale, with a tick at each marker."""
-    height_uv = step_125(1.1 * max(max(float(np.ptp(unit.template)) for unit in units), 100))
-    down = 1 if negative_up else -1
+    height_uv = step_125(0.8 * max(max(float(np.ptp(unit.template)) for unit in units), 100))
+    down, in_a_row = 1 if negative_up else -1, 5 if len(units) <= 10 else 10
     curves: list[tuple[Samples, Samples]] = []
     ticks, notes = list(curves), []
     for n, unit in enumerate(units):
-        x_ms, y_uv = _SHOWN_MS * (n % _IN_A_ROW + 0.4), down * height_uv * (n // _IN_A_ROW)
+        x_ms, y_uv = _SHOWN_MS * (n % in_a_row + 0.4), down * height_uv * (n // in_a_row)
         times = times_ms(unit)
         shown = np.flatnonzero((times > -0.4 * _SHOWN_MS + 1) & (times < 0.6 * _SHOWN_MS - 1))
         curves.append((x_ms + times[shown], y_uv + unit.template[shown]))
@@ -139,8 +143,8 @@ def template_plot(units: Sequence[MotorUnit], tone: Tone, *, negative_up: bool) 
         (Series.joined(ticks, tone="muted"), Series.joined(curves, tone=tone or "accent")),
         tuple(notes),
         invert_y=negative_up,
-        x_ticks=tuple((_SHOWN_MS * n, "") for n in range(_IN_A_ROW + 1)),
-        y_ticks=tuple((down * height_uv * n, "") for n in range(-1, (len(units) - 1) // _IN_A_ROW + 2)),
+        x_ticks=tuple((_SHOWN_MS * n, "") for n in range(in_a_row + 1)),
+        y_ticks=tuple((down * height_uv * (n - 0.5), "") for n in range((len(units) - 1) // in_a_row + 2)),
     )
 
 

@@ -63,7 +63,7 @@ class NeedleEmg(ResponseModel):
         for threshold in np.geomspace(_FIRST_THRESHOLD, 0.8, count) * rng.uniform(0.85, 1.15, count):
             size_uv = median_uv * (threshold / _FIRST_THRESHOLD) ** 0.28 * rng.lognormal(0, 0.4)
             units.append(Generator(shapes.motor_unit(size_uv, state), threshold))
-            far = shapes.motor_unit(0.09 * size_uv, state, is_near=False)
+            far = shapes.motor_unit(min(0.09 * size_uv, 90), state, is_near=False)
             units.append(Generator(far, 1.1 * threshold, is_near=False))
         return units
 
@@ -97,7 +97,7 @@ class NeedleEmg(ResponseModel):
             return generator.own_hz if generator.next_s < generator.until_s else 0.0
         excess = self._effort(generator.next_s) - generator.threshold
         haste = min(self._usable**-0.45, 2.4)  # Few units must fire faster for the same force.
-        return min(haste * (7 + 24 * excess**0.7), 45.0) if excess > 0 else 0.0
+        return max(7 + 24 * excess**0.7, 9.5 * haste - 2.5) if excess > 0 else 0.0
 
     def ongoing(self, first_sample: int, count: int, rng: np.random.Generator) -> Samples:
         rate_hz, signal = self.sweep.rate_hz, np.concatenate([self._tail, np.zeros(count)])

@@ -1,3 +1,3 @@
 """Needle EMG."""
 
-WIZARDS = {"emg": f"{__name__}.wizard"}
+WIZARDS = {"emg": f"{__name__}.screen"}

@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from core.entries.needle import Activation, MotorUnit, MuscleScore, Pattern, Recruitment, UnitDoubt
+from core.errors import DawsonError
+from core.needle import muscles
+from core.needle.gathering import with_units
+from core.needle.summary import needle_section
+from core.simulation import Condition
+from core.simulation.needle_scores import simulated_score
+from core.study import Study
+from core.summary import examined
+from core.trace import Side, Trace
+from storage.library.anatomy_files import shipped_anatomy
+from storage.library.needle_files import shipped_needle_guidance
+from storage.library.protocol_files import shipped_protocol
+from tests.support.needle import patient_with
+
+RIGHT = Side.RIGHT
+CLIP = Trace(samples=np.arange(2000.0), rate_hz=20_000, side=RIGHT, channel="Biceps", site="Slight effort", sequence=1)
+
+
+def biceps(**scores):
+    return MuscleScore(muscle="Biceps", side=RIGHT, **scores)
+
+
+def unit(duration_ms, width=8, **more):
+    template = -500 * np.exp(-(((np.arange(600) - 250) / width) ** 2))
+    markers = {"start_ms": -25, "onset_ms": -3, "end_ms": duration_ms - 3}
+    return MotorUnit(clip=CLIP.id, discharges_ms=[10.0], template=template, rate_hz=10_000, **markers, **more)
+
+
+def study_of(*scores, traces=(CLIP,), **more):
+    return Study(protocol=shipped_protocol("emg"), muscles=scores, traces=traces, **more)
+
+
+def section_of(study):
+    tested = examined.Tested(study, None, "Needle EMG")
+    return needle_section([tested], shipped_anatomy(), shipped_needle_guidance().unit_limits)
+
+
+@pytest.mark.parametrize(
+    ("scores", "pattern"),
+    [
+        ({}, Pattern.NORMAL),
+        ({"activation": Activation.REDUCED}, Pattern.NORMAL),
+        ({"fibrillations": 2}, Pattern.NONSPECIFIC),
+        ({"recruitment": Recruitment.MILDLY_REDUCED}, Pattern.NEUROGENIC),
+        ({"recruitment": Recruitment.NO_UNITS}, Pattern.NEUROGENIC),
+        ({"recruitment": Recruitment.NO_UNITS, "activation": Activation.REDUCED}, Pattern.INCOMPLETE),
+        ({"duration": -2, "fibrillations": 1}, Pattern.MYOPATHIC),
+        ({"duration": -1, "recruitment": Recruitment.SEVERELY_REDUCED}, Pattern.MIXED),
+    ],
+)
+def test_scores_add_up_to_a_pattern(scores, pattern):
+    assert biceps(**scores).otherwise_normal().pattern is pattern
+
+
+def test_blank_is_never_normal_and_no_units_have_no_shape():
+    assert (biceps().abnormal, biceps(fibrillations=0).abnormal) == (None, None)
+    assert biceps(recruitment=Recruitment.NO_UNITS).otherwise_normal().duration is None
+    section = section_of(study_of(biceps(), traces=()))
+    assert (section.tables, section.normal, section.findings) == ((), (), ())
+    with pytest.raises(DawsonError, match="from 0 to 4"):
+        biceps(fibrillations=5)
+
+
+def test_what_is_abnormal_without_a_pattern_is_named():
+    section = section_of(study_of(biceps(fibrillations=2).otherwise_normal()))
+    assert section.findings == ("Needle EMG. Fibrillations 2+: right biceps.",)
+
+
+def test_three_of_twenty_durations_above_the_limit_are_abnormal_and_two_are_not():
+    def with_long(count, **more):
+        units = (*(unit(16.5) for _ in range(count)), *(unit(16.4) for _ in range(20 - count)), unit(19))
+        return section_of(study_of(biceps(units=units).otherwise_normal(), **more))
+
+    assert "3 durations above 16.4 ms, by limits not validated" in with_long(3).findings[0]
+    assert not with_long(3).normal
+    assert not with_long(2).findings
+    for unfit in ({"details": {"Needle": "monopolar"}}, {"traces": (replace(CLIP, rate_hz=4000),)}):
+        assert not with_long(3, **unfit).findings
+    assert len(with_long(3, traces=(replace(CLIP, included=False),)).tables) == 1
+
+
+def test_a_unit_found_again_or_in_doubt_is_listed_but_not_counted():
+    score = with_units(biceps(units=(unit(9),)), [unit(9), unit(9, 16), unit(9, 30, doubt=UnitDoubt.IRREGULAR)])
+    assert [each.included for each in score.units] == [True, False, True, False]
+
+
+def test_clips_and_units_follow_their_muscle_and_no_score_is_overwritten():
+    score, deltoid = biceps(fibrillations=1, units=(unit(9),)), MuscleScore(muscle="Deltoid", side=RIGHT, duration=1)
+    study = study_of(score, deltoid)
+    renamed = muscles.with_muscle_renamed(study, score, "Triceps", RIGHT)
+    assert (renamed.muscles[0], renamed.traces[0].channel) == (replace(score, muscle="Triceps"), "Triceps")
+    moved = muscles.with_clip_moved(study, CLIP, "Deltoid", RIGHT, CLIP.site)
+    assert [len(row.units) for row in moved.muscles] == [0, 1]
+    with pytest.raises(DawsonError, match="scored on this side already"):
+        muscles.with_muscle_renamed(study, score, "Deltoid", RIGHT)
+    with pytest.raises(DawsonError, match="has clips"):
+        muscles.without_muscle(study, score)
+
+
+def test_a_simulated_root_lesion_shows_in_its_muscles_alone():
+    patient = patient_with(Condition.FOCAL_LESION, seed=2, place="C7")
+    names = ("Triceps", "Pronator teres", "Deltoid", "First dorsal interosseous")
+    assert [simulated_score(patient, name, RIGHT).abnormal for name in names] == [True, True, False, False]
+    assert simulated_score(patient, "Triceps", Side.LEFT).pattern is Pattern.NORMAL
+    assert simulated_score(patient_with(Condition.MYOPATHY), "Deltoid", RIGHT).pattern is Pattern.MYOPATHIC
