@@ -104,6 +104,7 @@ class Table:
     rows: tuple[tuple[Cell, ...], ...]
     note: str = ""
     groups: tuple[str, ...] = ()  # A heading over each column, which neighbours share.
+    centred: tuple[int, ...] = ()  # Columns of grades, which are neither words nor numbers.
 
     @classmethod
     def of_text(cls, title: str, columns: tuple[str, ...], rows: list[list[str]], note: str = "") -> "Table":

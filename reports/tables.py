@@ -84,10 +84,11 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     head = table.heads
     rows = [head, *(_padded(row, count) for row in table.rows)]
     size, padding = (8.0, 4.0) if count <= 9 and table is whole else (7.0, 2.0) if table.groups else (6.5, 2.5)
-    styles: dict[tuple[str, bool, bool], ParagraphStyle] = {}
+    styles: dict[tuple[str, bool, int], ParagraphStyle] = {}
 
     def set_cell(cell: Cell, column: int, is_head: bool) -> Flowable:
-        key = cell.tone, is_head or cell.tone == "flag", table.is_text(column)
+        alignment = TA_CENTER if column in table.centred else TA_LEFT if table.is_text(column) else TA_RIGHT
+        key = cell.tone, is_head or cell.tone == "flag", alignment
         if key not in styles:
             styles[key] = ParagraphStyle(
                 "cell",
@@ -96,7 +97,7 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
                 leading=1.25 * size,
                 fontName=BOLD if key[1] else REGULAR,
                 textColor=style.TONES[cell.tone],
-                alignment=TA_LEFT if key[2] else TA_RIGHT,
+                alignment=alignment,
             )
         return style.paragraph(setter, cell.text, styles[key])
 

@@ -28,6 +28,7 @@ from storage.exports.measurement_table import measurement_rows
 from storage.exports.record import Record, Report
 from storage.exports.spreadsheet import Row, csv_bytes, xlsx_bytes
 from storage.exports.trace_table import trace_rows
+from storage.library.anatomy_files import shipped_anatomy
 from storage.outputs import write_output
 
 Owned = tuple[Patient, Study]
@@ -38,7 +39,7 @@ def _without_identities(owned: Sequence[Owned]) -> list[Owned]:
     by_patient: dict[int | None, list[Owned]] = {}
     for patient, study in owned:
         by_patient.setdefault(patient.id, []).append((patient, study))
-    groups = (deidentified(own[0][0], [study for _, study in own]) for own in by_patient.values())
+    groups = (deidentified(own[0][0], [study for _, study in own], shipped_anatomy()) for own in by_patient.values())
     return [(patient, study) for patient, own in groups for study in own]
 
 

@@ -12,10 +12,11 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from core.analyses.blood_flow import temperature, trials
-from core.anatomy.muscles import NERVES
+from core.anatomy.muscles import Anatomy
 from core.anatomy.scalp import is_scalp_channel
 from core.caution import Caution
 from core.display.layout import gain_name, row_name
+from core.entries.needle import MuscleScore
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest, is_outdated
 from core.patient import Patient, fold
@@ -48,13 +49,15 @@ def _words(text: str) -> set[str]:
 class _Copier:
     """Copies one study, giving each withheld name the same stand-in wherever it occurs."""
 
-    def __init__(self, patient: Patient, study: Study) -> None:
+    def __init__(self, patient: Patient, study: Study, anatomy: Anatomy | None) -> None:
         self._patient, self._study = patient, study
         protocol = study.protocol
         electrodes = (
             name for channel in protocol.channels for name in (channel.name, channel.active, channel.reference)
         )
-        self._own_names = {"", *(step.site for step in protocol.steps), *electrodes, *NERVES}
+        named = [score.muscle for score in study.muscles] + [trace.channel for trace in study.traces]
+        muscles = (name for name in named if anatomy and anatomy.muscle(name))
+        self._own_names = {"", *(step.site for step in protocol.steps), *electrodes, *muscles}
         self._stand_ins: dict[str, dict[str, str]] = {}
         self._ids = {trace.id: new_id() for trace in study.traces}
         sequences = sorted({trace.sequence for trace in study.traces if trace.sequence is not None})
@@ -180,6 +183,11 @@ class _Copier:
             impedances_kohm={self._name("Electrode", name): kohm for name, kohm in was.impedances_kohm.items()},
         )
 
+    def _score(self, was: MuscleScore) -> MuscleScore:
+        """All else in it is a grade or a number."""
+        units = tuple(replace(unit, clip=self._ids[unit.clip]) for unit in was.units if unit.clip in self._ids)
+        return replace(was, muscle=self._name("Channel", was.muscle), comment="", units=units)
+
     def _view(self, view: View) -> View:
         keys = {trace.key: self._key(trace.key) for trace in self._study.traces}
         gains = {
@@ -233,6 +241,7 @@ class _Copier:
             verdicts=tuple(Verdict(self._key(v.response), v.status, by_person=v.by_person) for v in study.verdicts),
             conditions=tuple(map(self._conditions, study.conditions)),
             earphone_delay_ms=study.earphone_delay_ms,
+            muscles=tuple(map(self._score, study.muscles)),
             monitoring=study.monitoring
             and nameless_monitoring(study.monitoring, recorded_at, self._key, lambda trace: self._trace(trace, 1)),
             hearing=study.hearing,
@@ -242,7 +251,9 @@ class _Copier:
         return replace(copy, analyses=tuple(self._analyses(input_digest(copy))))
 
 
-def deidentified(patient: Patient, studies: Sequence[Study]) -> tuple[Patient, list[Study]]:
+def deidentified(
+    patient: Patient, studies: Sequence[Study], anatomy: Anatomy | None = None
+) -> tuple[Patient, list[Study]]:
     """Sex, height, weight and the age to the month stay, since limits depend on them. The ID is random."""
     first = min(study.recorded_at for study in studies)
     born = None
@@ -258,5 +269,6 @@ def deidentified(patient: Patient, studies: Sequence[Study]) -> tuple[Patient, l
         simulated=patient.simulated,
     )
     return nameless, [
-        _Copier(patient, study).study(FIRST_DAY + (study.recorded_at.date() - first.date())) for study in studies
+        _Copier(patient, study, anatomy).study(FIRST_DAY + (study.recorded_at.date() - first.date()))
+        for study in studies
     ]

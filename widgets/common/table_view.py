@@ -30,11 +30,15 @@ class _Model(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.table.columns)
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:
+        if column in self.table.centred:
+            return Qt.AlignmentFlag.AlignCenter
         across = Qt.AlignmentFlag.AlignLeft if self.table.is_text(column) else Qt.AlignmentFlag.AlignRight
         return across | Qt.AlignmentFlag.AlignVCenter
 
     def _indent(self, column: int) -> str:
         """Keeps words clear of the numbers to their left."""
+        if column in self.table.centred:
+            return ""
         return (
             "\N{EM SPACE}" if self.table.is_text(column) and column > 0 and not self.table.is_text(column - 1) else ""
         )
