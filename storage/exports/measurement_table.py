@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from core.freshness.analyses import is_outdated
 from core.measure.quality.analyses import with_doubts
+from core.monitoring.summary import exported_values
 from core.results import Value
 from core.review import Judgement
 from storage.exports.record import Record
@@ -43,6 +44,10 @@ def _values(record: Record) -> Iterator[Row]:
         status = Value(str(response.status), label="Response")
         for name, value in {"status": status, **response.values}.items():
             yield _row(response.key.side, response.label, name, value, notes, None)
+    for series_side, label, name, value in (
+        exported_values(study.protocol, study.monitoring) if study.monitoring else ()
+    ):
+        yield _row(series_side, label, name, value, [], None)
     for analysis in study.analyses:
         for name, value in with_doubts(analysis, study, review.measurements).values.items():
             yield _row(

@@ -61,6 +61,7 @@ BINDINGS = (
         {Key.Key_Delete: 0, Key.Key_Backspace: 0},
         lambda s, *_: s.place_marker(absent=True),
     ),
+    Binding("A", "Accept the doubt under the scope", {Key.Key_A: 0}, lambda s, *_: s.accept_concern()),
     Binding("+  −", "Gain", {Key.Key_Plus: 1, Key.Key_Equal: 1, Key.Key_Minus: -1}, lambda s, n, _: s.step_gain(n)),
     Binding(
         "G",

@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
+from core.measure.delay import delay_ms_of
 from core.review import MeasuredMarker, Status
 from core.study import Verdict
-from core.trace import ResponseKey
 from widgets.common.controls import caption, choice, column, label, row, small_button, tooltip
 from widgets.scope.state import ScopeState
 
@@ -16,27 +16,13 @@ _AUTOMATIC = "automatic"
 _MOST_EVIDENCE = 130  # Characters; the tooltip has it all.
 
 
-def doubtful_markers(state: ScopeState) -> list[tuple[ResponseKey, str]]:
-    responses = state.review.measurements.responses
-    return [(response.key, name) for response in responses for name, own in response.markers.items() if own.doubtful]
-
-
-def take_next_doubtful(state: ScopeState) -> None:
-    if not (doubtful := doubtful_markers(state)):
-        state.remarked.emit("No marker is doubtful.")
-        return
-    responses = state.review.measurements.responses
-    every = [(response.key, name) for response in responses for name in response.markers]
-    after = next((n + 1 for n, own in enumerate(every) if own == (state.selected, state.marker_name)), 0)
-    key, name = next(own for own in (*every[after:], *every) if own in doubtful)
-    state.select(key)
-    state.choose_marker(name)
-
-
-def _described(name: str, marker: MeasuredMarker | None) -> str:
+def _described(name: str, marker: MeasuredMarker | None, delay_ms: float) -> str:
+    """With the latency that the results give, where the time on the scope includes a delay."""
     if marker is None:
         return f"{name}: not marked"
-    where = "absent" if marker.latency_ms is None else f"{marker.latency_ms:.2f} ms"
+    where = "absent" if marker.latency_ms is None else f"{marker.latency_ms - delay_ms:.2f} ms"
+    if delay_ms and marker.latency_ms is not None:
+        where += f" + {delay_ms:g} delay"
     how = "by a person" if marker.by_person else f"confidence {marker.confidence:.0%}"
     return f"{name}: {where}, {how}{', doubtful' if marker.doubtful else ''}"
 
@@ -57,7 +43,6 @@ class MarkerPanel(QWidget):
         options = [*((f"Response {status}", status.value) for status in Status), ("Judge automatically", _AUTOMATIC)]
         self.status = choice(options, "Is there a response?")
         self.status.setToolTip(tooltip("Choose to overrule the automatic verdict"))
-        self._doubtful = small_button("", partial(take_next_doubtful, state), "Next doubtful marker (Ctrl+J)")
         self.status.activated.connect(self._status_chosen)
         self._grid = QGridLayout()
         self._grid.setSpacing(4)
@@ -66,7 +51,7 @@ class MarkerPanel(QWidget):
             small_button("Absent", partial(state.place_marker, absent=True), "Set the marker absent (Delete)"),
             small_button("Automatic", self.reset_asked.emit, "Give the marker back to the automatic placement"),
         ]
-        edits = row(*self._edits, self._doubtful)
+        edits = row(*self._edits)
         edits.setSpacing(4)
         layout = column(self._title, self.status, self._evidence)
         layout.addLayout(self._grid)
@@ -91,6 +76,7 @@ class MarkerPanel(QWidget):
         if measured is None or state.study is None:
             return
         self._title.setText(measured.label)
+        delay_ms = delay_ms_of(state.study, measured.key)
         evidence = measured.evidence[:1].upper() + measured.evidence[1:]
         self._evidence.setText(textwrap.shorten(evidence, _MOST_EVIDENCE, placeholder="…"))
         self._evidence.setToolTip(tooltip(evidence))
@@ -107,12 +93,9 @@ class MarkerPanel(QWidget):
                 caption(name)
                 + ("" if not marker else ("*" if marker.by_person else "") + ("?" if marker.doubtful else ""))
             )
-            made.setToolTip(tooltip(f"{_described(name, marker)}. M takes the next marker."))
-        self._in_hand.setText(_described(state.marker_name, measured.markers.get(state.marker_name)))
+            made.setToolTip(tooltip(f"{_described(name, marker, delay_ms)}. M takes the next marker."))
+        self._in_hand.setText(_described(state.marker_name, measured.markers.get(state.marker_name), delay_ms))
         self._in_hand.setVisible(bool(self.buttons))
-        count = len(doubtful_markers(state))
-        self._doubtful.setText(f"{count} doubtful")
-        self._doubtful.setVisible(count > 0)
         for edit in self._edits:
             edit.setVisible(bool(self.buttons))
             edit.setEnabled(not state.study.locked)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from core.display import zoom
+from core.display.concerns import Concern, concerns_of, in_hand
 from core.display.cursors import Cursors, Feature, snap_ms
 from core.display.layout import Lane, Panel, fitted_view, lay_out, row_name, view_of
 from core.display.pages import on_page_of
@@ -26,6 +27,7 @@ class ScopeState(QObject):
     marker_placed = Signal(object)
     view_chosen = Signal(object)  # A View.
     remarked = Signal(str)
+    doubt_accepted = Signal(object)  # A Doubt.
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,9 +39,12 @@ class ScopeState(QObject):
         self.selected: ResponseKey | None = None
         self.marker_name = ""
         self.cursors = Cursors()
+        self.concerns: list[Concern] = []
+        self._chosen_concern: object = None
 
     def show_study(self, study: Study, review: Review) -> None:
         before, self.study, self.review = self.study, study, review
+        self.concerns = concerns_of(review.measurements)
         is_other = before is None or before.uid != study.uid
         if is_other or (before and before.traces is not study.traces):
             self.responses = responses_of(study)
@@ -150,6 +155,38 @@ class ScopeState(QObject):
     def place_marker(self, *, absent: bool = False) -> None:
         if marker := self.marker_at(None if absent else self._time_ms):
             self.marker_placed.emit(marker)
+
+    @property
+    def concern(self) -> Concern | None:
+        return in_hand(self.concerns, self._chosen_concern, self.selected, self.marker_name)
+
+    def _go_to(self, concern: Concern) -> None:
+        self._chosen_concern = concern.name
+        self.select(self.selected if self.selected in concern.responses else concern.responses[0])
+        if concern.marker:
+            self.choose_marker(concern.marker)
+
+    def take_next_concern(self) -> None:
+        """The one in hand comes first, if it has not been gone to."""
+        if (concern := self.concern) is None:
+            self.remarked.emit("Nothing is in doubt.")
+            return
+        is_shown = concern.name == self._chosen_concern and self.selected in concern.responses
+        self._go_to(self.concerns[(self.concerns.index(concern) + is_shown) % len(self.concerns)])
+
+    def accept_concern(self) -> None:
+        """Nothing is accepted unseen: for a response other than the selected one, the first press goes there."""
+        if self.study is None or self.study.locked or (concern := self.concern) is None:
+            self.remarked.emit("There is no doubt to accept.")
+        elif self.selected not in concern.responses:
+            self._go_to(concern)
+        else:
+            if concern.doubt:
+                self.doubt_accepted.emit(concern.doubt)
+            elif marker := self.study.marker(concern.responses[0], concern.marker):
+                self.marker_placed.emit(Marker(marker.response, marker.name, marker.latency_ms, by_person=True))
+            if following := self.concern:
+                self._go_to(following)
 
     def set_view(self, view: View, *, final: bool = True) -> None:
         if self.study:

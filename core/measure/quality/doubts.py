@@ -44,8 +44,8 @@ def signal_doubts(study: Study, marked: Sequence[Marked]) -> list[Doubt]:
     pairs = [(Inspection(study, each.response), each.measured) for each in marked]
     signs = list(signals.copy_signs([seen for seen, _ in pairs]))
     damaged = set()
-    for seen, measured in pairs:
-        if own := list(signals.damage_signs(seen, measured.markers)) or list(signals.hum_signs(seen)):
+    for (seen, measured), before in zip(pairs, [None, *(each.response for each in marked)], strict=False):
+        if own := list(signals.damage_signs(seen, measured.markers)) or list(signals.hum_signs(seen, before)):
             damaged.add(seen.response.key)
         signs += [*own, *(s for s in signals.run_signs(seen) if not own or s.fault is Fault.DUPLICATE)]
     pairs = [pair for pair in pairs if pair[0].rules]

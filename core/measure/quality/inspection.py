@@ -1,7 +1,7 @@
 """What part of a response is measured, and so must be sound."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from core.measure.delay import delay_ms_of
@@ -70,6 +70,14 @@ class Inspection:
     def hum(self, run: Trace) -> Hum | None:
         return hum_of([run], *self._for_hum)
 
-    def hum_between_runs(self) -> Hum | None:
+    def hum_between_runs(self, before: Response | None) -> Hum | None:
+        """In a train, the response `before` this one serves as another run."""
         runs = self.response.replicates
+        if (
+            before
+            and self.response.key.sequence
+            and replace(before.key, sequence=None) == replace(self.response.key, sequence=None)
+        ):
+            is_alike = (before.mean.start_ms, len(before.mean.samples)) == (runs[0].start_ms, len(runs[0].samples))
+            runs += before.replicates if is_alike and self.is_compound and len(waves_of(self.rules)) == 1 else ()
         return hum_between(runs, *self._for_hum) if len(runs) > 1 or runs[0].halves is not None else None

@@ -18,6 +18,7 @@ from core.trace import Samples, Trace
 
 _ROUNDS = 7
 _FEWEST_POINTS = 16
+_USUAL_PAIR = [1, 3]
 _HIGHEST_TONE = 450  # In Hz for bins of 1 ms: just under half their rate.
 
 
@@ -71,7 +72,7 @@ class _Grid:
 
 @dataclass(frozen=True, eq=False)
 class _Models:
-    """Each mains frequency as one tone at a time, and with all its harmonics."""
+    """Each mains frequency as one tone at a time, with its third harmonic, and with them all."""
 
     tones_hz: list[tuple[float, tuple[float, ...]]]
     designs: Samples  # Models × points × waves. Those of tones that a model lacks are zeros; the last is a constant.
@@ -80,7 +81,7 @@ class _Models:
 @lru_cache(maxsize=32)
 def _models(grid: _Grid) -> _Models:
     harmonics = [n for n in settings.HARMONICS if n * max(settings.MAINS_HZ) < _HIGHEST_TONE / grid.step_ms]
-    choices = [[n] for n in harmonics] + ([harmonics] if grid.length_class and len(harmonics) > 1 else [])
+    choices = [[n] for n in harmonics] + [_USUAL_PAIR] + ([harmonics] if grid.length_class else [])
     names, designs = [], []
     for hz in settings.MAINS_HZ:
         tones_hz = tuple(n * hz for n in harmonics)
@@ -113,14 +114,20 @@ def _by_stretch(rows: Samples, length: int) -> Samples:
 def _misfits(grid: _Grid, designs: Samples, weights: Samples, values: Samples) -> Samples:
     """What each model leaves where it fits best, as a share of its hum. Infinite for one that is ruled out.
 
-    Any one period of any wave is a sum of harmonics, so a model with harmonics must fit for longer.
+    Any one period of any wave is a sum of harmonics, so a model with them all must fit for longer.
     """
     hums = (designs[..., :-1] @ weights[:, :-1, np.newaxis])[..., 0]
     powers = np.mean(hums**2, axis=1) + 1e-30
     length = min(max(round(settings.HUM_STRETCH_MS / grid.step_ms), 2), len(values) // 2)
     left = np.sort(_by_stretch((values - hums - weights[:, -1:]) ** 2, length), axis=1)
-    needs = np.where(np.count_nonzero(weights[:, :-1], axis=1) > 2, 2, min(grid.length_class, 1))
-    points = np.take(settings.HUM_SEEN_PERIODS, needs) * 1000 / min(settings.MAINS_HZ) / grid.step_ms - length
+    tones = np.minimum(np.count_nonzero(weights[:, :-1], axis=1) // 2, 3) - 1
+    points = (
+        np.take(settings.HUM_SEEN_PERIODS[min(grid.length_class, 1)], tones)
+        * 1000
+        / min(settings.MAINS_HZ)
+        / grid.step_ms
+        - length
+    )
     ranks = np.maximum(points, settings.HUM_COVERED * left.shape[1]).astype(int)
     misfits = np.sqrt(left[np.arange(len(left)), np.minimum(ranks, left.shape[1] - 1)] / powers)
     own, seen = _by_stretch(hums**2, length), _by_stretch((values - weights[:, -1:]) ** 2, length)
@@ -140,8 +147,9 @@ def _hum_in(trace: Trace, samples: Samples, from_ms: float, smallest_uv: float, 
     least_uv = max(least_uv, settings.HUM_SHARE * float(np.ptp(response)))
     if 6 * quantile(np.abs(values - quantile(values))) < least_uv:  # Such hum alone would move the trace more.
         return None
-    if not (models := _models(grid)).tones_hz:
+    if max(settings.MAINS_HZ) >= _HIGHEST_TONE / grid.step_ms:
         return None
+    models = _models(grid)
     weights = _fitted(models.designs, values)
     misfits = _misfits(grid, models.designs, weights, values)
     best = int(misfits.argmin())

@@ -64,7 +64,8 @@ def looks_inverted(runs: Sequence[Trace], rules: Rules, delay_ms: float) -> bool
     if until_ms <= max(rule.expected_ms for rule in rules):
         return False
     times_ms = _times_ms(rules, until_ms) + delay_ms
-    wave, noise_uv = _wave_and_noise(runs, times_ms, float(times_ms[1] - times_ms[0]))
+    step_ms = float(times_ms[1] - times_ms[0])
+    wave, noise_uv = _wave_and_noise(runs, times_ms, step_ms)
     if rms(wave) <= max(settings.LEAST_OVER_NOISE * noise_uv, 1e-9):
         return False
     waves, costs = _expected_waves(rules, until_ms)
@@ -73,9 +74,11 @@ def looks_inverted(runs: Sequence[Trace], rules: Rules, delay_ms: float) -> bool
     lead = leading_rule(rules) or rules[0]
     lead_ms = np.linspace(*lead.window_ms, _SHIFTS)[(-matches - costs).argmax() % _SHIFTS] + delay_ms
     # A lone wave of the right sign also passes for the upturned one's neighbour, so that one must be there itself.
-    against = (np.median(wave) - wave) * (1 if lead.kind == "positive" else -1)
-    near = np.abs(times_ms - lead_ms) <= reach_ms(lead, rules) / 2 + times_ms[1] - times_ms[0]
-    if against[near].max(initial=0) < settings.LEAST_UPTURNED * np.abs(against).max():
+    against, reach = -wave if lead.kind == "positive" else wave, reach_ms(lead, rules)
+    top = int(np.where(np.abs(times_ms - lead_ms) <= reach / 2 + step_ms, against, -np.inf).argmax())
+    flank = round(2 * reach / step_ms)
+    feet = against[max(top - flank, 0) : top + 1].min(), against[top : top + flank + 1].min()
+    if against[top] - max(feet) < settings.LEAST_UPTURNED * np.ptp(wave):
         return False
     return bool(upturned >= max(settings.INVERTED_MATCH, upright + settings.INVERTED_MARGIN))
 

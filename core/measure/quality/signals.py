@@ -11,6 +11,7 @@ from core.measure.quality.runs import discordant_runs
 from core.measure.quality.samples import Damage
 from core.measure.quality.signs import Sign
 from core.measure.settings import checks as settings
+from core.response import Response
 from core.review import MeasuredMarker, Remedy
 from core.trace import Trace
 
@@ -53,9 +54,9 @@ def damage_signs(seen: Inspection, markers: Mapping[str, MeasuredMarker]) -> Ite
                 yield Sign(Fault.FLAT, [response], problem, advice, remedy=remedy, traces=(run.id,))
 
 
-def hum_signs(seen: Inspection) -> Iterator[Sign]:
+def hum_signs(seen: Inspection, before: Response | None) -> Iterator[Sign]:
     hums = filter(None, map(seen.hum, seen.response.replicates[: settings.MOST_RUNS_COMPARED]))
-    if hum := max(hums, key=lambda own: own.size_uv, default=None) or seen.hum_between_runs():
+    if hum := max(hums, key=lambda own: own.size_uv, default=None) or seen.hum_between_runs(before):
         problem = f"{hum.mains_hz:g} Hz mains hum of {size_text(float(f'{hum.size_uv:.2g}'))}."
         advice = "Check the ground and the impedances, move mains leads away, and record again."
         yield Sign(Fault.MAINS, [seen.response], problem, advice)

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from core.caution import Fault
+from core.measure.remembered import remembered
 from core.response import Response
 from core.review import Doubt, Remedy
 from core.study import Study
-from core.trace import ResponseKey
+from core.trace import ResponseKey, Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,16 @@ def _place(responses: Sequence[Response]) -> str:
     return f"{series.label}, {count}" if series.key.side or series.row_label else count
 
 
+@remembered
+def _digest(lone: Sequence[Trace]) -> str:
+    """Unlike a trace's ID, it stays the same in a de-identified copy, and changes as an average grows."""
+    return hashlib.sha256(lone[0].samples.tobytes()).hexdigest()
+
+
 def _doubt(study: Study, signs: Sequence[Sign]) -> Doubt:
     first, responses = signs[0], list(dict.fromkeys(response for sign in signs for response in sign.responses))
-    basis = sorted(run.id for response in responses for run in response.replicates)
-    basis += [first.remedy or "", *(sign.reading for sign in signs)]
+    basis = sorted(_digest([run]) for response in responses for run in response.replicates)
+    basis += [responses[0].key.side or "", first.remedy or "", *(sign.reading for sign in signs)]
     subject = hashlib.sha256(" ".join(basis).encode()).hexdigest()[:16]
     named = [name for sign in signs for name in sign.markers or ()]
     return Doubt(

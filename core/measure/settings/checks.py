@@ -24,10 +24,11 @@ HUM_BIN_MS = 0.4  # Eight to a period of the highest harmonic.
 HUM_LAG_MS = 2.0  # Differences over this time hold the hum, and little of slow waves.
 HUM_LONGEST_MS = 500.0  # Over longer times the mains frequency drifts out of step.
 HUM_PERIODS = (2.0, 10.0)  # The sweep is short below the first, and long from the second.
-HUM_MISFIT = (0.12, 0.35, 0.7)  # Of the hum: what it may leave unexplained in a short, middling and long sweep.
+HUM_MISFIT = (0.15, 0.35, 0.7)  # Of the hum: what it may leave unexplained in a short, middling and long sweep.
 HUM_STRETCH_MS = 4.0  # Over which that is taken.
 HUM_COVERED = 0.4  # The share of the sweep that it must explain; the response may take the rest.
-HUM_SEEN_PERIODS = (0.5, 1.1, 1.7)  # And the mains periods: in a short sweep, for one tone, and with harmonics.
+# And the mains periods that it must explain with one tone, two or more: in a short sweep, and in any other.
+HUM_SEEN_PERIODS = ((0.5, 0.65, 1.7), (1.1, 1.1, 1.7))
 HUM_QUIET = 0.3  # Hum never pauses, so no stretch may hold less than this share of it.
 HUM_SHARE = 0.05  # Of the response, peak to peak. Less changes no amplitude by a tenth.
 HUM_SHORT_OVER_SMALLEST = 3.0  # A slow wave fills a short sweep as one period of hum does, so more is asked there.
@@ -57,7 +58,7 @@ STRETCHES = (0.85, 1.0, 1.2, 1.45, 1.75)  # Of the expected waveform's intervals
 DELAY_COST = 0.15  # Of correlation, for each e-fold of latency: an oscillation upturned is itself, half a cycle late.
 INVERTED_MATCH = 0.68  # The correlation with the upturned waveform, from which leads may be swapped.
 INVERTED_MARGIN = 0.07  # By which it must beat the upright one.
-LEAST_UPTURNED = 0.3  # The upturned leading wave, over the largest deflection.
+LEAST_UPTURNED = 0.15  # The lesser flank of the upturned leading wave, over the trace's range.
 LEAST_OVER_NOISE = 2.5  # RMS over RMS. A fainter response has no shape to judge.
 OTHER_EAR_WAVE = 2.0  # Wave I is all but missing at the other ear (ACNS guideline 9C), so never this much larger.
 

@@ -1,15 +1,16 @@
 """Undo, automatic markers, and the details of a study and its traces."""
 
+from dataclasses import replace
+
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
-from widgets.scope.marker_panel import doubtful_markers, take_next_doubtful
 
 
 def _mark(workstation: Workstation) -> None:
     from core.measure.propose import propose
 
     workstation.edit(propose(workstation.open_study), "Automatic markers")
-    count = len(doubtful_markers(workstation.scope))
+    count = len(workstation.scope.concerns)
     doubt = f" {count} doubtful: Ctrl+J goes to the next." if count else ""
     workstation.told.emit(f"Markers proposed; those that a person placed were left alone.{doubt}")
 
@@ -92,13 +93,32 @@ COMMANDS = (
     Command("auto-mark", "Auto-mark", "Study", 10, _mark, "draft", "Ctrl+M", "Propose markers afresh", "mark", 210),
     Command(
         "next-doubtful",
-        "Next doubtful marker",
+        "Next doubt",
         "Study",
         15,
-        lambda w: take_next_doubtful(w.scope),
+        lambda w: w.scope.take_next_concern(),
         "study",
         "Ctrl+J",
-        "Put the cursor on the next marker that needs a look; Enter confirms it",
+        "Go to the next fault or doubtful marker; A accepts it",
+    ),
+    Command(
+        "accept-doubt",
+        "Accept the doubt",
+        "Study",
+        16,
+        lambda w: w.scope.accept_concern(),
+        "draft",
+        "Ctrl+Shift+A",
+        "The one under the scope; who accepted it is recorded",
+    ),
+    Command(
+        "reopen-doubts",
+        "Reopen accepted doubts",
+        "Study",
+        17,
+        lambda w: w.edit(replace(w.open_study, settled=()), "Reopen accepted doubts"),
+        "draft",
+        enabled=lambda w: bool(w.open_study.settled),
     ),
     Command(
         "trace-details",

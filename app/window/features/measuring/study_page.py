@@ -8,16 +8,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from app.window.features.measuring.analysis_tabs import AnalysisTabs
+from app.window.features.measuring.doubts import DoubtActions
 from app.window.shell.workstation import Workstation
 from core.freshness import texts
+from core.planning.sites import sites_in
 from core.review import Review
 from core.study import Marker, Study, Verdict
+from core.trace import ResponseKey
 from core.view import View
 from widgets.common.controls import SPACE, caption, column, label, panel, row
 from widgets.examination.site_table import SiteTable
 from widgets.results.findings_panel import FindingsPanel
 from widgets.results.review_tabs import ReviewTabs
 from widgets.scope.cursor_panel import CursorPanel
+from widgets.scope.doubt_strip import DoubtStrip
 from widgets.scope.marker_panel import MarkerPanel
 from widgets.scope.scale_bar import ScaleBar
 from widgets.scope.scope import Scope
@@ -37,7 +41,10 @@ class StudyPage(QWidget):
         self.sites = SiteTable()
         self.review = ReviewTabs(self.findings, self.sites)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.splitter.addWidget(self.scope)
+        self.doubts = DoubtStrip(state)
+        above = column(self.scope, self.doubts)
+        above.setSpacing(0)
+        self.splitter.addWidget(panel(above))
         self.splitter.addWidget(self.review)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([1000, 195])
@@ -64,6 +71,10 @@ class StudyPage(QWidget):
         workstation.flushing.connect(self.findings.flush)
         state.marker_dragged.connect(self._marker_dragged)
         state.marker_placed.connect(self._marker_placed)
+        self._doubt_actions = DoubtActions(workstation, self._focus_distance)
+        state.doubt_accepted.connect(self._doubt_actions.accept)
+        self.doubts.mend_asked.connect(self._doubt_actions.mend)
+        self.doubts.entry_asked.connect(self._doubt_actions.enter)
         state.view_chosen.connect(self._view_chosen)
         self.markers.verdict_chosen.connect(self._verdict_chosen)
         self.markers.reset_asked.connect(self._reset_marker)
@@ -103,6 +114,15 @@ class StudyPage(QWidget):
             self._workstation.told.emit(str(fault))
         if (study := self._workstation.study) and (typed := self.sites.with_distances(study)) is not study:
             self._edit(typed, "Enter a distance")
+
+    def _focus_distance(self, key: ResponseKey) -> bool:
+        """False where the table of sites has no field for it, as when it shows the other side."""
+        protocol, test = self._workstation.open_study.protocol, self._workstation.test
+        site = next((site for site in sites_in(protocol) if site.step == protocol.step_for(key.site)), None)
+        if site is None or test is None or test.side != key.side or self.review.isHidden():
+            return False
+        self.review.setCurrentWidget(self.sites)
+        return self.sites.focus_on(site)
 
     def _edit(self, study: Study, what: str, *, mark_again: bool = False) -> None:
         from core.measure.propose import propose
