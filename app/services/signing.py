@@ -7,6 +7,7 @@ from datetime import datetime
 from app.records import identity
 from app.records.clinic import Action, AuditedTransaction, Clinic
 from app.records.studies import require_draft
+from core.display.concerns import still_open
 from core.errors import DawsonError, FieldError
 from core.examination import Examination
 from core.freshness import texts
@@ -52,12 +53,11 @@ def prepare(clinic: Clinic, drafts: Sequence[Study]) -> ForSigning:
 
 
 def _doubts_of_test(tested: Tested, patient: Patient) -> list[str]:
-    study, responses = tested.study, tested.review.measurements.responses
-    doubtful = sum(marker.doubtful for response in responses for marker in response.markers.values())
+    study = tested.study
     sides = {trace.side for trace in study.included_traces}
     reminders = {
         "the recording is unfinished, and signing ends it.": study.in_progress,
-        f"doubtful markers that nobody has placed: {doubtful}.": doubtful,
+        **dict.fromkeys(still_open(tested.review.measurements), True),
         "an analysis in the report is out of date.": any(
             a.in_report and is_outdated(study, a, patient) for a in study.analyses
         ),

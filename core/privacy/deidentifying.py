@@ -16,6 +16,7 @@ from core.anatomy.muscles import Anatomy
 from core.anatomy.scalp import is_scalp_channel
 from core.caution import Caution
 from core.display.layout import gain_name, row_name
+from core.entries.doubts import SettledDoubt
 from core.entries.needle import MuscleScore
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest, is_outdated
@@ -242,6 +243,7 @@ class _Copier:
             conditions=tuple(map(self._conditions, study.conditions)),
             earphone_delay_ms=study.earphone_delay_ms,
             muscles=tuple(map(self._score, study.muscles)),
+            settled=tuple(SettledDoubt(code=own.code, subject=own.subject) for own in study.settled),
             monitoring=study.monitoring
             and nameless_monitoring(study.monitoring, recorded_at, self._key, lambda trace: self._trace(trace, 1)),
             hearing=study.hearing,

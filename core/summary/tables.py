@@ -50,7 +50,7 @@ def value_entry(tested: Tested | None, side: Side | None, name: str, decimals: i
     if decimals is not None and measured.value.decimals is None:
         measured = replace(measured, value=replace(measured.value, decimals=decimals))
     cell = value_cell(measured, judgement)
-    return replace(cell, hint=judgement.reason or judgement.reference, origin=origin)
+    return replace(cell, hint=cell.hint or judgement.reason or judgement.reference, origin=origin)
 
 
 def limit_entry(sides: Sides, name: str) -> Cell:

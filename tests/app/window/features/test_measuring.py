@@ -41,7 +41,7 @@ def test_doubtful_markers_are_visited_and_confirmed_from_the_keyboard(user, show
     doubted = replace(study.marker(study.traces[-1].key, "III"), confidence=0.2)
     page = show(replace(study, markers=tuple(replace(m, confidence=1.0) for m in study.markers)).with_marker(doubted))
 
-    user.click("1 doubtful")
+    user.click("Show")
 
     assert user.field("Marker in hand").text() == f"III: {doubted.latency_ms:.2f} ms, confidence 20%, doubtful"
     assert page.markers.buttons["III"].text() == "III?"
@@ -50,7 +50,7 @@ def test_doubtful_markers_are_visited_and_confirmed_from_the_keyboard(user, show
     told = []
     user.workstation.told.connect(told.append)
     user.run("next-doubtful")
-    assert told == ["No marker is doubtful."]
+    assert told == ["Nothing is in doubt."]
 
 
 def test_a_verdict_is_overruled_with_its_evidence_in_sight_and_given_back(user, show):
