@@ -1,5 +1,6 @@
-"""The reversing checkerboard, filling the patient's screen."""
+"""The checkerboard, filling the patient's screen."""
 
+import math
 import threading
 import time
 
@@ -8,7 +9,7 @@ from PySide6.QtGui import QCloseEvent, QGuiApplication, QImage, QKeyEvent, QPain
 from PySide6.QtWidgets import QWidget
 
 from core.acquisition.source import Bedside, Pulse, Setup, SourceError, Stimulator
-from core.acquisition.stimuli.checkerboard import USUAL_CHECK_DEG, Viewing, frame
+from core.acquisition.stimuli.checkerboard import USUAL_CHECK_DEG, Viewing, frames
 from core.acquisition.stimuli.source import Presenter
 
 _POLL_MS = 2
@@ -73,6 +74,8 @@ class Checkerboard(Presenter):
         self._queue: list[tuple[float, Pulse]] = []
         self._given: list[tuple[float, Pulse]] = []
         self._fault = ""
+        self._shown_s: float | None = None  # How long a pattern stays that appears from grey.
+        self._grey_at_s = math.inf
         self.window = CheckerboardWindow()
         self.window.dismissed.connect(lambda: self._fail("The checkerboard was closed."))
         self._timer = QTimer(self.window, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -94,7 +97,8 @@ class Checkerboard(Presenter):
         self.given()
         check_deg = stimulus.check_deg or USUAL_CHECK_DEG
         contrast = min((stimulus.level or _FULL_CONTRAST) / _FULL_CONTRAST, 1) if stimulus.unit == "%" else 1.0
-        pictures = [frame(self._viewing, check_deg, phase, contrast) for phase in (0, 1)]
+        self._shown_s = stimulus.onset_ms and stimulus.onset_ms / 1000
+        pictures = frames(self._viewing, check_deg, contrast, from_grey=bool(stimulus.onset_ms))
         width, height = self._viewing.width_px, self._viewing.height_px
         images = [QImage(p.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy() for p in pictures]
         self._requests.show.emit([image.convertToFormat(QImage.Format.Format_RGB32) for image in images])
@@ -122,15 +126,15 @@ class Checkerboard(Presenter):
         self._fault = message
         self.halt()
 
-    def _show(self, frames: list[QImage]) -> None:
+    def _show(self, images: list[QImage]) -> None:
         try:
             screen = screen_named(self._screen_name)
         except SourceError as error:
             self._fail(str(error))
             return
-        for image in frames:
+        for image in images:
             image.setDevicePixelRatio(screen.devicePixelRatio())
-        self.window.frames, self.window.phase = frames, 0
+        self.window.frames, self.window.phase, self._grey_at_s = images, 0, math.inf
         self.window.setScreen(screen)
         self.window.setGeometry(screen.geometry())
         self.window.showFullScreen()
@@ -146,12 +150,19 @@ class Checkerboard(Presenter):
         with self._lock:
             due = [pulse for time_s, pulse in self._queue if time_s <= now_s]
             self._queue = [item for item in self._queue if item[0] > now_s]
+        if now_s >= self._grey_at_s:
+            self.window.phase, self._grey_at_s = 0, math.inf
+            self.window.repaint()
+            return  # An onset that is due already would follow no grey, so it is not given.
         if not due:
             return
         if self.window.screen().name() != self._screen_name:
             self._fail(f"The screen “{self._screen_name}” has been disconnected.")
             return
+        if self._shown_s and self.window.phase:
+            return
         self.window.phase ^= 1
         self.window.repaint()
+        self._grey_at_s = time.monotonic() + self._shown_s if self._shown_s else math.inf
         with self._lock:
             self._given.append((time.monotonic(), due[-1]))

@@ -9,6 +9,7 @@ from core.hearing import audiogram
 from core.hearing.assessment import Assessment, Estimate, least_db
 from core.hearing.microphonic import FINDING_TEXTS, Finding
 from core.hearing.programme import EHL, NHL
+from core.measure.measure import unit_of
 from core.measure.values.thresholds import Threshold
 from core.reference.sets import VERIFICATION_TEXTS
 from core.results import Cell, Lack, Origin, Plot, Result, Section, Series, Table, Value, number_text, side_tone
@@ -35,6 +36,11 @@ def _against_limit(assessment: Assessment, estimate: Estimate) -> bool | None:
     return True if floor is not None and floor >= limit else None
 
 
+def _route_first(threshold: Threshold) -> str:
+    sound, route, *others = threshold.stimulus.split(", ")
+    return ", ".join((route.capitalize(), sound, *others))
+
+
 def _row(assessment: Assessment, estimate: Estimate) -> tuple[Cell, ...]:
     threshold, ehl = estimate.threshold, estimate.in_ehl
     shown = threshold.deciding or threshold.responses[0]
@@ -47,7 +53,7 @@ def _row(assessment: Assessment, estimate: Estimate) -> tuple[Cell, ...]:
         corrected = Cell(ehl.text + marks, origin=origin)
     return (
         Cell((threshold.side or "not stated").capitalize(), side_tone(threshold.side)),
-        Cell(threshold.stimulus + (" †" if estimate.may_have_crossed else "")),
+        Cell(_route_first(threshold) + (" †" if estimate.may_have_crossed else "")),
         Cell(threshold.text + marks, "muted" if estimate.is_superseded else "", origin=origin),
         corrected,
         Cell(levels_text(threshold), origin=origin),
@@ -82,7 +88,9 @@ def _threshold_finding(assessment: Assessment, estimate: Estimate) -> str:
         "doubtful" if estimate.threshold.doubtful else "",
         "may be the other ear's" if estimate.may_have_crossed else "",
     )
-    return ", ".join(filter(None, (f"{estimate.threshold.stimulus.replace(',', '')} {estimate.text}", *remarks)))
+    level = f"{ehl.text} {EHL}" if (ehl := estimate.in_ehl) else estimate.threshold.text
+    remark = ", ".join(filter(None, remarks))
+    return f"{estimate.threshold.stimulus.replace(',', '')} {level}" + (f" ({remark})" if remark else "")
 
 
 def _findings(assessment: Assessment) -> Iterator[str]:
@@ -145,26 +153,28 @@ def _sources(assessment: Assessment) -> Iterator[str]:
         yield "Hearing thresholds are not judged against a limit."
 
 
+def _latency_curve(threshold: Threshold | None, name: str) -> Series:
+    """Of the clear responses whose wave is not in doubt."""
+    clear = [each for each in threshold.responses if each.status is Status.PRESENT] if threshold else []
+    read = [(each.key.level, each.values.get(name)) for each in clear]
+    points = [(level, value.number) for level, value in read if value and value.number and not value.doubtful]
+    x, y = np.array(points, dtype=float).reshape(-1, 2).T
+    return Series(x, y, threshold.stimulus if threshold and points else "", "line-points")
+
+
 def _latency_plots(assessment: Assessment) -> Iterator[Plot]:
-    """For each ear and unit, of the clear responses whose wave is not in doubt."""
-    curves: dict[tuple[str | None, str], list[Series]] = {}
-    name = next((r.operands[0][1] for r in assessment.study.protocol.values if r.kind == "threshold"), "")
-    label = ""
-    for threshold in assessment.thresholds:
-        read = [
-            (each.key.level, each.values.get(name)) for each in threshold.responses if each.status is Status.PRESENT
-        ]
-        points = [(level, value.number) for level, value in read if value and value.number and not value.doubtful]
-        if points:
-            label = next(value.label for _, value in read if value)
-            x, y = np.array(points, dtype=float).T
-            curves.setdefault((threshold.side, threshold.unit), []).append(
-                Series(x, y, threshold.stimulus, "line-points")
-            )
-    for (side, unit), own in curves.items():
-        yield Plot(
-            f"Latency against level, {_ear(side).lower()}", f"Level ({unit or 'no unit'})", f"{label} (ms)", tuple(own)
-        )
+    """For each ear and unit. Each holds a curve for every stimulus, even if empty, so that the colours agree."""
+    rules, thresholds = assessment.study.protocol.values, assessment.thresholds
+    name = next(rule.operands[0][1] for rule in rules if rule.kind == "threshold")
+    y_label = next(
+        f"{rule.label or name} ({unit_of(assessment.study.protocol, name)})" for rule in rules if rule.name == name
+    )
+    found = {(each.side, each.unit, each.given): each for each in thresholds}
+    sounds = sorted({each.given for each in thresholds}, key=lambda given: given.order)
+    for side, unit in dict.fromkeys((each.side, each.unit) for each in thresholds):
+        curves = tuple(_latency_curve(found.get((side, unit, given)), name) for given in sounds)
+        if any(len(curve.x) for curve in curves):
+            yield Plot(f"Latency against level, {_ear(side).lower()}", f"Level ({unit or 'no unit'})", y_label, curves)
 
 
 def _appendix(assessment: Assessment, title: str) -> Result:

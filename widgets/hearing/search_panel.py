@@ -23,6 +23,12 @@ _POLARITIES = {"": "Alternating", "rarefaction": "Rarefaction", "condensation": 
 _STEPS = 1000
 
 
+def short_name(frequency_hz: float | None) -> str:
+    if frequency_hz is None:
+        return "Click"
+    return f"{frequency_hz / 1000:g}k" if frequency_hz >= 1000 else f"{frequency_hz:g}"
+
+
 def _lines(text: QLabel, count: int) -> QLabel:
     text.setFixedHeight(count * text.fontMetrics().lineSpacing() + 2)
     text.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -49,9 +55,7 @@ class SearchPanel(QWidget):
         self._given = Presentation()
         self.title, self.unit = label(role="heading"), label(role="reading")
         self.sounds = {
-            hz: self._switch(
-                f"{hz / 1000:g}k" if hz else "Click", _SOUND_KEYS[n : n + 1], partial(self._choose, frequency_hz=hz)
-            )
+            hz: self._switch(short_name(hz), _SOUND_KEYS[n : n + 1], partial(self._choose, frequency_hz=hz))
             for n, hz in enumerate(frequencies_hz)
         }
         self.bone = self._switch("Bone", "B", self._turn_route)
@@ -154,7 +158,7 @@ class SearchPanel(QWidget):
 
     def allow(self, *, is_draft: bool, is_free: bool) -> None:
         for made in (*self.sounds.values(), self.bone, self.chirp, self.masked, self.polarity):
-            made.setEnabled(is_free)
+            made.setEnabled(is_free or (is_draft and made.isChecked()))  # What is being given stays plain to see.
         self.clamped.setEnabled(is_free and bool(self._given.polarity) and self._given.route == "air")
         for field in (self.earphones, self.gestation, self.more):
             field.setEnabled(is_draft)

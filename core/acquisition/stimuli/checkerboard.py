@@ -1,4 +1,4 @@
-"""The two frames of a reversing checkerboard."""
+"""The two frames of a checkerboard that reverses or appears."""
 
 import math
 from dataclasses import dataclass
@@ -39,6 +39,11 @@ class Viewing:
         if not 2 <= pixels <= min(self.width_px, self.height_px) / 2:
             raise DawsonError(f"This screen cannot show checks of {check_deg:g}° at that distance. Move the patient.")
         return pixels
+
+
+def frames(viewing: Viewing, check_deg: float, contrast: float, *, from_grey: bool) -> list[NDArray[np.uint8]]:
+    """The two that alternate: a pattern and its reverse, or a grey of the same mean brightness and the pattern."""
+    return [frame(viewing, check_deg, 0, 0.0 if from_grey else contrast), frame(viewing, check_deg, 1, contrast)]
 
 
 def frame(viewing: Viewing, check_deg: float, phase: int, contrast: float = 1.0) -> NDArray[np.uint8]:

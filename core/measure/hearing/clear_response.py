@@ -31,6 +31,9 @@ def decide(rules: Sweep, tested: Status, size_uv: float | None, gap: float | Non
         return tested, ""
     if tested is Status.ABSENT and rules.absent_gap_uv and gap > rules.absent_gap_uv:
         return Status.INCONCLUSIVE, f"absence needs a gap of at most {1000 * rules.absent_gap_uv:g} nV"
+    is_quiet = rules.absent_gap_uv is not None and gap <= rules.absent_gap_uv
+    if tested is Status.INCONCLUSIVE and is_quiet and size_uv is not None and size_uv < (rules.clear_uv or 0):
+        return Status.ABSENT, "nothing is as large as a response"
     if tested is Status.PRESENT and (rules.clear_uv or rules.clear_gaps):
         if size_uv is None:
             return Status.INCONCLUSIVE, "it has no wave of the expected shape"

@@ -6,6 +6,9 @@ from dataclasses import replace
 
 from core.dsp.between_samples import voltage_at
 from core.measure.curves import blurred
+from core.measure.delay import delay_ms_of
+from core.measure.detection.presence import obstacle_to_absence
+from core.measure.detection.sequential import detection_window_ms
 from core.measure.hearing.clear_response import decide, figures_text, gap_uv
 from core.measure.hearing.tone_artifact import Span, artifact_spans_ms, without_artifact
 from core.measure.markers.evoked import leading_rule, mark_evoked
@@ -85,10 +88,13 @@ def _is_within(marker: Marker, span_ms: Span | None) -> bool:
     return span_ms is not None and marker.latency_ms is not None and marker.latency_ms <= span_ms[1]
 
 
+def _could_show_absence(study: Study, response: Response) -> bool:
+    (from_ms, to_ms), delay_ms = detection_window_ms(study.protocol, response.key), delay_ms_of(study, response.key)
+    return not obstacle_to_absence(response.mean, (from_ms + delay_ms, to_ms + delay_ms))
+
+
 def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
     study = _expecting(study, series)
-    if series[0].key.presentation.route == "bone":
-        study = replace(study, earphone_delay_ms=0.0)
     spans = artifact_spans_ms(series)
     judged = {r.key: without_artifact(r, span) if (span := spans.get(r.key)) else r for r in series}
     found = sorted(mark_evoked(study, list(judged.values())), key=lambda pair: pair[0].response.level or 0)
@@ -98,10 +104,14 @@ def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
         markers, size_uv = _with_trough(study, judged[key], list(markers))
         gap = gap_uv(judged[key], span_ms)
         status, why = decide(study.protocol.sweep, tested.status, size_uv, gap)
+        if status is Status.ABSENT and why and not _could_show_absence(study, judged[key]):
+            status, why = tested.status, ""
         if tested.status is Status.PRESENT and why and is_above_a_clear_one:
             status, why = Status.PRESENT, f"{why}, but a quieter level has one"
         if status is not tested.status and study.verdict(key) is None:
             markers = [_doubted(marker) for marker in markers if marker.latency_ms is not None]
+            if status is Status.ABSENT:
+                markers = [Marker(key, rule.name, None) for rule in study.protocol.markers_for(key)]
         markers = [_doubted(marker) if _is_within(marker, span_ms) else marker for marker in markers]
         left_out = span_ms and f"stimulus artifact left out from {max(span_ms[0], 0):.1f} to {span_ms[1]:.1f} ms"
         evidence = "; ".join(filter(None, (figures_text(size_uv, gap), tested.evidence, left_out, why)))

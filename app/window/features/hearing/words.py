@@ -1,10 +1,13 @@
 """What the panel of a threshold search says, given how the search stands."""
 
+from dataclasses import replace
+
 from core.acquisition.collector import stimulus_of
 from core.hearing.recorder import SearchRecorder
 from core.results import Cell, Origin, Table, side_tone
 from core.review import MeasuredResponse, Status
 from widgets.examination.keys import Key, key_of
+from widgets.hearing.search_panel import short_name
 
 VERDICTS = {Status.PRESENT: "Clear response", Status.ABSENT: "Response absent", Status.INCONCLUSIVE: "Inconclusive"}
 
@@ -22,12 +25,18 @@ def thresholds_table(recording: SearchRecorder) -> Table:
     found, rows = recording.assessment, []
     for each in sorted(found.estimates, key=lambda estimate: estimate.threshold.side != recording.side):
         own, given = each.threshold, each.threshold.given
-        name = f"{(own.side or '')[:1].upper()} {given.label if given.frequency_hz else f'click {given.label}'}".strip()
+        facts = (own.side or "")[:1].upper(), short_name(given.frequency_hz), replace(given, frequency_hz=None).label
+        name = " ".join(filter(None, facts)).replace("masked", "mask")
         origin = Origin(found.study.uid, own.side, ((own.deciding or own.responses[0]).key, ""))
         marks = ("?" if own.doubtful else "") + (" †" if each.may_have_crossed else "")
         hint = " ".join((f"{each.text}.", "The other ear could have heard it." if each.may_have_crossed else ""))
-        rows.append((Cell(name, side_tone(own.side), origin=origin), Cell(own.bracket.text + marks, hint=hint)))
-    return Table("Thresholds", ("Sound", "Threshold, dB"), tuple(rows))
+        rows.append(
+            (
+                Cell(name, side_tone(own.side), origin=origin),
+                Cell(own.bracket.text.replace(" and", ",") + marks, hint=hint),
+            )
+        )
+    return Table("Thresholds", ("Sound", "dB"), tuple(rows))
 
 
 def warning(recording: SearchRecorder) -> str:
