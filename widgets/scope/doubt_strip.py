@@ -30,6 +30,7 @@ class DoubtStrip(QWidget):
         self.text.setAccessibleName("Doubt in hand")
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.text.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        self.text.setIndent(_PADDING // 2)
         self.mend = small_button("", self._mend, "Do as the message advises")
         self.accept = small_button("Accept", state.accept_concern, "Accept it as it is, which is recorded (A)")
         self.next = small_button("", state.take_next_concern, "Next doubt (Ctrl+J)")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 
+import numpy as np
+
 from core.caution import Fault
 from core.dsp.between_samples import voltage_at
 from core.measure.markers.compound import resting_level_uv
@@ -12,6 +14,7 @@ from core.measure.quality.inspection import Inspection
 from core.measure.quality.shapes import clear_swing_uv, looks_inverted
 from core.measure.quality.signs import Sign
 from core.measure.settings import checks as settings
+from core.measure.settings.compound import AT_REST_UNTIL_MS
 from core.protocol.measuring import MarkerRule, waves_of
 from core.protocol.recording import Channel
 from core.review import MeasuredResponse, Remedy, Status
@@ -56,7 +59,8 @@ def artifact_signs(seen: Inspection, measured: MeasuredResponse) -> Iterator[Sig
         return
     # A tail has been larger before, whereas a drifting baseline has not.
     earlier = trace.samples[trace.between(seen.artifact_ms / 2, at_ms)]
-    if len(earlier) and abs(earlier - rest_uv).max() >= (1 + settings.TAIL_FALL) * abs(tail_uv - rest_uv):
+    is_displaced = seen.is_compound and trace.start_ms < AT_REST_UNTIL_MS  # Its baseline does not drift so fast.
+    if is_displaced or np.abs(earlier - rest_uv).max(initial=0) >= (1 + settings.TAIL_FALL) * abs(tail_uv - rest_uv):
         problem = f"the stimulus artifact {'runs into the' if placed else 'could hide a'} response."
         advice = "Dry the skin, put the ground between stimulator and electrodes, turn the anode, and record again."
         yield Sign(Fault.ARTIFACT, [seen.response], problem, advice, markers=tuple(rule.name for rule in rules))
