@@ -11,7 +11,10 @@ from core.patient import NamedPatient, Sex
 from core.trace import Samples, Side, Trace, read_only
 
 MICROVOLTS = "µV"
+UNCALIBRATED = "uncalibrated"  # In place of a unit.
+CODE = "code"  # Likewise, for a channel of trigger codes.
 ARCHIVE_SUFFIX = ".dawson"  # Of whole studies, which are not read as a recording.
+MENDED = "mended"  # A caution's code. Its subject says what was wrong with the file; only its figures vary.
 LONGEST_SWEEP_S = 10.0  # Anything longer is a continuous recording.
 
 
@@ -50,6 +53,7 @@ class Signal:
 class Event:
     time_s: float  # On the sample clock: sample index / rate.
     label: str
+    channel: str = ""  # The one in which it was found, if it is a trigger pulse or code.
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,22 @@ class Gap:
     duration_s: float  # 0 if the file does not say.
 
 
+@dataclass(frozen=True)
+class Stretch:
+    from_s: float
+    to_s: float
+    label: str = ""
+    stimulus_s: float | None = None  # May come before the stretch.
+    channel: str = ""  # Empty for all.
+
+
 @dataclass(frozen=True, eq=False)
 class Continuous:
     signals: tuple[Signal, ...]
     events: tuple[Event, ...] = ()
     gaps: tuple[Gap, ...] = ()
+    bad: tuple[Stretch, ...] = ()  # Marked as not to be averaged.
+    sweeps: tuple[Stretch, ...] = ()  # Where the file is a row of sweeps or averages.
 
     @property
     def duration_s(self) -> float:
@@ -74,6 +89,15 @@ class Continuous:
     def event_counts(self) -> dict[str, int]:
         """The most frequent first."""
         return dict(Counter(event.label for event in self.events).most_common())
+
+    @cached_property
+    def trigger_channels(self) -> set[str]:
+        return {event.channel for event in self.events} - {""}
+
+    @property
+    def needs_cutting(self) -> bool:
+        """Too long to be a sweep, and not made of sweeps either."""
+        return self.duration_s > LONGEST_SWEEP_S and not self.sweeps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,8 +110,8 @@ class Selection:
     band_hz: tuple[float, float] | None = None  # 0 leaves an edge open.
     reject_uv: float | None = None  # 0 rejects nothing.
     span_s: tuple[float, float] | None = None  # The part of a continuous recording to use.
-    # Those that the file does not tell apart: replicates, channels of their own, or sweeps yet to be averaged.
-    traces_are: Literal["runs", "channels", "sweeps"] = "runs"
+    # Those of one side, site and level: as their names show, replicates, channels, or sweeps yet to be averaged.
+    traces_are: Literal["auto", "runs", "channels", "sweeps"] = "auto"
     start_ms: float | None = None  # Of a signal that is taken whole.
     side: Side | None = None
 
@@ -107,19 +131,17 @@ class Recording:
     patient_sex: Sex | None = None
     recorded_at: datetime | None = None
     file_name: str = ""
+    folder_name: str = ""
     fingerprint: str = ""  # SHA-256 of the content, to notice a second import.
     simulated: bool = False  # The file says so of itself.
+    # The names of each muscle that it speaks of, by the channel or label that does; under "" for the whole file.
+    muscles: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def choosing(self, selection: Selection) -> "Recording":
-        """With what the user wants of it. A side fills in only where the file states none."""
-        side, warnings = selection.side, self.warnings
-        traces = tuple(replace(trace, side=trace.side or side) for trace in self.traces) if side else self.traces
-        datasets = tuple(replace(dataset, side=dataset.side or side) for dataset in self.datasets)
-        if side and side.opposite in {*(trace.side for trace in traces), *(dataset.side for dataset in datasets)}:
-            warnings += (f"{self.file_name}: What the file marks as {side.opposite} stays on that side.",)
+        """With what the user wants of it."""
         if selection.start_ms is None:
             selection = replace(selection, start_ms=self.selection.start_ms)
-        return replace(self, traces=traces, datasets=datasets, selection=selection, warnings=warnings)
+        return replace(self, selection=selection)
 
     @property
     def named_patient(self) -> NamedPatient | None:

@@ -8,6 +8,7 @@ from app.cli.options import with_option
 
 if TYPE_CHECKING:
     from core.recording import Recording
+    from storage.formats.batch import Batch
     from storage.formats.reading import ReadOptions
 
 
@@ -21,7 +22,7 @@ def day_first(arguments: argparse.Namespace) -> bool | None:
 
 def add_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or a folder of files")
-    unsaid = parser.add_argument_group("what a file leaves unsaid")
+    unsaid = parser.add_argument_group("what a file leaves unsaid, or says wrongly")
     unsaid.add_argument("--rate", type=float, metavar="HZ", help="sampling rate")
     unsaid.add_argument("--unit", help="voltage unit: nV, uV, mV or V")
     unsaid.add_argument(
@@ -30,7 +31,7 @@ def add_files(parser: argparse.ArgumentParser) -> None:
     unsaid.add_argument("--start-ms", type=float, metavar="MS", help="time of the first sample after the stimulus")
     unsaid.add_argument("--side", type=str.lower, choices=("left", "right", "l", "r"), metavar="left|right")
     unsaid.add_argument("--layout", choices=("columns", "rows"), help="how each trace lies in a table or array")
-    unsaid.add_argument("--variable", metavar="NAME", help="the array to read from a MATLAB file")
+    unsaid.add_argument("--variable", metavar="NAME", help="the array of a MATLAB file, or the stream of an XDF file")
     add_dates(unsaid)
     taken = parser.add_argument_group("what to take from it (default: as the protocol says)")
     taken.add_argument(
@@ -41,13 +42,14 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="EVENT[=NAME]",
-        help="average on this event or trigger channel; events with one NAME join one average; repeatable",
+        help="average on this event, channel or CHANNEL:CODE; those with one NAME join one average; repeatable",
     )
     taken.add_argument(
         "--traces",
-        choices=("runs", "channels", "sweeps"),
-        default="runs",
-        help="what traces of one side and level are: replicates (default), separate channels, or sweeps to average",
+        choices=("auto", "runs", "channels", "sweeps"),
+        default="auto",
+        help="what traces of one side, site and level are: as their names show (default), replicates, "
+        "separate channels, or sweeps to average",
     )
     taken.add_argument("--epoch", nargs=2, type=float, metavar=("FROM", "TO"), help="in ms from the trigger")
     taken.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz; 0 leaves an edge open")
@@ -82,7 +84,7 @@ def read_options(arguments: argparse.Namespace) -> "ReadOptions":
     )
 
 
-def read_files(arguments: argparse.Namespace) -> "list[Recording]":
+def read_named(arguments: argparse.Namespace) -> "Batch":
     """A named file that cannot be read stops the command; in a folder it is skipped, and the summary says why."""
     from app.cli.output import tell
     from storage.formats.batch import read_batch
@@ -91,4 +93,8 @@ def read_files(arguments: argparse.Namespace) -> "list[Recording]":
     batch.require_named_files()
     if batch.has_folder:
         tell("\n".join([batch.summary, *(f"Skipped {with_option(entry.problem)}" for entry in batch.skipped)]))
-    return batch.recordings
+    return batch
+
+
+def read_files(arguments: argparse.Namespace) -> "list[Recording]":
+    return read_named(arguments).recordings

@@ -13,6 +13,8 @@ _OPTIONS = {
     "rate_hz": "--rate",
     "reject_uv": "--reject",
     "span_s": "--span",
+    "start_ms": "--start-ms",
+    "traces_are": "--traces",
     "time_unit": "--time-unit",
     "triggers": "--trigger",
     "unit": "--unit",
@@ -24,7 +26,7 @@ def with_option(message: object) -> str:
     setting = ""
     if isinstance(message, FieldError):
         setting = message.field
-    elif isinstance(message, Caution) and message.code == QUESTION:
+    elif isinstance(message, Caution) and message.code in (QUESTION, "unlike-traces"):
         setting = message.subject
     if option := _OPTIONS.get(setting):
         return f"{str(message).removesuffix('.')} ({option})."

@@ -35,6 +35,7 @@ def values_json(values: Mapping[str, Value]) -> dict[str, Any]:
         shown = value.value if number is None else number if math.isfinite(number) else None
         found[name] = {"value": shown, "unit": unit, "label": value.label or name, "doubtful": value.doubtful}
         found[name] |= {"reason": value.reason} if shown is None and value.reason else {}
+        found[name] |= {"bound": value.bound} if value.bound else {}
     return found
 
 

@@ -14,6 +14,7 @@ _JITTER_FACTOR = 3.0
 _CLOCK_RESET_S = 1.0
 _POINT_EVERY_S = 0.1
 _POINTS_FITTED = 300
+_CATCHING_UP_S = 0.3  # Of samples after a jump, over which a late reader is seen to catch up.
 _DRIFT_FROM_S = 5.0  # Over a shorter stretch, jitter would pass for drift.
 
 
@@ -33,6 +34,32 @@ class SampleClock:
         self._jitter_s = 0.0
         self.last_stamp = -np.inf
 
+    @property
+    def _tolerance_s(self) -> float:
+        settling = self._next_sample < _SETTLING_S * self._rate_hz
+        return max(0.75 / self._rate_hz, _JITTER_FACTOR * self._jitter_s, _SURE_GAP_S * settling)
+
+    def steadied(self, stamps: Samples, *, is_last: bool = False) -> Samples:
+        """The stamps without the lateness of a program that stalled and caught up, as far as that can be told yet.
+
+        After a stall the stamps fall back into line, and after a loss they stay late.
+        """
+        period_s, window = 1 / self._rate_hz, max(round(_CATCHING_UP_S * self._rate_hz), 2)
+        nominal_s = period_s * np.arange(len(stamps) + 1)
+        lags_s = np.r_[self.last_stamp if self._stretches else stamps[0] - period_s, stamps] - nominal_s
+        tolerance_s = self._tolerance_s
+        for jump in (np.flatnonzero(np.diff(lags_s) > tolerance_s) + 1).tolist():
+            before_s, later_s = lags_s[jump - 1], lags_s[jump:]
+            if later_s[0] - before_s <= tolerance_s:
+                continue
+            if len(back := np.flatnonzero(later_s - before_s <= tolerance_s)):
+                later_s[: back[0]] = max(later_s[back[0]], before_s)
+            elif is_last or (len(later_s) > window and later_s[-1] > later_s[-window] - tolerance_s):
+                later_s[:] = np.minimum.accumulate(later_s[::-1])[::-1]
+            else:
+                return np.asarray((lags_s + nominal_s)[1:jump])
+        return np.asarray((lags_s + nominal_s)[1:])
+
     def place(self, stamps: Samples) -> list[tuple[int, slice]]:
         """Splits the new samples at gaps. Gives each part with the number of its first sample."""
         period_s = 1 / self._rate_hz
@@ -42,9 +69,7 @@ class SampleClock:
             raise SourceError("The stream's clock jumped backwards. Restart the amplifier's program.")
         # A loss only ever lengthens a step, so the steps that are too short show the jitter alone.
         self._jitter_s = max(self._jitter_s, -float(excess_s.min()))
-        settling = self._next_sample < _SETTLING_S * self._rate_hz
-        tolerance_s = max(0.75 * period_s, _JITTER_FACTOR * self._jitter_s, _SURE_GAP_S * settling)
-        gaps = np.flatnonzero(excess_s > tolerance_s).tolist()
+        gaps = np.flatnonzero(excess_s > self._tolerance_s).tolist()
         parts = []
         starts = sorted({0, *gaps})
         for start, stop in zip(starts, [*starts[1:], len(stamps)], strict=True):

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from core.errors import FieldError
 from core.patient import fold
 from core.protocol import Protocol
-from core.recording import MICROVOLTS, Continuous, Selection, Signal
+from core.recording import MICROVOLTS, UNCALIBRATED, Continuous, Selection, Signal
 from core.trace import Trace, new_id
 
 
@@ -18,7 +18,7 @@ def _squeezed(text: str) -> str:
 
 def _electrode(label: str) -> str:
     """“EEG Cz-Ref” is Cz."""
-    return _squeezed(re.sub(r"(?i)^(?:EEG|EMG|EOG) |-ref$|\.+$", "", label))
+    return _squeezed(re.sub(r"(?i)^(?:EEG|EMG|EOG|ERG|EP|NC) |-ref$|\.+$", "", label))
 
 
 def same_name(name: str, labels: Collection[str]) -> list[str]:
@@ -72,7 +72,8 @@ def named_signals(continuous: Continuous, names: Sequence[str]) -> list[Signal]:
 
 def usual_channels(continuous: Continuous, protocol: Protocol | None) -> list[str]:
     """The protocol's channels as far as the recording has them; if it has none, all that are voltages."""
-    labels = [signal.label for signal in continuous.signals if signal.unit == MICROVOLTS]
+    voltages = (signal.label for signal in continuous.signals if signal.unit == MICROVOLTS)
+    labels = [label for label in voltages if label not in continuous.trigger_channels]
     pairs = []
     for channel in protocol.channels if protocol else ():
         spellings = (channel.name, f"{channel.active}-{channel.reference}", *channel.aliases)
@@ -88,8 +89,9 @@ def chosen_signals(continuous: Continuous, selection: Selection, protocol: Proto
     others = [signal for signal in signals if signal.unit != MICROVOLTS]
     if others or not signals:
         example = (others or continuous.signals)[0]
-        remedy = "choose another channel" if example.unit else "give its unit"
-        raise FieldError("channels" if example.unit else "unit", f"“{example.label}” is not a voltage; {remedy}.")
+        if example.unit in ("", UNCALIBRATED):
+            raise FieldError("unit", f"“{example.label}” has no calibration; give the unit of its numbers.")
+        raise FieldError("channels", f"“{example.label}” is not a voltage; choose another channel.")
     return signals
 
 
@@ -106,7 +108,7 @@ def chosen_traces(traces: Sequence[Trace], names: Sequence[str]) -> list[Trace]:
     for first, second in _required(names, known):
         minuends, subtrahends = ([t for t in traces if name in (t.label, t.channel)] for name in (first, second))
         if not second:
-            chosen |= {trace.id: trace for trace in minuends}
+            chosen |= {trace.id: replace(trace, included=True) for trace in minuends}
             continue
         timings = [[(t.rate_hz, t.start_ms, len(t.samples)) for t in group] for group in (minuends, subtrahends)]
         if timings[0] != timings[1]:

@@ -1,9 +1,9 @@
 """A study whose sides were entered wrongly, put right."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
+from core.ingest.labels import relabelled
 from core.measure.propose import propose
 from core.study import Study
 from core.trace import ResponseKey, Side, Trace
@@ -12,20 +12,8 @@ Sides = Mapping[Side | None, Side]  # From what was entered to what is true.
 SWAPPED: Sides = {Side.LEFT: Side.RIGHT, Side.RIGHT: Side.LEFT}
 
 
-def _relabelled(label: str, was: Side | None, side: Side | None) -> str:
-    """So that a trace on the right is not still called “Left 1” or “L run 1”."""
-    if was is None or side is None:
-        return label
-
-    def in_the_same_style(found: re.Match[str]) -> str:
-        word = side.value[: 1 if len(found[0]) == 1 else None]
-        return word.upper() if found[0].isupper() else word.capitalize() if found[0].istitle() else word
-
-    return re.sub(rf"(?<![^\W_])(?:(?i:{was.value})|{was.value[0].upper()})(?![^\W_])", in_the_same_style, label)
-
-
 def _moved(trace: Trace, side: Side | None) -> Trace:
-    return replace(trace, side=side, label=_relabelled(trace.label, trace.side, side))
+    return replace(trace, side=side, label=relabelled(trace.label, trace.side, side))
 
 
 def with_sides(study: Study, sides: Sides) -> Study:
@@ -37,11 +25,12 @@ def with_sides(study: Study, sides: Sides) -> Study:
     def key(response: ResponseKey) -> ResponseKey:
         return replace(response, side=true(response.side))
 
-    datasets = (replace(d, side=true(d.side), label=_relabelled(d.label, d.side, true(d.side))) for d in study.datasets)
+    datasets = (replace(d, side=true(d.side), label=relabelled(d.label, d.side, true(d.side))) for d in study.datasets)
     return replace(
         study,
         traces=tuple(_moved(trace, true(trace.side)) for trace in study.traces),
         datasets=tuple(datasets),
+        monitoring=study.monitoring and study.monitoring.with_sides(sides),
         markers=tuple(replace(marker, response=key(marker.response)) for marker in study.markers),
         verdicts=tuple(replace(verdict, response=key(verdict.response)) for verdict in study.verdicts),
         conditions=tuple(replace(conditions, side=true(conditions.side)) for conditions in study.conditions),
@@ -64,7 +53,7 @@ def with_traces_changed(study: Study, trace_ids: Collection[str], change: Callab
     if any(new.sequence in taken for _, new in pairs):
         pairs = [(old, replace(new, sequence=new.sequence and new.sequence + max(taken))) for old, new in pairs]
     changed = study.with_traces(
-        replace(new, label=_relabelled(new.label, old.side, new.side)) if new.side != old.side else new
+        replace(new, label=relabelled(new.label, old.side, new.side)) if new.side != old.side else new
         for old, new in pairs
     )
     destinations = {old.key: new.key for old, new in pairs}

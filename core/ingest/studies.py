@@ -1,24 +1,23 @@
 """Turning the contents of files into a study."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from core.acquisition.runs import refuse_mixing_simulated
-from core.caution import distinct
+from core.caution import Caution, Fault, distinct
 from core.errors import DawsonError
-from core.ingest.assignment import assign
+from core.ingest.assignment import Slot, TraceChoice, assign
+from core.ingest.conduction import with_named_muscles, with_one_maximal
 from core.ingest.epoching import selected
-from core.ingest.labels import place_of_run
 from core.measure.propose import propose
 from core.measure.quality.sizes import unlikely_size
+from core.monitoring.importing import is_series_in_time, with_series_in_time
 from core.patient import Patient, fold
 from core.protocol import Protocol
-from core.recording import Recording
+from core.recording import MENDED, Recording
 from core.results import counted, date_text
 from core.study import ImportedFile, Study
-from core.trace import ResponseKey, Trace
 
 _DATASETS = {"cmap-scan": "CMAP scan", "washout": "washout curve"}
 
@@ -39,7 +38,7 @@ def description_of(recording: Recording) -> str:
             _counted(len(continuous.signals), "channel"),
             (f"{seconds:.3g} s" if seconds < 120 else f"{seconds / 60:.1f} min") if seconds else "",
             _counted(len(continuous.events), "event"),
-            _counted(len(continuous.gaps), "gap"),
+            _counted(len(continuous.sweeps), "sweep") or _counted(len(continuous.gaps), "gap"),
         ]
     parts.append(f"recorded {date_text(recording.recorded_at)}" if recording.recorded_at else "")
     return ", ".join(filter(None, parts))
@@ -50,17 +49,18 @@ def named_patient(recording: Recording) -> str:
     return ", ".join(filter(None, (recording.patient_name, identifier)))
 
 
-def warnings_of(recordings: Sequence[Recording]) -> list[str]:
-    """One that several files raise, but for its numbers, is given once."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
+def warnings_of(recordings: Sequence[Recording]) -> list[Caution]:
+    """One that several files raise is given once."""
+    kinds: dict[tuple[str, ...], list[tuple[str, Caution]]] = {}
     for recording in recordings:
-        for warning in recording.warnings:
-            kind = re.sub(r"[\d.+-]+", "", warning.removeprefix(recording.file_name))
-            kinds.setdefault(kind, []).append((recording.fingerprint, warning))
+        for warning in map(Caution.of, recording.warnings):
+            text = "" if warning.code in (MENDED, Fault.IMPLAUSIBLE) else warning.removeprefix(recording.file_name)
+            kinds.setdefault((warning.code, warning.subject, text), []).append((recording.fingerprint, warning))
     warnings = []
     for alike in kinds.values():
-        others = len({file for file, _ in alike}) - 1
-        warnings += [f"{alike[0][1]} Likewise {others} more files."] if others > 1 else [text for _, text in alike]
+        first, others = alike[0][1], len({file for file, _ in alike}) - 1
+        summed = Caution(f"{first} Likewise {others} more files.", first.code, first.subject)
+        warnings += [summed] if others > 1 else [warning for _, warning in alike]
     return warnings
 
 
@@ -87,53 +87,47 @@ def _is_simulated(recording: Recording) -> bool:
     return any(t.acquisition.simulated for t in recording.traces) or any(d.simulated for d in recording.datasets)
 
 
-def _by_stimulus(traces: list[Trace], study: Study) -> list[Trace]:
-    """Responses to different tones are no replicates, so each stimulus becomes a site."""
-    stimuli = {trace.acquisition.stimulus for trace in (*study.traces, *traces)} - {""}
-    if len(stimuli) < 2 or any(step.site for step in study.protocol.steps):
-        return traces
-    unnamed = {trace.acquisition.stimulus for trace in study.traces if not trace.site}
-    return [
-        t if t.site or t.acquisition.stimulus in unnamed else replace(t, site=t.acquisition.stimulus) for t in traces
-    ]
+def with_recordings(
+    study: Study,
+    recordings: Sequence[Recording],
+    *,
+    choices: Mapping[str, TraceChoice] | None = None,
+    slot: Slot | None = None,
+    follow: bool = False,
+    every_s: float | None = None,
+) -> Study:
+    """The study with the files' traces added and markers proposed. `choices` go by trace ID.
 
-
-def _kept_apart(traces: Sequence[Trace]) -> list[Trace]:
-    """“APB run 1” and “ADM run 1” are no replicates, even where the protocol knows neither name."""
-    places: dict[ResponseKey, set[str]] = {}
-    for trace in traces:
-        places.setdefault(trace.key, set()).add(place_of_run(trace.label).casefold())
-    return [
-        replace(trace, channel=place_of_run(trace.label).removeprefix(trace.site).strip() or trace.channel)
-        if len(places[trace.key] - {""}) > 1
-        else trace
-        for trace in traces
-    ]
-
-
-def with_recordings(study: Study, recordings: Sequence[Recording]) -> Study:
-    """The study with the files' traces added and markers proposed."""
-    recordings = [selected(recording, study.protocol) for recording in recordings]
+    A series in time is never pooled. With `follow` it makes a monitored study, and `every_s` spaces untimed averages.
+    """
+    recordings = [with_named_muscles(selected(each, study.protocol), study.protocol) for each in recordings]
     for recording in recordings:
         if not recording.traces and not recording.datasets:
             raise DawsonError(f"{recording.file_name} holds no sweeps or averages to measure.")
     if len(worlds := {_is_simulated(recording) for recording in recordings}) > 1:
         raise DawsonError("Some of these files are simulated and some are real; import them apart.")
     refuse_mixing_simulated(study, simulated=any(worlds))
-    read = _by_stimulus([trace for recording in recordings for trace in recording.traces], study)
-    traces, assumptions = assign(read, study.protocol, study.traces)
-    cautions = (*study.cautions, *warnings_of(recordings), *assumptions)
-    cautions += (*unlikely_size(traces, study.protocol), *filter(None, [several_days(recordings)]))
-    return propose(
-        replace(
-            study.with_traces(_kept_apart(traces)),
-            datasets=(*study.datasets, *(dataset for r in recordings for dataset in r.datasets)),
-            files=(*study.files, *(ImportedFile(r.file_name, r.fingerprint) for r in recordings if r.fingerprint)),
-            cautions=distinct(cautions),
-        )
+    traces, assumptions = assign(recordings, study.protocol, study.traces, choices, slot)
+    datasets = [dataset for recording in recordings for dataset in recording.datasets]
+    if slot:
+        datasets = [replace(d, side=slot.side) for d in datasets if d.side in (None, slot.side)]
+    cautions = (*study.cautions, *warnings_of(recordings), *assumptions, several_days(recordings))
+    study = replace(
+        study,
+        datasets=(*study.datasets, *datasets),
+        files=(*study.files, *(ImportedFile(r.file_name, r.fingerprint) for r in recordings if r.fingerprint)),
+        cautions=distinct((*cautions, *unlikely_size([t for t in traces if t.included], study.protocol))),
     )
+    if is_series_in_time(traces, study.protocol):
+        return with_series_in_time(study, traces, follow=follow, every_s=every_s)
+    kept, about_stimuli = with_one_maximal(traces, study.protocol)
+    return propose(study.with_traces(kept).with_cautions(*about_stimuli))
 
 
-def study_from(recordings: Sequence[Recording], protocol: Protocol) -> Study:
+def empty_study(recordings: Sequence[Recording], protocol: Protocol) -> Study:
     recorded_at = next((r.recorded_at for r in recordings if r.recorded_at), datetime.now())
-    return with_recordings(Study(protocol=protocol, recorded_at=recorded_at), recordings)
+    return Study(protocol=protocol, recorded_at=recorded_at)
+
+
+def study_from(recordings: Sequence[Recording], protocol: Protocol, *, follow: bool = False) -> Study:
+    return with_recordings(empty_study(recordings, protocol), recordings, follow=follow)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -10,32 +11,49 @@ import numpy as np
 
 from core.caution import Caution
 from core.errors import DawsonError
+from core.ingest.naming import with_monitors_set_aside, with_sides
+from core.ingest.triggers import with_evident_triggers
 from core.measure.quality.sizes import impossible_size
 from core.recording import ARCHIVE_SUFFIX, Recording
 from storage.files import naming_file
 from storage.formats import (
     axon,
+    axon_text,
+    biopac,
     biosig,
     biosig_csv,
+    brainsight,
     brainvision,
     cadwell,
     cfts,
+    cfts3,
+    eclipse,
     edf,
+    keypoint,
+    labchart,
+    labchart_matlab,
+    magpro,
     matlab,
     monitoring,
+    natus,
     npy,
+    openbci,
     physionet,
     qtrac,
     smartep,
     table,
     through_mne,
+    xdf,
 )
+from storage.formats.muscles import muscles_of
+from storage.formats.overruling import read_as_asked
 from storage.formats.reading import ReadOptions, UserFile, file_beside
 
 # Tried in order: signatures first, since they cost least, and a plain table as the last resort.
 _FORMATS = (
-    *(edf, brainvision, physionet, biosig, axon, npy, through_mne, matlab),
-    *(smartep, cadwell, monitoring, biosig_csv, cfts, qtrac, table),
+    *(edf, brainvision, physionet, biosig, axon, npy, xdf, through_mne, labchart_matlab, matlab),
+    *(eclipse, natus, cfts3, axon_text, openbci, biopac, brainsight, labchart),
+    *(keypoint, magpro, smartep, cadwell, monitoring, biosig_csv, cfts, qtrac, table),
 )
 # Files without a header of their own, and the suffixes of the headers that describe them.
 _HEADERS = {
@@ -52,7 +70,7 @@ _MOST_WARNINGS = 8
 def header_of(path: Path) -> Path:
     """The file to open for a recording that comes in several."""
     headers = (file_beside(path, path.stem + suffix) for suffix in _HEADERS.get(path.suffix.lower(), ()))
-    return next(filter(None, headers), path) if path.is_file() else path
+    return (next(filter(None, headers), None) or keypoint.header_beside(path) or path) if path.is_file() else path
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
@@ -76,17 +94,16 @@ def _fingerprint(paths: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
-def _finished(recording: Recording, name: str, options: ReadOptions) -> Recording:
+def _finished(recording: Recording, path: Path, options: ReadOptions) -> Recording:
     if not (recording.traces or recording.datasets or recording.continuous):
         raise DawsonError("It holds no traces.")
-    warnings = list(dict.fromkeys(recording.warnings))
+    name, warnings = path.name, list(dict.fromkeys(recording.warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Further warnings of these kinds: {len(warnings) - _MOST_WARNINGS}."]
-    warnings += impossible_size(recording)
-    continuous = recording.continuous
-    if continuous:
+    if continuous := recording.continuous:
         continuous = replace(continuous, events=tuple(sorted(continuous.events, key=lambda event: event.time_s)))
-        if continuous.gaps:
+        continuous = with_evident_triggers(continuous)
+        if continuous.gaps and not continuous.sweeps:
             warnings.append(f"The recording has gaps ({len(continuous.gaps)}); no sweep or filter runs across one.")
     source = f"{name} ({recording.format})"
     named = replace(
@@ -95,9 +112,15 @@ def _finished(recording: Recording, name: str, options: ReadOptions) -> Recordin
         continuous=continuous,
         warnings=tuple(Caution.of(warning).about(name) for warning in warnings),
         file_name=name,
+        folder_name=path.absolute().parent.name,
         simulated=recording.simulated or any(trace.acquisition.simulated for trace in recording.traces),
     )
-    return named.choosing(replace(options.selection, side=options.side, start_ms=options.start_ms))
+    named = named.choosing(replace(options.selection, side=options.side, start_ms=options.start_ms))
+    named = with_sides(with_monitors_set_aside(named), options.side)
+    sizes = impossible_size(replace(named, traces=tuple(trace for trace in named.traces if trace.included)))
+    return replace(
+        named, muscles=muscles_of(named), warnings=(*named.warnings, *(Caution.of(size).about(name) for size in sizes))
+    )
 
 
 def format_of(file: UserFile) -> ModuleType:
@@ -113,5 +136,5 @@ def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options = options or ReadOptions()
     with naming_file(path), np.errstate(over="ignore", invalid="ignore"):
         file = UserFile(header_of(path))
-        recording = _finished(format_of(file).read(file, options), file.path.name, options)
-        return replace(recording, fingerprint=_fingerprint([file.path, *file.companions]))
+        recording = _finished(read_as_asked(partial(format_of(file).read, file), options), file.path, options)
+        return replace(recording, fingerprint=_fingerprint(dict.fromkeys([file.path, *file.companions])))

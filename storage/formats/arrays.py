@@ -74,7 +74,7 @@ def _rows_and_base(
     if times is None or (counts_samples(times) and clock is None and options.time_unit is None):
         return matrix, untimed(options, rate_hz)
     options = replace(options, rate_hz=rate_hz or options.rate_hz)
-    unit = time_unit_of(times, clock.heading.unit if clock else "", options)
+    unit = time_unit_of(times, clock.heading.unit if clock else "", options, warnings)
     return matrix, time_base(times * MS_PER_UNIT[unit], options, warnings)
 
 

@@ -4,6 +4,7 @@ Plain reads are used instead of a memory map: memory stays flat however long the
 and a network share that drops out gives an error instead of ending the program.
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import DawsonError
-from core.recording import MICROVOLTS, Signal
+from core.ingest.triggers import is_trigger_name
+from core.recording import CODE, MICROVOLTS, UNCALIBRATED, Signal
 from core.trace import Samples
 from storage.formats.limits import MOST_SAMPLES_A_CHANNEL
 from storage.formats.reading import ReadOptions, checked_rate
@@ -108,10 +110,15 @@ class StoredChannel:
         return values
 
 
-def unit_and_scale(stated: str, options: ReadOptions) -> tuple[str, float]:
-    """Voltages become µV; a channel of something else keeps its unit."""
-    scale = UV_PER_UNIT.get(plain_unit(stated or options.unit or ""))
-    return (MICROVOLTS, scale) if scale else (stated, 1.0)
+def unit_and_scale(stated: str, options: ReadOptions, label: str = "") -> tuple[str, float]:
+    """Voltages become µV; a channel of something else keeps its unit. In “?V” the prefix has been lost."""
+    unit = plain_unit(stated)
+    is_unstated = unit in ("", UNCALIBRATED) or re.fullmatch(r"\W{1,2}v", unit) is not None
+    if is_trigger_name(label):  # The user's unit is not meant for it.
+        return (MICROVOLTS, UV_PER_UNIT[unit]) if unit in UV_PER_UNIT else (stated or CODE, 1.0)
+    if unit in UV_PER_UNIT or (is_unstated and options.unit):
+        return MICROVOLTS, options.uv_per(unit, f"“{label}”")
+    return "" if is_unstated and unit != UNCALIBRATED else stated, 1.0
 
 
 def stored_signal(label: str, unit: str, rate_hz: float, channel: StoredChannel) -> Signal:

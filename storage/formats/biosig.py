@@ -12,7 +12,7 @@ from core.ingest.labels import named_channels
 from core.recording import Recording
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.limits import MOST_LOADED_SAMPLES
-from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period
+from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_period, rest_lost
 from storage.formats.settings import Settings
 from storage.tables.limits import check_limit
 from storage.tables.text import decode
@@ -68,9 +68,8 @@ def biosig_trace(settings: Settings, samples: Samples) -> Trace:
 
 
 def biosig_recording(name: str, traces: list[Trace], warnings: list[str]) -> Recording:
-    """Different subjects and stimuli become different sites, so that they are never taken for replicates."""
+    """Different subjects become different sites, so that they are never taken for replicates."""
     subjects = list(dict.fromkeys(trace.acquisition.details.get("Sub. ID", "") for trace in traces))
-    several_stimuli = len({trace.acquisition.stimulus for trace in traces}) > 1
     if len(subjects) > 1:
         warnings.append(
             Caution(
@@ -79,7 +78,7 @@ def biosig_recording(name: str, traces: list[Trace], warnings: list[str]) -> Rec
         )
 
     def site(of: Acquisition) -> str:
-        return f"{of.details.get('Sub. ID', '') * (len(subjects) > 1)} {of.stimulus * several_stimuli}".strip()
+        return of.details.get("Sub. ID", "") if len(subjects) > 1 else ""
 
     return Recording(
         format=name,
@@ -95,7 +94,7 @@ def _text(field: bytes) -> str:
     return decode(field.split(b"\0")[0]).strip()  # Older text follows the NUL.
 
 
-def _trace(content: bytes, layout: _Layout, group_at: int, record_at: int) -> Trace:
+def _trace(content: bytes, layout: _Layout, group_at: int, record_at: int, uv_per_unit: float) -> Trace:
     *_, subject, memo, _, _, names, _ = layout.group.unpack_from(content, group_at)
     fields = layout.record.unpack_from(content, record_at)
     seconds, channel, count, delay_ms, period_us, sweeps, rejected = (fields[n] for n in (2, 5, 7, 8, 10, 14, 15))
@@ -105,7 +104,7 @@ def _trace(content: bytes, layout: _Layout, group_at: int, record_at: int) -> Tr
     entries += [(_text(names[15 * n : 15 * n + 15]), f"{v:.7g}") for n, v in enumerate(fields[-_VARIABLES:])]
     volts = np.frombuffer(content, "<f4", count, record_at + layout.record.size + _CURSOR_BYTES)
     with np.errstate(invalid="ignore"):
-        return biosig_trace(Settings(entries), 1e6 * volts.astype(np.float64))
+        return biosig_trace(Settings(entries), uv_per_unit * volts.astype(np.float64))
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
@@ -118,8 +117,10 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         for record_at in records_at:
             if not (earlier := [at for at in groups_at if _FILE.size <= at < record_at]):
                 raise DawsonError("Its list of records is damaged; copy it again.")
-            traces.append(_trace(content, layout, max(earlier), record_at))
+            traces.append(_trace(content, layout, max(earlier), record_at, options.uv_per("v", "its traces")))
             check_limit(len(traces) * len(traces[-1].samples), MOST_LOADED_SAMPLES, "samples")
     except (struct.error, ValueError) as error:
-        raise cut_short("records") from error
+        if not traces:
+            raise cut_short("records") from error
+        return biosig_recording("BioSig", traces, [rest_lost("records")])
     return biosig_recording("BioSig", traces, [])

@@ -7,18 +7,20 @@ at annotations that are not UTF-8. So the records are read here, and the tests c
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
 from core.errors import DawsonError
 from core.ingest.labels import distinct
+from core.ingest.triggers import is_trigger_name, levels_of
 from core.patient import Sex
-from core.recording import Continuous, Event, Gap, Recording, Signal
+from core.recording import CODE, MICROVOLTS, UNCALIBRATED, Continuous, Event, Gap, Recording, Signal, Stretch
 from core.trace import Samples
 from storage.formats.binary import INT24, Records, StoredChannel, bytes_a_sample, stored_signal, unit_and_scale
-from storage.formats.edf_averages import as_averages
+from storage.formats.edf_averages import as_averages, is_stimulus, sweeps_among
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS
-from storage.formats.reading import ReadOptions, UserFile, cut_short
+from storage.formats.reading import ReadOptions, UserFile, cut_short, rest_lost
 from storage.tables.cells import certain_date, key, number
 from storage.tables.limits import MOST_TEXT_BYTES, check_limit
 from storage.tables.text import decode
@@ -31,18 +33,27 @@ _SIGNAL_FIELDS = (
     *(("filter", 80), ("samples in a record", 8), ("reserved", 32)),
 )
 _ANNOTATIONS = ("edfannotations", "bdfannotations")
-_TIMING = re.compile(rb"([+-]\d{1,12}(?:[.,]\d*)?)(?:\x15[\d.,]*)?")
+_TIMING = re.compile(rb"([+-]\d{1,12}(?:[.,]\d*)?)(?:\x15([\d.,]*))?")
+_BAD = re.compile(r"(?i)bad(?![a-z])|arte?i?fact")
 _TRIGGER_BITS = 0xFFFF
-_SCANNED_SAMPLES = 1_000_000
+_RESUMED_BIT = 1 << 16
+_LONGEST_DELAY_S = 0.5
 
 
 def recognises(file: UserFile) -> bool:
+    """Some programs write another version than 0, so a header that adds up counts too."""
+    size, signals = (_text(file.head[start:stop]) for start, stop in ((184, 192), (252, 256)))
+    if re.fullmatch("[0-9]+", signals) and size == str(_BLOCK * (int(signals) + 1)):
+        return True
     counts = re.fullmatch(rb"[ \0]*-?\d+[ \0]*", file.head[236:244]) and b"\n" not in file.head[184:256]
     return file.head.startswith(_BDF) or (file.head[:8].strip(b" \0") == b"0" and bool(counts or file.size < _BLOCK))
 
 
 def _text(field: bytes) -> str:
     return decode(field.split(b"\0")[0]).strip()
+
+
+_annotation_text = lru_cache(maxsize=256)(_text)  # Most of them repeat.
 
 
 def _number(text: str, name: str) -> float:
@@ -72,48 +83,69 @@ def _signal_headers(file: UserFile) -> list[dict[str, str]]:
 
 def _records(file: UserFile, offset: int, record_bytes: int, warnings: list[str]) -> Records:
     held, rest = divmod(file.size - offset, record_bytes)
-    claimed = _count(_text(file.head[236:244]), "number of records", least=-1)
-    if claimed > held or not held:
+    claimed = int(number(_text(file.head[236:244])) or 0)
+    if not held:
         raise cut_short()
-    if claimed <= 0:
+    if claimed > held:
+        warnings.append(rest_lost(f"records, {held:,} of {claimed:,},"))
+    elif claimed <= 0:
         warnings.append("The recording was never closed properly, so its end may be missing.")
     elif held > claimed or rest:
         warnings.append("The file goes on after the last record that its header counts; the rest was left out.")
-    return Records(file.path, offset, record_bytes, claimed if claimed > 0 else held)
+    return Records(file.path, offset, record_bytes, claimed if 0 < claimed < held else held)
+
+
+def _calibration(header: dict[str, str]) -> tuple[float, float] | None:
+    """The gain and the offset."""
+    low, high, digital_low, digital_high = (number(header[name].replace(",", ".")) for name, _ in _SIGNAL_FIELDS[3:7])
+    if low is None or high is None or digital_low is None or digital_high is None:
+        return None
+    if low == high or digital_low == digital_high:
+        return None
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, low - gain * digital_low
 
 
 def _signal(header: dict[str, str], channel: StoredChannel, rate_hz: float, options: ReadOptions) -> Signal:
-    low, high, digital_low, digital_high = (number(header[name].replace(",", ".")) for name, _ in _SIGNAL_FIELDS[3:7])
-    if low is None or high is None or digital_low is None or digital_high is None:
-        return stored_signal(header["label"], "uncalibrated", rate_hz, channel)
-    if low == high or digital_low == digital_high:
-        return stored_signal(header["label"], "uncalibrated", rate_hz, channel)
-    unit, scale = unit_and_scale(header["unit"], options)
-    gain = scale * (high - low) / (digital_high - digital_low)
-    calibrated = replace(channel, gain=gain, offset=scale * low - gain * digital_low)
-    return stored_signal(header["label"], unit, rate_hz, calibrated)
+    calibration = _calibration(header)
+    unit, scale = unit_and_scale(header["unit"] if calibration else UNCALIBRATED, options, header["label"])
+    gain, offset = calibration or (1.0, 0.0)
+    if unit != MICROVOLTS and is_trigger_name(header["label"]):
+        return _coded(header, channel, rate_hz)[0]
+    return stored_signal(header["label"], unit, rate_hz, replace(channel, gain=scale * gain, offset=scale * offset))
 
 
-def _status_events(channel: StoredChannel, rate_hz: float) -> list[Event]:
-    """Each change of the trigger bits to a code other than zero."""
-    events: list[Event] = []
-    for start in range(0, channel.length, _SCANNED_SAMPLES):
-        first = max(start - 1, 0)
-        codes = channel.stored(first, start + _SCANNED_SAMPLES).astype(np.int32) & _TRIGGER_BITS
-        changes = np.flatnonzero((codes[1:] != codes[:-1]) & (codes[1:] != 0)) + 1
-        check_limit(len(events) + len(changes), MOST_EVENTS, "triggers")
-        events += [Event((first + int(n)) / rate_hz, str(codes[n])) for n in changes]
-    return events
+def _coded(header: dict[str, str], channel: StoredChannel, rate_hz: float) -> tuple[Signal, list[Gap]]:
+    """A channel of codes, and the pauses that it shows.
+
+    Its calibration counts only where it gives whole numbers. BioSemi's upper 8 bits tell of the amplifier.
+    """
+    stored, is_status = stored_signal(header["label"], CODE, rate_hz, channel), key(header["label"]) == "status"
+    (gain, offset), levels = _calibration(header) or (1.0, 0.0), levels_of(stored)
+    calibrated = replace(stored, read=replace(channel, gain=gain, offset=offset).read)
+    if levels is None:
+        return calibrated, []
+    is_biosemi = is_status and channel.dtype == INT24 and (key(header["unit"]) == "boolean" or gain > 1 / 40)
+    codes = gain * np.unique(levels.values) + offset
+    are_whole = np.abs(codes - codes.round()).max() <= 0.75 * abs(gain) and len(set(codes.round())) == len(codes)
+    if are_whole and not is_biosemi and (gain, offset) != (1, 0):
+        return replace(stored, read=lambda start, stop: calibrated.read(start, stop).round()), []
+    if not is_status:
+        return calibrated, []
+    resumed = np.flatnonzero(np.diff(levels.values.astype(np.int64) & _RESUMED_BIT) > 0) + 1 if is_biosemi else []
+    bits = replace(stored, read=lambda a, b: (channel.stored(a, b).astype(np.int32) & _TRIGGER_BITS).astype(np.float64))
+    return bits, [Gap(int(levels.starts[n]) / rate_hz, 0.0) for n in resumed if levels.starts[n] > 1]
 
 
 @dataclass(frozen=True)
 class _Annotations:
     record_starts_s: Samples  # NaN where a record does not say.
     events: list[Event]  # By the wall clock.
+    bad_s: dict[Event, float]  # How long each stretch marked bad lasts.
 
 
 def _annotations(channels: list[StoredChannel], record_count: int) -> _Annotations:
-    starts_s, events = np.full(record_count, np.nan), []
+    starts_s, events, bad_s = np.full(record_count, np.nan), [], {}
     for channel in channels:
         width = channel.samples_a_record * bytes_a_sample(channel.dtype)
         check_limit(width * record_count, MOST_TEXT_BYTES, "bytes of annotations")
@@ -121,24 +153,26 @@ def _annotations(channels: list[StoredChannel], record_count: int) -> _Annotatio
         for record in range(record_count):
             entries = content[record * width : (record + 1) * width].rstrip(b"\0").split(b"\0")
             for place, entry in enumerate(filter(None, entries)):
-                onset_s, after_stamp = None, True
+                onset_s, duration, after_stamp = None, b"", True
                 for part in entry.split(b"\x14"):
                     # Some machines leave out the NUL that should follow a record's time stamp.
                     if after_stamp and (timing := _TIMING.fullmatch(part)):
                         if onset_s is None and place == 0 and channel is channels[0]:
                             starts_s[record] = float(timing[1].replace(b",", b"."))
-                        onset_s = float(timing[1].replace(b",", b"."))
+                        onset_s, duration = float(timing[1].replace(b",", b".")), timing[2]
                     elif part.strip() and onset_s is not None:
-                        events.append(Event(onset_s, _text(part)))
+                        events.append(Event(onset_s, _annotation_text(part)))
+                        if duration and _BAD.match(events[-1].label):
+                            bad_s[events[-1]] = number(_text(duration).replace(",", ".")) or 0.0
                     after_stamp = not part
             check_limit(len(events), MOST_EVENTS, "annotations")
-    return _Annotations(starts_s, events)
+    return _Annotations(starts_s, events, bad_s)
 
 
 def _on_sample_clock(
     annotations: _Annotations, record_s: float, step_s: float, flagged: bool, warnings: list[str]
-) -> tuple[list[Event], list[Gap]]:
-    """Gaps are believed from the records' time stamps, whatever the header is flagged as."""
+) -> Continuous:
+    """All but the signals. Gaps are believed from the records' time stamps, whatever the header is flagged as."""
     starts_s = annotations.record_starts_s
     if np.isnan(starts_s).any() or (np.diff(starts_s) < record_s / 2).any():
         if flagged:
@@ -148,15 +182,27 @@ def _on_sample_clock(
         starts_s = np.nan_to_num(starts_s[0]) + record_s * np.arange(len(starts_s))
     pauses_s = np.diff(starts_s) - record_s
     gaps = [Gap((int(n) + 1) * record_s, float(pauses_s[n])) for n in np.flatnonzero(np.abs(pauses_s) > step_s / 2)]
-    events = []
-    for event in annotations.events:
-        record = max(int(np.searchsorted(starts_s, event.time_s + 1e-9)) - 1, 0)
-        within_s = event.time_s - float(starts_s[record])
-        if within_s < record_s or record == len(starts_s) - 1 or pauses_s[record] <= step_s / 2:
-            events.append(Event(record * record_s + within_s, event.label))
+    times_s = np.array([event.time_s for event in annotations.events])
+    records = np.maximum(np.searchsorted(starts_s, times_s + 1e-9) - 1, 0).tolist()
+    starts, events, owners, bad = starts_s.tolist(), [], [], []
+    for event, record in zip(annotations.events, records, strict=True):
+        if (
+            event.time_s - starts[record] >= record_s - 1e-9
+            and record < len(starts) - 1
+            and pauses_s[record] > step_s / 2
+        ):
+            # A stimulus may precede the record that holds its response.
+            if not is_stimulus(event) or starts[record + 1] - event.time_s > max(record_s, _LONGEST_DELAY_S):
+                continue
+            record += 1
+        events.append(Event(record * record_s + event.time_s - starts[record], event.label))
+        if annotations.bad_s and event in annotations.bad_s:
+            bad.append(Stretch(events[-1].time_s, events[-1].time_s + annotations.bad_s[event]))
+        owners.append(record)
     if lost := len(annotations.events) - len(events):
         warnings.append(f"Annotations that fall where nothing was recorded were left out: {lost}.")
-    return events, gaps
+    sweeps = sweeps_among(list(zip(owners, events, strict=True)), gaps, record_s, len(starts))
+    return Continuous((), tuple(events), tuple(gaps), tuple(bad), sweeps)
 
 
 def _recorded_at(head: bytes) -> datetime | None:
@@ -192,7 +238,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     size = bytes_a_sample(dtype)
     records = _records(file, _BLOCK * (len(headers) + 1), sum(counts) * size, warnings)
     record_s = _number(_text(file.head[244:252]), "duration of a record")
-    signals, texts, events = [], [], []
+    signals, texts, pauses = [], [], []
     for place, (header, label) in enumerate(zip(headers, distinct([h["label"] for h in headers]), strict=True)):
         if not counts[place]:
             continue
@@ -201,22 +247,22 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         if key(header["label"]) in _ANNOTATIONS:
             texts.append(channel)
         elif key(label) == "status":
-            signals.append(stored_signal(label, "code", rate_hz, channel))
-            events += _status_events(channel, rate_hz)
+            status, pauses = _coded(header, channel, rate_hz)
+            signals.append(status)
         else:
             signals.append(_signal(header | {"label": label}, channel, rate_hz, options))
     kind = re.match(r"[EB]DF(\+[CD])", _text(file.head[192:236]))
     flagged = kind is not None and kind[1] == "+D"
-    annotations, gaps = _annotations(texts, records.count if texts else 1), list[Gap]()
+    annotations = _annotations(texts, records.count if texts else 1)
+    timed = Continuous((), tuple(annotations.events))
     if signals and (texts or flagged):
-        step_s = 1 / max(signal.rate_hz for signal in signals)
-        timed, gaps = _on_sample_clock(annotations, record_s, step_s, flagged, warnings)
-        events += timed
-    else:
-        events += annotations.events
+        timed = _on_sample_clock(
+            annotations, record_s, 1 / max(signal.rate_hz for signal in signals), flagged, warnings
+        )
+    gaps = tuple(sorted({gap.time_s: gap for gap in (*pauses, *timed.gaps)}.values(), key=lambda gap: gap.time_s))
     recording = Recording(
         format=name + (kind[1] if kind else ""),
-        continuous=Continuous(tuple(signals), tuple(events), tuple(gaps)),
+        continuous=replace(timed, signals=tuple(signals), gaps=gaps),
         warnings=tuple(warnings),
         recorded_at=_recorded_at(file.head),
     )

@@ -69,3 +69,10 @@ def shape_of(recording: Recording, suggested_protocol: str) -> str:
     details = [trace.acquisition.details for trace in recording.traces[:1]]
     test = [without_side(found.get(name, "")) for found in details for name in ("Test Name", "Test Item", "Mod Name")]
     return _digest(recording.format, suggested_protocol, [(s.label, s.rate_hz) for s in signals], test)
+
+
+def shape_of_unread(path: Path) -> str:
+    """Of a machine's export that leaves something unsaid, as Keypoint does the unit."""
+    with suppress(DawsonError, OSError):
+        return _digest(format_of(UserFile(path)).__name__, path.absolute().parent.parent.name)
+    return ""

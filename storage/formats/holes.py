@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from core.caution import Caution
 from core.errors import DawsonError
+from core.recording import MENDED
 from core.trace import Samples
 
 _LONGEST_BRIDGE = 2  # Samples in a row.
@@ -23,7 +25,9 @@ def bridged(values: Samples, label: str, place: Callable[[int], str], warnings: 
             f"“{label}” has {len(holes)} empty or damaged samples, the first {first}; mend them or export it again."
         )
     count = "an empty or damaged sample" if len(holes) == 1 else f"{len(holes)} empty or damaged samples, the first"
-    warnings.append(f"“{label}” has {count} {first}, filled in from the neighbouring samples.")
+    warnings.append(
+        Caution(f"“{label}” has {count} {first}, filled in from the neighbouring samples.", MENDED, "holes")
+    )
     sound = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), sound, values[sound])
 

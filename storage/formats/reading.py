@@ -1,7 +1,9 @@
 """What every reader is given."""
 
 import math
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
@@ -12,14 +14,16 @@ from core.recording import Selection
 from core.trace import Side
 from storage.formats.limits import HIGHEST_RATE_HZ, MOST_FILE_BYTES
 from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, certain_date, date_and_time, plain_unit
-from storage.tables.grid import Grid, may_be_grid, read_grid
+from storage.tables.grid import Grid, grid_of_text, may_be_grid, read_grid
 from storage.tables.limits import MOST_TEXT_BYTES, check_limit
 from storage.tables.text import decode, is_text
+
+_MOST_HEADER_LINES = 2500
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a file may leave unsaid."""
+    """What a file may leave unsaid. One that contradicts the file wins, with a warning."""
 
     rate_hz: float | None = None
     unit: str | None = None
@@ -27,7 +31,7 @@ class ReadOptions:
     start_ms: float | None = None
     side: Side | None = None
     layout: Literal["columns", "rows"] | None = None  # How a trace lies in a table or array.
-    variable: str | None = None  # The array to take from a MATLAB file.
+    variable: str | None = None  # The array of a MATLAB file, or the stream of an XDF file.
     day_first: bool | None = None
     selection: Selection = field(default_factory=Selection)
 
@@ -42,7 +46,7 @@ class ReadOptions:
             raise FieldError("start_ms", "The time of the first sample must be a finite number.")
 
     def uv_per(self, stated_unit: str, of: str) -> float:
-        """The file's own unit wins."""
+        """Every reader asks this, even of a unit that its format fixes, so that the user can overrule the file."""
         if scale := UV_PER_UNIT.get(stated_unit) or UV_PER_UNIT.get(plain_unit(self.unit or "")):
             return scale
         raise FieldError("unit", f"It gives no voltage unit for {of}; choose one.")
@@ -67,6 +71,11 @@ def rate_of_period(period_us: float | None) -> float:
 
 def cut_short(what: str = "samples") -> DawsonError:
     return DawsonError(f"It holds fewer {what} than its header says, so it was cut short; copy or export it again.")
+
+
+def rest_lost(what: str) -> str:
+    """The warning for a file of which the whole `what` were read."""
+    return f"It was cut short, so its end is missing; its whole {what} were read."
 
 
 def file_beside(path: Path, name: str) -> Path | None:
@@ -105,6 +114,34 @@ class UserFile:
     @cached_property
     def grid(self) -> Grid:
         return read_grid(self.path)
+
+    def grid_parted_after(self, heading: str) -> Grid:
+        """For rows whose cells mislead as to the separator: it is whichever follows the first such heading."""
+        found = re.search(rf'(?i){heading}[" ]*([\t;,|])', self.head_text)
+        return grid_of_text(self.text, found[1]) if found else self.grid
+
+    def lines_and_table(self, is_first_row: Callable[[list[str], str], bool]) -> tuple[list[str], Grid]:
+        """The lines of a header, without any padding from a spreadsheet, and the table below them."""
+        header: list[str] = []
+        if not self.head_text:
+            for place, row in enumerate(self.grid.rows[:_MOST_HEADER_LINES]):
+                if is_first_row(header, line := "\t".join(row).strip()):
+                    return header, replace(self.grid, rows=self.grid.rows[place:], lines=self.grid.lines[place:])
+                header.append(line)
+            raise cut_short()
+        lines = self.text.split("\n", _MOST_HEADER_LINES)
+        for place, line in enumerate(lines):
+            if line.strip() and is_first_row(header, plain := line.strip('\t;,| "')):
+                return header, grid_of_text("\n" * place + "\n".join(lines[place:]))
+            header += [plain] if line.strip() else []
+        raise cut_short()
+
+    @cached_property
+    def top(self) -> str:
+        """The first lines of a text or a workbook."""
+        if self.head_text or not self.is_grid:
+            return self.head_text
+        return "\n".join("\t".join(row[:40]) for row in self.grid.rows[:20])
 
     def has_rows_headed(self, *headings: str) -> bool:
         return self.is_grid and all(self.grid.row_headed(heading) is not None for heading in headings)

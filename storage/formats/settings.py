@@ -1,8 +1,10 @@
 """A vendor's settings for one trace, by name."""
 
+import re
 from collections.abc import Iterable
 
-from storage.tables.cells import Heading, key, number
+from storage.formats.reading import rate_of_period
+from storage.tables.cells import MS_PER_UNIT, Heading, key, number, plain_unit
 
 
 class Settings:
@@ -30,3 +32,21 @@ class Settings:
 
     def details(self, *names: str) -> dict[str, str]:
         return {name: self.text(name) for name in names if self.text(name)}
+
+
+def quantity(text: str) -> tuple[float | None, str]:
+    """The number and the unit of a setting such as “0,25 ms”. A setting has no thousands mark."""
+    found = re.match(r"\s*([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\s/]*)", text)
+    return (number(found[1].replace(",", ".")), plain_unit(found[2])) if found else (None, "")
+
+
+def hertz(text: str, usual_unit: str = "hz") -> float | None:
+    value, unit = quantity(text)
+    return value and value * (1000 if (unit or usual_unit) == "khz" else 1)
+
+
+def rate_of_interval(text: str, usual_unit: str) -> float:
+    """Without the last digits that a rounded interval leaves."""
+    interval, unit = quantity(text)
+    rate_hz = rate_of_period(1000 * (interval or 0) * MS_PER_UNIT.get(unit or usual_unit, 0))
+    return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 2e-6 * rate_hz else rate_hz

@@ -1,18 +1,29 @@
 """Plain tables in text or xlsx, with a trace in each column or in each row."""
 
 import re
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
 from core.errors import DawsonError
-from core.recording import Event, Recording
+from core.ingest.triggers import triggers_in
+from core.recording import CODE, LONGEST_SWEEP_S, Event, Recording
 from core.trace import Samples
 from storage.formats import datasets
+from storage.formats.binary import loaded_signal
 from storage.formats.holes import on_line
 from storage.formats.limits import MOST_EVENTS
 from storage.formats.reading import ReadOptions, UserFile
-from storage.formats.table_in_rows import TIME_NAMES, read_rows, row_of_times
+from storage.formats.table_in_rows import read_rows, row_of_times
+from storage.formats.table_tidying import (
+    Preamble,
+    is_time_heading,
+    sheet_below_settings,
+    unstacked,
+    with_all_headings,
+    with_clocks_in_seconds,
+)
 from storage.formats.time_base import TimeBase, counts_samples, looks_like_time, time_base, time_unit_of, untimed
 from storage.formats.waves import Wave, recording_of, traces_lie_in_rows
 from storage.tables import Column, Sheet
@@ -54,7 +65,7 @@ def _with_levels_as_headings(grid: Grid, sheet: Sheet) -> Sheet | None:
 def _time_columns(sheet: Sheet, numeric: list[Column], options: ReadOptions) -> list[Column]:
     if options.time_unit == "none" or not numeric:
         return []
-    named = [c for c in numeric if c.heading.unit in MS_PER_UNIT or c.heading.is_one_of(TIME_NAMES)]
+    named = [c for c in numeric if is_time_heading(c.heading)]
     if rising := [column for column in named if looks_like_time(column.numbers_or_nan())]:
         return rising
     first = numeric[0]
@@ -72,6 +83,9 @@ def _time_columns(sheet: Sheet, numeric: list[Column], options: ReadOptions) -> 
 
 def _events(column: Column, base: TimeBase) -> list[Event]:
     """A code that lasts several rows is one event."""
+    if column.is_numeric and all(column.texts):  # Codes, or pulses that may be noisy or go downwards.
+        signal = loaded_signal(column.heading.name, CODE, base.rate_hz, base.place(column.numbers_or_nan()))
+        return triggers_in(signal)
     events, before = [], ""
     for row, text in enumerate(column.texts):
         value = column.grid.number(text)
@@ -148,7 +162,10 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
         sheet = by_level
         warnings.append("The first row was taken as the stimulus level of each trace.")
     _check_rows_are_whole(sheet, warnings)
+    stated = Preamble.of(sheet)
+    sheet = with_all_headings(with_clocks_in_seconds(sheet), warnings)
     sheet = _without_slipped_rows(_with_blank_lines_as_holes(sheet))
+    sheet = sheet if options.time_unit == "none" else unstacked(sheet)
     filled = [column for column in sheet.columns if any(column.texts)]
     markers = [column for column in filled if _is_marker(column)]
     numeric = [column for column in filled if column.is_numeric and not _is_marker(column)]
@@ -161,26 +178,40 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
         if column.heading.is_one_of(_COUNTERS) or (len(numeric) > 1 and counts_samples(column.numbers_or_nan()))
         if column.heading.unit not in UV_PER_UNIT
     ]
-    others = [column for column in filled if column not in (*clocks, *counters, *markers)]
+    no_signals = {*clocks, *counters, *markers}
+    others = [column for column in filled if column not in no_signals]
     bases = []
     for clock in clocks:
         times = clock.numbers_or_nan()
-        unit = time_unit_of(times, clock.heading.unit, options)
+        unit = time_unit_of(
+            times, clock.heading.unit, replace(options, rate_hz=options.rate_hz or stated.rate_hz), warnings
+        )
         if datasets.is_slow(times * MS_PER_UNIT[unit], unit):
             return datasets.washout_table(
                 file.path.name, times * MS_PER_UNIT[unit], [c for c in others if c.is_numeric]
             )
-        bases.append(time_base(times * MS_PER_UNIT[unit], options, warnings))
-    bases = bases or [untimed(options)]
-    waves = []
+        base = time_base(
+            times * MS_PER_UNIT[unit], replace(options, rate_hz=options.rate_hz or stated.rate_hz), warnings
+        )
+        bases.append(replace(base, start_ms=None) if clock.is_clock else base)
+    bases = bases or [untimed(options, stated.rate_hz)]
+    waves, places = [], {column: place for place, column in enumerate(filled)}
+    clock_places = [places[clock] for clock in clocks]
     for column in _signal_columns(others, options, warnings):
         # Each trace goes with the nearest time column to its left.
-        clocks_before = sum(filled.index(clock) < filled.index(column) for clock in clocks)
-        waves.append(_wave(column, bases[max(clocks_before - 1, 0)], by_level is not None))
+        wave = _wave(column, bases[max(bisect_left(clock_places, places[column]) - 1, 0)], by_level is not None)
+        waves.append(wave if wave.unit in UV_PER_UNIT else replace(wave, unit=stated.unit))
     events = [event for column in markers for event in _events(column, bases[0])]
-    if len(events) == 1 and options.start_ms is None:  # One sweep, with its stimulus marked.
-        options, events = replace(options, start_ms=-1000 * events[0].time_s), []
+    if len(events) == 1 and len(sheet.lines) <= LONGEST_SWEEP_S * bases[0].rate_hz:  # One sweep and its stimulus.
+        waves = [replace(wave, base=replace(wave.base, start_ms=0.0 - 1000 * events[0].time_s)) for wave in waves]
+        events = []
     return recording_of("table", waves, options, warnings, events)
+
+
+def _is_timed(sheet: Sheet) -> bool:
+    return looks_like_time(
+        with_clocks_in_seconds(replace(sheet, columns=sheet.columns[:1])).columns[0].numbers_or_nan()
+    )
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
@@ -189,10 +220,10 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         return read_rows(grid, heading, options)
     if options.layout == "rows":
         return read_rows(grid, None, options)
-    sheet = sheet_of(grid)
+    sheet = sheet_below_settings(grid)
     if table := datasets.scan_table(sheet, options) or datasets.electrode_table(sheet):
         return table
-    if not sheet.has_headings and len(sheet.columns) > 1 and not looks_like_time(sheet.columns[0].numbers_or_nan()):
+    if not sheet.has_headings and len(sheet.columns) > 1 and not _is_timed(sheet):
         numeric = [column.numbers_or_nan() for column in sheet.columns if column.is_numeric]
         if numeric and traces_lie_in_rows(np.column_stack(numeric), options):
             return read_rows(grid, None, options)

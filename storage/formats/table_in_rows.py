@@ -19,6 +19,7 @@ from storage.tables.limits import check_limit
 TIME_NAMES = ("time", "t", "tim", "times", "timestamp", "timestamps", "latency", "zeit", "temps", "tiempo", "tempo")
 _FEWEST_SAMPLES = 24  # Fewer rising numbers in a row of headings are more likely stimulus levels.
 _TOP_ROWS = 20
+_TELLING = ("eye", "site", "muscle", "nerve", "channel", "condition", "frequency", "freq", "route", "transducer")
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def _base(grid: Grid, times: TimesRow | None, options: ReadOptions, warnings: li
     stated = Heading.of(cells[times.columns.start - 1]).unit if times.columns.start == 1 else ""
     if counts_samples(values) and stated not in MS_PER_UNIT and options.time_unit is None:
         return untimed(options)
-    return time_base(values * MS_PER_UNIT[time_unit_of(values, stated, options)], options, warnings)
+    return time_base(values * MS_PER_UNIT[time_unit_of(values, stated, options, warnings)], options, warnings)
 
 
 def _label(names: list[Heading], cells: list[str], place: int) -> tuple[str, str, float | None]:
@@ -76,6 +77,8 @@ def _label(names: list[Heading], cells: list[str], place: int) -> tuple[str, str
         elif key(name.name) in ("level", "intensity", "stimulus") and cell:
             parts.append(f"{cell} {level_in(f'1 {name.unit}')[1]}".strip())
             level = level_in(f"{cell} dB")[0]
+        elif key(name.name) in _TELLING and cell:
+            parts.append(f"{cell} {name.unit}".strip() if name.unit in ("hz", "khz") else cell)
         elif key(name.name) in ("unit", "units"):
             unit = Heading.of(f"({cell})").unit
     return " ".join(filter(None, parts)), unit, level

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from core.errors import DawsonError, MissingExtraError
-from core.recording import MICROVOLTS, Continuous, Event, Gap, Recording, Signal
+from core.ingest.triggers import with_triggers
+from core.recording import CODE, LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Gap, Recording, Signal, Stretch
 from core.trace import Acquisition, Samples, Trace
-from storage.formats import matlab
+from storage.formats import eeglab, matlab
 from storage.formats.limits import MOST_CHANNELS, MOST_EVENTS, MOST_LOADED_SAMPLES, MOST_SAMPLES_A_CHANNEL
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, cut_short
 from storage.tables.limits import check_limit
@@ -35,7 +36,7 @@ _BINARY_SUFFIXES = (
 )
 _HEADER_SUFFIXES = (".lay", ".dap", ".ahdr", ".fif.gz")
 _VOLTAGES = ("eeg", "eog", "emg", "ecg", "seeg", "ecog", "dbs", "bio")
-_BREAKS = ("boundary", "BAD boundary", "EDGE boundary", "BAD_ACQ_SKIP")
+_BREAKS = ("boundary", "-99", "-99.0", "BAD boundary", "EDGE boundary", "BAD_ACQ_SKIP")
 _BLOCK_SAMPLES = 4_000_000
 
 
@@ -74,18 +75,18 @@ class _Samples:
         return read
 
 
-def _continuous(mne: Any, raw: Any, name: str) -> Continuous:
+def _continuous(raw: Any, name: str, options: ReadOptions) -> Continuous:
     rate_hz, length, samples = checked_rate(float(raw.info["sfreq"])), int(raw.n_times), _Samples(raw, name)
     check_limit(len(raw.ch_names), MOST_CHANNELS, "channels")
     check_limit(length, MOST_SAMPLES_A_CHANNEL, "samples in a channel")
-    kinds = raw.get_channel_types()
+    kinds, scale = raw.get_channel_types(), 1e6 * options.uv_per("uv", "its channels")
     signals = [
         Signal(
             label,
-            MICROVOLTS if kind in _VOLTAGES else kind,
+            MICROVOLTS if kind in _VOLTAGES else CODE if kind == "stim" else kind,
             rate_hz,
             length,
-            samples.reader(n, 1e6 if kind in _VOLTAGES else 1),
+            samples.reader(n, scale if kind in _VOLTAGES else 1),
         )
         for n, (label, kind) in enumerate(zip(raw.ch_names, kinds, strict=True))
     ]
@@ -95,18 +96,22 @@ def _continuous(mne: Any, raw: Any, name: str) -> Continuous:
         raise cut_short() from error
     notes = [(float(note["onset"]) - raw.first_time, str(note["description"])) for note in raw.annotations]
     events = [Event(time_s, label) for time_s, label in notes if label not in _BREAKS]
-    if "stim" in kinds:
-        triggers = mne.find_events(raw, shortest_event=1, consecutive=True)
-        events += [Event(int(sample - raw.first_samp) / rate_hz, str(code)) for sample, _, code in triggers]
     check_limit(len(events), MOST_EVENTS, "events")
     breaks = sorted({time_s for time_s, label in notes if label in _BREAKS and time_s > 0})
-    return Continuous(tuple(signals), tuple(events), tuple(Gap(time_s, 0.0) for time_s in breaks))
+    lasting = zip(notes, raw.annotations.duration, strict=True)
+    bad = [Stretch(at, at + float(s)) for (at, label), s in lasting if label.lower().startswith("bad") and s > 0]
+    continuous = Continuous(tuple(signals), tuple(events), tuple(Gap(time_s, 0.0) for time_s in breaks), tuple(bad))
+    coded = [signal.label for signal in signals if signal.unit == CODE]
+    # Where one channel sums the trigger lines, the single lines would only repeat it.
+    return with_triggers(
+        continuous, [label for label in coded if label.replace(" ", "") in ("STI014", "STI101")] or coded
+    )
 
 
-def _traces(source: Any, volts: Samples, condition: str, sweeps: int) -> list[Trace]:
+def _traces(source: Any, volts: Samples, condition: str, sweeps: int, options: ReadOptions) -> list[Trace]:
     return [
         Trace(
-            samples=1e6 * values,
+            samples=1e6 * options.uv_per("uv", "its channels") * values,
             rate_hz=checked_rate(float(source.info["sfreq"])),
             start_ms=round(1000 * float(source.times[0]), 4),
             label=f"{channel} {condition}".strip(),
@@ -119,18 +124,18 @@ def _traces(source: Any, volts: Samples, condition: str, sweeps: int) -> list[Tr
     ]
 
 
-def _averages(mne: Any, file: UserFile) -> list[Trace]:
+def _averages(mne: Any, file: UserFile, options: ReadOptions) -> list[Trace]:
     """Epochs have been filtered and cleaned in the program that cut them, so they are averaged as they are."""
     check_limit(file.size / 4, MOST_LOADED_SAMPLES, "samples")
-    if matlab.recognises(file):
-        epochs = mne.read_epochs_eeglab(file.path)
-    else:
-        try:
-            epochs = mne.read_epochs(file.path)
-        except ValueError:
-            return [t for e in mne.read_evokeds(file.path) for t in _traces(e, e.data, e.comment or "", int(e.nave))]
+    try:
+        epochs = mne.read_epochs(file.path)
+    except ValueError:
+        evoked = mne.read_evokeds(file.path)
+        return [t for e in evoked for t in _traces(e, e.data, e.comment or "", int(e.nave), options)]
     by_condition = {name: epochs.get_data()[epochs.events[:, 2] == code] for name, code in epochs.event_id.items()}
-    return [t for name, v in by_condition.items() if len(v) for t in _traces(epochs, v.mean(axis=0), name, len(v))]
+    return [
+        t for name, v in by_condition.items() if len(v) for t in _traces(epochs, v.mean(axis=0), name, len(v), options)
+    ]
 
 
 def _check_expansion(file: UserFile) -> None:
@@ -156,10 +161,15 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
             try:
                 raw = (mne.io.read_raw_fif if is_fif else mne.io.read_raw)(file.path)
             except (TypeError, ValueError):
-                if name not in ("FIF", "EEGLAB"):
+                if name == "FIF":
+                    return Recording(format=name, traces=tuple(_averages(mne, file, options)))
+                if name != "EEGLAB" or (epoched := eeglab.averages(file, options)) is None:
                     raise
-                return Recording(format=name, traces=tuple(_averages(mne, file)))
-            continuous, recorded_at = _continuous(mne, raw, file.path.name), raw.info["meas_date"]
+                return epoched
+            is_short = raw.n_times <= LONGEST_SWEEP_S * raw.info["sfreq"]
+            if name == "EEGLAB" and is_short and (epoched := eeglab.averages(file, options)):
+                return epoched
+            continuous, recorded_at = _continuous(raw, file.path.name, options), raw.info["meas_date"]
     except DawsonError:
         raise
     except Exception as error:  # Each of MNE's readers fails in its own ways.

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.caution import Caution
 from core.errors import DawsonError, FieldError
-from core.recording import LONGEST_SWEEP_S
+from core.recording import LONGEST_SWEEP_S, MENDED
 from core.trace import Samples
 from storage.formats.reading import ReadOptions, checked_rate
 from storage.tables.cells import MS_PER_UNIT, plain_unit
@@ -36,16 +37,20 @@ def _typical_step(times: Samples) -> float:
 def looks_like_time(values: Samples) -> bool:
     """Rising nearly throughout, which no recorded response does."""
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) >= 2 and bool((steps >= 0).mean() >= 0.9 and (steps > 0).mean() >= 0.5)
+    is_coarse = (steps >= 0).all() and (steps > 0).sum() >= max(0.05 * len(steps), 8)  # Rounded to several samples.
+    return len(steps) >= 2 and bool(is_coarse or ((steps >= 0).mean() >= 0.9 and (steps > 0).mean() >= 0.5))
 
 
 def counts_samples(values: Samples) -> bool:
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def time_unit_of(times: Samples, stated: str, options: ReadOptions) -> str:
-    """The file's unit, else the user's, else the only one that agrees with the user's rate or with a calendar."""
-    for unit in (stated, plain_unit(options.time_unit or "")):
+def time_unit_of(times: Samples, stated: str, options: ReadOptions, warnings: list[str]) -> str:
+    """The user's unit, else the file's, else the only one that agrees with the user's rate or with a calendar."""
+    given = plain_unit(options.time_unit or "")
+    if given != stated and {given, stated} <= MS_PER_UNIT.keys():
+        warnings.append(f"It states its times in {stated}, but they were taken as {given} as asked.")
+    for unit in (given, stated):
         if unit in MS_PER_UNIT:
             return unit
     step = _typical_step(times)
@@ -67,7 +72,9 @@ def _even_rate_hz(samples: Samples, times_ms: Samples) -> float | None:
     """The roundest rate that the times allow, if they lie on one line."""
     step_ms, intercept_ms = np.polyfit(samples, times_ms - times_ms[0], 1)
     error_ms = np.abs(times_ms - times_ms[0] - intercept_ms - step_ms * samples).max()
-    if step_ms <= 0 or error_ms > 0.51 * step_ms:
+    steps_ms = np.diff(times_ms)
+    rounding_ms = steps_ms[steps_ms > 0].min() if step_ms > 0 and steps_ms.min() == 0 else 0.0  # Times repeat.
+    if step_ms <= 0 or error_ms > 0.51 * max(step_ms, rounding_ms):
         return None
     doubt = max(min(2 * error_ms, 0.1 * step_ms) / (step_ms * samples[-1]), 1e-11)
     rounded = (float(f"{1000 / step_ms:.{digits}g}") for digits in range(1, 13))
@@ -89,7 +96,13 @@ def _with_lost_rows(times_ms: Samples, warnings: list[str]) -> TimeBase | None:
         return None
     after_ms = times_ms[timed[np.argmax(np.diff(samples) > 1)]]
     if lost:
-        warnings.append(f"The times show that rows are missing: {lost:.0f}, the first after {after_ms:g} ms.")
+        warnings.append(
+            Caution(
+                f"The times show that rows are missing: {lost:.0f}, the first after {after_ms:g} ms.",
+                MENDED,
+                "lost rows",
+            )
+        )
 
     def place(values: Samples) -> Samples:
         placed = np.full(int(samples[-1]) + 1, np.nan)
@@ -111,7 +124,13 @@ def _resampled(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> 
     if span_ms * rate_hz / 1000 > 100 * _MOST_RESAMPLED:
         raise DawsonError("Some of its times lie far from the rest; check the time column for a mistyped cell.")
     grid_ms = ordered_ms[0] + np.arange(int(span_ms * rate_hz / 1000) + 1) * 1000 / rate_hz
-    warnings.append(f"The samples are unevenly spaced; they were put in order and resampled at {rate_hz:g} Hz.")
+    warnings.append(
+        Caution(
+            f"The samples are unevenly spaced; they were put in order and resampled at {rate_hz:g} Hz.",
+            MENDED,
+            "uneven times",
+        )
+    )
 
     def place(values: Samples) -> Samples:
         known = np.isfinite(values[order])
@@ -129,7 +148,8 @@ def _by_times(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> T
     steps_ms = np.diff(times_ms[timed]) / np.diff(timed)
     rate_hz = _even_rate_hz(timed.astype(np.float64), times_ms[timed])
     # One lost row in a short table bends the line by less than a step, so look for that first.
-    may_lack_rows = rate_hz is None or steps_ms.max() * rate_hz > 1700
+    # Rounding makes long steps too, but many, and leaves the times on their line.
+    may_lack_rows = rate_hz is None or 0 < (steps_ms * rate_hz > 1700).sum() <= 2
     # In a long recording the stamps of a busy computer jump though no sample was lost; a given rate says so.
     rate_rules = options.rate_hz is not None and len(times_ms) > max(LONGEST_SWEEP_S * options.rate_hz, _MOST_RESAMPLED)
     if may_lack_rows and not rate_rules and (with_holes := _with_lost_rows(times_ms, warnings)):
@@ -153,7 +173,5 @@ def time_base(times_ms: Samples, options: ReadOptions, warnings: list[str]) -> T
     rate_hz = checked_rate(base.rate_hz)
     if options.rate_hz and math.isclose(options.rate_hz, rate_hz, rel_tol=_RATE_TOLERANCE):
         rate_hz = options.rate_hz
-    elif options.rate_hz:
-        warnings.append(f"The file's own times give {rate_hz:g} Hz, which was used instead of {options.rate_hz:g} Hz.")
     is_calendar = (base.start_ms or 0) >= 1000 * _CLOCK_STAMP
     return TimeBase(rate_hz, None if is_calendar else base.start_ms, base.place, base.sample_of)

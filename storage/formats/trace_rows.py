@@ -6,7 +6,7 @@ from core.errors import DawsonError
 from core.trace import Samples
 from storage.formats.holes import bridged, in_row
 from storage.formats.limits import MOST_TRACES
-from storage.formats.reading import UserFile, cut_short
+from storage.formats.reading import UserFile, cut_short, rest_lost
 from storage.formats.settings import Settings
 from storage.tables.cells import key
 from storage.tables.limits import check_limit
@@ -34,7 +34,10 @@ def traces_in_rows(
         settings = Settings(zip(names[:first], row, strict=False), grid.decimal)
         count = settings.count(count_name)
         if not count or len(row) < first + count or not row[first + count - 1]:
-            raise cut_short(f"samples on line {line}")
+            if line != grid.lines[-1] or line == grid.lines[heading + 1]:
+                raise cut_short(f"samples on line {line}")
+            warnings.append(rest_lost("traces"))
+            return
         if any(row[first + count : len(names)]):
             raise DawsonError(
                 f"Line {line} holds more samples than it says, so its cells have slipped; export it again."

@@ -1,16 +1,16 @@
 """Series of numbers from a table or an array, made into traces or into a continuous recording."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from core.anatomy.scalp import is_scalp_channel
 from core.errors import DawsonError, FieldError
-from core.ingest.labels import as_labelled, distinct, level_in, side_in
-from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recording
+from core.ingest.labels import as_labelled, distinct, level_in
+from core.recording import LONGEST_SWEEP_S, Continuous, Event, Recording
 from core.trace import Acquisition, Samples, Trace
-from storage.formats.binary import loaded_signal
+from storage.formats.binary import loaded_signal, unit_and_scale
 from storage.formats.holes import at_sample, bridged
 from storage.formats.limits import MOST_CHANNELS, MOST_TRACES
 from storage.formats.reading import ReadOptions
@@ -31,6 +31,8 @@ class Wave:
     place: Callable[[int], str] = at_sample  # Words a value's position in the file.
     level: float | None = None  # Where the label does not give it.
     site: str = ""
+    channel: str = ""
+    acquisition: Acquisition = field(default_factory=Acquisition)
     ends_empty: bool = True  # NaN at either end is a shorter trace, not damage.
 
 
@@ -55,7 +57,7 @@ def traces_lie_in_rows(matrix: Samples, options: ReadOptions) -> bool:
     )
 
 
-def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -> Trace:
+def trace_of(wave: Wave, options: ReadOptions, warnings: list[str]) -> Trace:
     values = wave.base.place(wave.values) * options.uv_per(wave.unit, f"“{wave.label}”")
     known = np.flatnonzero(np.isfinite(values))
     if len(known) < 2:
@@ -63,19 +65,18 @@ def _trace(wave: Wave, options: ReadOptions, sided: bool, warnings: list[str]) -
     first, last = int(known[0]), int(known[-1])
     if not wave.ends_empty:
         warnings.append(f"“{wave.label}” starts or ends with a damaged cell, which was left out.")
-    start_ms = wave.base.start_ms if options.start_ms is None else options.start_ms
+    start_ms = options.start_ms if wave.base.start_ms is None else wave.base.start_ms
     level, level_unit = level_in(wave.label)
     trace = Trace(
         samples=bridged(values[first : last + 1], wave.label, lambda index: wave.place(first + index), warnings),
         rate_hz=wave.base.rate_hz,
         start_ms=(start_ms or 0.0) + 1000 * first / wave.base.rate_hz,
         label=wave.label,
-        side=side_in(wave.label) if sided else None,
         site=wave.site,
-        channel=wave.label if is_scalp_channel(wave.label) else "",
+        channel=wave.channel or (wave.label if is_scalp_channel(wave.label) else ""),
         level=wave.level if level is None else level,
         level_unit=level_unit,
-        acquisition=Acquisition(stimulus_time_known=start_ms is not None),
+        acquisition=replace(wave.acquisition, stimulus_time_known=start_ms is not None),
     )
     return as_labelled(trace)
 
@@ -86,13 +87,14 @@ def _continuous(
     check_limit(len(waves), MOST_CHANNELS, "channels")
     signals = []
     for wave, label in zip(waves, distinct([wave.label for wave in waves]), strict=True):
-        values = wave.base.place(wave.values) * options.uv_per(wave.unit, f"“{label}”")
+        unit, scale = unit_and_scale(wave.unit, options, label)
+        values = wave.base.place(wave.values) * (scale if unit else options.uv_per("", f"“{label}”"))
         if len(holes := np.flatnonzero(np.isnan(wave.values))):
             warnings.append(
                 f"“{label}” has empty or damaged samples, which stay missing: "
                 f"{len(holes)}, the first {wave.place(int(holes[0]))}."
             )
-        signals.append(loaded_signal(label, MICROVOLTS, wave.base.rate_hz, values))
+        signals.append(loaded_signal(label, unit, wave.base.rate_hz, values))
     return Continuous(tuple(signals), tuple(events))
 
 
@@ -107,7 +109,5 @@ def recording_of(
         continuous = _continuous(waves, events, options, warnings)
         simulated = any("simulated" in wave.label.lower() for wave in waves)
         return Recording(format=name, continuous=continuous, warnings=tuple(warnings), simulated=simulated)
-    labels = {wave.label.upper() for wave in waves}
-    sided = not {"C", "R"} <= labels  # Condensation and rarefaction, not the right side.
-    traces = tuple(_trace(wave, options, sided, warnings) for wave in waves)
+    traces = tuple(trace_of(wave, options, warnings) for wave in waves)
     return Recording(format=name, traces=traces, warnings=tuple(warnings))

@@ -22,6 +22,8 @@ _UNIT_SPELLINGS = {"minute": "min", "msek": "ms", "sek": "s", "мкв": "uv", "�
     for word, letter in _UNIT_WORDS.items()
     if before + word != "amp"  # An amplitude, far more often than an ampere.
 }
+# µ in UTF-8, Shift-JIS, code page 437, GBK, EUC-KR, Big5 and Greek, each read as Windows-1252; and spelt out.
+_MANGLED_MICRO = re.compile(r"^(?:âu|î1⁄4|ï¿1⁄2|\ufffd+|ƒê|æ|¦ì|¥ì|£g|ì|micro[ -]?|mc|\\mu ?|&micro;)(?=[vsa])")
 _BARE_UNITS = {*UV_PER_UNIT, *MS_PER_UNIT, "ma", "ua", "na", "pa", "db", "hz", "mm", "cm", "kg"}
 _MISSING = {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a"}
 _GROUPED = {
@@ -40,8 +42,8 @@ _SERIAL_ZERO = datetime(1899, 12, 30)
 @lru_cache(maxsize=256)
 def plain_unit(text: str) -> str:
     """One spelling a unit, in lower case with u for micro: “µV”, “μV” and “microvolts” are all “uv”."""
-    unit = unicodedata.normalize("NFKC", text).casefold().strip(" .").replace("μ", "u")
-    unit = re.sub(r"^(?:âu|î1⁄4|\ufffd+)(?=[vsa])", "u", unit)  # A µ that went through the wrong code page.
+    unit = unicodedata.normalize("NFKC", text).casefold().strip().rstrip(" .").replace("μ", "u")
+    unit = _MANGLED_MICRO.sub("u", unit)
     return _UNIT_SPELLINGS.get(unit) or _UNIT_SPELLINGS.get(unit.removesuffix("s"), unit)
 
 
@@ -100,7 +102,7 @@ def number(text: str, decimal: str = ".") -> float | None:
     plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("–", "-")
     if found := re.fullmatch(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-", plain):
         plain = "-" + (found[1] or found[2])
-    for mark in (decimal, "," if decimal == "." else "."):
+    for mark in (decimal, other_mark(decimal)):
         if _GROUPED[mark].fullmatch(plain) and not (mark != decimal and EITHER_WAY.fullmatch(plain)):
             plain = re.sub(rf"[^\d{mark}+-]", "", plain)
             break
@@ -108,6 +110,10 @@ def number(text: str, decimal: str = ".") -> float | None:
         return None
     value = float(plain.replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -118,6 +124,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             continue
         if cell.count(found[1]) == 1 and not EITHER_WAY.fullmatch(cell.lstrip("−")):
             votes[found[1]] += 1
+        elif cell.count(found[1]) > 1 and _GROUPED[other := other_mark(found[1])].fullmatch(cell):
+            votes[other] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 

@@ -1,6 +1,7 @@
 """The cells of a text file or workbook, before anything is known of their meaning."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from core.errors import DawsonError
 from core.trace import Samples
-from storage.tables.cells import EITHER_WAY, decimal_mark, key, number
+from storage.tables.cells import EITHER_WAY, decimal_mark, key, number, other_mark
 from storage.tables.limits import MOST_CELLS, MOST_TEXT_BYTES, check_limit
 from storage.tables.text import decode, is_text, separator_of, split_rows
 from storage.tables.workbook import workbook_rows
@@ -31,12 +32,12 @@ class Grid:
 
     def numbers(self, texts: Sequence[str]) -> Samples:
         """NaN stands wherever a cell is not a finite number."""
-        if self.decimal == "." and "_" not in "".join(texts):
-            try:
-                values = np.fromiter(map(float, texts), np.float64, len(texts))
+        joined = "".join(texts)
+        if "_" not in joined and (self.decimal == "." or "." not in joined):
+            plain = texts if self.decimal == "." else (text.replace(",", ".") for text in texts)
+            with suppress(ValueError):
+                values = np.fromiter(map(float, plain), np.float64, len(texts))
                 return np.where(np.isfinite(values), values, np.nan)
-            except ValueError:
-                pass
         return np.array([number(text, self.decimal) for text in texts], dtype=np.float64)
 
     def cell(self, row: int, column: int) -> str:
@@ -51,19 +52,34 @@ class Grid:
         return next((n for n, row in enumerate(self.rows[:_HEADER_ROWS]) if key(row[0][:80]).startswith(wanted)), None)
 
 
+def _groups_thousands(rows: list[list[str]], column: int) -> bool:
+    """Whole numbers up to 999 beside others such as 7.865: no program writes decimals so."""
+    cells = [row[column].lstrip("+-−") for row in rows if column < len(row)]
+    longest = max((len(cell) for cell in cells if cell.isdigit()), default=0)
+    return 1 < longest <= 3 and len({cell for cell in cells if EITHER_WAY.fullmatch(cell)}) > 2
+
+
 def _decimal(rows: list[list[str]], lines: list[int], separator: str) -> str:
     spread = rows[:: max(len(rows) // 500, 1)]
     if mark := decimal_mark(islice(chain.from_iterable(row[:200] for row in spread), _SAMPLED_CELLS)):
         return mark
+    doubtful: dict[int, tuple[int, str]] = {}  # The first such cell of each column.
     for line, row in zip(lines, rows, strict=True):
-        if doubtful := next((cell for cell in row if "," in cell and EITHER_WAY.fullmatch(cell)), None):
-            if mark := decimal_mark(chain.from_iterable(rows)) or ("," if separator == ";" else None):
-                return mark
-            raise DawsonError(
-                f"“{doubtful}” on line {line} may have a decimal comma or a thousands comma; "
-                "save the numbers with a decimal point and no thousands mark."
-            )
-    return "."
+        for column, cell in enumerate(row):
+            if ("," in cell or "." in cell) and column not in doubtful and EITHER_WAY.fullmatch(cell.lstrip("−")):
+                doubtful[column] = line, cell
+    if not doubtful or (mark := decimal_mark(chain.from_iterable(rows))):
+        return mark or "."
+    for column, (_, cell) in islice(doubtful.items(), 200):
+        if _groups_thousands(rows, column):
+            return other_mark(cell[-4])
+    line, cell = next((found for found in doubtful.values() if "," in found[1]), (0, ""))
+    if cell and separator != ";":
+        raise DawsonError(
+            f"“{cell}” on line {line} may have a decimal comma or a thousands comma; "
+            "save the numbers with a decimal point and no thousands mark."
+        )
+    return "," if cell else "."
 
 
 def _grid(numbered: Iterable[tuple[int, list[str]]], separator: str) -> Grid:
@@ -82,8 +98,8 @@ def _grid(numbered: Iterable[tuple[int, list[str]]], separator: str) -> Grid:
     return Grid(rows, lines, _decimal(rows, lines, separator) if separator else ".")
 
 
-def grid_of_text(text: str) -> Grid:
-    separator = separator_of(text)
+def grid_of_text(text: str, separator: str = "") -> Grid:
+    separator = separator or separator_of(text)
     return _grid(split_rows(text, separator), separator)
 
 

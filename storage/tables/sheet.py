@@ -23,6 +23,8 @@ class Column:
     heading: Heading
     texts: list[str]
     grid: Grid  # The rows under the headings.
+    place: int = 0  # Among the file's columns.
+    is_clock: bool = False  # It held times of day, which are now seconds from the first.
 
     def _unreadable(self, row: int, expected: str) -> DawsonError:
         return DawsonError(
@@ -179,5 +181,5 @@ def sheet_of(grid: Grid, expected: Sequence[str] = (), *, heading_row: int | Non
     for index in range(width):
         name, texts = names[index] if index < len(names) else "", body.column(index)
         if name or any(texts):
-            columns.append(Column(Heading.of(name or f"column {index + 1}"), texts, body))
+            columns.append(Column(Heading.of(name or f"column {index + 1}"), texts, body, index))
     return Sheet(tuple(columns), body.lines, preamble, heading_row is not None)

@@ -1,1 +1,1 @@
-"""A continuous recording on the screen, and what to take from it."""
+"""The views of the import dialog."""

@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
+from statistics import median
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
@@ -10,8 +12,10 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QScrollBar, QWidget
 
 from core.errors import DawsonError
 from core.ingest.channels import named_signals
+from core.ingest.triggers import events_named
 from core.protocol import Protocol
-from core.recording import Continuous, Selection, Signal
+from core.recording import Continuous, Event, Selection, Signal
+from core.results import counted
 from core.view import DIVISIONS, step_125, time_text, voltage_text
 from widgets.common.controls import SPACE, button, label, row
 from widgets.imports.view import MOST_LANES, Marks, PageView
@@ -24,6 +28,19 @@ _GAINS_UV = (1e-3, 1e9)
 _Key = Qt.Key
 
 
+def _found_text(triggers: list[Event], selection: Selection) -> str:
+    if not selection.triggers:
+        return "No triggers are chosen."
+    times_s = sorted({event.time_s for event in triggers})
+    channels = ", ".join(dict.fromkeys(event.channel for event in triggers if event.channel))
+    text = f"{counted(len(times_s), 'trigger')}{f' found in {channels}' if channels else ''}"
+    if len(times_s) < 3:
+        return f"{text}."
+    intervals_s = [later - earlier for earlier, later in pairwise(times_s)]
+    shortest, usual = (time_text(float(f"{1000 * seconds:.3g}")) for seconds in (min(intervals_s), median(intervals_s)))
+    return f"{text}, usually {usual} apart" + ("." if shortest == usual else f", and at least {shortest}.")
+
+
 class Browser(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +49,7 @@ class Browser(QWidget):
         self.time_bar, self.lane_bar = QScrollBar(Qt.Orientation.Horizontal), QScrollBar()
         self.time_bar.setAccessibleName("Time")
         self.lane_bar.setAccessibleName("Channels in sight")
-        self._length, self._gain = label(), label()
+        self._length, self._gain, self.found = label(), label(), label(role="muted")
         view.setAccessibleName("Continuous recording")
         view.setToolTip("Arrows, Page Up and Down, Home and End scroll; + and − change the gain; N and P go to events")
         view.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -56,6 +73,7 @@ class Browser(QWidget):
         grid.addWidget(self.lane_bar, 0, 1)
         grid.addWidget(self.time_bar, 1, 0)
         grid.addLayout(tools, 2, 0, 1, 2)
+        grid.addWidget(self.found, 3, 0, 1, 2)
         grid.setRowStretch(0, 1)
         grid.setColumnStretch(0, 1)
         self.time_bar.valueChanged.connect(self._scrolled)
@@ -70,7 +88,7 @@ class Browser(QWidget):
 
     def show_recording(self, continuous: Continuous, selection: Selection, protocol: Protocol | None) -> None:
         """Derivations come first, then every channel; those that are not taken are faint."""
-        view, is_other = self.view, continuous is not self.view.continuous
+        view, is_other = self.view, continuous.signals is not self.view.continuous.signals
         plain, known = {signal.label for signal in continuous.signals}, {} if is_other else self._derivations
         self._derivations = {}
         for name in (name for name in selection.channels if name not in plain):
@@ -78,9 +96,11 @@ class Browser(QWidget):
                 self._derivations[name] = known.get(name) or named_signals(continuous, [name])[0]
         usual_ms = (protocol.sweep.start_ms, protocol.sweep.start_ms + protocol.sweep.length_ms) if protocol else None
         view.continuous, view.signals = continuous, [*self._derivations.values(), *continuous.signals]
+        chosen = [event for name in selection.triggers for event in events_named(continuous, name)]
+        self.found.setText(_found_text(chosen, selection))
         view.marks = Marks(
             channels=set(selection.channels),
-            triggers=set(selection.triggers),
+            triggers={event.label for event in chosen},
             epoch_ms=selection.epoch_ms or usual_ms,
             span_s=selection.span_s,
         )

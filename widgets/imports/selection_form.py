@@ -18,6 +18,7 @@ _LISTED_TRIGGERS = 5
 _MOST_TRIGGERS = 500
 _UNUSED, _OWN = "Not used", "Its own average"
 _KINDS = (
+    ("As their names show", "auto"),
     ("Runs of one response", "runs"),
     ("Separate channels", "channels"),
     ("Single sweeps, to be averaged", "sweeps"),
@@ -70,7 +71,7 @@ class SelectionForm(QWidget):
         self.first, self.second = choice([], "Derivation: channel A"), choice([], "Derivation: minus channel B")
         self.other_trigger = choice([], "Another trigger")
         self.other_trigger.setPlaceholderText("Another event, or a trigger channel…")
-        self.other_trigger.setToolTip("A channel triggers where it rises through the middle of its range")
+        self.other_trigger.setToolTip("A channel triggers at each of its codes or pulses, up or down")
         self.traces_are = choice(_KINDS, "The traces are", start.traces_are)
         self.traces_are.setToolTip("Runs are overlaid and measured on their mean; each channel has a row of its own")
         self.epoch = _Range("epoch_ms", ("Epoch from", "Epoch to"), "From the trigger", start.epoch_ms)
@@ -116,13 +117,13 @@ class SelectionForm(QWidget):
         is_continuous = bool(self._continuous.signals)
         for group in self._of_recordings:
             group.setHidden(not is_continuous)
-        self._kind_group.setHidden(self._sweep_ms is None)
+        self._kind_group.setHidden(self._sweep_ms is None and len(self._continuous.sweeps) < 2)
         self._sweep_group.setHidden(not (is_continuous or self.traces_are.currentData() == "sweeps"))
         self._sweep_form.setRowVisible(self.span.layout, is_continuous)
         self.setHidden(not (is_continuous or self._sweep_ms))
 
     def show_traces(self, traces: Sequence[Trace]) -> None:
-        """Of a table or array, which does not say what they are to one another."""
+        """Of a file that may not say what they are to one another."""
         if len(traces) > 1:
             self._sweep_ms = traces[0].start_ms, traces[0].end_ms
             self.epoch.suggest(self._sweep_ms)
@@ -157,6 +158,8 @@ class SelectionForm(QWidget):
 
     def _evident_triggers(self) -> dict[str, str]:
         """Events named as the protocol's stimuli are, or else the only event that repeats."""
+        if self._continuous.sweeps:  # They need no cutting.
+            return {}
         counts, steps = self._continuous.event_counts, self._protocol.steps if self._protocol else ()
         sites = {fold(name): step.site for step in steps for name in (step.site, *step.aliases) if name}
         repeated = [name for name, count in counts.items() if count > 1]
@@ -185,7 +188,9 @@ class SelectionForm(QWidget):
         self._averages = {n: a for n, a in (self._averages | {name: average}).items() if a is not None}
         if name not in self._trigger_boxes:
             self._offer_triggers()
-        if name not in self._continuous.event_counts:  # A trigger channel is not averaged itself.
+        if any(
+            signal.label == name for signal in self._continuous.signals
+        ):  # A trigger channel is not averaged itself.
             self._offer_channels([channel for channel in self.channels.ticked() if channel != name])
         self.changed.emit()
 

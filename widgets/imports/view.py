@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QBrush, QColor, QFont, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from core.dsp.envelope import Envelope
@@ -83,7 +83,8 @@ class PageView(QWidget):
         spans = [
             float(np.ptp(np.nanpercentile(values, (2, 98))))
             for signal, (_, values) in zip(self.lanes, self.curves(), strict=True)
-            if signal.unit == MICROVOLTS and np.isfinite(values).any()
+            if signal.unit == MICROVOLTS and signal.label not in self.continuous.trigger_channels
+            if np.isfinite(values).any()
         ]
         live = sorted(span for span in spans if 1e-6 < span < 1e12)
         return step_125(1.2 * live[len(live) // 2]) if live else 100.0
@@ -128,7 +129,7 @@ class PageView(QWidget):
             bisect_left(events, time_s, key=lambda event: event.time_s)
             for time_s in (self.start_s - max(to_s, 0), self.start_s + self.length_s - min(from_s, 0))
         )
-        free_from = 0.0
+        free_from, lanes = 0.0, {signal.label: lane for lane, signal in enumerate(self.lanes)}
         for event in events[first : stop : max((stop - first) // _MOST_EVENTS, 1)]:
             x, is_trigger = round(self._x(event.time_s)), event.label in marks.triggers
             if is_trigger:
@@ -139,6 +140,12 @@ class PageView(QWidget):
                 continue
             painter.setPen(theme.tone("accent" if is_trigger else "muted", 0.9 if is_trigger else 0.4))
             painter.drawLine(QLineF(x, area.top() - 4, x, area.bottom() if stop - first < 100 else area.top() + 6))
+            if event.channel in lanes:  # A pointer on the channel in which it was found.
+                top = area.top() + (lanes[event.channel] + 0.5) * area.height() / len(lanes)
+                pointer = QPainterPath(QPointF(x, top))
+                pointer.lineTo(x - 5, top - 9)
+                pointer.lineTo(x + 5, top - 9)
+                painter.fillPath(pointer, theme.tone("accent" if is_trigger else "muted"))
             text = painter.fontMetrics().elidedText(" ".join(event.label.split()), Qt.TextElideMode.ElideRight, 140)
             width = painter.fontMetrics().horizontalAdvance(text)
             if free_from <= x and x + width <= self.width():
@@ -159,8 +166,9 @@ class PageView(QWidget):
             painter.drawText(QRectF(0, middle - 8, _NAMES - 6, 16), _Align.AlignRight | _Align.AlignVCenter, name)
             if not (known := np.isfinite(values)).any():
                 continue
-            # What is not a voltage has no common scale, so it fills its lane.
-            a_lane = self.uv_per_lane if signal.unit == MICROVOLTS else 2.2 * np.abs(values[known]).max() or 1.0
+            # A trigger, or what is not a voltage, has no common scale, so it fills its lane.
+            is_response = signal.unit == MICROVOLTS and signal.label not in self.continuous.trigger_channels
+            a_lane = self.uv_per_lane if is_response else 2.2 * np.abs(values[known]).max() or 1.0
             y = middle - height * np.clip(values / a_lane, -_REACH, _REACH)
             painter.setClipRect(area)
             painter.setPen(QPen(QColor(theme.text) if is_chosen else QColor(theme.muted).lighter(140), 0))
@@ -174,6 +182,12 @@ class PageView(QWidget):
             veil.setAlphaF(0.75)
             for left, right in ((area.left(), self._x(span[0])), (self._x(span[1]), area.right())):
                 painter.fillRect(QRectF(left, area.top(), max(right - left, 0), area.height()), veil)
+        for bad in self.continuous.bad:
+            if bad.to_s >= self.start_s and bad.from_s <= self.start_s + self.length_s:
+                box = QRectF(self._x(bad.from_s), area.top(), self._x(bad.to_s) - self._x(bad.from_s), area.height())
+                painter.fillRect(box, QBrush(theme.tone("flag", 0.35), Qt.BrushStyle.BDiagPattern))
+                painter.setPen(theme.tone("flag"))
+                painter.drawText(box, _Align.AlignHCenter | _Align.AlignTop, "bad" if box.width() > 24 else "")
         free_from = 0.0
         for gap in (gap for gap in gaps if self.start_s <= gap.time_s <= self.start_s + self.length_s):
             x = round(self._x(gap.time_s))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from app.cli.arguments import Commands, add_database, opened_clinic
 from app.cli.conditions import add_conditions, with_conditions
-from app.cli.file_arguments import add_files, read_files
+from app.cli.file_arguments import add_files, read_named, read_options
 from core.errors import DawsonError
 
 
@@ -27,31 +27,34 @@ def run(arguments: argparse.Namespace) -> None:
     from datetime import date
 
     from app.cli.output import print_warnings, tell
-    from app.records import examinations, patients, studies
-    from app.services.analysing import with_protocol_analyses
+    from app.records import examinations, patients
+    from app.services.importing.choices import Choices
+    from app.services.importing.importer import Importer
     from app.services.protocols import protocol_named
-    from core.ingest.studies import other_patient, several_patients, study_from
     from core.patient import Patient
 
-    recordings = read_files(arguments)
+    options, batch = read_options(arguments), read_named(arguments)
     newcomer = Patient(identifier=arguments.patient.strip())
     newcomer.check(date.today())
     with opened_clinic(arguments, create=True) as clinic:
-        for recording in recordings:
-            if not arguments.again and (earlier := studies.holding_file(clinic, recording.fingerprint)):
-                raise DawsonError(
-                    f"{recording.file_name} is already in study {earlier[0].id} of patient "
-                    f"{earlier[0].patient_identifier}; add --again to import it once more."
-                )
+        importer = Importer(clinic, arguments.files, (options, batch))
+        if not arguments.again and (repeats := importer.repeats(batch)):
+            path, earlier = next(iter(repeats.items()))
+            raise DawsonError(
+                f"{path.name} is already in study {earlier.id} of patient {earlier.patient_identifier}; "
+                "add --again to import it once more."
+            )
         patient = patients.with_identifier(clinic, newcomer.identifier) or newcomer
         if arguments.examination is not None:
             examinations.require_draft_of(clinic, arguments.examination, patient)
-        study = with_conditions(study_from(recordings, protocol_named(clinic, arguments.protocol)), arguments)
-        study = replace(study, examination_id=arguments.examination)
-        named = [recording.named_patient for recording in recordings if recording.named_patient]
-        study = studies.create(clinic, patient, with_protocol_analyses(clinic, study, patient), "Import", named)
+        protocol = protocol_named(clinic, arguments.protocol)
+        preview = importer.prepare(
+            Choices(options=options, protocol=protocol, patient=patient, examination_id=arguments.examination)
+        )
+        measured = [(with_conditions(study, arguments), files) for study, files in preview.studies]
+        (study,) = importer.store(replace(preview, studies=measured), is_checked=False)
     if patient.id is None:
         tell(f"Registered patient {patient.identifier}.")
-    doubts = [several_patients(recordings), *(other_patient(recording, patient)[0] for recording in recordings)]
-    print_warnings([*list(filter(None, doubts))[:3], *study.cautions])
+    grave, slight = preview.doubts_of_patient([])
+    print_warnings([*(*grave, *slight)[:3], *study.cautions])
     print(study.id)

@@ -73,13 +73,21 @@ def _file(recording: "Recording") -> dict[str, Any]:
     }
 
 
-def _print(recording: "Recording") -> None:
+def _is_to_be_cut(recording: "Recording") -> bool:
+    chosen = recording.selection
+    settings = (chosen.channels, chosen.triggers, chosen.span_s, chosen.epoch_ms, chosen.band_hz, chosen.reject_uv)
+    has_sweeps = recording.continuous and recording.continuous.sweeps
+    is_readable = recording.continuous and any(signal.unit == "µV" for signal in recording.continuous.signals)
+    return any(settings) or chosen.traces_are in ("channels", "sweeps") or bool(has_sweeps and is_readable)
+
+
+def _print(recording: "Recording", taken: "Recording") -> None:
     from app.cli.output import print_table
     from core.ingest.studies import description_of
     from core.results import Table
 
     print(f"{recording.file_name}: {description_of(recording)}\n")
-    traces = _traces(recording)
+    traces = _traces(taken)
     names = [name for name in _COLUMNS if any(trace[name] is not None for trace in traces)]
     cells = [[trace[name] for name in names] for trace in traces]
     rows = [
@@ -94,16 +102,13 @@ def run(arguments: argparse.Namespace) -> None:
     from app.cli.output import cautions_json, print_json, print_warnings
     from core.ingest.epoching import selected
 
-    recordings = read_files(arguments)
-    if arguments.channel or arguments.trigger or arguments.traces != "runs" or arguments.span:
-        recordings = [selected(recording, None) for recording in recordings]
-    warnings = [warning for recording in recordings for warning in recording.warnings]
+    read = read_files(arguments)
+    taken = [selected(recording, None) if _is_to_be_cut(recording) else recording for recording in read]
+    warnings = [warning for recording in taken for warning in recording.warnings]
     if arguments.json:
-        traces = [trace for recording in recordings for trace in _traces(recording)]
-        print_json(
-            {"traces": traces, "files": [_file(recording) for recording in recordings]} | cautions_json(warnings)
-        )
+        traces = [trace for recording in taken for trace in _traces(recording)]
+        print_json({"traces": traces, "files": [_file(recording) for recording in read]} | cautions_json(warnings))
         return
-    for recording in recordings:
-        _print(recording)
+    for whole, recording in zip(read, taken, strict=True):
+        _print(whole, recording)
     print_warnings(warnings)

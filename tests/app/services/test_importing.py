@@ -66,7 +66,7 @@ def test_a_second_import_is_noticed_under_any_name(store, clinic, tmp_path):
 )
 def test_a_file_that_cannot_be_read_stores_nothing(store, clinic, tmp_path, name, words):
     write_brainstem(tmp_path / "bare.csv", headings=())
-    (tmp_path / "cut.edf").write_bytes(write_oddball(tmp_path / "cut.edf").read_bytes()[:-10])
+    (tmp_path / "cut.edf").write_bytes(write_oddball(tmp_path / "cut.edf").read_bytes()[:1500])
     (tmp_path / "a.dawson").write_bytes(b"PK\3\4")
 
     code, out, error = store(write_brainstem(tmp_path / "good.csv"), tmp_path / name, "--protocol", "baep")
@@ -107,7 +107,7 @@ def test_unnamed_traces_are_what_the_user_says(store, clinic, tmp_path, kind, co
 def test_responses_to_different_tones_are_no_replicates(real):
     files = sorted((real / "abr-human-earndb/N1").glob("*ave80_*.hea"))
     study = study_from([read_recording(file) for file in files], shipped_protocol("abr-threshold"))
-    assert {r.key.site: len(r.replicates) for r in responses_of(study)} == {"1000 Hz tone": 2, "4000 Hz tone": 2}
+    assert {r.key.presentation.frequency_hz: len(r.replicates) for r in responses_of(study)} == {1000: 2, 4000: 2}
     assert sum("Likewise 3 more files" in caution for caution in study.cautions) == 2
 
 

@@ -165,7 +165,7 @@ def test_an_hour_of_32_channels_at_5_khz_opens(tmp_path):
     [
         (b"", "empty"),
         (bytes(range(256)) * 20, "not a format that Dawson reads"),
-        (edf_header({"Cz": 100}, 99_999_999) + bytes(400), "cut short"),
+        (edf_header({"Cz": 100}, 99_999_999) + bytes(100), "cut short"),
         (edf_header({"Cz": 99_999_999}, 1) + bytes(400), "cut short"),
         (edf_header({"Cz": 100}, 2)[:300], "cut short"),
         (edf_header({str(n): 1 for n in range(1025)}, 1) + bytes(2050), "more than 1,024 channels"),

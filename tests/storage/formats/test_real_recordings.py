@@ -78,11 +78,12 @@ def test_intraoperative_monitoring(read):
 
 def test_eaton_peabody(read):
     abr, cap, unsorted = (read(f"abr-epl-cfts/{n}").traces for n in ("bsd/ABR-52-3", "bsd/CAP-139-5", "gpl/ABR-142-10"))
-    assert [(len(t[0].samples), len(t)) for t in (abr, cap, unsorted)] == [(1700, 12), (1700, 13), (426, 24)]
+    abr, cap, unsorted = ([trace for trace in own if trace.included] for own in (abr, cap, unsorted))
+    assert [(len(t[0].samples), len(t)) for t in (abr, cap, unsorted)] == [(850, 12), (850, 13), (213, 24)]
     assert (abr[0].samples[0], unsorted[0].samples[0]) == (-0.052685, -0.133498)
     assert extreme([t for t in abr if t.level == 80], 1, 1.6) == (2.274, 1.18)
     assert extreme([t for t in cap if t.level == 80], 1, 3) == (72.166, 1.79)
-    assert sum(trace.control for trace in unsorted) == 5
+    assert [(t.control, t.level) for t in unsorted if t.label == "unmasked"] == [(False, None)] * 5
     human = read("abr-epl-cfts/gpl/human_fzmaABR.csv", unit="V", time_unit="s").traces
     assert [(t.label, t.side, len(t.samples)) for t in human] == [(name, None, 625) for name in ("C", "R", "AVG")]
     assert extreme(human[2], 5, 7) == (0.390, 5.80)

@@ -56,7 +56,7 @@ def biosig():
 
 def cfts():
     header = [[":RUN-3", "LEVEL SWEEP"], [":SW EAR: L", "SW FREQ: 16", "# AVERAGES: 512", "SAMPLE (µsec): 40"]]
-    return [*header, [":LEVELS:70;-Inf;"], [":DATA"], *([uv, 0.5] for uv in WAVE[:400])]
+    return [*header, [":LEVELS:70;60;"], [":DATA"], *([uv, 0.5] for uv in WAVE[:800])]
 
 
 def saved(rows, way):
@@ -93,11 +93,18 @@ def test_recognised_by_content_however_saved(tmp_path, way, make, name, length, 
     assert list(first.samples) == WAVE[:length]
 
 
-@pytest.mark.parametrize("make", [smartep, cadwell, monitoring, biosig])
-def test_an_export_that_was_cut_short_is_refused(tmp_path, make):
+@pytest.mark.parametrize("make", [smartep, cadwell, cfts])
+def test_an_export_of_which_every_trace_was_cut_short_is_refused(tmp_path, make):
     (path := tmp_path / "export").write_bytes(saved(make(), (",", ".", "cp1252"))[:-900])
-    with pytest.raises(DawsonError, match="cut short"):
+    with pytest.raises(DawsonError, match=r"cut short|one value for each"):
         read_recording(path)
+
+
+@pytest.mark.parametrize("make", [monitoring, biosig])
+def test_an_export_that_was_cut_short_gives_its_whole_traces(tmp_path, make):
+    (path := tmp_path / "export").write_bytes(saved(make(), (",", ".", "cp1252"))[:-900])
+    recording = read_recording(path)
+    assert (len(recording.traces), "cut short" in recording.warnings[0]) == (1, True)
 
 
 def test_a_lost_line_of_smartep_shifts_nothing(tmp_path):

@@ -1,6 +1,6 @@
 """Importing files, folders and patient lists."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,44 +10,55 @@ from app.window.shell.workstation import Workstation
 from core.analysis import Progress
 from core.errors import DawsonError
 from core.recording import ARCHIVE_SUFFIX
+from core.study import Study
 from widgets.common.dialogs import ask_files, ask_folder
 
 if TYPE_CHECKING:
-    from app.services.import_preview import Importer, Preview
-    from app.window.features.importing.offer import Offer
+    from app.services.importing.choices import Choices, Preview
+    from app.services.importing.importer import Importer
+    from app.services.importing.offer import Offer
 
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
 
 
-def _show_error(workstation: Workstation, error: DawsonError) -> None:
-
-    workstation.show_error(error)
-
-
-def _import_recordings(workstation: Workstation, paths: Sequence[Path]) -> None:
+def read_files(
+    workstation: Workstation,
+    paths: Sequence[Path],
+    then: "Callable[[Importer, Offer], object]",
+    failed: Callable[[DawsonError], object],
+) -> None:
     from app.window.features.importing.answers import remembered
 
-    answers, failed = remembered(), partial(_show_error, workstation)
+    answers, visit = remembered(), workstation.visit
+    planned = {test.protocol for test in visit.examination.tests} if visit else set()
 
     def read(progress: Progress) -> "tuple[Importer, Offer]":
-        from app.services.import_preview import Importer
-        from app.window.features.importing.offer import offer_of
+        from app.services.importing.importer import Importer
+        from app.services.importing.offer import offer_of
 
         importer = Importer(workstation.clinic, paths)
-        return importer, offer_of(importer, answers, progress)
+        return importer, offer_of(importer, answers, planned, progress)
 
-    def ask(outcome: "tuple[Importer, Offer]") -> None:
-        from app.window.features.importing.dialog import ImportDialog
+    workstation.run_task("Reading", read, lambda outcome: then(*outcome), failed)
 
-        dialog = ImportDialog(workstation, *outcome)
 
-        def show(preview: "Preview") -> None:
-            dialog.show_preview(preview)
-            workstation.show_dialog(dialog)
+def ask_about(
+    workstation: Workstation,
+    importer: "Importer",
+    offer: "Offer",
+    step: "Choices | None" = None,
+    take: Callable[[Study], object] = lambda _: None,
+) -> None:
+    """Opens the dialog once it has something to show."""
+    from app.window.features.importing.dialog import ImportDialog
 
-        workstation.run_task("Measuring", partial(outcome[0].preview, dialog.choices()), show, failed)
+    dialog = ImportDialog(workstation, importer, offer, step, take)
 
-    workstation.run_task("Reading", read, ask, failed)
+    def show(preview: "Preview") -> None:
+        dialog.show_preview(preview)
+        workstation.show_dialog(dialog)
+
+    workstation.run_task("Measuring", partial(importer.preview, dialog.choices()), show)
 
 
 def import_paths(workstation: Workstation, paths: Sequence[Path]) -> None:
@@ -59,7 +70,7 @@ def import_paths(workstation: Workstation, paths: Sequence[Path]) -> None:
     if archives:
         import_archive(workstation, archives[0])
     elif paths:
-        _import_recordings(workstation, paths)
+        read_files(workstation, paths, partial(ask_about, workstation), workstation.show_error)
 
 
 def _choose_files(workstation: Workstation) -> None:

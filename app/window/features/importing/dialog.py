@@ -1,5 +1,6 @@
 """A preview of files, and the patient, protocol and side to store them under."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -7,28 +8,35 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QScrollArea, QStackedWidget, QTabWidget
 
-from app.services.import_preview import Choices, Importer, Preview
-from app.window.features.importing.answers import Answers, remember
-from app.window.features.importing.file_tree import FileTree
-from app.window.features.importing.filing_row import FilingRow
-from app.window.features.importing.offer import Offer
-from app.window.features.importing.reading_form import ReadingForm
+from app.records import patients
+from app.services.importing.choices import Choices, Preview
+from app.services.importing.importer import Importer, details_in
+from app.services.importing.offer import Answers, Offer
+from app.window.features.importing.answers import remember
+from app.window.features.importing.wording import cells_table, file_rows, pooling_text
+from app.window.features.patients import patient_dialog
 from app.window.shell.workstation import Workstation
-from core.caution import Caution
+from core.caution import QUESTION, Caution
 from core.display.wording import SIMULATED
 from core.errors import DawsonError, FieldError
-from core.ingest.studies import description_of, other_patient, several_patients, warnings_of
-from core.patient import fold
-from core.recording import LONGEST_SWEEP_S, Continuous, Recording
-from core.results import Table
+from core.ingest.studies import description_of, warnings_of
+from core.monitoring.traces import first_and_last_traces
+from core.patient import Patient
+from core.recording import Continuous, Recording
 from core.study import Study
 from core.trace import new_id
-from widgets.common.controls import SPACE, Notice, column, label, panel, row, tooltip
+from storage.formats.reading import ReadOptions
+from widgets.common.controls import SPACE, Notice, button, column, label, panel, row, tooltip
+from widgets.common.dialogs import FormDialog
 from widgets.common.progress_bar import Background
 from widgets.common.table_view import TableView
 from widgets.common.task_dialog import TaskDialog
 from widgets.imports.browser import Browser
+from widgets.imports.file_tree import FileTree
+from widgets.imports.filing_row import FilingRow
+from widgets.imports.reading_form import ReadingForm
 from widgets.imports.selection_form import SelectionForm
+from widgets.patients.patient_chooser import PatientChooser
 from widgets.scope.scope import Scope
 
 _TYPING_MS = 250
@@ -37,31 +45,50 @@ _MOST_DRAWN_TRACES = 120
 _PANEL_WIDTH = 320
 
 
-def _cells_table(cells: list[list[str]]) -> Table:
-    width = max(map(len, cells), default=0)
-    rows = [[*cell_row, *[""] * (width - len(cell_row))] for cell_row in cells]
-    return Table.of_text("The start of the file", tuple(str(n + 1) for n in range(width)), rows)
-
-
 class ImportDialog(TaskDialog):
-    def __init__(self, workstation: Workstation, importer: Importer, offer: Offer) -> None:
+    """With a `step`, the patient and the study are settled, and `take` gets the study instead of the database."""
+
+    def __init__(
+        self,
+        workstation: Workstation,
+        importer: Importer,
+        offer: Offer,
+        step: Choices | None = None,
+        take: Callable[[Study], object] = lambda _: None,
+    ) -> None:
         super().__init__("Import", "Import", width=900)
         self._workstation, self._importer, self._offer = workstation, importer, offer
+        self._step, self._take = step, take
         self.preview: Preview | None = None
         self._continuous: Continuous | None = None
         self._doubts: list[str] = []  # That the files are this patient's. They take a second press.
         self._doubts_seen: list[str] = []
         self._pressed = False  # Import has been; until then an empty choice is no fault.
         answers, read = offer.answers or Answers(), {e.path for e in offer.batch.entries if e.recording}
-        self.filing = FilingRow(workstation, offer)
-        self.reading = ReadingForm(offer.glimpse, answers.options)
+        protocols, suggested = offer.protocols, offer.suggested
+        if step and step.protocol:
+            protocols, suggested = [step.protocol], step.protocol.name
+        self.filing = FilingRow(
+            offer.batch.recordings,
+            protocols,
+            suggested,
+            named=[] if step else offer.named,
+            open_patient=workstation.patient,
+            open_study=workstation.study,
+            may_part=len(offer.batch.entries) > 1,
+        )
+        glimpse, repeated = offer.glimpse, set() if step or not read - offer.repeated else read & offer.repeated
+        self.reading = ReadingForm(vars(answers.options), glimpse.variables if glimpse else (), is_table=bool(glimpse))
         self.selection = SelectionForm(answers.selection, self.filing.protocol)
-        self.files = FileTree(read & offer.repeated if read - offer.repeated else set())
+        self.files = FileTree(repeated, answers.choices_for(offer.batch))
+        self.pooling = label(role="muted", wrap=True)
         self.scope, self.browser, self.cautions = Scope(), Browser(), Notice()
         self.summary, self._instead = label(role="muted", wrap=True), label(role="muted", wrap=True)
         self._background = Background(self.show_preview, self.show_error)
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._lay_out()
+        self.filing.find_wanted.connect(self._find_patient)
+        self.filing.new_wanted.connect(self._register_patient)
         self.filing.protocol_changed.connect(lambda: self.selection.show_protocol(self.filing.protocol))
         for part in (self.filing, self.files):
             part.changed.connect(self.refresh)
@@ -87,7 +114,7 @@ class ImportDialog(TaskDialog):
         self.tabs.setTabVisible(self.tabs.addTab(self.browser, "Recording"), False)
         self.tabs.addTab(self.files, "Files")
         if glimpse := self._offer.glimpse:
-            self.tabs.addTab(TableView(_cells_table(glimpse.cells)), "Contents")
+            self.tabs.addTab(TableView(cells_table(glimpse.cells)), "Contents")
         if self._offer.batch.problem and glimpse:
             self.tabs.setCurrentIndex(self.tabs.count() - 1)
         elif len(self._offer.batch.entries) > 1:
@@ -99,11 +126,15 @@ class ImportDialog(TaskDialog):
         self._panel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._panel.setFixedWidth(_PANEL_WIDTH)
         self.body.addWidget(self.filing)
+        self.filing.setHidden(self._step is not None)
         self.body.addLayout(row(self.tabs, self._panel), 1)
+        self.body.addWidget(self.pooling)
         self.body.addWidget(self.cautions)
         self.buttons.takeAt(0)
         self.buttons.insertWidget(0, self.summary, 1)
         self.buttons.insertWidget(1, self._background)
+        hint = "Give another rate, unit or time of the first sample than the file does"
+        self.buttons.insertWidget(2, button("Overrule the file", self._ask_all, hint=hint))
         room = self._workstation.window.size()
         self.resize(min(room.width() - 60, 1500), min(room.height() - 30, 900))
 
@@ -115,18 +146,38 @@ class ImportDialog(TaskDialog):
         self._typing.stop()
         self._background.stop()
 
+    def _ask_all(self) -> None:
+        self.reading.ask_all()
+        self._panel.show()
+
+    def _find_patient(self) -> None:
+        dialog = FormDialog("Find the patient", "Choose")
+        chooser = PatientChooser(partial(patients.search, self._workstation.clinic))
+        dialog.body.addWidget(chooser)
+        dialog.work = lambda: self.filing.take_patient(chooser.patient())
+        chooser.listing.doubleClicked.connect(dialog.accept)
+        dialog.resize(600, 420)
+        self._workstation.show_dialog(dialog)
+
+    def _register_patient(self) -> None:
+        details = details_in(self.filing.recordings[0]) if self.filing.recordings else Patient(identifier="")
+        patient_dialog(self._workstation, details, self.filing.take_patient)
+
     def choices(self) -> Choices:
-        options, filing = self.reading.options(), self.filing
-        return Choices(
-            options=options,
-            selection=replace(self.selection.selection(), side=filing.side),
+        filing, visit = self.filing, self._workstation.visit
+        filed = self._step or Choices(
             protocol=filing.protocol,
             patient=filing.patient,
-            left_out=frozenset(self.files.left_out),
-            traces=dict(self.files.traces),
             apart=filing.apart,
             onto=filing.onto,
-            examination_id=visit.examination.id if (visit := self._workstation.visit) else None,
+            examination_id=visit.examination.id if visit else None,
+        )
+        return replace(
+            filed,
+            options=ReadOptions(**self.reading.answers()),
+            selection=replace(self.selection.selection(), side=filing.side),
+            left_out=frozenset(self.files.left_out),
+            traces=dict(self.files.traces),
         )
 
     def refresh(self) -> None:
@@ -140,23 +191,22 @@ class ImportDialog(TaskDialog):
         """Offer the questions that these files raise. True if that has changed the choices."""
         continuous = next((recording.continuous for recording in recordings if recording.continuous), None)
         traces = [trace for recording in recordings for trace in recording.traces]
-        if not all(trace.acquisition.stimulus_time_known for trace in traces):
-            self.reading.ask("start_ms")
-        if any(
-            Caution.of(warning).subject == "day_first" for recording in recordings for warning in recording.warnings
-        ):
-            self.reading.ask("day_first")
-        if continuous and continuous.duration_s <= LONGEST_SWEEP_S:
+        warnings = (Caution.of(warning) for recording in recordings for warning in recording.warnings)
+        self.reading.ask(*(warning.subject for warning in warnings if warning.code == QUESTION))
+        is_untimed = not all(trace.acquisition.stimulus_time_known for trace in traces)
+        has_stimulus = not (self.filing.protocol and self.filing.protocol.modality == "emg")
+        if has_stimulus and (is_untimed or (continuous and not continuous.needs_cutting)):
             self.reading.ask("start_ms")
         if continuous and not all(signal.unit for signal in continuous.signals):
             self.reading.ask("unit")
         self.filing.show_sides(recordings)
-        self.selection.show_traces(traces if self._offer.glimpse else ())
+        are_sweeps = all(trace.acquisition.sweeps is None for trace in traces)
+        self.selection.show_traces(traces if self._offer.glimpse or are_sweeps else ())
         is_other = continuous is not None and continuous is not self._continuous
         if continuous and is_other:
             self.selection.show_recording(continuous)
             self.tabs.setTabVisible(self.tabs.indexOf(self.browser), True)
-            if self._continuous is None:
+            if self._continuous is None and not continuous.sweeps:
                 self.tabs.setCurrentWidget(self.browser)
             self._continuous = continuous
             self._mark_selection()
@@ -165,15 +215,23 @@ class ImportDialog(TaskDialog):
 
     def _mark_selection(self) -> None:
         if self._continuous:
+            searched = self.preview.continuous.values() if self.preview else ()
+            shown = next((each for each in searched if each.signals is self._continuous.signals), self._continuous)
             with suppress(DawsonError):  # Half typed; the preview says what is wrong.
-                self.browser.show_recording(self._continuous, self.selection.selection(), self.filing.protocol)
+                self.browser.show_recording(shown, self.selection.selection(), self.filing.protocol)
 
     def show_preview(self, preview: Preview) -> None:
         had_traces, self.preview = bool(self.preview and self.preview.batch.recordings), preview
         batch, recordings = preview.batch, list(preview.taken.values())
         if self._take_up(recordings):
             self.refresh()
-        self.files.show_preview(preview)
+        protocol = preview.choices.protocol
+        self.files.show_files(
+            file_rows(preview), [step.site for step in protocol.steps if step.site] if protocol else []
+        )
+        self.pooling.setText(pooling_text(preview))
+        self.pooling.setHidden(not self.pooling.text())
+        self._mark_selection()
         self._show_study(preview)
         if not had_traces and batch.recordings and self._offer.batch.problem and not self._continuous:
             self.tabs.setCurrentWidget(self._traces)
@@ -187,6 +245,8 @@ class ImportDialog(TaskDialog):
 
     def _show_study(self, preview: Preview) -> None:
         study = preview.studies[0][0] if preview.studies else None
+        if study and study.monitoring:
+            study = replace(study, traces=first_and_last_traces(study.monitoring))
         if study and preview.review and study.traces:
             drawn = replace(study, traces=study.traces[:_MOST_DRAWN_TRACES], uid=new_id())
             self.scope.state.show_study(drawn, preview.review)
@@ -197,23 +257,18 @@ class ImportDialog(TaskDialog):
         self._traces.setCurrentWidget(self._instead)
 
     def _show_cautions(self, preview: Preview) -> None:
-        choices, recordings = preview.choices, list(preview.taken.values())
-        named = {fold(patient.identifier): patient for patient in self._offer.named} if self.filing.by_file else {}
-        owners = [(r, choices.patient or named.get(fold(r.patient_identifier))) for r in recordings]
-        others = [other_patient(recording, owner) for recording, owner in owners if owner]
-        mixed = "" if self.filing.by_file else several_patients(recordings)
-        self._doubts = list(filter(None, (mixed, *(text for text, certain in others if certain))))
+        recordings = list(preview.taken.values())
+        self._doubts, slight = preview.doubts_of_patient(self._offer.named if self.filing.by_file else [])
         repeats = [f"{p.name} is already in {where}." for p, where in preview.repeats.items() if p in preview.taken]
         unticked = len(preview.repeats) - len(repeats)
         study = preview.studies[0][0] if preview.studies else None
-        earlier = choices.onto.cautions if choices.onto else ()
         cautions = [
-            *(self._doubts or [text for text, _ in others if text])[:1],
+            *(self._doubts or slight)[:1],
             *repeats[:1],
             f"Files that were imported before are not ticked: {unticked}." if unticked else "",
             *(f"Skipped {e.problem}" for e in preview.batch.skipped if e.named and not preview.problem),
             f"{SIMULATED}." if study and study.simulated else "",
-            *((c for c in study.cautions if c not in earlier) if study else warnings_of(recordings)),
+            *(preview.new_cautions if study else warnings_of(recordings)),
             f"The preview shows the first {_MOST_DRAWN_TRACES} of {len(study.traces):,} traces."
             if study and len(study.traces) > _MOST_DRAWN_TRACES
             else "",
@@ -250,6 +305,9 @@ class ImportDialog(TaskDialog):
             self._doubts_seen = self._doubts
             self._show_cautions(shown)
             raise DawsonError("The files may be another patient's. If the patient is right, press Import anyway.")
+        elif self._step:
+            self._finish("into the step")
+            self._take(shown.studies[0][0])
         elif choices.onto:
             self.commit("Importing", partial(self._importer.completed, shown), lambda done: self._add(done[0][1]))
         else:
@@ -271,9 +329,9 @@ class ImportDialog(TaskDialog):
         self._finish("as a new study" if len(studies) == 1 else f"as {len(studies)} studies")
 
     def _finish(self, how: str) -> None:
-        if (preview := self.preview) and (protocol := preview.choices.protocol):
+        if (preview := self.preview) and preview.choices.protocol:
             if self._offer.shape:
-                remember(self._offer.shape, Answers(protocol.name, preview.choices.options, preview.choices.selection))
+                remember(self._offer.shape, Answers.of(preview))
             count, total = len(preview.taken), len(preview.batch.entries)
             what = f"{count} of {total} files" if total > 1 else preview.batch.entries[0].path.name
             self._workstation.told.emit(f"Imported {what} {how}.")

@@ -126,7 +126,7 @@ def test_a_folder_with_traces_left_out_and_given_a_side(technician, tmp_path):
     dialog = dialog_of(technician)
     tree = dialog.files.tree
     assert dialog.summary.text() == "Read 3 of 4 files."
-    assert tree.topLevelItem(3).text(3) == "Skipped. It has no rows of data."
+    assert tree.topLevelItem(3).text(4) == "Skipped. It has no rows of data."
     tick(technician, tree, 2)
     tree.setCurrentItem(tree.topLevelItem(1))
     technician.choose("Side of the selected", "Right")
@@ -178,7 +178,7 @@ def test_the_patient_is_found_from_within_the_dialog(user, patient, tmp_path):
 
 
 def test_a_file_that_cannot_be_read_says_why(user, tmp_path):
-    (path := tmp_path / "a.edf").write_bytes(write_oddball(path).read_bytes()[:-10])
+    (path := tmp_path / "a.edf").write_bytes(write_oddball(path).read_bytes()[:1500])
     user.drop(path)
     assert "a.edf: It holds fewer samples than its header says" in user.dialog(QMessageBox).text()
 

@@ -1,10 +1,11 @@
 """What a file leaves unsaid."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QGroupBox, QWidget
 
-from storage.formats.glimpse import Glimpse
-from storage.formats.reading import ReadOptions
 from widgets.common.controls import NumberEdit, choice, label, tooltip
 
 _UNSAID = ("As in the file", None)
@@ -12,9 +13,9 @@ _OF_TABLES = ("layout", "time_unit", "rate_hz", "unit", "start_ms")
 _ROWS = {
     "variable": ("Array", "The variable that holds the samples"),
     "layout": ("Each trace is", "How the samples of one trace lie in the file"),
-    "time_unit": ("Times are in", "The unit of the file's time column, if it does not state one"),
+    "time_unit": ("Times are in", "The unit of the file's time column"),
     "rate_hz": ("Rate (Hz)", "Samples a second, if the file has no times or they are uneven"),
-    "unit": ("Voltages are in", "Used only where the file states no unit"),
+    "unit": ("Voltages are in", "Overrules any unit that the file states"),
     "start_ms": ("First sample (ms)", "Its time after the stimulus; negative if the sweep starts before it"),
     "day_first": ("Dates", "How to read a date such as 3/4/2020"),
 }
@@ -25,9 +26,8 @@ class ReadingForm(QGroupBox):
 
     changed = Signal()
 
-    def __init__(self, glimpse: Glimpse | None, options: ReadOptions) -> None:
+    def __init__(self, answers: Mapping[str, Any], variables: Sequence[str], *, is_table: bool) -> None:
         super().__init__("What the file leaves unsaid")
-        variables = glimpse.variables if glimpse else ()
         offered: dict[str, list[tuple[str, object]]] = {
             "variable": [(name, name) for name in variables],
             "layout": [("A column", "columns"), ("A row", "rows")],
@@ -40,10 +40,10 @@ class ReadingForm(QGroupBox):
         for name, (title, hint) in _ROWS.items():
             field: QComboBox | NumberEdit
             if name in offered:
-                field = choice([_UNSAID, *offered[name]], title, getattr(options, name))
+                field = choice([_UNSAID, *offered[name]], title, answers.get(name))
                 field.currentIndexChanged.connect(self.changed)
             else:
-                field = NumberEdit(title, getattr(options, name))
+                field = NumberEdit(title, answers.get(name))
                 field.setPlaceholderText(_UNSAID[0])
                 field.textChanged.connect(self.changed)
             field.setObjectName(name)
@@ -52,15 +52,19 @@ class ReadingForm(QGroupBox):
             self._form.addRow(label(title), field)
             self._form.setRowVisible(field, False)
         self.hide()
-        self.ask(*(name for name in _ROWS if getattr(options, name) is not None))
-        self.ask(*(_OF_TABLES if glimpse else ()), *(["variable"] if len(variables) > 1 else []))
+        self.ask(*(name for name in _ROWS if answers.get(name) is not None))
+        self.ask(*(_OF_TABLES if is_table else ()), *(["variable"] if len(variables) > 1 else []))
 
     def ask(self, *names: str) -> None:
         for name in set(names) & set(self.fields):
             self._form.setRowVisible(self.fields[name], True)
             self.setHidden(False)
 
-    def options(self) -> ReadOptions:
+    def ask_all(self) -> None:
+        """For a file that says something wrongly."""
+        self.ask("rate_hz", "unit", "start_ms")
+
+    def answers(self) -> dict[str, Any]:
         values = {name: f.currentData() for name, f in self.fields.items() if isinstance(f, QComboBox)}
         values |= {name: f.value() for name, f in self.fields.items() if isinstance(f, NumberEdit)}
-        return ReadOptions(**values)
+        return values

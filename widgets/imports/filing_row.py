@@ -1,15 +1,10 @@
 """Whose the files are, and as what they are stored."""
 
-from functools import partial
+from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
-from app.records import patients
-from app.services.import_preview import details_in, suggested_protocol
-from app.window.features.importing.offer import Offer
-from app.window.features.patients import patient_dialog
-from app.window.shell.workstation import Workstation
 from core.errors import FieldError
 from core.ingest.studies import several_days
 from core.patient import Patient
@@ -19,8 +14,6 @@ from core.results import date_text
 from core.study import Study
 from core.trace import Side
 from widgets.common.controls import SPACE, button, choice, label, row
-from widgets.common.dialogs import FormDialog
-from widgets.patients.patient_chooser import PatientChooser
 
 _ONE, _APART, _ONTO = "one", "apart", "onto"
 
@@ -34,24 +27,34 @@ def _patient_text(patient: Patient) -> str:
 class FilingRow(QWidget):
     changed = Signal()
     protocol_changed = Signal()
+    find_wanted = Signal()
+    new_wanted = Signal()
 
-    def __init__(self, workstation: Workstation, offer: Offer) -> None:
+    def __init__(
+        self,
+        recordings: list[Recording],
+        protocols: Sequence[Protocol],
+        suggested: str,
+        *,
+        named: list[Patient],
+        open_patient: Patient | None,
+        open_study: Study | None,
+        may_part: bool,
+    ) -> None:
         super().__init__()
-        self._workstation, self._protocols = workstation, {protocol.name: protocol for protocol in offer.protocols}
-        self._recordings = recordings = offer.batch.recordings
+        self._protocols, self._open_study = {protocol.name: protocol for protocol in protocols}, open_study
+        self.recordings, self._may_part = recordings, may_part
         self._patients: list[Patient | None] = []  # None stands for the one that each file names.
         self.patient_box = choice([], "Patient")
-        self.protocol_box = choice([(protocol.title, protocol.name) for protocol in offer.protocols], "Protocol")
+        self.protocol_box = choice([(protocol.title, protocol.name) for protocol in protocols], "Protocol")
         self.side_box = choice([("As in the file", ""), *((side.capitalize(), side) for side in Side)], "Side")
         self.study_box = choice([], "Store as")
         self.patient_box.setPlaceholderText("Find or register the patient")
         self.protocol_box.setPlaceholderText("Choose the test")
-        name = offer.answers.protocol if offer.answers else suggested_protocol(recordings)
-        if workstation.study and not workstation.study.id:  # The test on show is waiting for just this.
-            name = name or workstation.study.protocol.name
-        self.protocol_box.setCurrentIndex(self.protocol_box.findData(name))
-        self._offer_patients(offer.named)
-        self._may_part = len(offer.batch.entries) > 1
+        if open_study and not open_study.id:  # The test on show is waiting for just this.
+            suggested = suggested or open_study.protocol.name
+        self.protocol_box.setCurrentIndex(self.protocol_box.findData(suggested))
+        self._offer_patients(named, open_patient)
         self._offer_studies()
         if several_days(recordings):
             self.study_box.setCurrentIndex(self.study_box.findData(_APART))
@@ -67,12 +70,12 @@ class FilingRow(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(2 * SPACE)
         grid.setVerticalSpacing(SPACE // 2)
-        find = button("Find…", self._find, hint="Choose another patient")
-        new = button("New…", self._register, hint="Register a patient, starting from what the file says")
+        find = button("Find…", self.find_wanted.emit, hint="Choose another patient")
+        new = button("New…", self.new_wanted.emit, hint="Register a patient, starting from what the file says")
         boxes: list[tuple[QComboBox, int, str]] = [
             (self.patient_box, 12, "Whose record the study goes into"),
             (self.protocol_box, 6, "Sets the markers, values and limits"),
-            (self.side_box, 4, "For traces whose side the file does not state; under Files you can overrule it"),
+            (self.side_box, 4, "Overrules a file of one side; under Files you can set each trace's"),
             (self.study_box, 4, "One study, a study for each file, or more traces for the draft that is open"),
         ]
         for index, (box, stretch, hint) in enumerate(boxes):
@@ -84,12 +87,12 @@ class FilingRow(QWidget):
             grid.addLayout(line, 1, index)
             grid.setColumnStretch(index, stretch)
 
-    def _offer_patients(self, named: list[Patient]) -> None:
+    def _offer_patients(self, named: list[Patient], open_patient: Patient | None) -> None:
         """The patient who holds the file's ID comes before the one who happens to be open."""
         known = [patient for patient in named[:1] if patient.id]
-        for patient in filter(None, (*named[:1], self._workstation.patient, *known)):
+        for patient in filter(None, (*named[:1], open_patient, *known)):
             self.take_patient(patient)
-        if len(named) > 1 and all(recording.patient_identifier for recording in self._recordings):
+        if len(named) > 1 and all(recording.patient_identifier for recording in self.recordings):
             self._patients.append(None)
             self.patient_box.addItem(f"As each file says ({len(named)} patients)")
             self.patient_box.setCurrentIndex(len(self._patients) - 1)
@@ -106,21 +109,8 @@ class FilingRow(QWidget):
         self.patient_box.setCurrentIndex(index)
         self.changed.emit()
 
-    def _find(self) -> None:
-        dialog = FormDialog("Find the patient", "Choose")
-        chooser = PatientChooser(partial(patients.search, self._workstation.clinic))
-        dialog.body.addWidget(chooser)
-        dialog.work = lambda: self.take_patient(chooser.patient())
-        chooser.listing.doubleClicked.connect(dialog.accept)
-        dialog.resize(600, 420)
-        self._workstation.show_dialog(dialog)
-
-    def _register(self) -> None:
-        details = details_in(self._recordings[0]) if self._recordings else Patient(identifier="")
-        patient_dialog(self._workstation, details, self.take_patient)
-
     def _open_draft(self) -> Study | None:
-        study, patient, protocol = self._workstation.study, self.patient, self.protocol_box.currentData()
+        study, patient, protocol = self._open_study, self.patient, self.protocol_box.currentData()
         fits = study and patient and (study.patient_id, study.protocol.name) == (patient.id, protocol)
         return study if study and study.id and fits and not study.locked else None
 
@@ -139,7 +129,7 @@ class FilingRow(QWidget):
 
     def show_sides(self, recordings: list[Recording]) -> None:
         """Say which side the files themselves give."""
-        self._recordings = recordings or self._recordings
+        self.recordings = recordings or self.recordings
         sides = {part.side for r in recordings for parts in (r.traces, r.datasets) for part in parts}
         stated = "both" if sides >= set(Side) else next(filter(None, sides), "")
         self.side_box.setItemText(0, f"{stated.capitalize()}, as in the file" if stated else "Not stated")

@@ -1,64 +1,70 @@
-"""The files of an import with their traces, each of which can be left out or given a side and a site."""
+"""The files of an import with their traces, each of which can be left out, placed, pooled or kept apart."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from app.services.import_preview import Place, Preview, TraceChoice, places_of
-from core.errors import FieldError
-from core.ingest.studies import description_of, named_patient
-from core.recording import Recording
-from core.trace import Side, Trace
-from storage.formats.batch import Entry
-from widgets.common.controls import SPACE, button, choice, column, label, row, tooltip
+from core.ingest.assignment import TraceChoice
+from core.trace import Side
+from widgets.common.controls import SPACE, button, choice, column, row, tooltip
 from widgets.common.theme import current_theme
+
+Place = tuple[Path, str, int]  # A file, a trace's label, and its number among the file's traces of that label.
 
 _MOST_LISTED_TRACES = 2000
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
+_COLUMNS = {"File or trace": 230, "Side": 56, "Site": 90, "Response": 230, "Holds": 200}
+_HOLDS = len(_COLUMNS) - 1
 
 
-def _trace_text(trace: Trace) -> str:
-    sweeps = trace.acquisition.sweeps or 0
-    parts = [
-        "" if trace.level is None else f"{trace.level:g} {trace.level_unit}".strip(),
-        f"{sweeps:,} sweeps" if sweeps > 1 else "",
-        f"{trace.start_ms:.4g} to {trace.end_ms:.4g} ms at {trace.rate_hz:.5g} Hz",
-    ]
-    return ", ".join(filter(None, parts))
+@dataclass(frozen=True, kw_only=True)
+class TraceRow:
+    place: Place
+    side: Side | None
+    site: str = ""
+    response: str = ""  # Which it joins, and with how many runs.
+    text: str = ""
 
 
-def _file_text(entry: Entry, preview: Preview, *, is_asked: bool) -> str:
-    if entry.recording is None:
-        if isinstance(entry.problem, FieldError) and not is_asked:
-            return "Skipped. It does not say how to read its numbers; import it by itself to settle that."
-        return "Skipped. " + (str(entry.problem).removeprefix(f"{entry.path.name}: "))
-    repeat = "Imported before. " if entry.path in preview.repeats else ""
-    return repeat + "; ".join(filter(None, (description_of(entry.recording), named_patient(entry.recording))))
+@dataclass(frozen=True, kw_only=True)
+class FileRow:
+    path: Path
+    text: str
+    is_read: bool
+    traces: Sequence[TraceRow]
 
 
 class FileTree(QWidget):
     changed = Signal()
 
-    def __init__(self, left_out: set[Path]) -> None:
+    def __init__(self, left_out: set[Path], traces: dict[Place, TraceChoice]) -> None:
         super().__init__()
-        self.left_out, self.traces = left_out, dict[Place, TraceChoice]()
+        self.left_out, self.traces = left_out, traces
         self._items: dict[Path | Place, QTreeWidgetItem] = {}
         self._places: dict[Path, list[Place]] = {}
         self.tree = QTreeWidget()
         self.tree.setUniformRowHeights(True)
         self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.tree.setAccessibleName("Files and traces")
-        self.tree.setHeaderLabels(["File or trace", "Side", "Site", "Holds"])
+        self.tree.setHeaderLabels(list(_COLUMNS))
         self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for index, width in enumerate((270, 60, 100)):
+        for index, width in enumerate(_COLUMNS.values()):
             self.tree.setColumnWidth(index, width)
         self.side = choice([("As in the file", ""), *((s.capitalize(), s) for s in Side)], "Side of the selected")
         self.site = choice([], "Site of the selected")
-        only = button("Tick only these", self._tick_selected, hint="Leave out everything that is not selected")
-        self._tools: list[QWidget] = [label("Selected rows:", "muted"), only, self.side, self.site]
+        self._tools: list[QWidget] = [
+            button("Tick only these", self._tick_selected, hint="Leave out everything that is not selected"),
+            self.side,
+            self.site,
+            button(
+                "Pool these", self._pool, hint="The selected are runs of one response, if of one side, site and level"
+            ),
+            button("Keep apart", self._part, hint="Each of the selected is a response of its own"),
+        ]
         for box, name in ((self.side, "side"), (self.site, "site")):
             box.setPlaceholderText(f"Set the {name}…")
             box.setMinimumContentsLength(14)
@@ -79,9 +85,11 @@ class FileTree(QWidget):
         for tool in self._tools:
             tool.setEnabled(bool(self.tree.selectedItems()))
 
-    def _selected_places(self) -> set[Place]:
+    def _selected_places(self) -> dict[Place, None]:
         chosen = (key for key, item in self._items.items() if item.isSelected())
-        return {place for key in chosen for place in (self._places[key] if isinstance(key, Path) else [key])}
+        return dict.fromkeys(
+            place for key in chosen for place in (self._places[key] if isinstance(key, Path) else [key])
+        )
 
     def _change(self, place: Place, **changes: Any) -> None:
         self.traces[place] = replace(self.traces.get(place, TraceChoice()), **changes)
@@ -90,6 +98,20 @@ class FileTree(QWidget):
         for place in self._selected_places():
             self._change(place, **changes)
         box.setCurrentIndex(-1)
+        self.changed.emit()
+
+    def _unused_pool(self) -> int:
+        return 1 + max((own.pool or 0 for own in self.traces.values()), default=0)
+
+    def _pool(self) -> None:
+        pool = self._unused_pool()
+        for place in self._selected_places():
+            self._change(place, pool=pool)
+        self.changed.emit()
+
+    def _part(self) -> None:
+        for pool, place in enumerate(self._selected_places(), self._unused_pool()):
+            self._change(place, pool=pool)
         self.changed.emit()
 
     def _tick_selected(self) -> None:
@@ -115,48 +137,40 @@ class FileTree(QWidget):
             return
         was_open = {key for key, item in self._items.items() if item.isExpanded()}
         scrolled, self._items = self.tree.verticalScrollBar().value(), {}
+        is_short = sum(len(places) + 1 for places in listed.values()) <= 14
         self.tree.clear()
         for path, places in listed.items():
             parent = self._items[path] = QTreeWidgetItem(self.tree, [path.name])
             parent.setToolTip(0, tooltip(str(path)))
             self._items |= {place: QTreeWidgetItem(parent, [place[1]]) for place in places}
-            parent.setExpanded(len(listed) == 1 or path in was_open)
+            parent.setExpanded(len(listed) == 1 or is_short or path in was_open)
         self.tree.verticalScrollBar().setValue(scrolled)
 
-    def show_preview(self, preview: Preview) -> None:
-        protocol, made = preview.choices.protocol, preview.made
-        sites = [step.site for step in protocol.steps if step.site] if protocol else []
+    def show_files(self, files: Sequence[FileRow], sites: Sequence[str]) -> None:
         self.site.clear()
         for site in ("", *sites):
             self.site.addItem(site or "As in the file", site)
         self.site.setCurrentIndex(-1)
         self.site.setHidden(len(sites) < 2)
-        paths = [entry.path for entry in sorted(preview.batch.entries, key=lambda entry: entry.recording is None)]
-        self._places = {path: places_of(path, made[path]) if path in made else [] for path in paths}
+        self._places = {file.path: [trace.place for trace in file.traces] for file in files}
         fits = sum(map(len, self._places.values())) <= _MOST_LISTED_TRACES
-        stored = {trace.id: trace for study, _ in preview.studies for trace in study.traces}
-        asked = {entry.path for entry in preview.batch.asking}
         with QSignalBlocker(self.tree):
             self._rebuild(self._places if fits else {path: [] for path in self._places})
-            for entry in preview.batch.entries:
-                recording, item = made.get(entry.path, Recording(format="")), self._items[entry.path]
-                traces = [stored.get(trace.id, trace) for trace in recording.traces]
-                choices = [self.traces.get(place, TraceChoice()) for place in self._places[entry.path]]
-                rows = [(trace.side, trace.site, _trace_text(trace)) for trace in traces]
-                rows += [
-                    (c.side or d.side, "", "") for d, c in zip(recording.datasets, choices[len(rows) :], strict=True)
-                ]
-                self._describe(item, rows, _file_text(entry, preview, is_asked=entry.path in asked))
-                item.setForeground(3, current_theme().tone("" if entry.recording else "flag"))
-                if entry.recording:
-                    item.setCheckState(0, _TICKS[entry.path not in self.left_out])
-                for place, row_of, own in zip(self._places[entry.path], rows, choices, strict=True) if fits else ():
-                    self._describe(self._items[place], [row_of], row_of[2])
-                    self._items[place].setCheckState(0, _TICKS[own.taken])
+            for file in files:
+                self._describe(item := self._items[file.path], file.traces, file.text)
+                item.setForeground(_HOLDS, current_theme().tone("" if file.is_read else "flag"))
+                if file.is_read:
+                    item.setCheckState(0, _TICKS[file.path not in self.left_out])
+                for trace in file.traces if fits else ():
+                    self._describe(item := self._items[trace.place], [trace], trace.text)
+                    item.setCheckState(0, _TICKS[self.traces.get(trace.place, TraceChoice()).taken])
         self._enable_tools()
 
-    def _describe(self, item: QTreeWidgetItem, rows: list[tuple[Side | None, str, str]], text: str) -> None:
-        item.setText(1, ", ".join(sorted({side.capitalize() for side, _, _ in rows if side})))
-        item.setText(2, ", ".join(dict.fromkeys(site for _, site, _ in rows if site)))
-        item.setText(3, text)
-        item.setToolTip(3, tooltip(text))
+    def _describe(self, item: QTreeWidgetItem, traces: Sequence[TraceRow], text: str) -> None:
+        responses = list(dict.fromkeys(trace.response for trace in traces if trace.response))
+        item.setText(1, ", ".join(sorted({trace.side.capitalize() for trace in traces if trace.side})))
+        item.setText(2, ", ".join(dict.fromkeys(trace.site for trace in traces if trace.site)))
+        item.setText(3, f"{len(responses)} responses" if len(responses) > 1 else "".join(responses))
+        item.setText(_HOLDS, text)
+        item.setToolTip(3, tooltip("\n".join(responses[:20])))
+        item.setToolTip(_HOLDS, tooltip(text))
