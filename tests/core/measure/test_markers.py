@@ -12,6 +12,7 @@ from core.ingest.assignment import assign
 from core.measure.markers.best_path import Row, best_path
 from core.measure.measure import measure
 from core.measure.propose import propose
+from core.recording import Recording
 from core.review import DOUBTFUL_BELOW, Status
 from core.simulation.compound import Volley
 from core.study import Marker, Study
@@ -157,11 +158,15 @@ def unstated(samples, source):
     return Trace(samples=samples, rate_hz=10_000, acquisition=Acquisition(stimulus_time_known=False, source=source))
 
 
+def in_a_file(*traces):
+    return [Recording(format="test", traces=traces)]
+
+
 def test_the_stimulus_time_is_found_file_by_file_and_never_guessed():
     noise = np.random.default_rng(3).normal(0, 2, 500)
     files = [unstated(noise + 5000 * (np.abs(np.arange(500) - at - 2) <= 2), f"{at}") for at in (100, 30)]
 
-    traces, notes = assign([*files, unstated(noise, "quiet")], shipped_protocol("recruitment"))
+    traces, notes = assign(in_a_file(*files, unstated(noise, "quiet")), shipped_protocol("recruitment"))
 
     assert [trace.start_ms for trace in traces] == pytest.approx([-10, -3, 0], abs=0.1)
     assert [trace.acquisition.stimulus_time_known for trace in traces] == [True, True, False]
@@ -174,10 +179,10 @@ def test_sites_are_read_from_whole_words_and_added_sweeps_are_numbered_on():
         return Trace(samples=np.zeros(9), rate_hz=1000, label=label)
 
     sites, notes = assign(
-        [*map(named, ("ulnar_b_elbow", "ABOVE ELBOW 2", "wristwatch"))], shipped_protocol("motor-ulnar")
+        in_a_file(*map(named, ("ulnar_b_elbow", "ABOVE ELBOW 2", "wristwatch"))), shipped_protocol("motor-ulnar")
     )
-    first, _ = assign([named("a"), named("b")], shipped_protocol("f-wave-median"))
-    more, _ = assign([replace(named("c"), sequence=1)], shipped_protocol("f-wave-median"), first)
+    first, _ = assign(in_a_file(named("a"), named("b")), shipped_protocol("f-wave-median"))
+    more, _ = assign(in_a_file(replace(named("c"), sequence=1)), shipped_protocol("f-wave-median"), first)
 
     assert [trace.site for trace in sites] == ["Below elbow", "Above elbow", "Wrist"]
     assert notes == ("Traces that name no site were taken as Wrist.",)
