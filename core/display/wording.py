@@ -113,7 +113,7 @@ def technique(study: Study) -> list[tuple[str, str]]:
     rows = [
         ("Stimulus", _by_side(traces, _stimulus)),
         ("Recording", _by_side(traces, _recording)),
-        ("Averaging", _by_side(traces, averaging)),
+        ("Averaging", "" if study.protocol.modality == "emg" else _by_side(traces, averaging)),
         ("Nerve", study.protocol.nerve if study.protocol.nerve not in study.protocol.brief_title.casefold() else ""),
         ("Processing", _by_side(traces, lambda own: _listed((processing_text(study, t) for t in own), "; "))),
         ("Grey traces", f"study of {date_text(study.comparison.recorded_at)}" if study.comparison else ""),
