@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import NoReturn
 from app.cli import commands
 from app.cli.arguments import add_database
 from app.cli.options import with_option
+from app.cli.streams import drop_further_output, is_closed_pipe, write_plainly
 from core.errors import DawsonError
 
 _BAD_INPUT = 2
@@ -57,13 +57,25 @@ def _open_window(arguments: argparse.Namespace) -> int:
     return launch(arguments.db, bool(arguments.demo), arguments.files)
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # A legacy console must not turn µ into a crash.
-            stream.reconfigure(errors="backslashreplace")
-    arguments = _parse(sys.argv[1:] if words is None else words)
+def _run(words: Sequence[str]) -> int:
+    arguments = _parse(words)
     try:
         return int(arguments.run(arguments) or 0)
     except DawsonError as error:
         print(" ".join(with_option(error).split()), file=sys.stderr)
         return _BAD_INPUT
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    write_plainly()
+    try:
+        try:
+            return _run(sys.argv[1:] if words is None else words)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        drop_further_output()
+        return 0

@@ -1,7 +1,7 @@
 """Amplifiers that stream over Lab Streaming Layer."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from app.devices.lsl_network import library
-from core.acquisition.sample_clock import SampleClock
-from core.acquisition.source import Block, Capabilities, Setup, Source, SourceError, Stream, Trigger
+from core.acquisition.source import Block, Capabilities, Setup, Source, SourceError, Stream
+from core.acquisition.timeline import Timeline
 from core.acquisition.wiring import Harness, Input, Wiring, named_apart
 from storage.tables.cells import UV_PER_UNIT, plain_unit
 
 _SEARCH_S = 1.5
+_TWIN_S = 0.4  # For another stream of the same name to answer.
 _CONNECT_S = 4.0
 _BUFFER_S = 60
 _LONGEST_BLOCK_S = 0.25
@@ -86,18 +87,35 @@ def _quoted(text: str) -> str:
     return "concat('', '" + text.replace("'", "', \"'\", '") + "')"
 
 
+def _resolved(names: Sequence[StreamName], look_further: bool) -> list[Any]:
+    """liblsl returns as soon as it has as many answers as were asked for, so a twin is seen only by asking for more."""
+    lsl = library(look_further=look_further)
+    wanted = [{"name": name.name, "source_id": name.source_id, "hostname": name.host} for name in names]
+    query = " or ".join(
+        "(" + " and ".join(f"{field}={_quoted(text)}" for field, text in fields.items() if text) + ")"
+        for fields in wanted
+    )
+    with _talking_to(names[0]):
+        found = lsl.resolve_bypred(f"({query})", len(names) + 1, _TWIN_S)
+        if len(found) < len(names):
+            found = lsl.resolve_bypred(f"({query})", len(names) + 1, _CONNECT_S)
+    chosen = []
+    for name, fields in zip(names, wanted, strict=True):
+        own = [info for info in found if all(getattr(info, field)() == text for field, text in fields.items() if text)]
+        if not own:
+            raise SourceError(f"The stream “{name.name}” was not found. Start the amplifier's program.")
+        if len(own) > 1:
+            raise ambiguous(name)
+        chosen += own
+    return chosen
+
+
 class _Inlet:
-    def __init__(self, name: StreamName, look_further: bool) -> None:
+    def __init__(self, name: StreamName, found: Any, look_further: bool) -> None:
         lsl, self.name = library(look_further=look_further), name
-        fields = (("name", name.name), ("source_id", name.source_id), ("hostname", name.host))
-        query = " and ".join(f"{field}={_quoted(text)}" for field, text in fields if text)
         with _talking_to(name):
-            if not (found := lsl.resolve_bypred(query, 1, _CONNECT_S)):
-                raise SourceError(f"The stream “{name.name}” was not found. Start the amplifier's program.")
-            if len(found) > 1:
-                raise ambiguous(name)
             # liblsl would otherwise reconnect silently, perhaps to an amplifier set up differently.
-            self.inlet = lsl.StreamInlet(found[0], max_buflen=_BUFFER_S, recover=False)
+            self.inlet = lsl.StreamInlet(found, max_buflen=_BUFFER_S, recover=False)
             self.info = self.inlet.info(_CONNECT_S)
         self.is_text = self.info.channel_format() == lsl.cf_string
 
@@ -124,8 +142,7 @@ class _Connection:
         if self.rate_hz <= 0 or signal.is_text:
             raise SourceError(f"“{signal.name.name}” is not a regularly sampled signal. Choose another stream.")
         self.harness = Harness(wiring, _inputs(signal.info), setup, self.rate_hz)
-        self._clock = SampleClock(self.rate_hz)
-        self._waiting: list[tuple[float, str]] = []  # Markers on the signal's clock, ahead of its samples.
+        self._timeline = Timeline(self.rate_hz)
         self._blocks: deque[Block] = deque()
         self._next_sample = 0
         if markers:
@@ -156,25 +173,21 @@ class _Connection:
         if not len(stamps):
             return
         values = np.asarray(chunk[:, self.harness.rows].T, dtype=np.float64)
-        parts = self._clock.place(np.asarray(stamps, dtype=np.float64))
-        markers = self._arrived_markers()
+        parts = self._timeline.add_samples(values, np.asarray(stamps, dtype=np.float64))
+        self._timeline.add_markers(self._arrived_markers())
         for number, (first, part) in enumerate(parts, 1):
-            triggers = self.harness.triggers(values[:, part], first, markers if number == len(parts) else ())
-            samples = self.harness.signals(values[:, part])
-            self._blocks.append(Block(samples=samples, first_sample=first, triggers=triggers))
-            self._next_sample = first + samples.shape[1]
+            triggers = self.harness.triggers(part, first, self._timeline.triggers() if number == len(parts) else ())
+            self._blocks.append(Block(samples=self.harness.signals(part), first_sample=first, triggers=triggers))
+            self._next_sample = first + part.shape[1]
 
-    def _arrived_markers(self) -> list[Trigger]:
+    def _arrived_markers(self) -> list[tuple[float, str]]:
+        """With their times on the signal's clock."""
         if self._markers is None:
             return []
         with _talking_to(self._markers.name):
             rows, stamps = self._markers.inlet.pull_chunk(0.0, as_numpy=True)
-        if len(stamps):
-            offset_s = self._marker_offset_s()
-            self._waiting += [(stamp + offset_s, _label(row[0])) for row, stamp in zip(rows, stamps, strict=True)]
-        due = [(self._clock.sample_at(at), label) for at, label in self._waiting if at <= self._clock.last_stamp]
-        self._waiting = [marker for marker in self._waiting if marker[0] > self._clock.last_stamp]
-        return [Trigger(sample=sample, label=label) for sample, label in due if sample is not None]
+        offset_s = self._marker_offset_s() if len(stamps) else 0.0
+        return [(float(stamp) + offset_s, _label(row[0])) for row, stamp in zip(rows, stamps, strict=True)]
 
 
 def _label(value: bytes | float) -> str:
@@ -195,8 +208,10 @@ class LslSource(Source):
 
     def start(self, setup: Setup) -> Stream:
         self.stop()
-        signal, marker_name = _Inlet(self._stream, self._look_further), self._markers
-        markers = _Inlet(marker_name, self._look_further) if marker_name and not self._wiring.trigger_kind else None
+        names = [self._stream, *([self._markers] if self._markers and not self._wiring.trigger_kind else [])]
+        found = _resolved(names, self._look_further)
+        signal, *others = (_Inlet(name, info, self._look_further) for name, info in zip(names, found, strict=True))
+        markers = next(iter(others), None)
         self._connection = connection = _Connection(signal, markers, self._wiring, setup)
         harness = connection.harness
         return Stream(channels=harness.channels, rate_hz=connection.rate_hz, full_scale_uv=harness.full_scale_uv)

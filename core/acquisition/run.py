@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from core.acquisition.pacer import Pacer
 from core.acquisition.schedule import Schedule, interval_s
 from core.acquisition.source import Block, Setup, Source, SourceError, Stream, Trigger
 from core.acquisition.sweeps import AmplifierFilter
+from core.acquisition.trigger_pace import pace_doubt
 from core.errors import DawsonError
 from core.results import counted
 from core.trace import STIMULUS_FORM, Acquisition, Samples, Trace
@@ -30,6 +32,7 @@ INPUT_SHOWN_S = 0.5
 _READ_S = 0.05
 _QUEUE_AHEAD_S = 0.3  # Also the longest that a change of level takes to reach the patient.
 _BASELINE_S = 0.25
+_TRIGGERS_JUDGED = 40
 _EXPECTED_DIVISIONS = 10
 
 
@@ -89,6 +92,7 @@ class Run:
         self._pacer = Pacer(guard, self._schedule, owes_rest=after_stimuli) if guard and not self.control else None
         self._triggers = 0
         self._last_trigger_s = 0.0
+        self._trigger_times_s: deque[float] = deque(maxlen=_TRIGGERS_JUDGED)
         self._watched_at: float | None = None
         self._first_trigger_s: float | None = None
         self._told_level: float | None = None  # What the operator's own stimulator stands at.
@@ -246,6 +250,7 @@ class Run:
     def _note(self, trigger: Trigger, intake: Intake) -> None:
         self._last_trigger_s = trigger.sample / intake.rate_hz
         if self._pacer is None:
+            self._trigger_times_s.append(self._last_trigger_s)
             intake.expect(replace(trigger, level=self._told_level) if trigger.level is None else trigger)
         elif counted := self._pacer.answer(trigger, self._last_trigger_s):
             intake.expect(counted)
@@ -345,7 +350,12 @@ class Run:
         if self._pacer and now_s < self._pacer.resting_until_s:
             return f"Resting for {math.ceil(self._pacer.resting_until_s - now_s)} s before the train…"
         waiting = self.guard is None and now_s - self._last_trigger_s > 2 + 2 / self._stimulus.rate_hz
-        return "Waiting for a trigger from the stimulator…" if waiting else ""
+        return "Waiting for a trigger from the stimulator…" if waiting else self._pace_doubt()
+
+    def _pace_doubt(self) -> str:
+        """A few shocks are given by hand as often as not, so they need not keep the protocol's rate."""
+        is_steady = self._stimulus.kind != "electrical" or sweep_of(self.setup).count > _TRIGGERS_JUDGED
+        return pace_doubt(list(self._trigger_times_s), self._stimulus.rate_hz, rate_is_set=is_steady)
 
     def traces(self) -> tuple[Trace, ...]:
         with self.looking() as begun:
@@ -360,6 +370,7 @@ class Run:
             found = (
                 (self.fault, f"The run ended early: {self.fault}"),
                 (intake.gaps, f"The signal had {counted(intake.gaps, 'gap')}, {intake.missing_s:.3g} s in all."),
+                (doubt := self._pace_doubt(), doubt),
                 (missed, f"No trigger came back for {missed} of the stimuli."),
                 (
                     rules.high_cut_hz and not intake.filter.high_cut_hz,

@@ -15,10 +15,11 @@ def pace_doubt(times_s: Sequence[float], stimulus_rate_hz: float | None, *, rate
 
     With `rate_is_set`, the stimulator was meant to run at that rate; another laboratory's file may have any.
     """
-    intervals_s = np.diff(np.unique(times_s))
+    intervals_s = np.diff(sorted(set(times_s)))
     if len(intervals_s) < _FEWEST:
         return ""
-    usual_s = float(np.percentile(intervals_s, 75))
+    intervals_s = np.sort(intervals_s)
+    usual_s = float(intervals_s[len(intervals_s) * 3 // 4])
     if rate_is_set and stimulus_rate_hz:
         usual_s = min(usual_s, 1 / stimulus_rate_hz)
     if (soon := int((intervals_s < _SOON * usual_s).sum())) >= _SHARE * len(intervals_s):
@@ -26,7 +27,7 @@ def pace_doubt(times_s: Sequence[float], stimulus_rate_hz: float | None, *, rate
             f"{soon} of {len(intervals_s) + 1} triggers follow another at once, so a stimulus may give more than one "
             "sweep; check the triggers."
         )
-    found_hz = 1 / float(np.median(intervals_s))
+    found_hz = 1 / float(intervals_s[len(intervals_s) // 2])
     if rate_is_set and stimulus_rate_hz and not 1 / _FASTER < found_hz / stimulus_rate_hz < _FASTER:
         return (
             f"The triggers came at {found_hz:.3g} a second, but the test's stimuli at {stimulus_rate_hz:g}; "

@@ -115,7 +115,9 @@ class Harness:
         return np.array([sum(weight * values[row] for row, weight in terms) for terms in self._weights])
 
     def triggers(self, values: Samples, first_sample: int, markers: Iterable[Trigger]) -> tuple[Trigger, ...]:
-        found = self._trigger_channel.feed(values[-1], first_sample) if self._trigger_channel else markers
+        # Several makers' programs mark the end of each pulse as “0”.
+        starts = (marker for marker in markers if marker.label != "0" or "0" in self._classes)
+        found = self._trigger_channel.feed(values[-1], first_sample) if self._trigger_channel else starts
         return tuple(
             replace(trigger, sample=trigger.sample + self._delay, label=self._classes.get(fold(trigger.label), ""))
             for trigger in found

@@ -146,6 +146,10 @@ class UserFile:
     def has_rows_headed(self, *headings: str) -> bool:
         return self.is_grid and all(self.grid.row_headed(heading) is not None for heading in headings)
 
+    def grid_headed(self, *headings: str) -> Grid | None:
+        """With the column that holds these headings first."""
+        return self.grid.with_headings_first(*headings) if self.is_grid else None
+
     def companion(self, *names: str) -> "UserFile | None":
         """The first of these files that lies beside this one and is not empty."""
         for name in names:

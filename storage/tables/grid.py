@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -50,6 +50,23 @@ class Grid:
         """The first of the top rows whose first cell starts so, ignoring case, spaces and punctuation."""
         wanted = key(heading)
         return next((n for n, row in enumerate(self.rows[:_HEADER_ROWS]) if key(row[0][:80]).startswith(wanted)), None)
+
+    def with_headings_first(self, *headings: str) -> "Grid | None":
+        """For a table with headings down a column, wherever that has been moved. None if it lacks one of them."""
+        places = []
+        for wanted in map(key, headings):
+            cells = ((row, n) for row in self.rows[:_HEADER_ROWS] for n, cell in enumerate(row) if cell[:1].isalpha())
+            if (place := next((at for at in cells if key(at[0][at[1]][:80]).startswith(wanted)), None)) is None:
+                return None
+            places.append(place)
+        if not (column := places[0][1]):
+            return self
+        if all(n == len(row) - 1 for row, n in places):  # The columns were reversed.
+            return replace(self, rows=[row[::-1] for row in self.rows])
+        width = max(map(len, self.rows))
+        check_limit(width * len(self.rows), 2 * MOST_CELLS, "cells, counting empty ones")
+        padded = (row + [""] * (width - len(row)) for row in self.rows)
+        return replace(self, rows=[row[column:] + row[:column] for row in padded])
 
 
 def _groups_thousands(rows: list[list[str]], column: int) -> bool:
