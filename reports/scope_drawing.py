@@ -7,7 +7,7 @@ import numpy as np
 from reportlab.lib.colors import Color, white
 from reportlab.lib.units import mm
 
-from core.display.annotations import Annotations, RangeBar, annotate
+from core.display.annotations import Annotations, Guide, RangeBar, annotate
 from core.display.labels import Box
 from core.display.layout import Lane, Panel, lay_out, scales_text, view_of
 from core.response import responses_of
@@ -51,6 +51,19 @@ def _segment(x1: float, y1: float, x2: float, y2: float, colour: Color, width: f
     return Line(np.array([x1, x2]), np.array([y1, y2]), colour, width, alpha)
 
 
+def _veil(box: Box) -> Line:
+    middle = box.y + box.height / 2
+    return _segment(box.x, middle, box.x + box.width, middle, white, box.height, 0.85)
+
+
+def _guide(guide: Guide) -> Iterator[Line | Text]:
+    ends = np.array([guide.x, guide.x]), np.array([guide.top, guide.bottom])
+    yield Line(*ends, style.MUTED if guide.is_divider else style.INK, 0.5, dashed=not guide.is_divider)
+    for text, box in guide.texts:
+        yield _veil(box)
+        yield Text(box.x + box.width / 2, box.y + _TEXT, text, style.INK, anchor=0.5)
+
+
 def _range(bar: RangeBar) -> Iterator[Line | Text]:
     colour = style.TONES["accent"]
     yield _segment(bar.column.x, bar.bar_y, bar.column.x + bar.column.width, bar.bar_y, colour, 1.2, 0.45)
@@ -92,7 +105,9 @@ class ScopeDrawing:
                 yield from _range(bar)
             for lane in panel.lanes:
                 yield from self._curves(lane, panel.thin_lines(lane), area)
-            yield from self._labels(texts)
+            for guide in texts.guides:
+                yield from _guide(guide)
+            yield from self._labels(texts, rows_from_left=panel.has_trains)
         across, down = self._division_mm
         notes = ["Bars: normal latencies."] if self._review.ranges and not self._is_narrow else []
         if on_paper:
@@ -111,7 +126,8 @@ class ScopeDrawing:
             colour = style.GRID if 0 < division < DIVISIONS else style.RULE
             yield _segment(x, area.y, x, bottom, colour, 0.3)
             yield _segment(area.x, y, right, y, colour, 0.3)
-            if (len(self._panels) == 1 and not self._is_narrow) or division % 2 == 0:
+            is_numbered = (len(self._panels) == 1 and not self._is_narrow) or division % 2 == 0
+            if is_numbered and not panel.has_trains:
                 unit = " ms" if division == DIVISIONS else ""
                 text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{unit}"
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
@@ -139,16 +155,18 @@ class ScopeDrawing:
             yield line(trace, colour, 0.35, 0.55 if len(thin) <= 3 else 0.25)
         yield line(lane.response.mean, colour, 0.75)
 
-    def _labels(self, texts: Annotations) -> Iterator[Line | Text]:
+    def _labels(self, texts: Annotations, *, rows_from_left: bool) -> Iterator[Line | Text]:
         for marker in texts.markers:
             yield _segment(marker.x, marker.y - 2, marker.x, marker.y + 2, style.INK, 0.5)
             if box := marker.box:
                 middle, edge = box.x + box.width / 2, box.y + box.height if box.y < marker.y else box.y
+                if marker.on_trace:
+                    yield _veil(box)
                 yield Text(middle, box.y + _TEXT, marker.text, style.INK, bold=True, anchor=0.5)
                 if abs(edge - marker.y) > box.height or abs(middle - marker.x) > 1:
                     yield _segment(marker.x, marker.y, middle, edge, style.INK, 0.2)
         for row in texts.rows:
             if row.on_trace:
-                middle = row.box.y + row.box.height / 2
-                yield _segment(row.box.x, middle, row.box.x + row.box.width, middle, white, row.box.height, 0.85)
-            yield Text(row.box.x + row.box.width, row.box.y + _TEXT, row.text, style.MUTED, anchor=1)
+                yield _veil(row.box)
+            anchor = 0 if rows_from_left else 1
+            yield Text(row.box.x + anchor * row.box.width, row.box.y + _TEXT, row.text, style.MUTED, anchor=anchor)

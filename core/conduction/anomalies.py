@@ -17,6 +17,7 @@ _DISPERSED_PERCENT = 30.0  # Crossing fibres take amplitude away without drawing
 _TOO_FAST_M_S = 75.0
 _CROSSING_MV = 0.5  # More than two maximal responses from different sites differ by.
 _ACCESSORY_MV = 0.2
+_FAULTS_THAT_ARE_SIGNS = ("proximal-larger", "submaximal")
 
 _NAMES = {
     "martin-gruber": ("a Martin-Gruber anastomosis", "about 20 % of people", "the median nerve at wrist and elbow"),
@@ -51,7 +52,10 @@ class _Limb:
         return reading_of(named_test(self._examined, self._side, protocol), self._side, name)
 
     def number(self, protocol: str, name: str) -> float | None:
-        return reading.number if (reading := self.reading(protocol, name)) else None
+        """None where a bad signal explains it better than anatomy could."""
+        reading = self.reading(protocol, name)
+        is_sound = reading and all(fault.value in _FAULTS_THAT_ARE_SIGNS for fault in reading.measured.faults)
+        return reading.number if reading and is_sound else None
 
     def amplitude_mv(self, protocol: str, name: str) -> float | None:
         """Zero for a response that is absent."""

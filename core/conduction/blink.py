@@ -49,7 +49,7 @@ def pattern_of(tests: Mapping[Side, Tested]) -> Pattern:
     abnormal |= _longer_of_flagged_differences(tests, readings)
     doubt = doubt_text(*readings.values())
     if not abnormal:
-        return Pattern("normal", None, f"All six latencies are within limits{doubt}.")
+        return Pattern("unknown" if doubt else "normal", None, f"All six latencies are within limits{doubt}.")
     if len(abnormal) == len(found):
         return Pattern(
             "diffuse", None, f"All six responses are late or absent, as in a demyelinating neuropathy{doubt}."

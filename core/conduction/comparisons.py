@@ -7,11 +7,9 @@ from typing import Literal
 from core.conduction.readings import Reading, last_test, named_test, reading_of
 from core.measure.values.from_markers import resting_on
 from core.patient import Patient, fold
-from core.reference.choosing import choose
-from core.reference.judging import circumstances_of
+from core.reference.judging import circumstances_of, judge_value
 from core.reference.sets import ReferenceSet
-from core.results import Value
-from core.review import Flag, Judgement
+from core.results import Lack, Value
 from core.summary.examined import Examined, Tested
 from core.trace import Side
 
@@ -95,7 +93,9 @@ def _combined(
 ) -> Compared:
     first, numbers = parts[0], [part.number for part in parts if part.number is not None]
     value = Value(_number(rule, numbers) if len(numbers) == len(parts) else None, rule.unit, rule.label, rule.decimals)
-    if value.number is None:
+    if any(part.value.bound for part in parts):
+        value = replace(value, value=None, reason="clipped", lack=Lack.INCONCLUSIVE)
+    elif value.number is None:
         lacking = next((part.value for part in parts if part.value.number is None), Value(None, reason="undefined"))
         value = replace(value, reason=lacking.reason, lack=lacking.lack)
     measured = replace(resting_on(value, [part.measured for part in parts]), markers=first.measured.markers)
@@ -103,24 +103,9 @@ def _combined(
     own = [found for found in sets if found.in_use and names & set(found.protocols)]
     # The limit must hold for each of the tests: one cold hand, or another muscle, withholds it.
     givens = [circumstances_of(part.tested.study, patient, part.side, part.measured) for part in parts]
-    choices = [choose(own, rule.name, "value", rule.unit, given) for given in givens]
-    choice = next((each for each in choices if each.limit is None), choices[0])
-    judgement = Judgement(
-        name=rule.name, side=first.side, number=value.number, reason=choice.reason, doubtful=measured.doubtful
-    )
-    if choice.limit is None or choice.origin is None:
-        return Compared(first.tested, measured, judgement, rule)
-    low, high = (
-        choice.limit.moved(bound, givens[0].age_years, givens[0].height_cm)
-        for bound in (choice.limit.low, choice.limit.high)
-    )
-    flag: Flag = ""
-    if value.number is not None:
-        shown = round(value.number, rule.decimals)
-        flag = "high" if high is not None and shown > high else "low" if low is not None and shown < low else ""
-    judgement = replace(judgement, low=low, high=high, flag=flag, reference=choice.origin.title)
-    source = f"{rule.label}. Limits: {choice.origin.citation}. {choice.origin.technique}".rstrip(". ") + "."
-    return Compared(first.tested, measured, judgement, rule, source)
+    judged = [judge_value(rule.name, first.side, measured, given, own) for given in givens]
+    judgement, source = min(judged, key=lambda pair: (pair[0].has_limit, not pair[0].caveat))
+    return Compared(first.tested, measured, judgement, rule, source and f"{rule.label}. {source}")
 
 
 def _largest(rule: Comparison, parts: Sequence[Reading]) -> Compared:

@@ -28,8 +28,8 @@ class Reading:
 
     @property
     def number(self) -> float | None:
-        """None also where no body could give it."""
-        return None if self.measured.impossible else self.value.number
+        """None also where no body could give it, or where it is only a bound."""
+        return None if self.measured.impossible or self.value.bound else self.value.number
 
     @property
     def origin(self) -> Origin:
@@ -63,7 +63,8 @@ def sides_of(tested: Tested) -> list[Side | None]:
 
 def doubt_text(*readings: Reading | None) -> str:
     """To end a sentence with; empty where there is no doubt."""
-    doubts = dict.fromkeys(reading.measured.doubt_text for reading in readings if reading and reading.measured.doubtful)
+    said = (text for own in readings if own for text in (own.measured.doubt_text, own.judgement.caveat))
+    doubts = dict.fromkeys(filter(None, said))
     return f" ({'; '.join(doubts)})" if doubts else ""
 
 

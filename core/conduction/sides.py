@@ -7,6 +7,7 @@ from core.conduction.readings import Reading, named_test, reading_of
 from core.patient import Patient
 from core.protocol.conduction import is_routine, site_values
 from core.reference.judging import judge
+from core.reference.printed import side_difference
 from core.reference.sets import ReferenceSet
 from core.review import Judgement
 from core.study import Study
@@ -58,7 +59,13 @@ def _latency(pair: Sequence[Reading], judgement: Judgement) -> Difference | None
     shorter, longer = sorted(pair, key=lambda reading: reading.number or 0)
     if shorter.number is None or longer.number is None:
         return None
-    return Difference(longer.number - shorter.number, longer, shorter, judgement.high, bool(judgement.flag))
+    return Difference(
+        abs(side_difference(longer.measured, shorter.measured).number or 0),
+        longer,
+        shorter,
+        judgement.high,
+        bool(judgement.flag),
+    )
 
 
 def _loss(pair: Sequence[Reading], judgement: Judgement) -> Difference | None:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.display.labels import Box, LabelPlacer
-from core.display.layout import Lane, Panel
+from core.display.layout import Lane, Panel, gain_name
 from core.dsp.between_samples import voltage_at
 from core.review import Measurements, NormalRange, Review, Status
 from core.trace import ResponseKey
-from core.view import DIVISIONS
+from core.view import DIVISIONS, voltage_text
 
 _TRIES_ALONG_THE_TRACE = 3
+_OBSTACLE_POINTS = 800
+_CLOSE_ROWS = 3.4  # In text heights.
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 
 
@@ -27,6 +29,7 @@ class MarkerLabel:
     box: Box | None  # None where there is no room for the text.
     by_person: bool
     doubtful: bool
+    on_trace: bool = False  # Its text found no place clear of the traces, and needs a veil behind it.
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,31 @@ class RangeBar:
 
 
 @dataclass(frozen=True)
+class Guide:
+    """A line down the rows: where the gain changes, or at the shortest latency of a series."""
+
+    x: float
+    top: float
+    bottom: float
+    is_divider: bool
+    texts: tuple[tuple[str, Box], ...]
+
+
+@dataclass(frozen=True)
 class Annotations:
     markers: list[MarkerLabel]
     rows: list[RowLabel]
     ranges: list[RangeBar]
+    guides: list[Guide]
 
 
 class _Annotator:
     def __init__(self, panel: Panel, area: Box, text_width: Callable[[str], float], text_height: float) -> None:
         self._panel, self._area, self._text_width, self._height = panel, area, text_width, text_height
-        self._placer = LabelPlacer(area)
+        is_sparse = len(panel.lanes) <= _CROWDED_ROWS  # In a raster there is no place between the traces.
+        curves = [lane.curve(lane.response.mean, _OBSTACLE_POINTS) for lane in panel.lanes if is_sparse]
+        scale_x, scale_y = area.width / DIVISIONS, area.height / DIVISIONS
+        self._placer = LabelPlacer(area, [(area.x + x * scale_x, area.y + y * scale_y) for x, y in curves])
 
     def _width(self, text: str) -> float:
         return self._text_width(text) + self._height / 4
@@ -79,10 +97,51 @@ class _Annotator:
             nearby = trace.samples[trace.between(at_ms - view.ms_per_div / 4, at_ms + view.ms_per_div / 4)]
             above = not len(nearby) or y_div <= float(lane.y_div(float(nearby.mean()), at_ms))
             x, y = self._x(float(lane.x_div(at_ms))), self._y(y_div)
-            text = name + ("*" if marker.by_person else "?" if marker.doubtful else "")
-            width, top = self._width(text), y - 1.6 * self._height if above else y + 0.6 * self._height
-            box = self._placer.place(Box(x - width / 2, top, width, self._height), upward=above) if named else None
-            yield MarkerLabel(key, name, text, x, y, above, box, marker.by_person, marker.doubtful)
+            sign = "*" if marker.by_person else "?" if marker.doubtful else ""
+            text, box = name + sign if named else sign, None
+            if text and (named or len(self._panel.lanes) <= _CROWDED_ROWS):
+                width, top = self._width(text), y - 1.4 * self._height if above else y + 0.4 * self._height
+                box = self._placer.place(Box(x - width / 2, top, width, self._height), upward=above)
+            on_trace = box is not None and (len(self._panel.lanes) > _CROWDED_ROWS or self._placer.crosses_a_curve(box))
+            yield MarkerLabel(key, name, text, x, y, above, box, marker.by_person, marker.doubtful, on_trace)
+
+    def trains(self) -> Iterator[RowLabel]:
+        """Each is named once, above its first response."""
+        firsts = {gain_name(lane.response.key): lane for lane in reversed(self._panel.lanes)}
+        pitch_div = DIVISIONS / len({round(lane.centre_div, 3) for lane in firsts.values()})
+        channels = {lane.response.key.channel for lane in firsts.values()}
+        for lane in firsts.values():
+            key = lane.response.key
+            text = " · ".join(filter(None, (key.site, key.channel if len(channels) > 1 else "")))
+            top = self._y(lane.centre_div - 0.69 * pitch_div)
+            wanted = Box(self._x(lane.left_div), top, self._width(text), self._height)
+            if len(firsts) > 1 and (box := self._placer.place(wanted, reach=0)):
+                yield RowLabel(key, text, box, on_trace=False)
+
+    def _beside(self, x: float, top: float, text: str, *, left: bool) -> tuple[tuple[str, Box], ...]:
+        width = self._width(text)
+        box = self._placer.place(Box(x - width - 1 if left else x + 1, top, width, self._height), reach=0)
+        return ((text, box),) if box else ()
+
+    def guides(self, measurements: Measurements) -> Iterator[Guide]:
+        lanes, view, area = self._panel.lanes, self._panel.lanes[0].view, self._area
+        if (split := lanes[0].split) and view.start_ms < split[0] < view.end_ms:
+            x, gains = self._x(float(lanes[0].x_div(split[0]))), (split[1], lanes[0].uv_per_div)
+            early, late = (f"{voltage_text(gain)}/div" for gain in gains)
+            texts = (*self._beside(x, area.y + 1, early, left=True), *self._beside(x, area.y + 1, late, left=False))
+            yield Guide(x, area.y, area.y + area.height, True, texts)
+        values = next((side.values for side in measurements.sides if side.side == self._panel.side), {})
+        for measured in (values[name] for name in self._panel.shortest if name in values):
+            if (at_ms := measured.value.number) is None or not view.start_ms <= at_ms <= view.end_ms:
+                continue
+            key, marker = measured.markers[0]
+            if len(own := [lane for lane in lanes if gain_name(lane.response.key) == gain_name(key)]) < 2:
+                continue
+            x, centres_div = self._x(float(own[0].x_div(at_ms))), [lane.centre_div for lane in own]
+            top, bottom = self._y(min(centres_div) - 0.4), self._y(max(centres_div) + 0.4)
+            text = f"shortest {marker} {measured.value}{'?' if measured.doubtful else ''}"
+            foot = bottom if own[-1] is lanes[-1] else top - self._height
+            yield Guide(x, top, bottom, False, self._beside(x, foot, text, left=False))
 
     def row(self, lane: Lane, measurements: Measurements) -> Iterator[RowLabel]:
         """At the right, where the response is over, and clear of the trace above which it stands."""
@@ -90,11 +149,12 @@ class _Annotator:
         status = (
             [measured.status.value] if measured and measured.evidence and measured.status is not Status.PRESENT else []
         )
+        status += [f"⚠ {fault.words}" for fault in measured.faults[:1]] if measured else []
         if not (text := " · ".join(self._panel.row_facts(lane) + status)):
             return
         left = self._x(DIVISIONS) - (width := self._width(text)) - self._height / 4
         # Between close rows a name could belong to either, so it stands on its own.
-        on_trace = self._area.height / count < 2.2 * self._height and not lane.view.superimposed
+        on_trace = self._area.height / count < _CLOSE_ROWS * self._height and not lane.view.superimposed
         top = self._own_level(lane, left, width) - self._height / 2 if on_trace else self._above(lane, left)
         box = self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1)
         for _ in range(_TRIES_ALONG_THE_TRACE if on_trace else 0):
@@ -127,8 +187,25 @@ class _Annotator:
             if right > left:
                 width, bar_y = self._width(normal.marker), foot - self._height / 4 * (index % 2)
                 wanted = (Box(x, foot - 1.3 * self._height, width, self._height) for x in (right - width, right))
-                box = next(filter(None, (self._placer.place(each, reach=0) for each in wanted)), None)
+                clear = (each for each in wanted if not self._placer.crosses_a_curve(each))
+                box = next(filter(None, (self._placer.place(each, reach=0) for each in clear)), None)
                 yield RangeBar(Box(left, top, right - left, foot - top), bar_y, normal.marker, box)
+
+
+def _named_rows(lanes: Sequence[Lane], measurements: Measurements) -> set[ResponseKey]:
+    """Onset, peak and end look alike in every row, and so do the markers of a raster: one row names them for all."""
+    has_room = len(lanes) <= (3 if lanes[0].view.superimposed else _CROWDED_ROWS)
+    named, seen = set(), set[str]()
+    for key in (lane.response.key for lane in lanes if not lane.is_in_train):
+        measured = measurements.of(key)
+        names = (
+            {name for name, marker in measured.markers.items() if marker.latency_ms is not None} if measured else set()
+        )
+        is_alike = key.sequence is not None or "onset" in names
+        if (has_room and not is_alike) or (names and names.isdisjoint(seen)):
+            named.add(key)
+            seen |= names
+    return named
 
 
 def annotate(
@@ -142,14 +219,12 @@ def annotate(
     """Where room is short, markers come before rows and ranges, and the response in hand before the others."""
     annotator, measurements = _Annotator(panel, area, text_width, text_height), review.measurements
     lanes = sorted(panel.lanes, key=lambda lane: lane.response.key != selected)
-    has_room = len(lanes) <= (3 if lanes[0].view.superimposed else _CROWDED_ROWS)
-    in_hand = selected or lanes[0].response.key
-    return Annotations(
-        [
-            marker
-            for lane in lanes
-            for marker in annotator.markers(lane, measurements, named=has_room or lane.response.key == in_hand)
-        ],
-        [row for lane in lanes for row in annotator.row(lane, measurements)],
-        [bar for lane in lanes for bar in annotator.ranges(lane, review.ranges)],
-    )
+    guides = list(annotator.guides(measurements))
+    rows = list(annotator.trains()) if panel.has_trains else []
+    named = _named_rows(lanes, measurements)
+    shown = (lane for lane in lanes if not lane.is_in_train or lane.response.key == selected)
+    markers = [m for lane in shown for m in annotator.markers(lane, measurements, named=lane.response.key in named)]
+    if not panel.has_trains:
+        rows = [row for lane in lanes for row in annotator.row(lane, measurements)]
+    bars = [bar for lane in lanes if not lane.is_in_train for bar in annotator.ranges(lane, review.ranges)]
+    return Annotations(markers, rows, bars, guides)

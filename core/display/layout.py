@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from core.processing.operations import recordings_behind
+from core.protocol import Protocol
 from core.response import Response
 from core.study import Study
 from core.trace import ResponseKey, Samples, Side, Trace
-from core.view import DIVISIONS, View, step_125, voltage_text
+from core.view import DIVISIONS, View, step_125, time_text, voltage_text
 
 _TOP_MARGIN_DIV = 0.7  # Room for marker names above the first row.
 _BOTTOM_MARGIN_DIV = 0.3
@@ -20,12 +21,15 @@ _NAME_DIV = 0.4  # Kept free between a peak and the edge.
 _LONGEST_TITLE = 36
 _ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _MOST_THIN_LINES = 30  # In a panel of several rows. More would hide the waves.
+_LEAST_POINTS = 80
+_TRAIN_SHARE = 0.92  # Of its cell; the rest parts it from the next train.
 _ARTIFACT_SHARE = 0.08  # The start of the sweep, left out when fitting the gain.
 
 
 def row_name(key: ResponseKey) -> str:
     """Rows of one name lie level with each other on both sides."""
-    return f"{key.site}|{key.channel}|{key.level}|{key.sequence}"
+    name = f"{key.site}|{key.channel}|{key.level}|{key.sequence}"
+    return f"{name}|{key.presentation.label}" if key.presentation.label else name
 
 
 def gain_name(key: ResponseKey) -> str:
@@ -43,6 +47,12 @@ class Lane:
     uv_per_div: float
     split: tuple[float, float] | None = None  # (ms, µV/div before that time)
     raw: tuple[Trace, ...] = ()  # Behind a cleaned response, so that what was taken out stays in sight.
+    left_div: float = 0.0  # The responses of a train stand side by side, each with the whole time axis in its slot.
+    width_div: float = DIVISIONS
+
+    @property
+    def is_in_train(self) -> bool:
+        return self.width_div < DIVISIONS
 
     @property
     def facts(self) -> list[str]:
@@ -58,7 +68,13 @@ class Lane:
         return None
 
     def x_div(self, times_ms: Samples | float) -> Samples:
-        return np.asarray((times_ms - self.view.start_ms) / self.view.ms_per_div)
+        share = (times_ms - self.view.start_ms) / (DIVISIONS * self.view.ms_per_div)
+        return np.asarray(self.left_div + share * self.width_div)
+
+    def time_ms(self, x_div: float) -> float:
+        """The nearest time that is in sight."""
+        share = min(max((x_div - self.left_div) / self.width_div, 0), 1)
+        return self.view.start_ms + share * DIVISIONS * self.view.ms_per_div
 
     def y_div(self, voltages_uv: Samples | float, times_ms: Samples | float = np.inf) -> Samples:
         gain = np.where(np.asarray(times_ms) < self.split[0], self.split[1], self.uv_per_div) if self.split else None
@@ -72,6 +88,7 @@ class Lane:
         """The visible part of a trace. A long one is thinned to its extremes, for drawing only."""
         visible = trace.between(self.view.start_ms - trace.step_ms, self.view.end_ms + trace.step_ms)
         times_ms, values = trace.times_ms[visible], trace.samples[visible]
+        most_points = max(round(most_points * self.width_div / DIVISIONS), _LEAST_POINTS)
         if len(values) > most_points:
             starts = np.linspace(0, len(values), most_points // 2, endpoint=False).astype(int)
             extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
@@ -84,6 +101,11 @@ class Panel:
     side: Side | None
     lanes: tuple[Lane, ...]
     has_sides: bool = True
+    shortest: tuple[str, ...] = ()  # The values that are the least latency of a series, each shown by a line.
+
+    @property
+    def has_trains(self) -> bool:
+        return self.lanes[0].is_in_train
 
     @cached_property
     def _shared(self) -> list[str]:
@@ -115,6 +137,9 @@ class Panel:
 
 
 def scales_text(view: View, panels: Sequence[Panel]) -> str:
+    if any(panel.has_trains for panel in panels):
+        span = f"each response {view.start_ms:g} to {view.end_ms:g} ms"
+        return view.caption.replace(f"{time_text(view.ms_per_div)}/div", span)
     text = view.caption + ("   thin: odd and even runs" if any(panel.pools_runs for panel in panels) else "")
     if split := next((lane.split for panel in panels for lane in panel.lanes), None):
         return f"{voltage_text(split[1])}/div to {split[0]:g} ms{'   ' if view.gains else ', then '}{text}"
@@ -146,7 +171,7 @@ def _split(study: Study, responses: Sequence[Response], view: View) -> tuple[flo
     split_ms, uv_per_div = study.protocol.display.split_ms, study.protocol.display.split_uv_per_div
     if not (split_ms and uv_per_div):
         return None
-    centres_div, starts_ms = _centres_div(responses), _after_artifact_ms(study, responses, view)
+    centres_div, starts_ms = _centres_div(study, responses), _after_artifact_ms(study, responses, view)
     needed = (
         _needed_uv_per_div(r, view, (starts_ms[r.key], split_ms), centres_div[r.key], DIVISIONS) for r in responses
     )
@@ -176,7 +201,40 @@ def _comparable_rows(responses: Sequence[Response]) -> dict[ResponseKey, int]:
     return {response.key: rows.index(row_name(response.key)) for response in responses}
 
 
-def _centres_div(responses: Sequence[Response]) -> dict[ResponseKey, float]:
+def _train_cells(study: Study, responses: Sequence[Response]) -> tuple[dict[str, int], int]:
+    """Each train's place in reading order, alike on both sides, and how many stand in a row. None if no trains."""
+    if study.protocol.modality != "repetitive" or not all(response.key.sequence for response in responses):
+        return {}, 1
+    sites = [step.site for step in study.protocol.steps]
+    keys = sorted(
+        (r.key for r in responses), key=lambda key: sites.index(key.site) if key.site in sites else len(sites)
+    )
+    names = dict.fromkeys(map(gain_name, keys))
+    return {name: place for place, name in enumerate(names)}, min(len(names), 2 if len(names) == 4 else 3)
+
+
+def _train_slots(study: Study, responses: Sequence[Response]) -> dict[ResponseKey, tuple[float, float]]:
+    """Where each response of a train begins and how wide it is. A lost one leaves its slot empty."""
+    cells, across = _train_cells(study, responses)
+    trains: dict[object, list[ResponseKey]] = {}
+    for response in responses if cells else ():
+        trains.setdefault((response.key.side, gain_name(response.key)), []).append(response.key)
+    slots = {}
+    for keys in trains.values():
+        numbers, cell_div = [key.sequence or 0 for key in keys], DIVISIONS / across
+        width_div = _TRAIN_SHARE * cell_div / max(max(numbers) - min(numbers) + 1, min(study.protocol.sweep.count, 10))
+        start_div = cell_div * (cells[gain_name(keys[0])] % across + (1 - _TRAIN_SHARE) / 2)
+        slots |= {
+            key: (start_div + (n - min(numbers)) * width_div, width_div) for key, n in zip(keys, numbers, strict=True)
+        }
+    return slots
+
+
+def _centres_div(study: Study, responses: Sequence[Response]) -> dict[ResponseKey, float]:
+    cells, across = _train_cells(study, responses)
+    if cells:  # A muscle's response lies mostly above its baseline, and the train's name above that.
+        pitch = DIVISIONS / math.ceil(len(cells) / across)
+        return {r.key: (cells[gain_name(r.key)] // across + 0.7) * pitch for r in responses}
     rows = _comparable_rows(responses)
     count = max(rows.values(), default=0) + 1
     overhang_div = max(_LEAST_ROOM_DIV - DIVISIONS / count, 0)
@@ -185,8 +243,14 @@ def _centres_div(responses: Sequence[Response]) -> dict[ResponseKey, float]:
     return {key: top_div + (row + 0.5) * pitch for key, row in rows.items()}
 
 
+def _shortest(protocol: Protocol) -> tuple[str, ...]:
+    latencies = {rule.name for rule in protocol.values if rule.kind == "latency"}
+    return tuple(rule.name for rule in protocol.values if rule.kind == "minimum" and rule.operands[0][1] in latencies)
+
+
 def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Panel, ...]:
-    centres_div, split = _centres_div(responses), _split(study, responses, view)
+    centres_div, split = _centres_div(study, responses), _split(study, responses, view)
+    slots = {} if view.superimposed else _train_slots(study, responses)
     panels: dict[Side | None, list[Lane]] = {}
     for response in responses:
         key, trace = response.key, response.mean
@@ -195,8 +259,10 @@ def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Pa
         baseline_uv = float(np.median(trace.samples))
         gain = view.gains.get(gain_name(key), view.uv_per_div)
         raw = tuple(end for own in response.replicates if own.cleaned for end in recordings_behind(study, own))
-        panels.setdefault(key.side, []).append(Lane(response, view, place - offset, baseline_uv, gain, split, raw))
-    return tuple(Panel(side, tuple(lanes), study.protocol.has_sides) for side, lanes in panels.items())
+        lane = Lane(response, view, place - offset, baseline_uv, gain, split, raw, *slots.get(key, ()))
+        panels.setdefault(key.side, []).append(lane)
+    protocol = study.protocol
+    return tuple(Panel(side, tuple(lanes), protocol.has_sides, _shortest(protocol)) for side, lanes in panels.items())
 
 
 def _filled_by(view: View, responses: Sequence[Response]) -> View:
@@ -230,8 +296,10 @@ def fitted_view(study: Study, responses: Sequence[Response]) -> View:
     while math.isfinite(view.ms_per_div) and latest_ms > view.end_ms - 0.2 * view.ms_per_div:
         view = replace(view, ms_per_div=step_125(view.ms_per_div, 1))
     view = _filled_by(view, responses)
-    centres_div, starts_ms = _centres_div(responses), _after_artifact_ms(study, responses, view)
+    centres_div, starts_ms = _centres_div(study, responses), _after_artifact_ms(study, responses, view)
     room_div = max(0.72 * DIVISIONS / len(set(centres_div.values())), _LEAST_ROOM_DIV)
+    if _train_cells(study, responses)[0]:
+        room_div = 0.55 * DIVISIONS / len(set(centres_div.values()))
     needed: dict[str, float] = {}
     for response in responses:
         span_ms = display.split_ms or starts_ms[response.key], view.end_ms

@@ -4,20 +4,23 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QScrollArea
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QScrollArea, QWidget
 
+from core.conduction.trains import has_trains, trains_of
 from core.errors import DawsonError
 from core.measure import DISTANCES_MM
 from core.planning.sites import Site, sites_in
-from core.results import Cell
+from core.protocol.conduction import lags_of, takes_more_sites
+from core.results import side_tone
 from core.review import Review
 from core.study import Study
 from core.summary.examined import Tested
 from core.summary.site_values import Column, columns_of
 from core.summary.tables import limit_entry, value_entry
 from core.trace import Side
-from widgets.common.controls import SPACE, NumberEdit, caption, column, label, panel, small_button, tooltip
-from widgets.common.theme import current_theme
+from widgets.common.controls import SPACE, NumberEdit, caption, column, label, panel, row, small_button, tooltip
+from widgets.examination.cells import show_cell
+from widgets.examination.train_strip import TrainStrip
 
 _PAUSE_MS = 600
 
@@ -26,6 +29,8 @@ class SiteTable(QScrollArea):
     site_chosen = Signal(object)
     distances_typed = Signal()  # At each key, for a preview.
     distances_settled = Signal()
+    site_wanted = Signal()
+    muscle_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__(widgetResizable=True)
@@ -35,17 +40,38 @@ class SiteTable(QScrollArea):
         self.cells: dict[tuple[str, str], tuple[QLabel, QLabel]] = {}  # A value and its limit, by site and heading.
         self._buttons: dict[Site, QPushButton] = {}
         self._columns: list[Column] = []
+        self.trains: TrainStrip | None = None
         self._shape: object = None
         self._side: Side | None = None
         self._unsaved: set[str] = set()
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(partial(self.flush, finished=False))
 
+    def _build_trains(self, study: Study) -> None:
+        self.trains = TrainStrip(sites_in(study.protocol))
+        self.trains.site_chosen.connect(self.site_chosen)
+        self.distances, self.cells, self._buttons, self._unsaved = {}, {}, self.trains.buttons, set()
+        self.setWidget(panel(column(self.trains, margin=4)))
+
+    def _additions(self, study: Study) -> list[QWidget]:
+        if study.locked or not takes_more_sites(study.protocol):
+            return []
+        place = "muscle" if study.protocol.modality == "motor" else "recording place"
+        return [
+            small_button("+ Site", self.site_wanted.emit, "Stimulate this nerve at one more site"),
+            small_button(
+                f"+ {place.split()[-1].capitalize()}", self.muscle_wanted.emit, f"Record from a second {place}"
+            ),
+        ]
+
     def _build(self, study: Study) -> None:
         grid, sites = QGridLayout(), sites_in(study.protocol)
         grid.setHorizontalSpacing(SPACE)
         grid.setVerticalSpacing(2)
-        self._columns = columns_of(study.protocol)
+        self._columns, self.trains = columns_of(study.protocol), None
+        if lags := lags_of(study.protocol):
+            names = {site: rule.name for site, rule in lags.items()}
+            self._columns.append(Column("Step" if len(lags) > 1 else "Difference", "ms", 1, names))
         self.distances, self.cells, self._buttons, self._unsaved = {}, {}, {}, set()
         before_distance = sum(each.heading != "CV" for each in self._columns)
         places = [1 + 2 * n + (n >= before_distance) for n in range(len(self._columns))]
@@ -69,7 +95,7 @@ class SiteTable(QScrollArea):
                 grid.addWidget(limit, line, place + 1)
             if site.step.distance_label and site.step.site not in self.distances:
                 grid.addWidget(self._distance_field(site), line, 1 + 2 * before_distance)
-        self.setWidget(panel(column(grid, None, margin=4)))
+        self.setWidget(panel(column(grid, row(*self._additions(study), None), None, margin=4)))
 
     def _distance_field(self, site: Site) -> NumberEdit:
         step = site.step
@@ -128,6 +154,8 @@ class SiteTable(QScrollArea):
     def show_site(self, current: Site | None) -> None:
         for site, made in self._buttons.items():
             made.setChecked(site == current)
+            if site == current:
+                self.ensureWidgetVisible(made, 0, SPACE)
 
     def focus_on(self, site: Site) -> bool:
         """So that typing a number enters its distance. False if it takes none."""
@@ -137,29 +165,23 @@ class SiteTable(QScrollArea):
         return field is not None
 
     def show_study(self, study: Study, review: Review, side: Side | None) -> None:
-        if (shape := (study.uid, study.protocol, side)) != self._shape:
+        if (shape := (study.uid, study.protocol, side, study.locked)) != self._shape:
             self._shape, self._side = shape, side
-            self._build(study)
+            (self._build_trains if has_trains(study.protocol) else self._build)(study)
         tested = Tested(study, review, "")
+        if self.trains:
+            self.trains.show_trains(trains_of(tested, side), side_tone(side))
+            return
         for site, made in self._buttons.items():
             made.setText(caption(f"{'✓' if site.is_recorded(study, side) else '○'} {site.title or 'Response'}"))
             for each in self._columns:
                 name = each.names.get(site.step.site, "") if site.level is None else ""
                 cells = value_entry(tested, side, name, each.decimals), limit_entry({side: tested}, name)
                 for shown, cell in zip(self.cells[site.code, each.heading], cells, strict=True):
-                    _show_cell(shown, cell)
+                    show_cell(shown, cell)
         for site_name, field in self.distances.items():
             field.setReadOnly(study.locked)
             if site_name not in self._unsaved and field.valid_value() != (
                 mm := study.conditions_of(side).distances_mm.get(site_name)
             ):
                 field.set_value(mm)
-
-
-def _show_cell(shown: QLabel, cell: Cell) -> None:
-    shown.setText(cell.text)
-    shown.setToolTip(tooltip(cell.hint))
-    weight = "font-weight: 600" if cell.tone == "flag" else ""
-    look = f"color: {current_theme().tone(cell.tone).name()}; {weight}" if cell.tone else ""
-    if shown.styleSheet() != look:
-        shown.setStyleSheet(look)

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 
-from core.display.annotations import MarkerLabel, RangeBar, RowLabel, annotate
+from core.display.annotations import Guide, MarkerLabel, RangeBar, RowLabel, annotate
 from core.display.labels import Box
 from core.display.layout import Lane, Panel, scales_text
 from core.results import date_text, side_tone
@@ -33,6 +33,7 @@ class PanelScene:
     markers: list[MarkerLabel]
     rows: list[RowLabel]
     ranges: list[RangeBar]
+    guides: list[Guide]
 
     def x(self, lane: Lane, time_ms: float) -> float:
         return self.area.left() + float(lane.x_div(time_ms)) * self.area.width() / DIVISIONS
@@ -40,9 +41,8 @@ class PanelScene:
     def y(self, y_div: float) -> float:
         return self.area.top() + y_div * self.area.height() / DIVISIONS
 
-    def time_ms(self, view: View, x: float) -> float:
-        share = min(max((x - self.area.left()) / self.area.width(), 0), 1)
-        return view.start_ms + share * DIVISIONS * view.ms_per_div
+    def time_ms(self, lane: Lane, x: float) -> float:
+        return lane.time_ms((x - self.area.left()) / self.area.width() * DIVISIONS)
 
     def y_div(self, y: float) -> float:
         return (y - self.area.top()) / self.area.height() * DIVISIONS
@@ -52,7 +52,8 @@ class PanelScene:
             x_div, y_div = lane.curve(lane.response.mean)
             at_div = (point.x() - self.area.left()) / self.area.width() * DIVISIONS
             height = float(np.interp(at_div, x_div, y_div)) if len(x_div) else lane.centre_div
-            return abs(height - self.y_div(point.y()))
+            beside_div = max(lane.left_div - at_div, at_div - lane.left_div - lane.width_div, 0)
+            return abs(height - self.y_div(point.y())) + DIVISIONS * beside_div
 
         return min(self.panel.lanes, key=distance)
 
@@ -78,7 +79,9 @@ class Scene:
         for index, panel in enumerate(panels):
             area = Box(_MARGIN + index * pitch, _TOP, max(pitch - _MARGIN, 1), max(size.height() - _TOP - _BOTTOM, 1))
             texts = annotate(panel, review, area, metrics.horizontalAdvance, 14, selected)
-            self.panels.append(PanelScene(panel, rectangle(area), texts.markers, texts.rows, texts.ranges))
+            self.panels.append(
+                PanelScene(panel, rectangle(area), texts.markers, texts.rows, texts.ranges, texts.guides)
+            )
 
     def locate(self, key: ResponseKey | None) -> tuple[PanelScene, Lane] | None:
         return next(((p, lane) for p in self.panels for lane in p.panel.lanes if lane.response.key == key), None)
@@ -102,6 +105,7 @@ class Scene:
             self._ranges(painter, scene)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._curves(painter, scene, earlier)
+            self._guides(painter, scene)
             self._labels(painter, scene)
             painter.restore()
 
@@ -114,7 +118,7 @@ class Scene:
             painter.setPen(QColor(theme.grid))
             painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
             painter.drawLine(QPointF(area.left(), y), QPointF(area.right(), y))
-            if division % every == 0:
+            if division % every == 0 and not scene.panel.has_trains:
                 ends = {0: (x, _Align.AlignLeft, ""), DIVISIONS: (x - 82, _Align.AlignRight, " ms")}
                 left, alignment, unit = ends.get(division, (x - 40, _Align.AlignHCenter, ""))
                 text = f"{self.view.start_ms + division * self.view.ms_per_div:.7g}{unit}"
@@ -163,8 +167,22 @@ class Scene:
             bold = response.key == self._selected or len(scene.panel.lanes) <= 4
             draw(lane, response.mean, QPen(theme.tone(tone), 0), bold=bold)
 
+    def _guides(self, painter: QPainter, scene: PanelScene) -> None:
+        theme = current_theme()
+        (veil := QColor(theme.surface)).setAlphaF(_VEIL)
+        painter.setFont(self.small_font)
+        for guide in scene.guides:
+            style = Qt.PenStyle.SolidLine if guide.is_divider else Qt.PenStyle.DashLine
+            painter.setPen(QPen(theme.tone("muted" if guide.is_divider else ""), 0, style))
+            painter.drawLine(QPointF(guide.x, guide.top), QPointF(guide.x, guide.bottom))
+            painter.setPen(theme.tone(""))
+            for text, box in guide.texts:
+                painter.fillRect(rectangle(box), veil)
+                painter.drawText(rectangle(box), _Align.AlignCenter, text)
+
     def _labels(self, painter: QPainter, scene: PanelScene) -> None:
         theme = current_theme()
+        (veil := QColor(theme.surface)).setAlphaF(_VEIL)
         painter.setFont(self.bold_font)
         for marker in scene.markers:
             colour = theme.tone("flag" if marker.doubtful else "")
@@ -172,16 +190,18 @@ class Scene:
             painter.drawLine(QPointF(marker.x, marker.y - 4), QPointF(marker.x, marker.y + 4))
             if marker.box:
                 box = rectangle(marker.box)
+                if marker.on_trace:
+                    painter.fillRect(box, veil)
                 painter.drawText(box, _Align.AlignCenter, marker.text)
                 edge = QPointF(box.center().x(), box.bottom() if box.top() < marker.y else box.top())
                 if (edge - QPointF(marker.x, marker.y)).manhattanLength() > box.height():
                     painter.setPen(QPen(theme.tone("muted", 0.6), 0))
                     painter.drawLine(QPointF(marker.x, marker.y), edge)
-        (veil := QColor(theme.surface)).setAlphaF(_VEIL)
         for row in scene.rows:
             chosen = row.response == self._selected
             if row.on_trace:
                 painter.fillRect(rectangle(row.box), veil)
             painter.setFont(self.bold_font if chosen else self.small_font)
             painter.setPen(theme.tone("" if chosen else "muted"))
-            painter.drawText(rectangle(row.box), _Align.AlignRight | _Align.AlignVCenter, row.text)
+            side = _Align.AlignLeft if scene.panel.has_trains else _Align.AlignRight
+            painter.drawText(rectangle(row.box), side | _Align.AlignVCenter, row.text)

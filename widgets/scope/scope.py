@@ -178,7 +178,7 @@ class Scope(QWidget):
             state.activate(index)
 
         def drag(point: QPointF, released: bool) -> None:
-            place = scene.time_ms(state.view, point.x()) if index < 2 else lane.voltage_uv(scene.y_div(point.y()))
+            place = scene.time_ms(lane, point.x()) if index < 2 else lane.voltage_uv(scene.y_div(point.y()))
             state.set_cursors(state.cursors.moved_to(place))
 
         return _Handle(_Shape.SplitHCursor if index < 2 else _Shape.SplitVCursor, press, drag)
@@ -187,7 +187,7 @@ class Scope(QWidget):
         state, trace = self.state, lane.response.mean
 
         def drag(point: QPointF, released: bool) -> None:
-            time_ms = min(max(scene.time_ms(state.view, point.x() + grip), trace.start_ms), trace.end_ms)
+            time_ms = min(max(scene.time_ms(lane, point.x() + grip), trace.start_ms), trace.end_ms)
             state.move_time_cursor(time_ms)
             (state.marker_placed if released else state.marker_dragged).emit(state.marker_at(time_ms))
 
@@ -211,8 +211,9 @@ class Scope(QWidget):
             self._zoom_band = None if released else band.normalized() & scene.area
             self.update()
             if released:
-                view = self.state.view
-                self.state.set_view(zoom.zoomed(view, scene.time_ms(view, start.x()), scene.time_ms(view, point.x())))
+                lane = scene.nearest_lane(start)
+                span_ms = scene.time_ms(lane, start.x()), scene.time_ms(lane, point.x())
+                self.state.set_view(zoom.zoomed(self.state.view, *span_ms))
 
         return _Handle(_Shape.CrossCursor, lambda: None, drag)
 
@@ -255,8 +256,9 @@ class Scope(QWidget):
         point, state = QPointF(event.pos()), self.state
         if (scene := self._panel_at(point)) is None:
             return
-        state.select(scene.nearest_lane(point).response.key)
-        time_ms, menu = scene.time_ms(state.view, point.x()), QMenu(self)
+        lane = scene.nearest_lane(point)
+        state.select(lane.response.key)
+        time_ms, menu = scene.time_ms(lane, point.x()), QMenu(self)
 
         def place(name: str) -> None:
             state.choose_marker(name)

@@ -43,25 +43,24 @@ def _table(found: Sequence[Compared]) -> Table:
 
 def _finding(each: Compared) -> str:
     judgement, label = each.judgement, each.rule.label
-    limit = (
-        f"above the limit of {judgement.high:g}"
-        if judgement.flag == "high"
-        else f"below the limit of {judgement.low:g}"
-    )
-    return f"{label}{f', {each.side}' if each.side else ''}: {each.value}, {limit}{doubt_text(each)}."
+    limits = {"high": ("above the limit of", judgement.high), "low": ("below the limit of", judgement.low)}
+    words, limit = limits.get(judgement.flag, ("", None))
+    verdict = "within its limit" if limit is None else f"{words} {limit:g}"
+    return f"{label}{f', {each.side}' if each.side else ''}: {each.value}, {verdict}{doubt_text(each)}."
 
 
 def _comparisons(found: Sequence[Compared]) -> Section:
     across = [each for each in found if each.rule.kind != "largest"]  # The others are spoken of by their own tests.
     judged = [each for each in across if each.judgement.has_limit and each.number is not None]
+    told = [each for each in judged if each.judgement.flag or doubt_text(each)]
     refused = (f"No reference for {e.rule.label}: {e.judgement.reason}." for e in across if e.judgement.reason)
     return Section(
         name="comparisons",
         title=TITLES["comparisons"],
         place=_PLACE,
         tables=(_table(found),),
-        findings=tuple(_finding(each) for each in judged if each.judgement.flag),
-        normal=tuple(f"{e.rule.label}{f' ({e.side})' if e.side else ''}" for e in judged if not e.judgement.flag),
+        findings=tuple(map(_finding, told)),
+        normal=tuple(f"{e.rule.label}{f' ({e.side})' if e.side else ''}" for e in judged if e not in told),
         values={f"{each.side}.{each.name}" if each.side else each.name: each.value for each in found},
         sources=tuple(dict.fromkeys([*(each.source for each in across if each.source), *refused])),
     )

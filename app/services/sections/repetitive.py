@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from core.conduction import trains
-from core.conduction.readings import Reading, sides_of
+from core.conduction.readings import Reading, doubt_text, sides_of
 from core.conduction.trains import Train
 from core.patient import Patient
 from core.reference.results_table import limit_text
@@ -80,6 +80,8 @@ def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examine
         decrements = [train.decrement.judgement for train in own if train.decrement and train.percent is not None]
         if said := list(trains.sentences(own)):
             findings.append(f"{title}. {' '.join(said)}")
+        elif doubt := doubt_text(*(train.decrement for train in own)):
+            findings.append(f"{title}. No decrement beyond the limit{doubt}.")
         elif decrements and all(judgement.has_limit for judgement in decrements):
             normal.append(f"{tested.title} ({side})" if side else tested.title)
         else:

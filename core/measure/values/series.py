@@ -5,7 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from core.measure.bursts.motor_evoked import is_contracting
-from core.measure.values.from_markers import Marked, resting_on, rule_named, unit_of, value_of
+from core.measure.values.from_markers import Marked, bounded, resting_on, rule_named, unit_of, value_of
 from core.measure.values.thresholds import Bracket, bracket_of
 from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
@@ -15,7 +15,7 @@ from core.trace import ResponseKey
 
 Readings = Mapping[ResponseKey, Mapping[str, SideValue]]  # The values of each response.
 _MOST_UNJUDGED = 0.2  # Of the sweeps; with more, a persistence is doubtful.
-_THRESHOLD_UV, _THRESHOLD_TRIALS = 50.0, 5
+_THRESHOLD_UV, _THRESHOLD_TRIALS = 50.0, 5  # Of a motor threshold, by the IFCN's rule.
 _FOURTH, _FIFTH = 3, 4  # Places after the first of a train.
 
 
@@ -60,7 +60,8 @@ def _change(protocol: Protocol, rule: ValueRule, first: SideValue, later: SideVa
     rise = 100 * (then - start) / start if start and then is not None else None
     number = -rise if rise and rule.kind == "decrement" else rise
     lacking = later.value if start else first.value
-    return resting_on(value_of(protocol, rule, number, lacking.lack or lacking.reason), [first, later])
+    value = value_of(protocol, rule, number, lacking.lack or lacking.reason)
+    return resting_on(bounded(value, first.value, later.value, rising=rule.kind == "decrement"), [first, later])
 
 
 def _decrement(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
@@ -132,6 +133,8 @@ def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], r
         return _persistence(protocol, rule, parts)
     ranked = [readings[each.key].get(rule.operands[-1][1], part) for each, part in zip(series, parts, strict=True)]
     numbers = {n: number for n, part in enumerate(ranked) if (number := part.value.number) is not None}
+    if protocol.pools_trials:  # They include the weak stimuli of finding the intensity, which must not decide.
+        numbers = {n: number for n, number in numbers.items() if not ranked[n].doubtful} or numbers
     if not numbers and protocol.modality == "mep" and rule_named(protocol, name).kind == "interval":
         return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))  # A muscle at rest has no silent period.
     if rule.kind != "first" and not numbers:
@@ -148,4 +151,5 @@ def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], r
         spread = numbers[most] - numbers[least] if len(numbers) > 1 else None
         return resting_on(value_of(protocol, rule, spread, "only one response"), [parts[least], parts[most]])
     chosen = parts[0 if rule.kind == "first" else least if rule.kind == "minimum" else most]
-    return resting_on(value_of(protocol, rule, chosen.value.number, chosen.value.reason), [chosen])
+    value = value_of(protocol, rule, chosen.value.number, chosen.value.reason)
+    return resting_on(replace(value, bound=chosen.value.bound), [chosen])

@@ -138,12 +138,12 @@ def _level_plots(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], 
 def _recruitment(
     protocol: Protocol, title: str, rules: Sequence[ValueRule], own: Sequence[Marked], readings: Readings
 ) -> Plot | None:
-    """Each wave's size against the stimulus, with its top named."""
+    """Each wave's size against the stimulus, with the reflex's top named."""
     by_level = len({each.key.level for each in own} - {None}) > 1 or _widths_differ(own)
     curves = [replace(_points(rule, own, readings, by_level=by_level), label=rule.label or rule.name) for rule in rules]
     if all(len(curve.x) < 2 for curve in curves) or (protocol.pools_trials and not by_level):
         return None
-    tops = [(curve, int(curve.y.argmax())) for curve in curves if len(curves) > 1 and curve.y.any()]
+    tops = [(curve, int(curve.y.argmax())) for curve in curves[1:] if curve.y.any()]
     return Plot(
         f"Recruitment{f', {title[0].lower()}{title[1:]}' if title else ''}",
         _level_label(own) if by_level else "Sweep",
