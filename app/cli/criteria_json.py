@@ -8,7 +8,7 @@ from core.examination import Examination
 
 
 def outcome_json(outcome: Outcome, examination: Examination) -> dict[str, Any]:
-    evidence = [
+    evidence: list[dict[str, Any]] = [
         {
             "label": e.label,
             "value": e.value,

@@ -68,7 +68,7 @@ def _by_aaem(case: Case, rule: Rule, stretch: Stretch) -> _Judged | None:
 
 def _place(stretch: Stretch) -> str:
     sites = (within_sentence(site) for site in (stretch.segment.distal, stretch.segment.proximal))
-    return f"{stretch.test.nerve}, {' to '.join(sites)}"
+    return f"{stretch.test.nerve} nerve ({' to '.join(sites)})"
 
 
 def _of_side(rule: Rule, side: Side, judged: list[_Judged]) -> Outcome:

@@ -14,11 +14,12 @@ from core.criteria.rules import Rules
 from core.protocol import Protocol
 from core.protocol.conduction import CONDUCTION, Segment, is_routine, segments_of, site_values, within_sentence
 from core.results import Lack, Origin, Value
+from core.review import Judgement, SideValue
 from core.summary.examined import Examined, Tested
 from core.summary.tables import measured_value
 from core.trace import Side
 
-_COLD_CHANGES = ("ms", "m/s")
+_WARM_UP = "warm the limb and repeat"
 
 
 def nerve_of(protocol: Protocol) -> str:
@@ -57,9 +58,26 @@ class Test:
         return self.tested.study.conditions_of(self.side).temperature_c if self.tested else None
 
     @property
-    def is_cold(self) -> bool:
-        limb = limb_of(self.nerve)
-        return limb is not None and self.temperature_c is not None and self.temperature_c < WARM_C[limb]
+    def colder_c(self) -> float:
+        limb, celsius = limb_of(self.nerve), self.temperature_c
+        return 0.0 if limb is None or celsius is None else max(WARM_C[limb] - celsius, 0.0)
+
+    def _remedy(self, measured: SideValue, judgement: Judgement) -> NextTest | None:
+        why = "a value is implausible" if measured.impossible else measured.value.reason or measured.doubt_text
+        return self.wanted(str(why) or (_WARM_UP if self.colder_c else judgement.caveat))
+
+    def reading(self, label: str, measured: SideValue, judgement: Judgement) -> Reading:
+        value = measured.value
+        uid = self.tested.study.uid if self.tested else ""
+        return Reading(
+            label=label,
+            value=replace(value, value=None, reason="implausible") if measured.impossible else value,
+            judgement=judgement,
+            wanted=self._remedy(measured, judgement),
+            origin=Origin(uid, self.side, measured.markers[-1] if measured.markers else None),
+            is_size=value.unit.startswith(("mV", "µV")),
+            colder_c=self.colder_c,
+        )
 
     def __getitem__(self, name: str) -> Reading:
         if self.tested is None:
@@ -69,19 +87,7 @@ class Test:
         measured = measured_value(self.tested, self.side, name)
         if rule is None or measured is None:
             return Reading.untested(f"{self.label}, {what}", self.wanted("record the other sites") if rule else None)
-        value, why = measured.value, measured.value.reason or measured.doubt_text
-        if measured.impossible:
-            value, why = replace(value, value=None, reason="implausible"), "a value is implausible"
-        elif self.is_cold and value.unit in _COLD_CHANGES and value.number is not None:
-            value, why = replace(value, doubtful=True), "warm the limb and repeat"
-        return Reading(
-            label=f"{self.label}, {what}",
-            value=value,
-            judgement=self.tested.review.judgement(name, self.side),
-            wanted=self.wanted(str(why)),
-            origin=Origin(self.tested.study.uid, self.side, measured.markers[-1] if measured.markers else None),
-            is_size=rule.kind in ("amplitude", "area") or value.unit in ("mV", "µV"),
-        )
+        return self.reading(f"{self.label}, {what}", measured, self.tested.review.judgement(name, self.side))
 
     def worse_than_other_side(self, name: str) -> bool:
         """Beyond a limit between the sides, and the later or the smaller of the two."""
@@ -142,15 +148,12 @@ class Case:
         for each in self.compared:
             if side := each.side:
                 test = self.named(each.tested.study.protocol.name, side)
-                value = replace(each.value, lack=Lack.INCONCLUSIVE) if each.measured.absent else each.value
-                value = replace(value, doubtful=value.doubtful or test.is_cold)
-                readings[each.name, side] = Reading(
-                    label=f"{side.capitalize()} {within_sentence(each.rule.label)}",
-                    value=replace(value, value=None, reason="implausible") if each.measured.impossible else value,
-                    judgement=each.judgement,
-                    wanted=test.wanted(value.reason or each.measured.doubt_text or "warm the limb and repeat"),
-                    origin=each.origin,
+                reading = test.reading(
+                    f"{side.capitalize()} {within_sentence(each.rule.label)}", each.measured, each.judgement
                 )
+                if reading.is_absent:
+                    reading = replace(reading, value=replace(reading.value, lack=Lack.INCONCLUSIVE))
+                readings[each.name, side] = reading
         return readings
 
     @cached_property

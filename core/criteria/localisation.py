@@ -10,8 +10,8 @@ from core.criteria.outcome import Candidate, NextTest, Outcome, either
 from core.criteria.signs import KINDS, Sign, region_of, signs_of, target_of
 from core.trace import Side
 
-_SHOWN = 4
-_LEAST_ODDS = 0.002  # Of a rival that is still shown.
+_SHOWN, _SHOWN_ODDS = 4, 0.01
+_LEAST_ODDS = 0.002  # Of a rival for which a further test is still sought.
 _SURE = 0.98  # The first's share of all the odds, beyond which no further test is offered.
 _LEAST_BITS = 0.01
 _EXPLAINED, _EXPECTED = 0.02, 0.4  # How often a lesion must cause a sign to explain it, and to be missed.
@@ -190,7 +190,7 @@ def outcomes(case: Case) -> Iterator[Outcome]:
             text=f"Best explained by: {close[0]}" if len(close) == 1 else f"Undecided: {either(close)}",
             positive=first.explanation.code != "none" or len(close) > 1,
             doubtful=part not in without_doubts or without_doubts[part][0].explanation.code != first.explanation.code,
-            candidates=tuple(each for n, each in enumerate(candidates) if n < 2 or each.odds > _LEAST_ODDS),
+            candidates=tuple(each for n, each in enumerate(candidates) if n < 2 or each.odds > _SHOWN_ODDS),
             next=_next(case, ranked, part, part[0] if part else max(Side, key=sides.count)),
             notes=tuple(_second_lesion(ranking, first, part)),
         )

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from core.criteria.outcome import Evidence, NextTest
 from core.criteria.truth import Truth
+from core.reference.departures import shift_by_cold
+from core.reference.printed import as_shown
 from core.reference.results_table import limit_text
-from core.results import Lack, Origin, Value, number_text
+from core.results import Lack, Origin, Value
 from core.review import Judgement
 
 _RELATIONS = {">": operator.gt, "≥": operator.ge, "<": operator.lt, "≤": operator.le}
@@ -20,6 +22,7 @@ class Reading:
     wanted: NextTest | None = None  # What would give it, or settle its doubt.
     origin: Origin | None = None
     is_size: bool = False  # So that an absent response counts as zero.
+    colder_c: float = 0.0  # Than the limb should be.
 
     @classmethod
     def untested(cls, label: str, wanted: NextTest | None) -> "Reading":
@@ -39,20 +42,25 @@ class Reading:
         """As it is printed, so that 4.70 never lies beyond 4.70."""
         if self.value.number is None:
             return 0.0 if self.is_absent and self.is_size else None
-        return self._as_shown(self.value.number)
+        return as_shown(self.value.number, self.value.decimals)
 
-    def _as_shown(self, number: float) -> float:
-        return float(number_text(number, self.value.decimals).replace("\N{MINUS SIGN}", "-"))
-
-    def _evidence(self, condition: str, holds: bool | None) -> Evidence:
+    def _evidence(self, condition: str, holds: bool | None, caveat: str = "") -> Evidence:
+        """A caveat says that the technique could have put the value on this side of the figure."""
         return Evidence(
             label=self.label,
             value=f"{self.value}{'?' if self.value.doubtful else ''}",
-            condition=condition,
-            truth=Truth.of(holds, doubtful=self.value.doubtful),
+            condition=f"{condition}; {caveat}" if caveat else condition,
+            truth=Truth.of(holds, doubtful=self.value.doubtful or bool(caveat)),
             origin=self.origin,
             wanted=self.wanted,
         )
+
+    def _by_cold(self, relation: str, figure: float) -> str:
+        if self.value.number is None or not self.colder_c:
+            return ""
+        warmed = self.value.number - shift_by_cold(self.value.unit, figure, self.colder_c)
+        crosses = _RELATIONS[relation](warmed, figure) != _RELATIONS[relation](self.value.number, figure)
+        return "the cold limb could decide this" if crosses else ""
 
     def _without_limit(self, condition: str) -> Evidence:
         """Testing again would not give one."""
@@ -67,14 +75,18 @@ class Reading:
         if self.value.bound and holds != ((relation in ">≥") == (self.value.bound == "≥")):
             holds = None  # The true size may lie on either side.
         condition = " ".join(filter(None, (relation, f"{figure:g}", self.value.unit, basis)))
-        return self._evidence(condition, False if holds is None and self.is_absent else holds)
+        return self._evidence(
+            condition, False if holds is None and self.is_absent else holds, self._by_cold(relation, figure)
+        )
 
     def against_limit(self, relation: str, factor: float, *, of: "Reading | None" = None, upper: bool) -> Evidence:
         """A multiple of its own limit, or of another reading's."""
         judgement = (of or self).judgement
         limit, name = (judgement.high, "upper") if upper else (judgement.low, "lower")
         if limit is not None:
-            return self.compared(relation, self._as_shown(factor * limit), f"({factor:g} × limit {limit:g})")
+            return self.compared(
+                relation, as_shown(factor * limit, self.value.decimals), f"({factor:g} × limit {limit:g})"
+            )
         if self.is_absent and self.is_size:
             return self._evidence(f"{relation} {factor:g} × {name} limit", relation in "<≤")
         return self._without_limit(f"{relation} {factor:g} × {name} limit")
@@ -93,4 +105,4 @@ class Reading:
         if judgement.low is None or judgement.high is None:
             relation, limit = (">", judgement.high) if judgement.low is None else ("<", judgement.low)
             condition = f"{relation} {limit:g} {self.value.unit}".strip()
-        return self._evidence(condition, None if self.number is None else bool(judgement.flag))
+        return self._evidence(condition, None if self.number is None else bool(judgement.flag), judgement.caveat)

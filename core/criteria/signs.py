@@ -11,6 +11,7 @@ from core.criteria.readings import Reading
 from core.criteria.truth import Truth
 from core.entries.needle import MuscleScore, Pattern
 from core.protocol import Protocol
+from core.protocol.conduction import within_sentence
 from core.trace import Side
 
 # The kinds of sign that each modality can show, which the table of lesions names too.
@@ -22,16 +23,11 @@ KINDS = {
     "repetitive": ("decrement", "increment"),
 }
 _WORDS = {
-    "sensory": "sensory amplitude",
-    "motor": "motor amplitude",
-    "distal": "distal latency",
+    "sensory": "amplitude",
+    "motor": "amplitude",
+    "distal": "latency",
     "slow": "velocity",
     "demyelinated": "marked slowing or block",
-    "across": "conduction across the entrapment site",
-    "late": "F-waves",
-    "reflex": "H-reflex",
-    "decrement": "decrement",
-    "increment": "increment",
 }
 
 
@@ -133,6 +129,14 @@ def _of_comparisons(case: Case, side: Side) -> Iterator[Sign]:
             yield Sign(kind, target, side, truth_of(r.outside_limits() for r in readings), label, target.nerve)
 
 
+def _label(test: Test, target: Target, kind: str) -> str:
+    if kind in ("decrement", "increment"):
+        return f"{kind} in {target.name.lower()}"
+    if kind == "across":
+        return f"{within_sentence(test.title)} {test['across_amplitude_drop'].label.rpartition(', ')[2]}"
+    return f"{within_sentence(test.title)} {_WORDS.get(kind, '')}".strip()
+
+
 def _all_signs(case: Case) -> Iterator[Sign]:
     scores = {score.key: score for study in case.examined.studies for score in study.muscles}
     for score in scores.values():
@@ -142,14 +146,8 @@ def _all_signs(case: Case) -> Iterator[Sign]:
     for modality in KINDS:
         for test in case.of_modality(modality):
             if test.protocol and (target := target_of(case.anatomy, test.protocol)):
-                what = (
-                    test.title.lower() if modality == "sensory" else f"{test.nerve} to {test.protocol.channels[0].name}"
-                )
                 for kind, truth in _of_test(case, test, modality).items():
-                    words = (
-                        {"sensory": "amplitude", "distal": "latency"}[kind] if modality == "sensory" else _WORDS[kind]
-                    )
-                    yield Sign(kind, target, test.side, truth, f"{what}: {words}", test.nerve)
+                    yield Sign(kind, target, test.side, truth, _label(test, target, kind), test.nerve)
     for side in Side:
         yield from _of_comparisons(case, side)
 

@@ -1,10 +1,11 @@
 """Outcomes as tables."""
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from core.criteria.outcome import Candidate, Evidence, Outcome
 from core.criteria.truth import Truth
-from core.results import Cell, Section, Table, counted
+from core.results import Cell, Lack, Section, Table, counted
 
 TITLE = "Criteria"
 _MOST_PRINTED = 8
@@ -20,44 +21,55 @@ def evidence_table(evidence: Sequence[Evidence]) -> Table:
 
 def against(candidate: Candidate) -> str:
     """What speaks against it, in words."""
-    parts = (("Does not explain", candidate.unexplained), ("Normal", candidate.spared))
-    return " ".join(f"{heading}: {'; '.join(labels)}." for heading, labels in parts if labels)
+    parts = (("Does not explain", candidate.unexplained), ("Found normal", candidate.spared))
+    return " ".join(f"{heading}: {', '.join(labels)}." for heading, labels in parts if labels)
 
 
-def _grounds(outcome: Outcome) -> Iterator[tuple[Cell, Cell]]:
-    for number, candidate in enumerate(outcome.candidates[:3]):
-        explains = f"Explains: {'; '.join(candidate.explains)}." if candidate.explains and not number else ""
-        words = " ".join(filter(None, (explains, against(candidate)))) or "Nothing speaks against it."
-        yield Cell(f"{number + 1}. {candidate.name}"), Cell(words)
+def _of_candidates(first: Candidate, rivals: Sequence[Candidate]) -> Iterator[Cell]:
+    yield Cell(f"First, {first.name}. Explains: {', '.join(first.explains) or 'nothing'}.")
+    if against(first):
+        yield Cell(f"Against it. {against(first)}")
+    for rival in rivals:
+        yield Cell(f"Next, {rival.name}. {against(rival) or 'Nothing speaks against it.'}")
+
+
+def _grounds(outcome: Outcome) -> Iterator[Cell]:
+    if outcome.candidates:
+        yield from _of_candidates(outcome.candidates[0], outcome.candidates[1:3])
     met = [e for e in outcome.evidence if e.truth.met] if outcome.positive and not outcome.shows_all else []
     evidence = met or [e for e in outcome.evidence if e.origin]
     most = len(evidence) if outcome.shows_all else _MOST_PRINTED
     for e in evidence[:most]:
-        condition = e.condition if met else f"{e.condition}: {e.truth.words}"
-        yield Cell(f"{e.label}: {e.value}", origin=e.origin), Cell("" if condition == e.value else condition)
+        is_plain = e.truth.met and e.value.rstrip("?") == Lack.ABSENT
+        verdict = "" if is_plain else f" (criterion {e.condition}{'' if met else f': {e.truth.words}'})"
+        yield Cell(f"{e.label}: {e.value}{verdict}", origin=e.origin)
     if len(evidence) > most:
-        yield Cell(f"and {counted(len(evidence) - most, 'further value')}", "muted"), Cell("")
+        yield Cell(f"and {counted(len(evidence) - most, 'further value')}", "muted")
 
 
 def _notes(outcome: Outcome) -> Iterator[str]:
     yield from outcome.notes
-    if untested := dict.fromkeys(e.label for e in outcome.evidence if e.value == "not tested" and e.wanted):
+    untested = dict.fromkeys(e.label for e in outcome.evidence if e.origin is None and e.wanted)
+    if untested and outcome.next:
         yield f"Not tested, and so unknown: {'; '.join(untested)}."
 
 
 def section_of(outcomes: Sequence[Outcome]) -> Section:
     """Each result with what it rests on. A value that two rules share is printed once."""
-    rows: list[tuple[Cell, ...]] = []
+    rows: list[tuple[Cell, Cell]] = []
     for outcome in outcomes:
-        result = Cell(outcome.statement, "flag" if outcome.positive else "")
-        rows.append((Cell(outcome.title), result, Cell(outcome.rule.brief_edition, "muted")))
-        grounds = ((Cell(""), *cells) for cells in _grounds(outcome))
-        rows += [row for row in grounds if row not in rows or not row[1].origin]
+        grounds = [cell for cell in _grounds(outcome) if not cell.origin or all(cell != row[1] for row in rows)]
+        results = [
+            Cell(outcome.statement, "flag" if outcome.positive else ""),
+            *(grounds or [Cell("As above", "muted")]),
+        ]
+        names = [Cell(outcome.title), Cell(outcome.rule.brief_edition, "muted")]
+        rows += zip_longest(names, results, fillvalue=Cell(""))
     notes = " ".join(dict.fromkeys(note for outcome in outcomes for note in _notes(outcome)))
     return Section(
         name="criteria",
         title=TITLE,
         place=90,
-        tables=(Table(TITLE, ("Rule", "Result, and what it rests on", "Edition, and condition"), tuple(rows), notes),),
+        tables=(Table(TITLE, ("Rule", "Result, and what it rests on"), tuple(rows), notes),),
         sources=tuple(dict.fromkeys(f"{outcome.rule.title}: {outcome.rule.citation}" for outcome in outcomes)),
     )

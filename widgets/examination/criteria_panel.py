@@ -27,7 +27,7 @@ def _candidates(outcome: Outcome) -> QWidget:
     grid.setHorizontalSpacing(2 * SPACE)
     lines = [("Place", "Explains", "Speaks against it")]
     for number, each in enumerate(outcome.candidates, 1):
-        lines.append((f"{number}. {each.name}", "; ".join(each.explains) or "Nothing", against(each) or "Nothing"))
+        lines.append((f"{number}. {each.name}", ", ".join(each.explains) or "Nothing", against(each) or "Nothing"))
     for line, texts in enumerate(lines):
         for place, text in enumerate(texts):
             cell = label(text, "" if line else "muted", wrap=True)
@@ -56,7 +56,6 @@ class CriteriaPanel(QWidget):
         self.lines.setRootIsDecorated(False)
         self.lines.setUniformRowHeights(True)
         self.lines.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.lines.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.lines.header().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
         self.lines.header().setStretchLastSection(False)
         self._hint, self._details = label(_HINT, "muted"), QWidget()
@@ -95,6 +94,8 @@ class CriteriaPanel(QWidget):
                 self.lines.addTopLevelItem(self._line(outcome))
             place = next((n for n, outcome in enumerate(self._shown) if outcome.key == key), 0)
             self.lines.setCurrentIndex(self.lines.model().index(place, 0))
+        for place in (0, 2):
+            self.lines.setColumnWidth(place, self.lines.sizeHintForColumn(place) + 4 * SPACE)
         rows_height = max(self.lines.sizeHintForRow(0), 0) * len(self._shown)
         self.lines.setFixedHeight(self.lines.header().sizeHint().height() + rows_height + SPACE)
         self.lines.setVisible(bool(self._shown))

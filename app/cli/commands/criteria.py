@@ -30,7 +30,7 @@ def _print(outcome: "Outcome", *, reported: bool) -> None:
     print(f"{outcome.key}; {outcome.rule.brief_edition}; {'in' if reported else 'not in'} the report")
     for number, candidate in enumerate(outcome.candidates, 1):
         print(
-            f"{number}. {candidate.name}. Explains: {'; '.join(candidate.explains) or 'nothing'}. {against(candidate)}"
+            f"{number}. {candidate.name}. Explains: {', '.join(candidate.explains) or 'nothing'}. {against(candidate)}"
         )
     print(*outcome.notes, *(f"Next: {test.text}" for test in outcome.next[:3]), "", sep="\n")
     print_table(replace(evidence_table(outcome.evidence), title=""))

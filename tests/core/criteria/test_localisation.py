@@ -44,7 +44,7 @@ def test_the_sensory_response_tells_a_root_from_the_plexus(uv, first):
     assert outcome.candidates[0].code == first
     if uv:
         trunk = next(candidate for candidate in outcome.candidates if candidate.code == "lower-trunk")
-        assert trunk.spared == ("ulnar sensory: amplitude",)
+        assert trunk.spared == ("ulnar sensory amplitude",)
 
 
 def test_rivals_are_left_undecided_with_a_muscle_that_would_tell_them_apart():

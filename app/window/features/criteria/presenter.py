@@ -91,7 +91,8 @@ def bring_into_view(workstation: Workstation) -> None:
         return
     if shown.isHidden():
         raise DawsonError("No rule applies to what has been recorded so far.")
-    summary.widget().adjustSize()
+    if page := summary.widget():
+        page.adjustSize()
     summary.verticalScrollBar().setValue(shown.y())
     shown.setFocus()
 

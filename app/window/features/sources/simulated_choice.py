@@ -48,7 +48,7 @@ def _ailments() -> list[tuple[str, str]]:
     """The conditions, and then each place of a focal lesion by its code."""
     places = (place for place in places_in(shipped_anatomy()).values() if place.code != CARPAL_TUNNEL)
     conditions = [(_title(each), each.value) for each in Condition if each is not Condition.FOCAL_LESION]
-    return [*conditions, *((f"Lesion: {place.name}", place.code) for place in places)]
+    return [*conditions, *((_title(place.name), place.code) for place in places)]
 
 
 class SimulatedChoice(Choice):

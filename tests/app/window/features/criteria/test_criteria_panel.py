@@ -46,7 +46,7 @@ def test_the_physician_chooses_what_is_printed_and_signed(examiner, stored):
     tests = ("sensory-median", "motor-median", "sensory-ulnar")
     panel = panel_of(examiner, stored(Condition.CARPAL_TUNNEL, *tests, question="Carpal tunnel syndrome?"))
     text = pdf_text(examiner.report())
-    assert "Grade 3, moderate Bland 2000" in text
+    assert "Grade 3, moderate Bland 2000 Right median" in text
     assert "Padua" in text
     assert "Localisation" not in text
     examiner.command("criteria")
