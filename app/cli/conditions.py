@@ -21,6 +21,9 @@ def add_conditions(parser: argparse.ArgumentParser) -> None:
     measured.add_argument(
         "--earphone-delay", type=float, default=0.0, metavar="MS", help="subtracted from latencies; inserts add 0.9"
     )
+    measured.add_argument("--display-delay", type=float, default=0.0, metavar="MS", help="subtracted from latencies")
+    measured.add_argument("--earphones", choices=("insert", "headphone"), help="for corrections to dB eHL")
+    measured.add_argument("--gestation", type=float, metavar="WEEKS", help="at birth, for an infant's corrected age")
 
 
 def _distances_mm(texts: list[str], protocol: "Protocol") -> dict[str, float]:
@@ -47,6 +50,8 @@ def _within(option: str, number: float, limits: tuple[float, float], unit: str) 
 
 
 def with_conditions(study: "Study", arguments: argparse.Namespace) -> "Study":
+    from core.acquisition.stimuli.display_delay import LONGEST_MS
+    from core.entries.ears import Earphones, HearingConditions
     from core.measure.propose import propose
 
     distances_mm, celsius = _distances_mm(arguments.distance, study.protocol), arguments.temperature
@@ -60,4 +65,9 @@ def with_conditions(study: "Study", arguments: argparse.Namespace) -> "Study":
         if study.protocol.stimulus.kind not in ("click", "tone"):
             raise DawsonError(f"{study.protocol.title} has no earphone delay; leave out --earphone-delay.")
         study = propose(replace(study, earphone_delay_ms=delay_ms))
-    return study
+    if delay_ms := _within("--display-delay", arguments.display_delay, (0.0, LONGEST_MS), "ms"):
+        if study.protocol.stimulus.kind != "checkerboard":
+            raise DawsonError(f"{study.protocol.title} has no display delay; leave out --display-delay.")
+        study = propose(replace(study, earphone_delay_ms=delay_ms))
+    earphones = Earphones(arguments.earphones) if arguments.earphones else None
+    return replace(study, hearing=HearingConditions(earphones=earphones, gestation_weeks=arguments.gestation))

@@ -4,8 +4,7 @@ from core.errors import DawsonError
 from core.patient import Sex, fold
 
 _SEXES = {"f": Sex.FEMALE, "w": Sex.FEMALE, "female": Sex.FEMALE, "woman": Sex.FEMALE, "women": Sex.FEMALE}
-
-
+_SEXES |= {"m": Sex.MALE, "male": Sex.MALE, "man": Sex.MALE, "men": Sex.MALE, "other": Sex.OTHER}
 _UNITS = {"uv": "µV", "mv": "mV", "ms": "ms", "s": "s", "m/s": "m/s", "db": "dB"}
 
 
