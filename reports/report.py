@@ -10,7 +10,6 @@ from core.display.letterhead import Letterhead, ReportTemplate
 from core.display.wording import patient_facts
 from core.freshness.texts import out_of_date
 from core.patient import Patient
-from core.reference.results_table import legend_of
 from core.results import Result, Section, date_text
 from core.study import StudyState
 from core.summary import notes
@@ -50,20 +49,14 @@ def _words(setter: Typesetter, template: ReportTemplate, examined: Examined) -> 
 
 
 def _tables(setter: Typesetter, sections: Sequence[Section]) -> list[Flowable]:
-    """With one key to the symbols for all of them."""
     story: list[Flowable] = []
-    legend: dict[str, None] = {}
     for section in sections:
         for table in section.tables:
-            notes_of_table = [part for part in table.note.split("  ·  ") if part]
-            of_symbols = legend_of(table.rows).split("  ·  ")
-            legend |= dict.fromkeys(part for part in notes_of_table if part in of_symbols)
-            own = "  ·  ".join(part for part in notes_of_table if part not in of_symbols)
-            story += table_flowables(setter, replace(table, note=own))
+            story += table_flowables(setter, replace(table, note=notes.own_note(table)))
         story += plot_flowables(setter, section.plots)
-    if any(section.name == "tables" for section in sections):
-        legend[notes.NO_LIMIT] = None
-    return [*story, style.paragraph(setter, "  ·  ".join(legend), style.NOTE)] if legend else story
+    if key := notes.key_to(sections):
+        story.append(style.paragraph(setter, key, style.NOTE))
+    return story
 
 
 def _signature(setter: Typesetter, examined: Examined) -> list[Flowable]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, get_args
 
 from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget
 
 from app.records.clinic import Clinic
 from app.window.features import Command, Menu, feature_modules
@@ -73,6 +73,7 @@ class MainWindow(QMainWindow):
         return action
 
     def _run(self, command: Command, *_: object) -> None:
+        QApplication.sendPostedEvents(self.records, QEvent.Type.MetaCall)  # A patient who has just been clicked.
         self.workstation.flushing.emit()
         if command.menu not in ("Edit", "View"):
             self.workstation.interrupting.emit()

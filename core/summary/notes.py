@@ -1,14 +1,19 @@
 """The small print of an examination, each fact once."""
 
+from collections.abc import Sequence
+
 from core.anatomy.limbs import limb_name
 from core.display.wording import technique
 from core.examination import Precaution
+from core.reference.results_table import legend_of
+from core.results import Section, Table
 from core.summary.examined import Examined
 
 PRECAUTION_TEXTS = {
     Precaution.PACEMAKER: "Pacemaker or other implanted device",
     Precaution.ANTICOAGULANTS: "Anticoagulants",
 }
+_BETWEEN = "  ·  "
 NO_LIMIT = "Where a limit is left empty there is no reference value, which does not mean normal."
 
 
@@ -73,3 +78,21 @@ def cautions(examined: Examined) -> list[str]:
 def sources_of_limits(examined: Examined) -> list[str]:
     own = _once_with_titles(examined, [(t.title, text) for t in examined.tests for text in t.review.sources])
     return list(dict.fromkeys([*own, *(text for section in examined.sections for text in section.sources)]))
+
+
+def _symbols_of(table: Table) -> list[str]:
+    return [part for part in legend_of(table.rows).split(_BETWEEN) if part]
+
+
+def own_note(table: Table) -> str:
+    """Without the key to its symbols, which is given once for all tables."""
+    return _BETWEEN.join(part for part in table.note.split(_BETWEEN) if part and part not in _symbols_of(table))
+
+
+def key_to(sections: Sequence[Section]) -> str:
+    parts = [
+        part for section in sections for table in section.tables for part in _symbols_of(table) if part in table.note
+    ]
+    if any(section.name == "tables" for section in sections):
+        parts.append(NO_LIMIT)
+    return _BETWEEN.join(dict.fromkeys(parts))

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QModelIndex, Signal
 from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
 
-from core.results import Plot, Section
+from core.results import Plot, Section, Table
 from core.summary import notes
 from core.summary.examined import Examined
 from core.summary.tables import summary_sections
@@ -24,6 +24,10 @@ def _plots(plots: Sequence[Plot]) -> QWidget:
     holder = panel(row(*map(PlotView, plots)))
     holder.setFixedHeight(_PLOT_HEIGHT)
     return holder
+
+
+def _headings(tables: Sequence[Table]) -> list[tuple[str, str]]:
+    return [(table.title, notes.own_note(table)) for table in tables]
 
 
 class SummaryView(QScrollArea):
@@ -68,6 +72,8 @@ class SummaryView(QScrollArea):
                     signal.connect(partial(self._chosen, view))
                 self._add(label(table.title, "heading"))
                 self._add(view)
+                if note := notes.own_note(table):
+                    self._add(label(note, "muted", wrap=True))
             if section.plots:
                 self._add(_plots(section.plots))
 
@@ -75,7 +81,7 @@ class SummaryView(QScrollArea):
         """Tables that are on show already keep their selection."""
         tables = [table for section in sections for table in section.tables]
         has_plots = any(section.plots for section in (*sections, *self._shown))
-        if has_plots or [table.title for table in tables] != [view.table.title for view in self.tables]:
+        if has_plots or _headings(tables) != _headings([view.table for view in self.tables]):
             self._lay_out(sections)
         self._shown = sections
         for view, table in zip(self.tables, tables, strict=True):
@@ -91,6 +97,6 @@ class SummaryView(QScrollArea):
             if examined.locked or examined.impression == examined.examination.impression.strip()
             else [examined.impression]
         )
-        lines += [*examined.comments, *dict.fromkeys(view.table.note for view in self.tables), notes.NO_LIMIT]
+        lines += [*examined.comments, notes.key_to(self._shown)]
         lines += [f"{name}. {text}" for name, text in notes.small_print(examined)] + notes.sources_of_limits(examined)
         self._small_print.setText("\n".join(filter(None, lines)) if examined.tests else _NOTHING_YET)

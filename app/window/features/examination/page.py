@@ -119,6 +119,7 @@ class ExaminationPage(QWidget):
             is_done = completion_of(test, study) is Completion.DONE
             workstation.attempt(lambda: self._begin_recording(is_done=is_done and not with_steps))
         elif workstation.visit:
+            self.summary.verticalScrollBar().setValue(0)
             (self.study_page if test else self.summary).setFocus()
 
     def _go_on(self) -> None:

@@ -78,3 +78,11 @@ def test_a_side_that_was_recorded_under_the_wrong_nerve_is_moved_to_the_right_on
     assert workstation.review.judgement("distal_latency", Side.RIGHT).high == 3.7
     assert sorted(planned(examiner)) == [*(("motor-median", side) for side in sides), ("motor-ulnar", Side.RIGHT)]
     assert upkeep.verify(workstation.clinic).faults == ()
+
+
+def test_an_examination_begun_right_after_a_click_is_of_that_patient(user, patient):
+    records = user.window.records
+    user.workstation.show_patient(None)
+    records.tree.setCurrentItem(records.tree.topLevelItem(0))
+    user.run("new-examination")
+    assert patient.name in user.dialog().windowTitle()
