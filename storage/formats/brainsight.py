@@ -8,7 +8,7 @@ from core.trace import Acquisition, Trace
 from storage.formats.holes import in_row
 from storage.formats.limits import MOST_LOADED_SAMPLES, MOST_TRACES
 from storage.formats.reading import ReadOptions, UserFile, rest_lost
-from storage.formats.settings import Settings, quantity, rate_of_interval
+from storage.formats.settings import Settings, rate_of_interval
 from storage.formats.time_base import TimeBase
 from storage.formats.waves import Wave, trace_of
 from storage.tables.cells import key
@@ -25,10 +25,10 @@ def recognises(file: UserFile) -> bool:
 def _waves(names: list[str], row: list[str], line: int, options: ReadOptions) -> list[Wave] | None:
     """Empty for a sample without EMG, and None for one that is incomplete."""
     own, places = Settings(zip(names, row, strict=False)), [n for n, name in enumerate(names) if "emgdata" in key(name)]
-    (start_ms, _), (end_ms, _), (power, _) = (quantity(own.text(n)) for n in ("EMG Start", "EMG End", "Stim. Power A"))
+    start_ms, end_ms, power = map(own.period, ("EMG Start", "EMG End", "Stim. Power A"))
     if len(row) <= places[0]:
         return None
-    if start_ms is None or end_ms is None or not quantity(own.text("EMG Res."))[0]:
+    if start_ms is None or end_ms is None or not own.period("EMG Res."):
         return []
     base, waves = TimeBase(rate_of_interval(own.text("EMG Res."), "ms"), start_ms), []
     recorded_at = options.date(f"{own.text('date')} {own.text('time')}")

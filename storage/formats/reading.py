@@ -19,6 +19,7 @@ from storage.tables.limits import MOST_TEXT_BYTES, check_limit
 from storage.tables.text import decode, is_text
 
 _MOST_HEADER_LINES = 2500
+_WRAPPING = re.compile(r'(?i)\A(?:"?sep=.*|```.*)')  # A spreadsheet's first line, or that of pasted text.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +130,7 @@ class UserFile:
                     return header, replace(self.grid, rows=self.grid.rows[place:], lines=self.grid.lines[place:])
                 header.append(line)
             raise cut_short()
-        lines = self.text.split("\n", _MOST_HEADER_LINES)
+        lines = _WRAPPING.sub("", self.text, count=1).split("\n", _MOST_HEADER_LINES)
         for place, line in enumerate(lines):
             if line.strip() and is_first_row(header, plain := line.strip('\t;,| "')):
                 return header, grid_of_text("\n" * place + "\n".join(lines[place:]))
@@ -140,15 +141,15 @@ class UserFile:
     def top(self) -> str:
         """The first lines of a text or a workbook."""
         if self.head_text or not self.is_grid:
-            return self.head_text
+            return _WRAPPING.sub("", self.head_text, count=1)
         return "\n".join("\t".join(row[:40]) for row in self.grid.rows[:20])
 
     def has_rows_headed(self, *headings: str) -> bool:
         return self.is_grid and all(self.grid.row_headed(heading) is not None for heading in headings)
 
-    def grid_headed(self, *headings: str) -> Grid | None:
-        """With the column that holds these headings first."""
-        return self.grid.with_headings_first(*headings) if self.is_grid else None
+    def grid_headed(self, samples: str, setting: str) -> Grid | None:
+        """With the column that holds these two headings first."""
+        return self.grid.with_headings_first(samples, setting) if self.is_grid else None
 
     def companion(self, *names: str) -> "UserFile | None":
         """The first of these files that lies beside this one and is not empty."""

@@ -51,22 +51,33 @@ class Grid:
         wanted = key(heading)
         return next((n for n, row in enumerate(self.rows[:_HEADER_ROWS]) if key(row[0][:80]).startswith(wanted)), None)
 
-    def with_headings_first(self, *headings: str) -> "Grid | None":
-        """For a table with headings down a column, wherever that has been moved. None if it lacks one of them."""
-        places = []
-        for wanted in map(key, headings):
-            cells = ((row, n) for row in self.rows[:_HEADER_ROWS] for n, cell in enumerate(row) if cell[:1].isalpha())
-            if (place := next((at for at in cells if key(at[0][at[1]][:80]).startswith(wanted)), None)) is None:
-                return None
-            places.append(place)
-        if not (column := places[0][1]):
+    def _place_of(self, heading: str) -> tuple[int, int] | None:
+        wanted, rows = key(heading), enumerate(self.rows[:_HEADER_ROWS])
+        worded = ((n, column, cell) for n, row in rows for column, cell in enumerate(row) if cell[:1].isalpha())
+        return next(((n, column) for n, column, cell in worded if key(cell[:80]).startswith(wanted)), None)
+
+    def with_headings_first(self, samples: str, setting: str) -> "Grid | None":
+        """For a table with headings down a column, wherever that has been moved. None if it lacks either heading.
+
+        The rows from that headed `samples` have moved together. Those above have if `setting` has moved too.
+        """
+        if (table := self._place_of(samples)) is None or (above := self._place_of(setting)) is None:
+            return None
+        (first, column), width = table, len(self.rows[table[0]])
+        if not column:
             return self
-        if all(n == len(row) - 1 for row, n in places):  # The columns were reversed.
-            return replace(self, rows=[row[::-1] for row in self.rows])
-        width = max(map(len, self.rows))
         check_limit(width * len(self.rows), 2 * MOST_CELLS, "cells, counting empty ones")
-        padded = (row + [""] * (width - len(row)) for row in self.rows)
-        return replace(self, rows=[row[column:] + row[:column] for row in padded])
+
+        def mended(number: int, row: list[str]) -> list[str]:
+            is_heading = (
+                column < len(row) and row[column][:1].isalpha() and (len(row) > column + 1 or len(row) == width)
+            )
+            if number < first and not (above[1] and is_heading):
+                return row
+            row = row + [""] * (width - len(row))
+            return row[width - 1 :: -1] if column == width - 1 else row[column:] + row[:column]
+
+        return replace(self, rows=[mended(number, row) for number, row in enumerate(self.rows)])
 
 
 def _groups_thousands(rows: list[list[str]], column: int) -> bool:
