@@ -32,11 +32,12 @@ class ReviewTabs(QTabWidget):
         self.setMinimumHeight(120)
 
     def show_tabs_for(self, protocol: Protocol) -> None:
-        """Where a distance is to be typed, the sites are in front."""
+        """In conduction studies, and wherever a distance is to be typed, the sites are in front."""
         sites = sites_in(protocol)
-        has_distances = any(site.step.distance_label for site in sites)
-        self.setTabVisible(0, has_distances or (len(sites) > 1 and protocol.wizard == "averaging"))
-        self.setCurrentIndex(0 if has_distances else 1)
+        is_by_site = protocol.modality in ("motor", "sensory", "repetitive")
+        in_front = is_by_site or any(site.step.distance_label for site in sites)
+        self.setTabVisible(0, in_front or (len(sites) > 1 and protocol.wizard == "averaging"))
+        self.setCurrentIndex(0 if in_front else 1)
 
     def show_review(self, review: Review, cautions: Sequence[str]) -> None:
         self.results.show_table(review.table if review.table.rows else _NO_VALUES)
