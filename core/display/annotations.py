@@ -100,6 +100,7 @@ class _Annotator:
             sign = "*" if marker.by_person else "?" if marker.doubtful else ""
             text, box = name + sign if named else sign, None
             if text and (named or len(self._panel.lanes) <= _CROWDED_ROWS):
+                self._placer.keep_free(Box(x, y - self._height / 4, 0.1, self._height / 2))  # Its own tick.
                 width, top = self._width(text), y - 1.4 * self._height if above else y + 0.4 * self._height
                 box = self._placer.place(Box(x - width / 2, top, width, self._height), upward=above)
             on_trace = box is not None and (len(self._panel.lanes) > _CROWDED_ROWS or self._placer.crosses_a_curve(box))

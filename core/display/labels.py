@@ -48,6 +48,9 @@ class LabelPlacer:
         under, margin = self._heights[:, max(first - 1, 0) : last + 1], _INK_MARGIN * box.height
         return bool(((under > box.y + margin).any(axis=1) & (under < box.y + box.height - margin).any(axis=1)).any())
 
+    def keep_free(self, box: Box) -> None:
+        self._taken.append(box)
+
     def _moved(self, wanted: Box, across: float, down: float) -> Box:
         bounds = self._bounds
         x = max(min(wanted.x + across * wanted.width, bounds.x + bounds.width - wanted.width), bounds.x)

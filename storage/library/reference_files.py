@@ -10,12 +10,12 @@ from typing import Any, get_args
 
 import resources
 from core.errors import DawsonError, FieldError
-from core.patient import Sex, fold
+from core.patient import fold
 from core.reference.sets import Limit, ReferenceSet
 from core.review import Aspect
 from storage.documents.codec import from_plain
 from storage.documents.toml import from_toml, to_toml
-from storage.tables.names import _SEXES, sex_named, unit_named
+from storage.tables.names import sex_named, unit_named
 
 _LARGEST_BYTES = 2_000_000
 _SPANS = {"ages_years": "Age", "heights_cm": "Height", "bmi": "BMI"}
@@ -27,7 +27,6 @@ HEADINGS = (
     *("Distance (mm)", *_REGRESSION.values(), "People"),
 )
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "source")
-_SEXES |= {"m": Sex.MALE, "male": Sex.MALE, "man": Sex.MALE, "men": Sex.MALE, "other": Sex.OTHER}
 Row = Mapping[str, str | float | None]
 
 

@@ -48,6 +48,7 @@ def test_a_site_and_a_second_muscle_are_added_on_the_spot(examiner, clinic):
     examiner.key("Return")
     assert examiner.recording.site.title == "Axilla"
     examiner.record_site()
+    examiner.key("Return")
     keep(examiner, "site.png")
     assert value(examiner, "axilla_velocity").number == pytest.approx(62, abs=8)
     assert value(examiner, "across_velocity").number == before
