@@ -1,5 +1,6 @@
 """The few values of a conduction study that stand in a row for each site."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from core.measure.measure import unit_of
@@ -7,7 +8,9 @@ from core.protocol import Protocol
 from core.protocol.conduction import CONDUCTION, site_of
 from core.protocol.measuring import ValueRule
 
-__all__ = ["CONDUCTION", "Column", "columns_of"]
+__all__ = ["CONDUCTION", "Column", "all_columns", "columns_of"]
+
+_HEADINGS = ("Lat", "Peak", "Amp", "CV")
 
 
 @dataclass(frozen=True)
@@ -35,4 +38,10 @@ def columns_of(protocol: Protocol) -> list[Column]:
             column = found.setdefault(heading, Column(heading, unit, 2 if unit in ("ms", "mV") else 1, {}))
             if unit == column.unit:
                 column.names.setdefault(site_of(protocol, rule), rule.name)
-    return [found[heading] for heading in ("Lat", "Peak", "Amp", "CV") if heading in found]
+    return [found[heading] for heading in _HEADINGS if heading in found]
+
+
+def all_columns(protocols: Iterable[Protocol]) -> list[Column]:
+    """For one table of several tests."""
+    found = {column.heading: column for protocol in protocols for column in columns_of(protocol)}
+    return [found[heading] for heading in _HEADINGS if heading in found]
