@@ -14,6 +14,7 @@ from core.trace import ResponseKey, Samples, Side, Trace, read_only
 
 MINUS = "\N{MINUS SIGN}"
 _PROSE_LENGTH = 26
+_OF_NAMES = ("Site", "Train")  # Columns whose entries may begin with a number, as "4 cm below" does.
 _NUMBER = re.compile(r"[≤≥<>+−-]? ?\d|no reference|not tested|absent|ratio |–$|[LR] [≤≥\d]")  # Or what stands for one.
 Tone = Literal["", "left", "right", "accent", "muted", "flag"]
 
@@ -118,7 +119,7 @@ class Table:
 
     def is_text(self, column: int) -> bool:
         """Words align left and numbers right."""
-        return column == 0 or column in self._columns_of_prose
+        return column == 0 or self.columns[column] in _OF_NAMES or column in self._columns_of_prose
 
     @cached_property
     def _columns_of_prose(self) -> set[int]:

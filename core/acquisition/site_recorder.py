@@ -23,6 +23,7 @@ from core.protocol import Protocol
 from core.study import Study
 from core.trace import OTHER_MUSCLE, Side
 
+_SHOCKS_HZ = 1.0  # However slow a test's series, a single shock never waits longer than this after its key.
 IDLE = Snapshot(state=State.ENDED, tally=Tally())
 
 
@@ -186,7 +187,11 @@ class SiteRecorder:
         sweep = sweep_of(setup)
         if sweep.arm_delay and (length_mm := study.conditions_of(self.side).distances_mm.get(setup.step.site)):
             setup = replace(setup, step=replace(setup.step, sweep=replace(sweep, start_ms=arm_delay_ms(length_mm))))
-        options = {"control": control, "paused": mode is Mode.WATCHING, "after_stimuli": self._has_stimulated}
+        if mode is Mode.SHOCKS and (stimulus := stimulus_of(setup)).rate_hz < _SHOCKS_HZ:
+            setup = replace(setup, step=replace(setup.step, stimulus=replace(stimulus, rate_hz=_SHOCKS_HZ, jitter=0)))
+        # A train after exercise is due at once: a pause would let what it looks for wear off.
+        owes_rest = self._has_stimulated and not self.protocol.exercise_before(setup.step.site)
+        options = {"control": control, "paused": mode is Mode.WATCHING, "after_stimuli": owes_rest}
         level = self._level(guard)
         run = session.start(
             lambda: Run(

@@ -7,7 +7,7 @@ from core.reference.results_table import NO_REFERENCE, legend_of, limit_cell, si
 from core.results import MINUS, Cell, Lack, Origin, Section, Table
 from core.review import SideValue
 from core.summary.examined import Examined, Tested
-from core.summary.site_values import CONDUCTION, Column, columns_of
+from core.summary.site_values import CONDUCTION, Column, all_columns, columns_of
 from core.trace import Side
 
 _TITLES = {
@@ -92,15 +92,15 @@ def _distance_place(shown: Sequence[Column]) -> int:
 
 
 def _conduction_table(title: str, tests: Sequence[Sides]) -> Table:
-    shown = max((columns_of(next(iter(sides.values())).study.protocol) for sides in tests), key=len)
+    shown = all_columns([tested.study.protocol for sides in tests for tested in sides.values()])
     rows: list[list[Cell]] = []
     for sides in tests:
         tested = next(iter(sides.values()))
-        protocol = tested.study.protocol
+        protocol = max((each.study.protocol for each in sides.values()), key=lambda own: len(own.steps))
         own = {column.heading: column for column in columns_of(protocol)}
         channels = dict.fromkeys(t.channel for each in sides.values() for t in each.study.included_traces if t.channel)
         name = " · ".join([tested.title, ", ".join(channels)] if channels else [tested.title])
-        for site in dict.fromkeys(site for column in own.values() for site in column.names):
+        for site in [step.site for step in protocol.steps] or [""]:
             values = _site_row(sides, site, shown, own)
             if any(cell.text for cell in values):
                 rows.append([Cell(name), Cell(site), *values])
