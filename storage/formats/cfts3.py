@@ -11,7 +11,7 @@ from storage.formats.holes import bridged, on_line
 from storage.formats.limits import MOST_TRACES
 from storage.formats.reading import ReadOptions, UserFile, checked_rate, rest_lost
 from storage.formats.settings import Settings, hertz
-from storage.formats.time_base import time_base
+from storage.formats.time_base import time_base, untimed
 from storage.tables.cells import key, number
 from storage.tables.limits import check_limit
 
@@ -23,7 +23,7 @@ def recognises(file: UserFile) -> bool:
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    header, grid = file.lines_and_table(lambda above, _: bool(above) and key(above[-1]) == "data")
+    header, grid = file.lines_and_table(lambda above, line: bool(above) and "neural_" in line.lower())
     own, warnings, headings = Settings(line.partition("=")[::2] for line in header), list[str](), grid.rows[0]
     check_limit(len(headings), MOST_TRACES, "traces")
     columns = [(n, found) for n, heading in enumerate(headings) if (found := _COLUMN.fullmatch(heading))]
@@ -32,8 +32,13 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     if not grid.cell(-1, columns[-1][0]):
         grid.rows.pop()
         warnings.append(rest_lost("rows"))
-    base = time_base(grid.numbers(grid.column(0, 1)), options, warnings)
     stated_hz = hertz(own.text("Response.Fs") or own.text("Response.Sampling rate"))
+    clock = next((n for n, heading in enumerate(headings) if key(heading).startswith("time")), None)
+    base = (
+        untimed(options, stated_hz)
+        if clock is None
+        else time_base(grid.numbers(grid.column(clock, 1)), options, warnings)
+    )
     levels, counts = (
         [number(item.replace(",", ".")) for item in re.findall(r'[^;\s"]+', own.text(n))] for n in ("Levels", "Avgs")
     )

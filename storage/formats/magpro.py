@@ -20,7 +20,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     grid, warnings = file.grid, list[str]()
     clocks = ((n, Heading.of(row[0])) for n, row in enumerate(grid.rows[:200]))
     units, clock = next(((n, h.unit) for n, h in clocks if not h.name and h.unit in MS_PER_UNIT), (0, ""))
-    count = sum(map(bool, grid.rows[units])) - 1
+    count = sum(cell.startswith("(") for cell in grid.rows[units]) - 1
     if not clock or len(grid.rows) < units + 4:
         raise cut_short()
     check_limit(count, MOST_TRACES, "traces")

@@ -14,6 +14,7 @@ from storage.formats.settings import Settings, hertz
 from storage.tables.cells import key
 from storage.tables.limits import check_limit
 
+_FIRST_ROW = re.compile(r"(?i)[\d-]|(?!%).*(?:sample index|e[xe]g)")
 _VERSION_4_OTHERS = 4  # The sample's index, and three accelerometers.
 
 
@@ -32,7 +33,7 @@ def _gaps(indexes: Samples, rate_hz: float) -> list[Gap]:
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    header, grid = file.lines_and_table(lambda _, line: not line.startswith("%"))
+    header, grid = file.lines_and_table(lambda _, line: bool(_FIRST_ROW.match(line)))
     settings, warnings = Settings(line.partition("=")[::2] for line in header), []
     stated_hz = hertz(settings.text("sample rate"))
     first = 0 if grid.number(grid.rows[0][0]) is not None else 1

@@ -17,7 +17,7 @@ _TOP_ROWS = 200
 _FEWEST_ROWS_A_SWEEP = 8
 _DAY_S = 86_400
 _WORD = re.compile(r"[^\W\d_]")
-_CLOCK = re.compile(r"(?i)(?:[\d./-]{8,10}[ t])?(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,:]\d{1,9})?) ?(?:[ap]m|z)?")
+_CLOCK = re.compile(r"(?i)(?:[^:]{6,24}[ t])??(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,:]\d{1,9})?) ?(?:[ap]m|z)?")
 _RATES = ("samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "fs", "srate", "abtastrate")
 _INTERVALS = ("sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod")
 _OF_A_TRACE = ("side", "ear", "eye", "site", "muscle", "nerve", "channel", "condition", "stimulus", "route", "run")
@@ -55,18 +55,19 @@ def is_time_heading(heading: Heading) -> bool:
 
 def _with_clock_in_seconds(column: Column) -> Column:
     """From its first row."""
-    if not _CLOCK.fullmatch(column.texts[0]):
+    if not _CLOCK.fullmatch(column.texts[min(2, len(column.texts) - 1)]):
         return column
     clocks = [_CLOCK.fullmatch(text) for text in column.texts]
     seconds = np.array(
         [3600 * int(c[1] or 0) + 60 * int(c[2]) + float(re.sub("[,:]", ".", c[3])) if c else np.nan for c in clocks]
     )
-    seconds += _DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY_S / 2)
+    first_s = seconds[np.isfinite(seconds)][0]
+    seconds += _DAY_S * np.cumsum(np.diff(seconds, prepend=first_s) < -_DAY_S / 2)
     if len(np.unique(seconds[np.isfinite(seconds)])) < 3:
         return column
     heading = Heading(column.heading.text, "time", "s")
-    texts = [f"{value:.9f}" for value in seconds - seconds[0]]
-    return Column(heading, texts, replace(column.grid, decimal="."), column.place, is_clock=bool(seconds[0]))
+    texts = [f"{value:.9f}" for value in seconds - first_s]
+    return Column(heading, texts, replace(column.grid, decimal="."), column.place, is_clock=bool(first_s))
 
 
 def with_clocks_in_seconds(sheet: Sheet) -> Sheet:
