@@ -18,21 +18,6 @@ ROOTS = tuple(
 )
 _TRUNKS: dict[str, Trunk] = {"C5": "upper", "C6": "upper", "C7": "middle", "C8": "lower", "T1": "lower"}
 
-NERVES = {
-    "Abductor pollicis brevis": "median",
-    "First dorsal interosseous": "ulnar",
-    "Abductor digiti minimi": "ulnar",
-    "Extensor digitorum": "radial",
-    "Triceps": "radial",
-    "Biceps": "musculocutaneous",
-    "Deltoid": "axillary",
-    "Tibialis anterior": "fibular",
-    "Extensor hallucis longus": "fibular",
-    "Gastrocnemius": "tibial",
-    "Vastus lateralis": "femoral",
-    "Gluteus medius": "gluteal",
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class Target:

@@ -45,7 +45,7 @@ class Column:
 
     def graded(self, score: MuscleScore, grade: Grade | None) -> MuscleScore:
         """None makes it blank. A kind of discharge is added, or taken away again."""
-        value = grade and grade.value
+        value: Any = grade.value if grade else None
         if isinstance(value, Discharge):
             chosen = set(score.discharges or ()) ^ {value}
             value = tuple(kind for kind in Discharge if kind in chosen)

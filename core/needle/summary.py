@@ -85,7 +85,8 @@ def _score_table(rows: Sequence[_Row], anatomy: Anatomy) -> Table:
     if plain := [column.title for column in COLUMNS if column not in shown]:
         note += f" Unremarkable throughout: {', '.join(plain)}."
     headings = ("Muscle", "Side", "Nerve", "Roots", *(column.heading for column in shown))
-    return Table(TITLE, (*headings, "Comment") if has_comments else headings, tuple(lines), note)
+    grades = tuple(range(len(headings) - len(shown), len(headings)))
+    return Table(TITLE, (*headings, "Comment") if has_comments else headings, tuple(lines), note, centred=grades)
 
 
 def _means(row: _Row) -> dict[str, Value]:

@@ -126,7 +126,9 @@ class ScoreGrid(QTableView):
         for place, heading in enumerate(_HEADINGS):
             self.setColumnWidth(place, _WIDTHS_PX.get(heading, _GRADE_PX))
         self._model.commented.connect(lambda score: self.edited.emit(score, "Comment on a muscle"))
-        self.doubleClicked.connect(lambda index: index.column() or self.rename_wanted.emit())
+        self.doubleClicked.connect(
+            lambda index: self.rename_wanted.emit() if index.column() == 0 and not self._model.locked else None
+        )
 
     @property
     def scores(self) -> Sequence[MuscleScore]:

@@ -17,7 +17,7 @@ from core.view import DIVISIONS, View
 from widgets.common.theme import current_theme
 from widgets.examination.live_view import Curve, Lane, LiveView
 
-_TILE = QSize(92, 52)
+_TILE = QSize(104, 48)
 _TILE_FROM_MS, _TILE_TO_MS = -10.0, 15.0
 _MEMBERS_DRAWN = 8
 _FIRING_PX = 10
@@ -56,7 +56,8 @@ class UnitGallery(QListWidget):
         self.setMovement(QListWidget.Movement.Static)
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.setIconSize(_TILE)
-        self.setGridSize(QSize(_TILE.width() + 42, _TILE.height() + 26))
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.setGridSize(QSize(_TILE.width() + 22, _TILE.height() + 26))
 
     def show_units(self, units: Sequence[MotorUnit], tone: Tone, *, negative_up: bool, locked: bool) -> None:
         if list(units) == list(self._shown):
@@ -67,9 +68,9 @@ class UnitGallery(QListWidget):
         self.clear()
         for unit in units:
             measures = measures_of(unit)
-            text = f"{number_text(measures.amplitude_uv, 0)} µV  {number_text(measures.duration_ms, 1)} ms"
+            text = f"{number_text(measures.amplitude_uv, 0)} µV {number_text(measures.duration_ms, 1)} ms"
             item = QListWidgetItem(
-                _tile(unit, height_uv, tone, self.devicePixelRatioF()), text + " ?" * bool(doubt_text(unit)), self
+                _tile(unit, height_uv, tone, self.devicePixelRatioF()), f"{text}?" if doubt_text(unit) else text, self
             )
             item.setCheckState(Qt.CheckState.Checked if unit.included else Qt.CheckState.Unchecked)
             font = item.font()

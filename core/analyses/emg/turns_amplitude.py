@@ -115,6 +115,7 @@ def run(subject: Subject, options: Options) -> Result:
     return Result(
         title=ANALYSIS.title,
         values=measured[0] if len(traces) == 1 else {},  # Stretches of different effort have no common value.
+        values_tabled=True,
         tables=(_table(traces, measured),),
         plots=(*_cloud(traces, options), *plots),
         cautions=tuple(dict.fromkeys(cautions)),

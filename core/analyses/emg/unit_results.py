@@ -8,6 +8,7 @@ import numpy as np
 from core.analyses.emg.decomposition.trains import usual_interval_ms
 from core.analyses.emg.potentials import PHASE_UV, TURN_UV, measures_of, times_ms
 from core.entries.needle import MotorUnit, UnitDoubt
+from core.measure.quality.samples import damage_of
 from core.results import Cell, Note, Plot, Series, Table, Tone, Value, number_text
 from core.trace import Samples, Trace
 from core.view import step_125, voltage_text
@@ -72,13 +73,15 @@ def doubt_text(unit: MotorUnit) -> str:
 
 def recording_cautions(trace: Trace) -> list[str]:
     """What in the recording distorts a potential."""
-    found, samples = [], trace.samples
+    found = []
     if trace.rate_hz < SLOWEST_RATE_HZ:
         found.append(f"At {trace.rate_hz:g} samples a second, amplitudes may read low, and turns be missed.")
     if (trace.acquisition.low_cut_hz or 0) > _HIGHEST_LOW_CUT_HZ:
         found.append(f"A low cut of {trace.acquisition.low_cut_hz:g} Hz distorts the duration of potentials.")
-    if np.ptp(samples) and max((samples == samples.max()).sum(), (samples == samples.min()).sum()) >= 10:
-        found.append("The signal seems to be clipped, so amplitudes may read low.")
+    if any(
+        damage.kind in ("clipped", "wrapped") for damage in damage_of((trace,), (trace.start_ms, trace.end_ms), False)
+    ):
+        found.append("The signal passes the amplifier's range, so large potentials may be distorted.")
     return found
 
 

@@ -8,18 +8,28 @@ from core.errors import DawsonError
 from core.needle import muscles
 from core.needle.gathering import with_units
 from core.needle.summary import needle_section
+from core.patient import Patient
+from core.privacy.deidentifying import deidentified
 from core.simulation import Condition
 from core.simulation.needle_scores import simulated_score
 from core.study import Study
 from core.summary import examined
 from core.trace import Side, Trace
+from storage.documents.codec import to_json
 from storage.library.anatomy_files import shipped_anatomy
 from storage.library.needle_files import shipped_needle_guidance
 from storage.library.protocol_files import shipped_protocol
 from tests.support.needle import patient_with
 
 RIGHT = Side.RIGHT
-CLIP = Trace(samples=np.arange(2000.0), rate_hz=20_000, side=RIGHT, channel="Biceps", site="Slight effort", sequence=1)
+CLIP = Trace(
+    samples=np.random.default_rng(1).normal(0, 9, 2000),
+    rate_hz=20_000,
+    side=RIGHT,
+    channel="Biceps",
+    site="Slight effort",
+    sequence=1,
+)
 
 
 def biceps(**scores):
@@ -109,3 +119,19 @@ def test_a_simulated_root_lesion_shows_in_its_muscles_alone():
     assert [simulated_score(patient, name, RIGHT).abnormal for name in names] == [True, True, False, False]
     assert simulated_score(patient, "Triceps", Side.LEFT).pattern is Pattern.NORMAL
     assert simulated_score(patient_with(Condition.MYOPATHY), "Deltoid", RIGHT).pattern is Pattern.MYOPATHIC
+
+
+def test_a_clipped_signal_withholds_the_limits():
+    clipped = replace(CLIP, samples=np.random.default_rng(1).normal(0, 5, 2000) + 900 * np.sin(np.arange(2000) / 40))
+    clipped = replace(clipped, samples=clipped.samples.clip(-500, 500))
+    section = section_of(study_of(biceps(units=(unit(19),) * 3), traces=(clipped,)))
+    assert not section.findings
+    assert "passes the amplifier's range" in section.cautions[-1]
+
+
+def test_scores_and_units_pass_de_identification_and_typed_words_do_not():
+    scores = biceps(fibrillations=2, comment="Mrs Miller", units=(unit(9),)), MuscleScore(muscle="Miller", side=RIGHT)
+    _, (copy,) = deidentified(Patient(identifier="1", family_name="Miller"), [study_of(*scores)], shipped_anatomy())
+    assert "Miller" not in to_json(copy)
+    assert (copy.muscles[0].muscle, copy.muscles[0].fibrillations) == ("Biceps", 2)
+    assert len(muscles.counted_units(copy, copy.muscles[0])) == 1

@@ -29,7 +29,7 @@ class ClipList(TickList[str]):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(self._open_menu)
         self.itemChanged.connect(lambda: self._use_only(self.ticked()), Qt.ConnectionType.QueuedConnection)
-        self.currentRowChanged.connect(lambda place: place >= 0 and self.chosen.emit(self._clips[place]))
+        self.currentRowChanged.connect(lambda place: self.chosen.emit(self._clips[place]) if place >= 0 else None)
 
     @property
     def _study(self) -> Study:

@@ -153,7 +153,7 @@ class NeedleScreen(OwnScreen):
     def press(self, key: Key) -> bool:
         actions: dict[Key, Callable[[], object]] = {
             Key.RUN: self._freeze_or_go_on,
-            Key.NEXT_SITE: lambda: self.scoring.step(1) or self.finished.emit(),
+            Key.NEXT_SITE: self._next_muscle,
             Key.PREVIOUS_SITE: partial(self.scoring.step, -1),
         }
         if not self._study.locked:
@@ -169,6 +169,10 @@ class NeedleScreen(OwnScreen):
             self.scoring.grid.flush()
             self.attempt(actions[key])
         return key in actions
+
+    def _next_muscle(self) -> None:
+        if not self.scoring.step(1):
+            self.finished.emit()
 
     # The signal.
 
@@ -307,9 +311,8 @@ class NeedleScreen(OwnScreen):
             return
         left_out = sum(not unit.included for unit in score.units[-len(found.units) :])
         doubted = f", {left_out} of them unticked as doubtful or found before" if left_out else ""
-        self._say(
-            f"Found {len(found.units)}{doubted}. Now {Gathered.of(self._study, score, self._guidance.unit_limits).progress}."
-        )
+        gathered = Gathered.of(self._study, score, self._guidance.unit_limits)
+        self._say(f"Found {len(found.units)}{doubted}. Now {gathered.progress}.")
 
     def _from_file(self) -> None:
         self.signal.freeze()

@@ -146,7 +146,7 @@ class SignalPanel(QWidget):
     def show_clip(self, clip: Trace | None) -> None:
         self.live.freeze()
         self._timer.stop()
-        self.clip, self.playback = clip, clip and Playback((clip,))
+        self.clip, self.playback = clip, Playback((clip,)) if clip else None
         self.running.title = f"{muscle_of(clip)} · {clip_title(clip)}" if clip else "Signal"
         if clip:
             self.suit(clip.site)
@@ -229,7 +229,7 @@ class SignalPanel(QWidget):
         self.running.alarm = self.running.footnote = ""
         held = self.playback
         self.overview.show_place(
-            held and held.traces[0], held.start_s if held else 0, self.shown_s, negative_up=self._negative_up
+            held.traces[0] if held else None, held.start_s if held else 0, self.shown_s, negative_up=self._negative_up
         )
         if held:
             self.running.footnote = (

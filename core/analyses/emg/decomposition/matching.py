@@ -51,7 +51,7 @@ def overlaps_of(templates: Samples) -> Samples:
     length = 2 * _REACH + 2 * HALF * FINE
     spectra = fft.rfft(templates, length)
     products = fft.irfft(spectra[:, np.newaxis] * spectra.conj(), length) / FINE
-    return np.roll(products, _REACH, axis=-1)[..., : 2 * _REACH + 1]
+    return np.asarray(np.roll(products, _REACH, axis=-1)[..., : 2 * _REACH + 1])
 
 
 class Matcher:

@@ -85,4 +85,4 @@ def finer(samples: Samples) -> Samples:
 
 def windows(fine: Samples, centres: Indices, half: int, step: int = 1) -> Samples:
     """Centres × samples of a signal from `finer`; `half` is in working samples."""
-    return fine[centres[:, np.newaxis] + np.arange(-half * FINE, half * FINE, step)]
+    return np.asarray(fine[centres[:, np.newaxis] + np.arange(-half * FINE, half * FINE, step)])

@@ -37,8 +37,11 @@ def is_clockwork(times_ms: Samples) -> bool:
     """More even than the will can drive a unit: a fibrillation, a repetitive discharge or the mains."""
     intervals = np.diff(times_ms)
     usual_ms = usual_interval_ms(times_ms) or float(np.median(intervals))
-    changes = np.abs(np.diff(intervals[np.abs(intervals / usual_ms - 1) < 0.5]))
-    return len(changes) >= 5 and bool(np.median(changes) < 0.04 * usual_ms)
+    single = intervals[np.abs(intervals / usual_ms - 1) < 0.5]
+    if len(single) < 6:
+        return False
+    scatter_ms, change_ms = np.median(np.abs(single - np.median(single))), np.median(np.abs(np.diff(single)))
+    return bool(scatter_ms < 0.03 * usual_ms or change_ms < 0.04 * usual_ms)  # The second allows for a drift.
 
 
 def crowding(times_ms: Samples) -> float:
@@ -58,7 +61,7 @@ def lags_ms(times_ms: Samples, others_ms: Samples) -> Samples:
     """From the nearest of the others to each time."""
     after = np.searchsorted(others_ms, times_ms).clip(max=len(others_ms) - 1)
     to_next, to_last = times_ms - others_ms[after], times_ms - others_ms[(after - 1).clip(0)]
-    return np.where(np.abs(to_next) < np.abs(to_last), to_next, to_last)
+    return np.asarray(np.where(np.abs(to_next) < np.abs(to_last), to_next, to_last))
 
 
 def follows(times_ms: Samples, leader_ms: Samples) -> bool:
