@@ -3,19 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
+from typing import TYPE_CHECKING
 
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
 from core.measure.measure import measure, unit_of
 from core.patient import Patient
 from core.protocol import Protocol
-from core.reference.building import Normal, Normals, Recipe, build_limits, method_text
+from core.reference.building import Normal, Normals, Recipe, build_limits, limits_without, method_text
+from core.reference.checking import JudgedSide, flags_table, judged_sides
 from core.reference.choosing import DISTANCE_TOLERANCE_MM, unit_factor
 from core.reference.judging import circumstances_of
 from core.reference.sets import ReferenceSet, Span
 from core.results import Result
 from core.study import Study
 from storage.tables.cells import key
+
+if TYPE_CHECKING:
+    from app.records.clinic import Clinic
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,22 +69,25 @@ def from_table(protocol: Protocol, columns: Sequence[Normals], names: Sequence[s
 def from_studies(
     protocol: Protocol, owned: Sequence[tuple[Patient, Study]], progress: Progress = no_progress
 ) -> Gathered:
-    """Both sides of a person count as measurements, but as one person. Doubtful markers are left out."""
+    """A person counts once, however many sides and visits they have. Doubtful values are left out."""
     if len({study.simulated for _, study in owned}) > 1:
         raise DawsonError("Simulated and real studies cannot go into one reference set.")
-    labels, doubtful = value_labels(protocol), 0
+    labels, doubtful, lacking = value_labels(protocol), 0, 0
     normals: dict[str, list[tuple[Normal, float | None]]] = {name: [] for name in labels}
     for done, (patient, study) in enumerate(owned):
         progress(done / len(owned))
         for side in measure(study).sides:
             for name, own in ((name, own) for name, own in side.values.items() if name in labels):
-                doubtful += own.doubtful and own.value.number is not None
-                if own.value.number is not None and not own.doubtful:
+                is_sound = not (own.doubtful or own.impossible or own.value.bound)
+                doubtful += own.value.number is not None and not is_sound
+                lacking += own.value.number is None
+                if own.value.number is not None and is_sound:
                     given = circumstances_of(study, patient, side.side, own)
                     body = {"age_years": given.age_years, "height_cm": given.height_cm}
                     normal = Normal(number=own.value.number, person=str(patient.id), sex=patient.sex, **body)
                     normals[name].append((normal, given.distance_mm))
-    cautions = [f"{doubtful} values on doubtful markers were left out."] if doubtful else []
+    cautions = [f"{doubtful} doubtful values were left out."] if doubtful else []
+    cautions += [f"{lacking} values were absent or not measured, and do not count."] if lacking else []
     measured = []
     for name, pairs in normals.items():
         distances_mm = [mm for _, mm in pairs if mm is not None]
@@ -121,3 +129,36 @@ def build_set(gathered: Gathered, recipe: Recipe) -> tuple[ReferenceSet, Result]
         limits=limits,
     )
     return built, replace(result, cautions=(*gathered.cautions, *result.cautions), source=f"From {gathered.origin}.")
+
+
+Owned = tuple[Patient, Study]
+
+
+def stored_studies(clinic: "Clinic", protocol: Protocol) -> list[Owned]:
+    from app.records import studies
+
+    return studies.load_many(clinic, [entry.id for entry in studies.of_protocol(clinic, protocol.name)], "Build limits")
+
+
+def build_and_check(
+    protocol: Protocol,
+    normals: Sequence[Owned],
+    others: Sequence[Owned],
+    recipe: Recipe,
+    progress: Progress = no_progress,
+) -> tuple[ReferenceSet, Result]:
+    """With how many of the normal people and of the others the limits flag. Nobody is in both groups."""
+    gathered = from_studies(protocol, normals, lambda done: progress(0.3 * done))
+    built, result = build_set(gathered, recipe)
+    people = {patient.id for patient, _ in normals}
+    others = [(p, study) for p, study in others if p.id not in people and study.simulated == gathered.simulated]
+    own, theirs = list[JudgedSide](), list[JudgedSide]()
+    for done, (patient, study) in enumerate((*normals, *others)):
+        progress(0.3 + 0.7 * done / (len(normals) + len(others)))
+        if patient.id in people:
+            without = replace(built, limits=limits_without(str(patient.id), gathered.measured, recipe))
+            own += judged_sides(patient, study, [without])
+        else:
+            theirs += judged_sides(patient, study, [built])
+    table = flags_table(own, theirs, list(dict.fromkeys(limit.value for limit in built.limits)))
+    return built, replace(result, tables=(*result.tables, table))

@@ -1,5 +1,6 @@
 """Limits from a laboratory's own normal subjects."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,7 @@ _FEWEST_PEOPLE = 5
 _PEOPLE_FOR_SD = 20  # Below this, the SD itself is uncertain by more than a third (95 % interval).
 _PEOPLE_FOR_PERCENTILES = 120  # The usual minimum for a non-parametric reference interval.
 _SKEW_WORTH_A_WARNING = 1.0
-_SMALLER_IS_WORSE = ("µV", "mV", "m/s")
+_TAILS = {"µV": "lower", "mV": "lower", "m/s": "lower", "": "both"}  # By unit. A ratio can be wrong either way.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ class Recipe:
         "by unit",
         "Limits",
         choices=("by unit", "upper", "lower", "both"),
-        hint="By unit: a lower limit for amplitudes and velocities, an upper one for the rest",
+        hint="By unit: a lower limit for amplitudes and velocities, both for ratios, an upper one for the rest",
     )
     scale: str = parameter("linear", "Scale", choices=("linear", "log", "log for amplitudes"))
     on_age: bool = parameter(False, "Regression on age")
@@ -58,6 +59,9 @@ class Recipe:
     by_sex: bool = parameter(False, "Women and men apart")
     youngest: float | None = parameter(None, "Youngest", unit="y", minimum=0, hint="Ages count in whole years")
     oldest: float | None = parameter(None, "Oldest", unit="y", minimum=0)
+    only: str = parameter(
+        "", "Only these values", hint="Their names, with commas. Each limit flags some healthy people"
+    )
 
     def admits(self, normal: Normal) -> bool:
         age = normal.age_years
@@ -86,13 +90,29 @@ def _rounded(number: float) -> float:
     return float(f"{number:.5g}")
 
 
-def _regress(label: str, numbers: Samples, predictors: dict[str, Samples]) -> tuple[float, dict[str, float], Samples]:
+def _weights(normals: Sequence[Normal]) -> Samples:
+    """Each person counts once. Averaging their sides and visits instead would narrow the limit for a single one."""
+    counts = Counter(normal.person for normal in normals)
+    return np.array([1 / counts[normal.person] for normal in normals])
+
+
+def _regress(
+    label: str, numbers: Samples, weights: Samples, predictors: dict[str, Samples]
+) -> tuple[float, dict[str, float], Samples]:
     """The value at the predictors' means, the slopes, and the residuals."""
-    design = np.column_stack([np.ones(len(numbers)), *(column - column.mean() for column in predictors.values())])
-    coefficients, _, rank, _ = np.linalg.lstsq(design, numbers)
+    centred = (column - np.average(column, weights=weights) for column in predictors.values())
+    design, roots = np.column_stack([np.ones(len(numbers)), *centred]), np.sqrt(weights)
+    coefficients, _, rank, _ = np.linalg.lstsq(design * roots[:, np.newaxis], numbers * roots)
     if rank < design.shape[1]:
         raise DawsonError(f"{label}: {' and '.join(predictors)} must vary between the subjects for a regression.")
     return coefficients[0], dict(zip(predictors, coefficients[1:], strict=True)), numbers - design @ coefficients
+
+
+def _percentiles(values: Samples, weights: Samples, percents: Sequence[float]) -> Samples:
+    """Rank p(n + 1), the estimate that is usual for reference intervals, with n the number of people."""
+    order = np.argsort(values)
+    ranks = np.cumsum(weights[order]) + (1 - weights[order]) / 2
+    return np.asarray(np.interp(np.array(percents) / 100 * (weights.sum() + 1), ranks, values[order]))
 
 
 def _fit(series: Normals, normals: list[Normal], sex: Sex | None, recipe: Recipe) -> _Fit:
@@ -106,15 +126,15 @@ def _fit(series: Normals, normals: list[Normal], sex: Sex | None, recipe: Recipe
         raise DawsonError(f"{label}: a log scale needs values above zero.")
     predictors = {"age": np.array([n.age_years for n in normals])} if recipe.on_age else {}
     predictors |= {"height": np.array([n.height_cm for n in normals])} if recipe.on_height else {}
-    centre, slopes, residuals = _regress(label, np.log(numbers) if log else numbers, predictors)
-    sd = float(np.sqrt(residuals @ residuals / (len(residuals) - 1 - len(slopes))))
+    weights = _weights(normals)
+    centre, slopes, residuals = _regress(label, np.log(numbers) if log else numbers, weights, predictors)
+    sd = float(np.sqrt(weights @ residuals**2 / (people - 1 - len(slopes))))
     if sd <= 1e-9 * max(abs(centre), 1):
         raise DawsonError(f"{label}: the values do not vary, so they give no range.")
     below, above = -recipe.sds * sd, recipe.sds * sd
     if recipe.method == "percentiles":
-        # Rank p(n + 1), the estimate that is usual for reference intervals.
-        below, above = np.percentile(residuals, [100 - recipe.percentile, recipe.percentile], method="weibull")
-    tail = recipe.tail if recipe.tail != "by unit" else "lower" if series.unit in _SMALLER_IS_WORSE else "upper"
+        below, above = _percentiles(residuals, weights, [100 - recipe.percentile, recipe.percentile])
+    tail = _TAILS.get(series.unit, "upper") if recipe.tail == "by unit" else recipe.tail
     low, mean, high = (_rounded(np.exp(x) if log else x) for x in (centre + below, centre, centre + above))
     if not low <= mean <= high or low == high:
         raise DawsonError(f"{label}: the values are too lopsided for these percentiles; try a log scale.")
@@ -127,9 +147,9 @@ def _fit(series: Normals, normals: list[Normal], sex: Sex | None, recipe: Recipe
         sd=_rounded(sd),
         log=log,
         per_year=_rounded(slopes.get("age", 0)),
-        at_years=_rounded(predictors["age"].mean()) if recipe.on_age else 0.0,
+        at_years=_rounded(np.average(predictors["age"], weights=weights)) if recipe.on_age else 0.0,
         per_cm=_rounded(slopes.get("height", 0)),
-        at_cm=_rounded(predictors["height"].mean()) if recipe.on_height else 0.0,
+        at_cm=_rounded(np.average(predictors["height"], weights=weights)) if recipe.on_height else 0.0,
         sex=sex,
         ages_years=_covered([normal.age_years for normal in normals]),
         heights_cm=_covered([normal.height_cm for normal in normals]) if recipe.on_height else None,
@@ -204,16 +224,33 @@ def _summary(fits: Sequence[_Fit]) -> Table:
     return Table.of_text("Limits", heads, rows, note)
 
 
-def build_limits(measured: Sequence[Normals], recipe: Recipe) -> tuple[tuple[Limit, ...], Result]:
-    """A limit for each value that has enough people; the rest are named in the cautions."""
+def _chosen(measured: Sequence[Normals], recipe: Recipe) -> Sequence[Normals]:
+    names, known = [name.strip() for name in recipe.only.split(",") if name.strip()], [s.value for s in measured]
+    if unknown := [name for name in names if name not in known]:
+        raise DawsonError(f"There is no value “{unknown[0]}”; there are {', '.join(known)}.")
+    return [series for series in measured if series.value in names] or measured
+
+
+def _fits(measured: Sequence[Normals], recipe: Recipe) -> tuple[list[_Fit], list[str]]:
     fits, refusals = [], []
-    for series in measured:
+    for series in _chosen(measured, recipe):
         admitted = [normal for normal in series.normals if recipe.admits(normal)]
         for sex in (Sex.FEMALE, Sex.MALE) if recipe.by_sex else (None,):
             try:
                 fits.append(_fit(series, [n for n in admitted if sex in (None, n.sex)], sex, recipe))
             except DawsonError as error:
                 refusals.append(str(error))
+    return fits, refusals
+
+
+def limits_without(person: str, measured: Sequence[Normals], recipe: Recipe) -> tuple[Limit, ...]:
+    others = [replace(own, normals=tuple(n for n in own.normals if n.person != person)) for own in measured]
+    return tuple(fit.limit for fit in _fits(others, recipe)[0])
+
+
+def build_limits(measured: Sequence[Normals], recipe: Recipe) -> tuple[tuple[Limit, ...], Result]:
+    """A limit for each value that has enough people; the rest are named in the cautions."""
+    fits, refusals = _fits(measured, recipe)
     if not fits:
         raise DawsonError(next(iter(refusals), "There are no values to build limits from."))
     result = Result(

@@ -14,7 +14,11 @@ from storage.files import naming_file
 from storage.tables import Column, Sheet, read_sheet
 from storage.tables.names import sex_named, unit_named
 
-_SEX, _AGE, _HEIGHT = ("sex", "gender"), ("age",), ("height", "stature")
+_SEX, _AGE, _HEIGHT = (
+    ("sex", "gender"),
+    ("age", "age years", "age in years", "age yrs"),
+    ("height", "stature", "height cm"),
+)
 _PERSON = ("subject", "patient id", "id", "person", "patient", "participant")
 _NAME = ("name", "potential", "peak", "measure", "wave", "variable")
 _NUMBER = ("value", "latency", "amplitude", "velocity")
@@ -34,11 +38,19 @@ def _scaled(column: Column | None, factors: dict[str, float], usual: tuple[float
     return numbers
 
 
+def ages_years(sheet: Sheet) -> Samples:
+    """NaN where a row gives none."""
+    return _scaled(sheet.column(*_AGE), _YEARS_PER_UNIT, (0, 110), len(sheet.lines))
+
+
+def heights_cm(sheet: Sheet) -> Samples:
+    return _scaled(sheet.column(*_HEIGHT), _CM_PER_UNIT, (80, 220), len(sheet.lines))
+
+
 def _people(sheet: Sheet) -> list[Normal]:
     """One for each row, without its number yet. Rows are different people unless a column says otherwise."""
-    count, person, sex = len(sheet.lines), sheet.column(*_PERSON), sheet.column(*_SEX)
-    ages = _scaled(sheet.column(*_AGE), _YEARS_PER_UNIT, (0, 110), count)
-    heights = _scaled(sheet.column(*_HEIGHT), _CM_PER_UNIT, (80, 220), count)
+    person, sex = sheet.column(*_PERSON), sheet.column(*_SEX)
+    ages, heights = ages_years(sheet), heights_cm(sheet)
     return [
         Normal(
             number=math.nan,

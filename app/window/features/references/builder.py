@@ -1,13 +1,20 @@
 """Building a reference set from the laboratory's normal studies, or from a table of normal subjects."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QScrollArea, QTabWidget
 
-from app.records import studies
-from app.services.building_limits import Gathered, build_set, from_studies, from_table, value_labels, value_meant
+from app.services.building_limits import (
+    build_and_check,
+    build_set,
+    from_table,
+    stored_studies,
+    value_labels,
+    value_meant,
+)
 from app.services.protocols import all_protocols
 from app.window.features.references.editor import ReferenceEditor
 from app.window.shell.workstation import Workstation
@@ -16,6 +23,7 @@ from core.errors import DawsonError
 from core.patient import Patient, fold
 from core.protocol import Protocol
 from core.reference.building import Normals, Recipe
+from core.reference.checking import diagnosis_of
 from core.reference.sets import ReferenceSet
 from core.results import Result, date_text
 from core.study import Study
@@ -27,6 +35,11 @@ from widgets.common.tick_list import TickList
 from widgets.results.result_view import ResultView
 
 _START = "Choose the normal subjects on the left, then press Calculate."
+
+
+def _described(patient: Patient, study: Study) -> str:
+    name = patient.name if patient.family_name or patient.given_name else patient.identifier
+    return "  ·  ".join(filter(None, (name, diagnosis_of(patient, study)[:40], date_text(study.recorded_at))))
 
 
 class ReferenceBuilder(FormDialog):
@@ -41,7 +54,7 @@ class ReferenceBuilder(FormDialog):
         in_hand = workstation.study.protocol.name if workstation.study else "baep"
         self.test = choice([(found.title, found.name) for found in self._protocols], "Test", in_hand)
         self.studies: TickList[int] = TickList("Normal studies")
-        self._filter = QLineEdit(placeholderText="Name or clinical question")
+        self._filter = QLineEdit(placeholderText="Name or diagnosis")
         self._filter.setAccessibleName("Find")
         self._mapping = QScrollArea(widgetResizable=True)
         self.origin = QTabWidget()
@@ -73,10 +86,10 @@ class ReferenceBuilder(FormDialog):
             self.show_error(error)
 
     def load_studies(self) -> None:
-        clinic, name = self._workstation.clinic, self._protocol.name
+        clinic, protocol = self._workstation.clinic, self._protocol
 
         def load(_: Progress) -> list[tuple[Patient, Study]]:
-            return studies.load_many(clinic, [entry.id for entry in studies.of_protocol(clinic, name)], "Build limits")
+            return stored_studies(clinic, protocol)
 
         def show(owned: list[tuple[Patient, Study]]) -> None:
             self._owned = owned
@@ -86,11 +99,10 @@ class ReferenceBuilder(FormDialog):
         self._workstation.run_task("Opening the studies", load, show, self.show_error)
 
     def _tick_matches(self, *, nothing: bool = False) -> None:
-        texts = [
-            "  ·  ".join(filter(None, (patient.name, patient.clinical_question[:40], date_text(study.recorded_at))))
-            for patient, study in self._owned
-        ]
-        matches = {n for n, text in enumerate(texts) if not nothing and fold(self._filter.text()) in fold(text)}
+        """From the start of a word, so that "normal" does not take "abnormal"."""
+        texts = [_described(patient, study) for patient, study in self._owned]
+        typed = re.compile(rf"(?<!\w){re.escape(fold(self._filter.text()))}")
+        matches = {n for n, text in enumerate(texts) if not nothing and typed.search(fold(text))}
         self.studies.offer([(text, n) for n, text in enumerate(texts)], matches)
 
     def _choose_table(self) -> None:
@@ -111,28 +123,28 @@ class ReferenceBuilder(FormDialog):
             form.addRow(label(f"{found.label[:20]} ({len(found.normals)})"), meaning)
         self._mapping.setWidget(panel(column(form, None, margin=4)))
 
-    def _gathering(self) -> Callable[[Progress], Gathered]:
+    def _building(self, recipe: Recipe) -> Callable[[Progress], tuple[ReferenceSet, Result]]:
         protocol, columns, file_name = self._protocol, self._columns, self._file.name
         if self.origin.currentIndex() == 1:
             if not columns:
                 raise DawsonError("Choose a table first.")
             names = [meaning.currentData() for meaning in self._meanings]
-            return lambda _: from_table(protocol, columns, names, file_name)
-        if not (owned := [self._owned[index] for index in self.studies.ticked()]):
+            return lambda _: build_set(from_table(protocol, columns, names, file_name), recipe)
+        if not (ticked := set(self.studies.ticked())):
             raise DawsonError("Tick the studies of healthy people.")
-        return lambda progress: from_studies(protocol, owned, progress)
+        normals = [owned for n, owned in enumerate(self._owned) if n in ticked]
+        others = [owned for n, owned in enumerate(self._owned) if n not in ticked]
+        return lambda progress: build_and_check(protocol, normals, others, recipe, progress)
 
     def _calculate(self, then: Callable[[ReferenceSet, Result], object]) -> None:
-        recipe, gather = parse_options(Recipe, self.recipe.texts(), lambda *_: None), self._gathering()
+        build = self._building(parse_options(Recipe, self.recipe.texts(), lambda *_: None))
 
         def show(outcome: tuple[ReferenceSet, Result]) -> None:
             self.show_error(None)
             self.preview.show_result(outcome[1])
             then(*outcome)
 
-        self._workstation.run_task(
-            "Calculating", lambda progress: build_set(gather(progress), recipe), show, self.show_error
-        )
+        self._workstation.run_task("Calculating", build, show, self.show_error)
 
     def _print(self, built: ReferenceSet, result: Result) -> None:
         from app.window.features.report import show_results
