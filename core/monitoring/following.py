@@ -1,11 +1,11 @@
 """Finding the baseline's response again in a later average.
 
-An evoked potential is matched as a whole, delayed and stretched, so that its marker cannot hop to a neighbouring
+An evoked potential is matched as a whole, so that its marker cannot hop to a neighbouring
 peak. A muscle's response changes its shape with every stimulus, and is measured afresh.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,16 +19,21 @@ from core.trace import Samples, Trace
 _WINDOW_FROM = 0.55  # Takes in waves III and IV before V, and P14 before N20.
 _PAST_TROUGH = 0.12
 _EARLIEST, _LATEST, _SHIFT_STEP = -0.15, 0.4, 0.005
+_EARLIEST_NOISE, _NOISE_STEP = -0.3, 0.03
 _BLUR = 0.012
 _USUAL_JUMP = 0.1  # From one average to the next.
 
-STRETCHES = (0.0,)  # 0 delays all waves alike, 1 in proportion to their latency. Trying several did not help.
 _POINTS = 64
 _JUMP_COST = 0.12  # Of correlation, at most, so that a near match is preferred to an equal one far away.
-_SEEN_ABOVE_NOISE = 3.0  # Peak to peak over RMS.
-_SMALLEST_SHARE = 0.1  # Of the baseline's amplitude.
-_FAINTEST_SHARE = 0.2  # Noise alone is seldom matched as more than this, in a signal quiet enough to judge.
-_FLAT_SHARE = 0.03  # Of the baseline's roughness.
+_SEEN_ABOVE_NOISE = 3.0  # Peak to peak over the RMS that the fit leaves.
+# In standard errors of the gain. The best of many places is some way up by chance, and more so far from the last.
+_SEEN_ERRORS, _MORE_AFTER_A_JUMP = 3.0, 1.0
+_FALLEN_ERRORS = 2.5
+
+# As shares of the baseline's amplitude.
+_SMALLEST_SHARE = 0.1
+_FAINT_SHARES = 0.15, 0.5
+_FLAT_SHARE = 0.03  # Of its roughness.
 
 _MUSCLE_ABOVE_NOISE = 10.0  # Noise alone spans about six times its RMS.
 _SMALLEST_MUSCLE_UV = 20.0
@@ -49,13 +54,9 @@ def is_flat(trace: Trace, baseline: Baseline | None) -> bool:
     return bool(is_still and _roughness_uv(trace) < _FLAT_SHARE * _roughness_uv(baseline.trace))
 
 
-def _unseen(noise_uv: float, baseline_uv: float, above_noise: float) -> Reading:
-    """Absent only where a response of half the baseline's size would have shown."""
-    return Reading(State.ABSENT if above_noise * noise_uv <= baseline_uv / 2 else State.NOISY)
-
-
-def _smoothed(trace: Trace, latency_ms: float) -> Samples:
-    return blurred(trace.samples, _BLUR * latency_ms / trace.step_ms)
+def _smoothed(trace: Trace, latency_ms: float) -> Trace:
+    samples = blurred(trace.samples, _BLUR * latency_ms / trace.step_ms)
+    return Trace(samples=samples, rate_hz=trace.rate_hz, start_ms=trace.start_ms)
 
 
 def amplitude_uv(trace: Trace, peak_ms: float, trough_ms: float) -> float:
@@ -64,60 +65,79 @@ def amplitude_uv(trace: Trace, peak_ms: float, trough_ms: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Template:
+    """The stretch of a baseline that is sought again."""
+
+    latency_ms: float
+    whole: Trace  # Smoothed.
     times_ms: Samples
     weights: Samples  # Roots of a taper.
-    drifts: Samples  # Orthonormal columns for an offset and a slope, such as an artifact's tail leaves.
-    shape: Samples
+    drifts: Samples  # Orthonormal columns for what is no response: an offset, a slope and perhaps a bend.
 
-    def cleaned(self, rows: Samples) -> Samples:
-        weighted = rows * self.weights
+    def cleaned(self, trace: Trace, places_ms: Samples) -> Samples:
+        weighted = np.interp(places_ms, trace.times_ms, trace.samples) * self.weights
         return np.asarray(weighted - weighted @ self.drifts @ self.drifts.T)
 
+    @cached_property
+    def shape(self) -> Samples:
+        return self.cleaned(self.whole, self.times_ms)
 
-@lru_cache(maxsize=64)
-def _template(baseline: Baseline) -> _Template:
+    @cached_property
+    def power(self) -> float:
+        return float(self.shape @ self.shape)
+
+    def standard_error(self, trace: Trace, gain: float, delay_ms: float) -> float:
+        """Of a gain: how large the template seems, all along the sweep, in what is left without the response."""
+        fitted = gain * np.interp(trace.times_ms - delay_ms, self.whole.times_ms, self.whole.samples)
+        latest_ms = max(trace.end_ms - self.times_ms[-1], _LATEST * self.latency_ms / 2)
+        shifts_ms = np.arange(_EARLIEST_NOISE * self.latency_ms, latest_ms, _NOISE_STEP * self.latency_ms)
+        rest = self.cleaned(replace(trace, samples=trace.samples - fitted), self.times_ms + shifts_ms[:, None])
+        return float(np.sqrt(np.mean((rest @ self.shape) ** 2))) / self.power
+
+
+def _template(baseline: Baseline, after_shock: bool) -> _Template:
     trace, latency_ms = baseline.trace, baseline.reading.latency_ms or 0.0
     last_ms = max(baseline.reading.trough_ms or 0.0, latency_ms) + _PAST_TROUGH * latency_ms
     times_ms = np.linspace(max(_WINDOW_FROM * latency_ms, trace.start_ms), min(last_ms, trace.end_ms), _POINTS)
     weights = np.sqrt(np.sin(np.linspace(0, np.pi, _POINTS + 2)[1:-1]))
-    drifts = np.linalg.qr(np.vander(np.linspace(-1, 1, _POINTS), 2) * weights[:, None])[0]
-    weighted = np.interp(times_ms, trace.times_ms, _smoothed(trace, latency_ms)) * weights
-    return _Template(times_ms, weights, drifts, weighted - weighted @ drifts @ drifts.T)
+    drifts = np.linalg.qr(np.vander(np.linspace(-1, 1, _POINTS), 3 if after_shock else 2) * weights[:, None])[0]
+    return _Template(latency_ms, _smoothed(trace, latency_ms), times_ms, weights, drifts)
 
 
-def follow_wave(
-    trace: Trace, baseline: Baseline, last_ms: float | None, stretches: tuple[float, ...] = STRETCHES
-) -> Reading:
-    """`last_ms` is the latency at which it was last seen. The amplitude is the baseline's, scaled to fit."""
-    latency_ms, trough_ms, size_uv = (
-        baseline.reading.latency_ms or 0.0,
-        baseline.reading.trough_ms or 0.0,
-        baseline.reading.amplitude_uv or 0.0,
-    )
-    template = _template(baseline)
-    if not (power := float(template.shape @ template.shape)):
-        return Reading()
-    shares = np.arange(_EARLIEST, _LATEST, _SHIFT_STEP)
+def _unseen(gain: float, error: float, noise_share: float, size_uv: float) -> Reading:
+    """Only an average in which the usual response would have been plain says that it has fallen."""
+    if gain >= _FAINT_SHARES[1] or gain + _FALLEN_ERRORS * error >= 1 or _SEEN_ABOVE_NOISE * noise_share > 0.5:
+        return Reading(State.NOISY)
+    return Reading(State.ABSENT) if gain < _FAINT_SHARES[0] else Reading(State.FAINT, amplitude_uv=gain * size_uv)
+
+
+def follow_wave(trace: Trace, baseline: Baseline, last_ms: float | None, *, after_shock: bool = False) -> Reading:
+    """`last_ms` is the latency at which it was last seen. The amplitude is the baseline's, scaled to fit.
+
+    `after_shock` allows for the curved tail of a stimulus artifact.
+    """
+    template, size_uv = _template(baseline, after_shock), baseline.reading.amplitude_uv or 0.0
+    latency_ms, shares = template.latency_ms, np.arange(_EARLIEST, _LATEST, _SHIFT_STEP)
     shares = shares[latency_ms * (1 + shares) < trace.end_ms]
-    if len(shares) < 3 or trace.start_ms > latency_ms:
+    if len(shares) < 3 or trace.start_ms > latency_ms or not (template.power and size_uv):
         return Reading()
-    # Stretches × shifts × points.
-    delays_ms = latency_ms + np.array(stretches)[:, None, None] * (template.times_ms - latency_ms)
-    places_ms = template.times_ms + shares[:, None] * delays_ms
-    rows = template.cleaned(np.interp(places_ms, trace.times_ms, _smoothed(trace, latency_ms)))
-    products, energies = rows @ template.shape, (rows**2).sum(axis=-1)
-    jumps = (shares - ((last_ms or latency_ms) / latency_ms - 1)) / _USUAL_JUMP
-    scores = products / np.sqrt(power * energies + 1e-30) - _JUMP_COST * (1 - np.exp(-0.5 * jumps**2))
-    stretch, shift = np.unravel_index(scores.argmax(), scores.shape)
-    gain = float(products[stretch, shift]) / power
-    noise_uv = float(np.sqrt(max(energies[stretch, shift] - gain**2 * power, 0) / (template.weights**2).sum()))
-    if gain < _SMALLEST_SHARE or gain * size_uv < _SEEN_ABOVE_NOISE * noise_uv:
-        unseen = _unseen(noise_uv, size_uv, _SEEN_ABOVE_NOISE)
-        is_faint = unseen.state is State.ABSENT and gain >= _FAINTEST_SHARE
-        return Reading(State.FAINT, amplitude_uv=gain * size_uv) if is_faint else unseen
-    share = _EARLIEST + _SHIFT_STEP * vertex(scores[stretch], int(shift))
-    trough_ms += share * (latency_ms + stretches[stretch] * (trough_ms - latency_ms))
-    return Reading(State.FOLLOWED, latency_ms * (1 + share), min(trough_ms, trace.end_ms), gain * size_uv)
+    trace = _smoothed(trace, latency_ms)
+    rows = template.cleaned(trace, template.times_ms + latency_ms * shares[:, None])
+    products, energies = rows @ template.shape, (rows**2).sum(axis=1)
+    jumps = 1 - np.exp(-0.5 * ((1 + shares - (last_ms or latency_ms) / latency_ms) / _USUAL_JUMP) ** 2)
+    scores = products / np.sqrt(template.power * energies + 1e-30) - _JUMP_COST * jumps
+    best = int(scores.argmax())
+    gain, delay_ms = (
+        float(products[best]) / template.power,
+        latency_ms * (_EARLIEST + _SHIFT_STEP * vertex(scores, best)),
+    )
+    left_over = max(energies[best] - gain**2 * template.power, 0)
+    noise_share = float(np.sqrt(left_over / (template.weights**2).sum())) / size_uv
+    error = template.standard_error(trace, gain, delay_ms)
+    needed = _SMALLEST_SHARE, _SEEN_ABOVE_NOISE * noise_share, (_SEEN_ERRORS + _MORE_AFTER_A_JUMP * jumps[best]) * error
+    if gain < max(needed):
+        return _unseen(gain, error, noise_share, size_uv)
+    trough_ms = min((baseline.reading.trough_ms or latency_ms) + delay_ms, trace.end_ms)
+    return Reading(State.FOLLOWED, latency_ms + delay_ms, trough_ms, gain * size_uv)
 
 
 def read_muscle(trace: Trace, response: Monitored, baseline: Baseline | None) -> Reading:
@@ -133,7 +153,7 @@ def read_muscle(trace: Trace, response: Monitored, baseline: Baseline | None) ->
     smallest_uv = lead.smallest_uv or _SMALLEST_MUSCLE_UV
     if size_uv < max(smallest_uv, _MUSCLE_ABOVE_NOISE * noise_uv):
         usual_uv = (baseline and baseline.reading.amplitude_uv) or 2 * smallest_uv
-        return _unseen(noise_uv, usual_uv, _MUSCLE_ABOVE_NOISE)
+        return Reading(State.ABSENT if _MUSCLE_ABOVE_NOISE * noise_uv <= usual_uv / 2 else State.NOISY)
     departures = np.abs(values - np.median(resting))
     onset = int((departures >= min(max(_ONSET_SHARE * departures.max(), 4 * noise_uv), departures.max())).argmax())
     return Reading(State.FOLLOWED, float(trace.times_ms[window][onset]), None, size_uv)
@@ -149,4 +169,4 @@ def reading_of(average: Average, response: Monitored, baseline: Baseline | None,
         return Reading()
     if response.kind == "motor":
         return read_muscle(average.trace, response, baseline)
-    return follow_wave(average.trace, baseline, last_ms)
+    return follow_wave(average.trace, baseline, last_ms, after_shock=response.kind == "sep")

@@ -150,7 +150,9 @@ def _of_response(rule: WarningRule, seen: Trend, baseline_ms: float) -> Iterator
     def large(began: int) -> Flags:
         return np.asarray(~absent & (seen.percent > recovery_line[began]))
 
-    tests: dict[Change, tuple[Flags, Callable[[int], Flags]]] = {Change.LOST: (lost, lambda _: held(~absent))}
+    tests: dict[Change, tuple[Flags, Callable[[int], Flags]]] = {
+        Change.LOST: (lost, lambda _: held(seen.states == State.FOLLOWED))
+    }
     if rule.needs_both:
         tests[Change.BOTH] = (
             held(small & (late | np.isnan(seen.shift_ms))) & ~lost,
