@@ -10,11 +10,12 @@ from storage.formats.reading import ReadOptions, UserFile, cut_short, rate_of_pe
 from storage.formats.settings import Settings
 from storage.tables.cells import MS_PER_UNIT, Heading, number, plain_unit
 
+_HEADINGS = ("trace data", "ms/sample")
 _INTERVAL_ROUNDING_MS = 0.00006
 
 
 def recognises(file: UserFile) -> bool:
-    return file.has_rows_headed("trace data", "ms/sample")
+    return file.grid_headed(*_HEADINGS) is not None
 
 
 def _rate_hz(step_ms: float | None, count: int) -> float:
@@ -33,18 +34,26 @@ def _pulse_ms(label: str) -> float | None:
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    grid, warnings = file.grid, list[str]()
+    grid, warnings = file.grid_headed(*_HEADINGS) or file.grid, list[str]()
     first = grid.row_headed("trace data") or 0
     scale = options.uv_per(Heading.of(grid.cell(first, 0)).unit, "its traces")
 
     def settings_in(column: int) -> Settings:
         return Settings(((grid.cell(row, 0), grid.cell(row, column)) for row in range(first)), grid.decimal)
 
-    test, traces = settings_in(1), []
-    for column in range(1, max(map(len, grid.rows[: first + 1]))):
+    def holds_a_trace(column: int) -> bool:
+        """A column that somebody added has no settings, or runs on beyond its supposed number of samples."""
         own = settings_in(column)
-        if not own.text("samples") and not own.text("ms/sample"):
-            continue
+        count = own.count("samples")
+        return bool(count and own.number("ms/sample") and sum(map(bool, grid.column(column, first))) < 2 * count)
+
+    columns = [column for column in range(1, max(map(len, grid.rows[: first + 1]))) if holds_a_trace(column)]
+    if len(columns) < sum(cell.lower().startswith("tr ") for row in grid.rows[:first] for cell in row):
+        warnings.append("A trace whose settings do not fit its samples was left out.")
+    test = next((own for own in map(settings_in, columns) if own.text("test name")), settings_in(1))
+    traces = []
+    for column in columns:
+        own = settings_in(column)
         label, count, cells = (
             own.text("trace label") or f"Tr {column}",
             own.count("samples"),
