@@ -12,11 +12,12 @@ from storage.formats.settings import Settings
 from storage.tables.cells import UV_PER_UNIT, Heading, key
 from storage.tables.grid import Grid
 
+_HEADINGS = ("data pnt", "smp. period")
 _POINTS = 1024  # In every export; the header does not say so.
 
 
 def recognises(file: UserFile) -> bool:
-    return file.has_rows_headed("data pnt", "smp. period")
+    return file.grid_headed(*_HEADINGS) is not None
 
 
 def _body(grid: Grid, heading: int) -> Grid:
@@ -74,15 +75,20 @@ def _trace(settings: Settings, body: Grid, columns: dict[int, float], warnings: 
 
 
 def read(file: UserFile, options: ReadOptions) -> Recording:
-    grid, warnings = file.grid, list[str]()
+    grid, warnings = file.grid_headed(*_HEADINGS) or file.grid, list[str]()
     row = grid.row_headed("data pnt") or 0
     headings, body = [Heading.of(text) for text in grid.rows[row]], _body(grid, row)
     starts = [n for n, heading in enumerate(headings) if key(heading.text) == "average"]
+    # Columns go together by their turn among those of their name, so that others may stand between them.
+    averages, *buffers = (
+        [n for n, heading in enumerate(headings) if key(heading.name) == name and heading.unit in UV_PER_UNIT]
+        for name in ("average", "buffer1", "buffer2")
+    )
+    if len(averages) != len(starts):
+        raise cut_short("columns")
     traces = []
-    for start, end in zip(starts, [*starts[1:], len(headings)], strict=False):
-        columns = {n: UV_PER_UNIT[headings[n].unit] for n in range(start, end) if headings[n].unit in UV_PER_UNIT}
-        if not columns or key(headings[min(columns)].name) != "average":
-            raise cut_short("columns")
+    for start, *own in zip(starts, averages, *(found for found in buffers if len(found) == len(starts)), strict=True):
+        columns = {n: options.uv_per(headings[n].unit, "its traces") for n in own}
         settings = Settings(((grid.cell(n, 0), grid.cell(n, start)) for n in range(row)), grid.decimal)
         traces.append(_trace(settings, body, columns, warnings))
     return Recording(

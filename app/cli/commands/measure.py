@@ -96,6 +96,10 @@ def run(arguments: argparse.Namespace) -> None:
     warnings = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
     measured = review.measurements
     thresholds = thresholds_of(study, measured.responses)
+    if not study.protocol.markers and not review.table.rows and not measured.tables:
+        warnings.append(f"Nothing was measured: {study.protocol.title} has no markers. Try “dawson analyze”.")
+    elif not measured.responses:
+        warnings.append(f"Nothing was measured: the files hold no response that {study.protocol.title} marks.")
     if arguments.json:
         found = _as_json(measured) | {"thresholds": list(map(_threshold_json, thresholds))}
         print_json(found | cautions_json(warnings))
