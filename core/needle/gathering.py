@@ -29,6 +29,11 @@ def was_searched(score: MuscleScore, clip: str, from_ms: float, to_ms: float) ->
     return bool(times_ms) and max(times_ms) - min(times_ms) > (to_ms - from_ms) / 2
 
 
+def cautions_of(study: Study, units: Sequence[MotorUnit]) -> list[str]:
+    clips = (trace for trace in study.traces if trace.id in {unit.clip for unit in units})
+    return list(dict.fromkeys(text for clip in clips for text in recording_cautions(clip)))
+
+
 @dataclass(frozen=True)
 class Gathered:
     units: list[MotorUnit]
@@ -38,8 +43,7 @@ class Gathered:
     @classmethod
     def of(cls, study: Study, score: MuscleScore, limits: UnitLimits) -> "Gathered":
         units = counted_units(study, score)
-        clips = (trace for trace in study.traces if trace.id in {unit.clip for unit in units})
-        cautions = list(dict.fromkeys(text for clip in clips for text in recording_cautions(clip)))
+        cautions = cautions_of(study, units)
         return cls(units, cautions, None if cautions else limits.of(score.muscle, study.details.get(NEEDLE_DETAIL, "")))
 
     @property

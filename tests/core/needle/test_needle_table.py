@@ -6,6 +6,7 @@ import pytest
 from core.entries.needle import Activation, MotorUnit, MuscleScore, Pattern, Recruitment, UnitDoubt
 from core.errors import DawsonError
 from core.needle import muscles
+from core.needle.exported import needle_values
 from core.needle.gathering import with_units
 from core.needle.summary import needle_section
 from core.patient import Patient
@@ -135,3 +136,15 @@ def test_scores_and_units_pass_de_identification_and_typed_words_do_not():
     assert "Miller" not in to_json(copy)
     assert (copy.muscles[0].muscle, copy.muscles[0].fibrillations) == ("Biceps", 2)
     assert len(muscles.counted_units(copy, copy.muscles[0])) == 1
+
+
+def test_grades_are_exported_as_numbers_and_blanks_not_at_all():
+    study = study_of(biceps(fibrillations=0, duration=-2, recruitment=Recruitment.EARLY, units=(unit(9),)))
+    values = {name: value.value for _, _, name, value in needle_values(study)}
+    assert [values[name] for name in ("fibrillations", "duration", "recruitment", "unit_duration")] == [
+        0,
+        -2,
+        "early",
+        9,
+    ]
+    assert "polyphasia" not in values
