@@ -54,7 +54,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         series = moments.setdefault(side, {})
         traces.append(
             Trace(
-                samples=samples,
+                samples=samples * options.uv_per("uv", "its traces"),
                 rate_hz=rate_hz,
                 start_ms=settings.number("Sweep Delay") or 0.0,
                 label=f"{name} {moment.partition(' ')[2]}".strip(),
