@@ -102,7 +102,12 @@ def with_changed_run(study, strength, rng):
         return None
     first = traces[0]
     late = round((0.02 + 0.1 * strength) * (to_ms - from_ms) / first.step_ms)
-    return study.with_traces([replace(changed(first, lambda values: np.roll(values, late, axis=-1)), id=new_id())])
+    after = first.between(from_ms, to_ms).start
+
+    def delayed(values):
+        return np.concatenate([values[..., :after], np.roll(values[..., after:], late, axis=-1)], axis=-1)
+
+    return study.with_traces([replace(changed(first, delayed), id=new_id())])
 
 
 def inverted(study, strength, rng):

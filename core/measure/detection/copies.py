@@ -42,7 +42,10 @@ def copies_among(traces: Sequence[Trace], replicates: bool) -> dict[int, int]:
     for places in (places for places in by_length.values() if len(places) > 1):
         wiggles = np.array([_wiggles_of([traces[place]]) for place in places])
         alike = np.abs(wiggles @ wiggles.T) >= settings.SAME_NOISE
-        for row, column in zip(*np.nonzero(np.tril(alike | replicates, -1)), strict=True):
+        is_noisy = wiggles.any(axis=1) & (len(places) <= settings.MOST_RUNS_COMPARED)
+        for row, column in zip(
+            *np.nonzero(np.tril(alike | np.outer(is_noisy, is_noisy) | replicates, -1)), strict=True
+        ):
             copy, original = traces[places[row]].samples, traces[places[column]].samples
             if places[row] in found:
                 continue

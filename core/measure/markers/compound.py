@@ -173,6 +173,11 @@ def _onset(
         fine_uv = max(settings.SMALL_PHASE * size_uv, settings.PHASE_OVER_NOISE * least_uv, tail_uv)
         if fine_uv < settings.PHASE * size_uv and ends[main] in (finer := swings(upright, fine_uv))[1:]:
             ends, main, slowest = finer, finer.index(ends[main]), slowest * fine_uv / (settings.PHASE * size_uv)
+            # The first swing starts from the baseline, and so is only half as large as those that follow.
+            first_uv = max(fine_uv / 2, settings.FIRST_SWING_OVER_NOISE * least_uv)
+            earlier = swings(upright[: ends[0] + 1], first_uv) if ends[0] > 1 else []
+            if len(earlier) > 1 and earlier[-1] == ends[0]:
+                ends, main = [earlier[-2], *ends], main + 1
         limb = _first_limb(upright, ends, main, slowest)
         is_initial = limb < main - 1 and upright[ends[limb + 1]] < upright[ends[limb]]
         if (

@@ -137,10 +137,10 @@ def candidates_for(
     kept = kept[
         sizes[kept] > max(0 if keep_faint else settings.LEAST_OVER_NOISE * noise_uv, settings.FAINTEST * largest)
     ]
-    scores = (
-        settings.SIZE_WEIGHT * np.log(sizes[kept] / largest)
-        + settings.SHOULDER_SCORE[rule.at == "shoulder"] * is_shoulder[kept]
-    )
+    size_weight, shoulder_score = settings.SIZE_WEIGHT, settings.SHOULDER_SCORE[rule.at == "shoulder"]
+    if keep_faint:
+        size_weight, shoulder_score = np.multiply(settings.WEIGHTS_IN_SERIES, (size_weight, shoulder_score))
+    scores = size_weight * np.log(sizes[kept] / largest) + shoulder_score * is_shoulder[kept]
     clarity = clarity[kept] * np.where(
         is_shoulder[kept], settings.SHOULDER_CLARITY if rule.at == "shoulder" else UNCONFIRMED, 1
     )

@@ -117,7 +117,7 @@ class SideCheck:
     def _drop(self, rule: ValueRule, measured: SideValue) -> Iterator[Sign]:
         distal = rule_named(self.study.protocol, rule.operands[0][1])
         drop, responses = measured.value.number, self._responses(measured)
-        if drop is None or distal.kind != "amplitude" or len(responses) != 2 or measured.faults:
+        if drop is None or distal.kind != "amplitude" or len(responses) != 2 or measured.faults or measured.value.bound:
             return
         near, far = responses
         if -drop > settings.PROXIMAL_GAIN_PERCENT:

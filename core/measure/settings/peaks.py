@@ -12,6 +12,7 @@ SAME_PEAK = 0.3  # Candidates this close are one wave: 0.2 ms in a BAEP.
 MOST_CANDIDATES = 12  # Twice the waves that one window holds.
 SIZE_WEIGHT = 3.0  # Half the size costs about as much as being 50 % late.
 SHOULDER_SCORE = {True: -1.0, False: -2.0}  # By whether the wave is known to come as one.
+WEIGHTS_IN_SERIES = (2.0, 1.25)  # Scale those two, since the levels above and below both pull on a wave's place.
 SKIP_SCORE = {True: -8.0, False: -6.0}  # For leaving a wave unmarked, by whether it is obligate.
 LEAST_OVER_NOISE = 1.5  # A smaller peak is no candidate.
 CLEAR_OVER_NOISE = 4.0  # From here noise takes nothing from a marker's confidence.

@@ -87,6 +87,43 @@ def test_smoothing_does_not_bring_an_abrupt_onset_forward():
     assert marked("motor-median", samples, rate_hz=20_000)["onset"].latency_ms == pytest.approx(3.5, abs=0.051)
 
 
+def volley(onset_ms, duration_ms, uv, spread_ms=0.0):
+    times_ms = np.arange(-5, 50, 0.04)
+    if uv < 0:  # A positive phase.
+        return -uv * np.sin(np.pi * np.clip((times_ms - onset_ms) / duration_ms, 0, 1))
+    return Volley(onset_ms=onset_ms, duration_ms=duration_ms, amplitude_uv=uv, spread_ms=spread_ms).samples(times_ms)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        pytest.param([(30, 7, 600, 2)], id="late"),
+        pytest.param([(5, 5, 150, 1)], id="small"),
+        pytest.param([(6, 5, 5000, 15)], id="dispersed"),
+        pytest.param([(6, 3, 900), (9, 2.5, 3000), (13, 3, 1200), (17, 3, 2000)], id="polyphasic"),
+        pytest.param([(5, 3, 600), (11, 5, 6000)], id="a small first group of fibres"),
+        pytest.param([(4, 2, -600), (5.8, 5, 7000, 1)], id="a small positive phase"),
+        pytest.param([(4, 2, -3000), (5.8, 5, 7000, 1)], id="a large positive phase"),
+    ],
+)
+def test_the_onset_of_a_diseased_motor_response_is_its_first_deflection(parts):
+    samples = sum(volley(*part) for part in parts)
+    samples += np.random.default_rng(4).normal(0, 4, len(samples))
+
+    markers = marked("motor-median", samples, start_ms=-5)
+
+    assert markers["onset"].latency_ms == pytest.approx(parts[0][0], abs=0.45)
+    assert markers["peak"].latency_ms == pytest.approx(samples.argmin() * 0.04 - 5, abs=0.5)
+
+
+def test_a_baep_that_is_late_throughout_is_not_taken_for_a_normal_one():
+    waves = [*EARLY, (5.0, 0.25, 0.2), (5.6, 0.45, 0.24), (6.6, -0.4, 0.4)]
+
+    markers = marked("baep", *two_runs([(ms + 2.2, uv, width) for ms, uv, width in waves]))
+
+    assert [markers[name].latency_ms for name in ("I", "III", "V")] == pytest.approx([3.8, 6, 7.8], abs=0.1)
+
+
 def test_a_persons_marker_stays_and_guides_the_others():
     study = baep_study()
     key = study.traces[0].key
