@@ -4,9 +4,9 @@ import numpy as np
 
 from core.acquisition.source import Setup
 from core.simulation import Condition, SimulatedPatient
-from core.simulation.background import BackgroundSignal
-from core.simulation.modalities import model_for
-from core.trace import Side, Trace
+from core.simulation.modalities.needle_emg import NeedleEmg
+from core.simulation.needle_studies import simulated_clip
+from core.trace import Side
 from storage.library.anatomy_files import shipped_anatomy
 from storage.library.protocol_files import shipped_protocol
 
@@ -17,16 +17,11 @@ def patient_with(condition=Condition.NORMAL, seed=1, **more):
     return SimulatedPatient(seed=seed, condition=condition, anatomy=shipped_anatomy(), **more)
 
 
-def needle_signal(patient, step=SLIGHT, seconds=5, muscle="Tibialis anterior", site=0):
+def needle_signal(patient, step=SLIGHT, seconds=5, muscle="Tibialis anterior"):
     """The trace, and the model, which knows what fired when."""
     protocol = shipped_protocol("emg")
-    setup = Setup(protocol=protocol, step=protocol.steps[step], side=Side.RIGHT, muscle=muscle, needle_site=site)
-    model, rng = model_for(patient, setup), patient.rng("signal", site)
-    count = round(seconds * model.sweep.rate_hz)
-    noise = BackgroundSignal(model.background, 1, model.sweep, patient.mains_hz, patient.noise, rng).take(count)
-    samples = (noise + model.ongoing(0, count, rng))[0]
-    trace = Trace(samples=samples, rate_hz=model.sweep.rate_hz, side=Side.RIGHT, site=setup.step.site, channel=muscle)
-    return trace, model
+    model = NeedleEmg(patient, Setup(protocol=protocol, step=protocol.steps[step], side=Side.RIGHT, muscle=muscle))
+    return simulated_clip(model, seconds), model
 
 
 def active_units(model):

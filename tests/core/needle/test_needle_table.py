@@ -13,6 +13,7 @@ from core.patient import Patient
 from core.privacy.deidentifying import deidentified
 from core.simulation import Condition
 from core.simulation.needle_scores import simulated_score
+from core.simulation.needle_studies import simulated_needle_study
 from core.study import Study
 from core.summary import examined
 from core.trace import Side, Trace
@@ -117,7 +118,10 @@ def test_clips_and_units_follow_their_muscle_and_no_score_is_overwritten():
 def test_a_simulated_root_lesion_shows_in_its_muscles_alone():
     patient = patient_with(Condition.FOCAL_LESION, seed=2, place="C7")
     names = ("Triceps", "Pronator teres", "Deltoid", "First dorsal interosseous")
-    assert [simulated_score(patient, name, RIGHT).abnormal for name in names] == [True, True, False, False]
+    study = simulated_needle_study(shipped_protocol("emg"), patient, names, RIGHT)
+    assert [score.abnormal for score in study.muscles] == [True, True, False, False]
+    assert (study.simulated, len(muscles.clips_of(study, study.muscles[0]))) == (True, 3)
+    assert muscles.counted_units(study, study.muscles[0])
     assert simulated_score(patient, "Triceps", Side.LEFT).pattern is Pattern.NORMAL
     assert simulated_score(patient_with(Condition.MYOPATHY), "Deltoid", RIGHT).pattern is Pattern.MYOPATHIC
 
