@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from core.freshness.analyses import is_outdated
 from core.measure.quality.analyses import with_doubts
 from core.monitoring.summary import exported_values
+from core.needle.exported import needle_values
 from core.results import Value
 from core.review import Judgement
 from storage.exports.record import Record
@@ -48,6 +49,8 @@ def _values(record: Record) -> Iterator[Row]:
         exported_values(study.protocol, study.monitoring) if study.monitoring else ()
     ):
         yield _row(series_side, label, name, value, [], None)
+    for muscle_side, muscle, name, value in needle_values(study):
+        yield _row(muscle_side, muscle, name, value, [], None)
     for analysis in study.analyses:
         for name, value in with_doubts(analysis, study, review.measurements).values.items():
             yield _row(

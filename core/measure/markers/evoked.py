@@ -79,7 +79,9 @@ class _Marking:
             )
             levels_since += guide is not None
             if neighbour and at_ms is not None and not general.significant:
-                directed = level_series.judge_by_neighbour(response, self._noise[key], neighbour, at_ms, rule, span_ms)
+                directed = level_series.judge_by_neighbour(
+                    response, self._noise[key], neighbour, at_ms, rule, span_ms, delay_ms
+                )
                 if directed and general.p is None:
                     self._evidence[key] = replace(directed, obstacle="not replicated")
                 elif directed:
