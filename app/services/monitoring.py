@@ -77,7 +77,7 @@ def _in_stretches(recording: Recording, protocol: Protocol, every_s: float | Non
         return recording
     every_s = every_s or protocol.sweep.count / protocol.stimulus.rate_hz
     from_s, to_s = recording.selection.span_s or (0.0, recording.continuous.duration_s)
-    began_at, parts, failure = recording.recorded_at or datetime.combine(date.today(), time()), [], None
+    began_at, parts, failure = recording.recorded_at or datetime.combine(date.today(), time()), list[Recording](), None
     for start_s in np.arange(from_s, min(to_s, recording.continuous.duration_s), every_s).tolist():
         end_s = min(start_s + every_s, to_s, recording.continuous.duration_s)
         if parts and end_s - start_s < every_s / 2:

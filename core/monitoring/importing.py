@@ -27,24 +27,41 @@ _SOUND, _MOTOR = re.compile("click|tone|chirp|pip"), re.compile(r"(?i)mep\b|moto
 _TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? *([AP]M)?", re.IGNORECASE)
 
 
+def _stimulus(trace: Trace) -> object:
+    return replace(trace.key, sequence=None), trace.acquisition.stimulus
+
+
+def _by_series(traces: Sequence[Trace]) -> list[list[Trace]]:
+    groups: dict[SeriesKey, list[Trace]] = {}
+    for trace in traces:
+        if trace.included and not trace.control:
+            groups.setdefault(_key(trace), []).append(trace)
+    return list(groups.values())
+
+
+def _has_one_stimulus(traces: Sequence[Trace]) -> bool:
+    return all(len(set(map(_stimulus, own))) == 1 for own in _by_series(traces))
+
+
+def _lasts_long(traces: Sequence[Trace]) -> bool:
+    dated = {trace.acquisition.recorded_at.replace(tzinfo=None) for trace in traces if trace.acquisition.recorded_at}
+    return len(dated) >= _FEWEST_AVERAGES and _SHORTEST_SPAN <= max(dated) - min(dated) <= timedelta(days=1)
+
+
 def is_series_in_time(traces: Sequence[Trace], protocol: Protocol) -> bool:
-    """Whether one response was recorded again and again over a long time, and so must not be pooled."""
+    """Whether one response was recorded again and again over a long time, and so must not be pooled.
+
+    A search for a threshold also takes long, but it changes its stimulus.
+    """
     if protocol.wizard == MONITORING:
         return True
     if not can_be_monitored(protocol):
         return False
-    times: dict[object, set[object]] = {}
-    for trace in traces:
-        place = replace(trace.key, sequence=None), trace.acquisition.stimulus
-        times.setdefault(place, set()).add(trace.acquisition.details.get(MONITOR_TIME) or trace.acquisition.recorded_at)
-    for own in times.values():
-        if sum(isinstance(when, str) for when in own) > 2:
-            return True
-        dated = [when for when in own if isinstance(when, datetime)]
-        is_long = len(dated) >= _FEWEST_AVERAGES and _SHORTEST_SPAN <= max(dated) - min(dated) <= timedelta(days=1)
-        if is_long and not protocol.separate_sweeps:
-            return True
-    return False
+    groups = _by_series(traces)
+    if any(len({trace.acquisition.details.get(MONITOR_TIME) for trace in own} - {None}) > 2 for own in groups):
+        return True
+    is_evoked = protocol.modality in ("baep", "sep") and not protocol.separate_sweeps
+    return is_evoked and any(map(_lasts_long, groups)) and _has_one_stimulus(traces)
 
 
 def _time_of_day(trace: Trace) -> time | None:
@@ -128,12 +145,15 @@ def with_averages(study: Study, traces: Sequence[Trace], every_s: float | None =
     """
     if study.traces:
         raise DawsonError(_OF_THEIR_OWN)
-    protocol = as_monitoring(study.protocol)
+    protocol, traces = as_monitoring(study.protocol), [t for t in traces if t.included and not t.control]
     others = ", ".join(dict.fromkeys(t.site or t.acquisition.stimulus for t in traces if not _fits(t, protocol)))
-    if not (traces := [trace for trace in traces if _fits(trace, protocol) and not trace.control]):
+    if not (traces := [trace for trace in traces if _fits(trace, protocol)]):
         raise DawsonError(f"No average here is of a response that {protocol.title} follows. Choose another protocol.")
     if others:
         study = study.with_cautions(Caution(f"Left out, as no response of this protocol: {others}.", SERIES_IN_TIME))
+    if not _has_one_stimulus(traces):
+        text = "The stimulus or its intensity changes within a series, which alone can change the response."
+        study = study.with_cautions(Caution(text, SERIES_IN_TIME))
     moments, assumed = _moments(traces, study, every_s)
     record = study.monitoring or MonitoringRecord()
     if not record.has_begun:

@@ -71,7 +71,7 @@ def _origin(study_uid: str, key: SeriesKey | None, index: int | None) -> Origin:
 def _closing_row(record: MonitoringRecord, series: MonitoredSeries, study_uid: str) -> tuple[Cell, ...]:
     trend, index = trend_of(series), last_read(series)
     baseline = series.baseline_at() if index is None else series.baseline_at(series.times_s[index])
-    name = series_name(series.key) + ("" if series.is_watched else " (no warnings)")
+    name = series_name(series.key) + ("" if series.is_watched else " (not watched)")
     texts = ["none", "", "", ""]
     if baseline:
         read = baseline.reading
@@ -97,9 +97,9 @@ def _closing_row(record: MonitoringRecord, series: MonitoredSeries, study_uid: s
 def closing_table(title: str, protocol: Protocol, record: MonitoringRecord, study_uid: str) -> Table:
     return Table(
         f"{title}, {clock(record, 0)} to {clock(record, record.last_s)}",
-        ("Response", "Time", "Marker", "ms", "µV", "Time", "Shift ms", "Amp %", "All", "Gaps"),
+        ("Response", "Time", "Marker", "ms", "µV", "Time", "Shift ms", "Amp %", "Averages", "Gaps"),
         tuple(_closing_row(record, series, study_uid) for series in in_order(protocol, record)),
-        groups=("", *["Baseline"] * 4, *["Closing"] * 3, *["Averages"] * 2),
+        groups=("", *["Baseline"] * 4, *["Closing"] * 3, "", ""),
     )
 
 

@@ -6,27 +6,41 @@ HOURS in the environment sets the simulated hours for each protocol.
 import gc
 import math
 import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections import Counter
+from contextlib import closing
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
+from app.records import examinations
+from app.records.clinic import Clinic
 from app.services.monitoring import followed, rule_named, with_rules
+from app.services.protocols import save_protocol
 from core.analyses.artifact.tail import fit_tail
 from core.analyses.warping.warping import warp
 from core.entries.monitoring import Change, SeriesKey, State, Turn
+from core.examination import Examination
 from core.monitoring.baselines import baseline_of
 from core.monitoring.editing import Editor, average_of
 from core.monitoring.following import follow_wave
 from core.monitoring.log import alarms_of
 from core.monitoring.responses import control_of, kind_of
+from core.patient import Patient
+from core.planning.plan import with_added
 from core.simulation.operation import Operation, SimulatedTurn, course
 from core.simulation.patient import SimulatedPatient
+from core.simulation.source import SimulatedSource
 from core.study import Study
 from core.trace import Side
+from storage.database import studies
+from storage.database.connection import Database
+from storage.database.verifying import verify
 from storage.formats import read_recording
 from storage.formats.reading import ReadOptions
 from storage.library.protocol_files import shipped_protocol
@@ -35,7 +49,7 @@ from tests.conftest import SHARED
 
 HOURS = int(os.environ.get("HOURS", "60"))
 _HOURS_EACH = 4
-_INJURIES = 40
+_INJURIES, _KILLS = 40, 12
 _CAUTERY_S = tuple((at_s, at_s + 60.0) for at_s in range(900, _HOURS_EACH * 3600, 600))
 _CASES = (
     ("monitor-baep", "baep-traditional"),
@@ -261,7 +275,71 @@ def eight_hours():
     yield Figure("Opening those eight hours at their summary", f"{opening_ms:.0f} ms", f"database {size_mb:.0f} MB")
 
 
+def _monitor_until_killed(folder):
+    """In a process of its own. It prints how many averages have been finished, before each is stored."""
+    from PySide6.QtCore import QSettings
+    from PySide6.QtWidgets import QApplication
+
+    from app.window.features.recording.equipment import equipment_of
+    from app.window.main_window import MainWindow
+
+    application, clinic = QApplication([]), Clinic(Path(folder, "clinic.db"))
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
+    gc.disable()
+    window = MainWindow(clinic)
+    window.reopen_interrupted()
+    workstation = window.workstation
+    if workstation.visit is None:
+        usual = shipped_protocol("monitor-baep")
+        save_protocol(clinic, protocol := replace(usual, sweep=replace(usual.sweep, count=30)), is_new=False)
+        examination, test = with_added(Examination(), protocol, [None])
+        workstation.show_examination(
+            examinations.begin(clinic, Patient(identifier="K", simulated=True), examination).id
+        )
+        workstation.show_test(test)
+    equipment_of(workstation).use(SimulatedSource(SimulatedPatient(noise=0.1)))
+    monitor, with_averages = window.examination_page.own_screen.monitor, Editor.with_averages
+
+    def telling(editor, *arguments):
+        record = with_averages(editor, *arguments)
+        if len(record.series) == 4 and not record.series[0].baselines:
+            record = replace(editor, record=record).with_baselines()
+        elif record.series[0].baselines:
+            print(sum(len(series.facts) for series in record.series), flush=True)
+        return record
+
+    Editor.with_averages = telling
+    monitor.start()
+    application.exec()
+
+
+def kills():
+    rng, lost, baselines, faults = np.random.default_rng(0), [], set(), 0
+    with tempfile.TemporaryDirectory() as folder:
+        code = f"from {__name__} import _monitor_until_killed as run; run({folder!r})"
+        environment = os.environ | {"DAWSON_HOME": folder, "QT_QPA_PLATFORM": "offscreen"}
+        for _ in range(_KILLS):
+            with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, env=environment) as child:
+                counts = [child.stdout.readline() for _ in range(3)]
+                time.sleep(rng.exponential(0.04))
+                child.kill()
+                finished = int([*counts, *child.stdout.readlines()][-1])
+            with closing(Database(Path(folder, "clinic.db"))) as database, database.reading() as connection:
+                record, faults = studies.load(connection, 1).monitoring, faults + len(verify(database).faults)
+            lost.append((finished - sum(len(series.facts) for series in record.series)) // 2)
+            baselines.add(tuple(baseline.id for series in record.series for baseline in series.baselines))
+    yield Figure(
+        f"Finished turns lost at a kill of the window, which then resumed; {_KILLS} kills",
+        f"none at {lost.count(0)}, and at {lost.count(1)} the one being stored",
+        f"{len(baselines)} set of baselines throughout; {faults} faults found by verifying",
+        "at most the average in progress",
+        max(lost) <= 1 and len(baselines) == 1 and not faults,
+    )
+
+
 def run():
     yield from eight_hours()
+    yield from kills()
     yield from following()
     yield from warnings()

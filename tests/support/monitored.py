@@ -13,6 +13,7 @@ from core.monitoring.trends import trend_of
 from core.study import Study
 from core.trace import Acquisition, Side, Trace
 from storage.library.protocol_files import shipped_protocol
+from tests.support.files import write_table
 
 BEGAN_AT = datetime(2020, 3, 27, 9)
 EAR = SeriesKey(Side.LEFT, "", "Cz–Ai")
@@ -95,3 +96,22 @@ class Theatre:
     def reject(self, times=1):
         for _ in range(times):
             self.take(average(self.key, *USUAL[self.key]), state=State.REJECTED)
+
+
+def export_of(path, sizes_uv, date="27-3-2020", hour=9, module="BAER", mode="Click"):
+    """A monitor's file, with an average every ten minutes."""
+    headings = ["Mod No", "Mod Name", "Stim Mode", "Date Time", "Tr Name", "Sampl Interval", "Samples", *range(300)]
+    rows = [
+        [
+            1,
+            module,
+            mode,
+            f"{date} {(hour + n // 6) % 24}:{n % 6}0:00",
+            "L: A1-Cz",
+            0.05,
+            300,
+            *average(EAR, 6, uv, seed=n).samples.round(4),
+        ]
+        for n, uv in enumerate(sizes_uv)
+    ]
+    return write_table(path, [headings, *rows])

@@ -19,7 +19,7 @@ from core.view import step_125
 from widgets.common.theme import current_theme
 from widgets.monitoring.drawing import CENTRE, LEFT, LINE_PX, RIGHT, begin, pen, stroke, write
 
-_AXIS_PX, _HEAD_PX, _MARGIN_PX, _GAP_PX = 44, 66, 22, 10
+_AXIS_PX, _HEAD_PX, _MARGIN_PX, _GAP_PX = 44, 72, 22, 10
 _SHARES = (0.38, 0.17, 0.19, 0.26)  # Of the waterfall, latency, amplitude and the log.
 _RESPONSE_PX = 26  # The height of the first baseline's response.
 _ROW_PX = 13  # Closer traces are left out of the waterfall, never out of the trends.
@@ -138,10 +138,10 @@ class Timeline(QWidget):
                 write(painter, number_text(place), theme.muted, QRectF(x - 20, _HEAD_PX - LINE_PX, 40, LINE_PX), CENTRE)
                 painter.fillRect(QRectF(round(x), _HEAD_PX, 1, self.height()), theme.grid)
         bar_px = bar_uv * self._px_per_uv(series)
-        painter.fillRect(QRectF(_AXIS_PX - 6, 46 - bar_px, 2, bar_px), theme.muted)
+        painter.fillRect(QRectF(_AXIS_PX - 6, 54 - bar_px, 2, bar_px), theme.muted)
         write(painter, f"{bar_uv:g} µV", theme.muted, QRectF(0, 4, _AXIS_PX + 8, LINE_PX), RIGHT)
         if baseline:
-            stroke(painter, *self._curve(series, baseline.trace, lanes[0], 35), pen(theme.accent))
+            stroke(painter, *self._curve(series, baseline.trace, lanes[0], 42), pen(theme.accent))
 
     def _px_per_uv(self, series: MonitoredSeries) -> float:
         return _RESPONSE_PX / usual_size_uv(self._protocol, series)
@@ -224,7 +224,7 @@ class Timeline(QWidget):
         theme, tone = current_theme(), side_tone(series.key.side) or "accent"
         baseline = series.baseline_at(series.times_s[self._index])
         if baseline and baseline.reading.latency_ms:
-            x = round(float(lane.at(baseline.reading.latency_ms)))
+            x = float(lane.at(baseline.reading.latency_ms).round())
             painter.fillRect(QRectF(x, _HEAD_PX, 1, self.height()), theme.tone("accent", 0.6))
         for index in self.drawn_rows():
             average, is_chosen = series.average(index), index == self._index

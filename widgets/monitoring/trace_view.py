@@ -78,7 +78,7 @@ class TraceView(QWidget):
             begin(painter)
             step_ms, foot = step_125(shown.trace.end_ms / 8), self.height() - LINE_PX
             for ms in (step_ms * np.arange(1, math.ceil(shown.trace.end_ms / step_ms))).tolist():
-                x = round(float(self.x_of(ms)))
+                x = float(self.x_of(ms).round())
                 painter.fillRect(QRectF(x, 0, 1, foot), theme.grid)
                 write(painter, number_text(ms), theme.muted, QRectF(x - 20, foot, 40, LINE_PX), CENTRE)
             write(painter, "ms", theme.muted, QRectF(4, foot, 30, LINE_PX), LEFT)

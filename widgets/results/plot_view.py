@@ -129,7 +129,12 @@ def _item(series: Series, colour: QColor, smooth: bool) -> Any:
     if series.style == "bars":
         return pg.BarGraphItem(x=series.x, height=series.y, width=0.8 * series.bar_pitch, brush=colour, pen=colour)
     line = Qt.PenStyle.DashLine if series.style == "dashed" else Qt.PenStyle.SolidLine
-    dots = {"symbol": "o", "symbolSize": 7 if len(series.x) < 150 else 3, "symbolBrush": colour, "symbolPen": None}
+    dots: dict[str, Any] = {
+        "symbol": "o",
+        "symbolSize": 7 if len(series.x) < 150 else 3,
+        "symbolBrush": colour,
+        "symbolPen": None,
+    }
     if series.symbol:
         dots = {"symbol": _path(series.symbol), "symbolSize": 12 * REACH, "symbolBrush": None}
         dots["symbolPen"] = pg.mkPen(colour, width=1.6)

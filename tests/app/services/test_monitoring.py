@@ -3,6 +3,7 @@
 import json
 import zipfile
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,36 +12,19 @@ from app.records import studies, unsaved, upkeep
 from app.records.corrections import swap_sides
 from app.services import exporting, printing, signing
 from app.services.export_formats import format_for
+from app.services.monitoring import followed
 from core.entries.monitoring import PAGE_ROWS, EntryKind
 from core.errors import DawsonError
 from core.ingest.studies import study_from
-from core.recording import Recording
+from core.monitoring.trends import trend_of
+from core.recording import Continuous, Event, Recording, Selection, Signal
 from core.trace import Side
 from storage.database import studies as stored_studies
 from storage.documents.archive import read_archive
 from storage.library.protocol_files import shipped_protocol
 from tests.support.files import write_table
-from tests.support.monitored import BEGAN_AT, EAR, Theatre, average
+from tests.support.monitored import BEGAN_AT, EAR, SCALP, Theatre, average, export_of
 from tests.support.user import pdf_text
-
-
-def export_of(path, sizes_uv, date="27-3-2020", hour=9, module="BAER", mode="Click"):
-    """A monitor's file, with an average every ten minutes."""
-    headings = ["Mod No", "Mod Name", "Stim Mode", "Date Time", "Tr Name", "Sampl Interval", "Samples", *range(300)]
-    rows = [
-        [
-            1,
-            module,
-            mode,
-            f"{date} {(hour + n // 6) % 24}:{n % 6}0:00",
-            "L: A1-Cz",
-            0.05,
-            300,
-            *average(EAR, 6, uv, seed=n).samples.round(4),
-        ]
-        for n, uv in enumerate(sizes_uv)
-    ]
-    return write_table(path, [headings, *rows])
 
 
 def monitored(dawson, *words):
@@ -103,12 +87,32 @@ def test_averages_without_times_are_spaced_and_that_is_said(dawson, tmp_path):
     assert any("a minute apart" in text for text in found["warnings"])
 
 
-@pytest.mark.parametrize(("count", "minutes", "is_series"), [(6, 5, True), (6, 2, False), (3, 30, False)])
-def test_a_series_in_time_is_told_from_replicates(count, minutes, is_series):
+def test_a_continuous_recording_is_cut_into_successive_averages():
+    samples, times_s = np.random.default_rng(0).normal(0, 0.1, 5000 * 40), np.arange(0.5, 39.5, 0.25)
+    for at_s in times_s:
+        first = round(5000 * at_s) - 25
+        samples[first : first + 275] += average(SCALP, 20, 2 if at_s < 20 else 0.6, noise=0).samples
+    signal = Signal("CPc", "µV", 5000, len(samples), lambda start, stop: samples[start:stop])
+    continuous = Continuous((signal,), tuple(Event(at_s, "S") for at_s in times_s))
+    recording = Recording(
+        format="EDF", continuous=continuous, selection=Selection(triggers={"S": ""}), recorded_at=BEGAN_AT
+    )
+    _, record = followed(None, [recording], shipped_protocol("median-sep"), every_s=10)
+    assert trend_of(record.series[0]).percent == pytest.approx([100, 100, 30, 30], abs=4)
+    assert [(entry.change, record.time_of(entry.at_s).second) for entry in record.log] == [("amplitude", 40)]
+
+
+@pytest.mark.parametrize(
+    ("levels", "minutes", "is_series"),
+    [([70] * 6, 5, True), ([70] * 6, 2, False), ([70] * 3, 30, False), ([70] + [30] * 6, 5, False)],
+)
+def test_a_series_in_time_is_told_from_replicates_and_a_threshold_search(levels, minutes, is_series):
+    count = len(levels)
+
     def dated(number):
         trace = average(EAR, 6, 0.4, seed=number)
-        at = BEGAN_AT + number * minutes * np.timedelta64(1, "m").item()
-        return replace(trace, acquisition=replace(trace.acquisition, recorded_at=at))
+        at = BEGAN_AT + timedelta(minutes=number * minutes)
+        return replace(trace, level=levels[number], acquisition=replace(trace.acquisition, recorded_at=at))
 
     recordings = [Recording(format="table", traces=(dated(number),)) for number in range(count)]
     study = study_from(recordings, shipped_protocol("baep"), follow=True)

@@ -1,6 +1,7 @@
 """Runs the turns of the open test, and stores each average and entry as it comes."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -111,10 +112,25 @@ class Monitor(QObject):
             workstation.hold(study)
             return
         self._keeper.refused, self.problem = False, ""
+        if stored.uid != study.uid and stored.monitoring and self.is_running:
+            stored = self._stopped_by_signing(stored, stored.monitoring)
         try:
             workstation.show_study(stored)
         except DawsonError:  # The connection may drop again, but this is stored.
             workstation.hold(stored)
+
+    def _stopped_by_signing(self, sequel: Study, record: MonitoringRecord) -> Study:
+        """Another room has signed the test, so the record has become a test of its own, which is about to be shown."""
+        self.is_running = False
+        self._timer.stop()
+        self.rotation.halt()
+        editor = Editor(sequel.protocol, record, self._clock.now_s, is_live=True)
+        stopped = replace(sequel, monitoring=editor.with_fault("It was signed in another room. Resume it here."))
+        with suppress(DawsonError):  # It is shown all the same, and stored with the next entry.
+            stopped = unsaved.store(
+                self._workstation.clinic, self._workstation.open_visit.patient, stopped, "Log a fault"
+            )
+        return stopped
 
     def connect_source(self) -> None:
         equipment_of(self._workstation).connect_for(self.study.protocol, self.record.turns[0].side)

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 
 from app.records import studies, unsaved
+from app.services import signing
 from app.services.monitoring import all_rules
 from app.services.protocols import save_protocol
 from app.window.features.monitoring import monitor, screen
@@ -17,7 +18,7 @@ from core.trace import Side
 from storage.database.failures import StorageError
 from storage.library.protocol_files import shipped_protocol
 from tests.support.bench_source import WatchedSource
-from tests.support.monitored import EAR, Theatre
+from tests.support.monitored import EAR, Theatre, export_of
 from tests.support.user import pdf_text
 
 
@@ -164,6 +165,17 @@ def test_monitoring_goes_on_while_the_database_fails_and_loses_nothing(watcher, 
     assert unsaved.files(clinic) == []
 
 
+def test_signing_in_another_room_stops_it_loudly_and_leaves_one_record_to_go_on_with(watcher, clinic):
+    watcher.start(WatchedSource())
+    first = watcher.screen.monitor.study
+    signing.sign(clinic, [studies.load(clinic, first.id)], "A Physician")
+    watcher.user.wait(lambda: watcher.user.workstation.study.uid != first.uid)
+    watcher.user.settle()
+    assert (watcher.screen.busy(), watcher.screen.banner.is_calling) == (False, True)
+    assert not first.monitoring.holds_more_than(watcher.record)
+    assert len(studies.of_patient(clinic, first.patient_id)) == 2
+
+
 def test_a_point_leads_to_its_trace_where_the_marker_is_dragged(reviewed, clinic):
     board, user = reviewed.screen.board, reviewed.user
     user.qtbot.mouseClick(board.timeline, Qt.MouseButton.LeftButton, pos=QPoint(350, int(board.timeline.y_of(240.0))))
@@ -188,6 +200,14 @@ def test_a_rule_is_edited_and_made_the_usual_one(reviewed, clinic):
     assert reviewed.screen.banner.text == "No warning stands."
     usual = all_rules(clinic, "baep")[0]
     assert (usual.delay_ms, usual.checked, usual.title) == (1.5, "", "BAEP, traditional, edited")
+
+
+def test_a_monitors_export_that_is_dropped_on_the_window_opens_as_monitoring(watcher, tmp_path):
+    watcher.user.drop(export_of(tmp_path / "a.csv", [0.4, 0.4, 0.1, 0.1]))
+    watcher.user.click("Import")
+    watcher.user.wait(lambda: watcher.screen)
+    assert "Amplitude down" in watcher.screen.banner.text
+    assert not watcher.screen.banner.is_calling
 
 
 def test_a_typed_note_is_no_shortcut_and_can_be_dated_back(reviewed):
