@@ -12,7 +12,7 @@ from core.hearing.programme import EHL, NHL
 from core.measure.measure import unit_of
 from core.measure.values.thresholds import Threshold
 from core.reference.sets import VERIFICATION_TEXTS
-from core.results import Cell, Lack, Origin, Plot, Result, Section, Series, Table, Value, number_text, side_tone
+from core.results import Cell, Lack, Note, Origin, Plot, Result, Section, Series, Table, Value, number_text, side_tone
 from core.review import FLAG_SYMBOLS, Status
 
 NAME, TITLE, _PLACE = "audiogram", "Audiogram", 75
@@ -153,13 +153,11 @@ def _sources(assessment: Assessment) -> Iterator[str]:
         yield "Hearing thresholds are not judged against a limit."
 
 
-def _latency_curve(threshold: Threshold | None, name: str) -> Series:
-    """Of the clear responses whose wave is not in doubt."""
+def _latencies(threshold: Threshold | None, name: str) -> list[tuple[float, float, bool]]:
+    """Of the clear responses: the level, the latency and whether that is doubtful."""
     clear = [each for each in threshold.responses if each.status is Status.PRESENT] if threshold else []
-    read = [(each.key.level, each.values.get(name)) for each in clear]
-    points = [(level, value.number) for level, value in read if value and value.number and not value.doubtful]
-    x, y = np.array(points, dtype=float).reshape(-1, 2).T
-    return Series(x, y, threshold.stimulus if threshold and points else "", "line-points")
+    read = [(each.key.level or 0.0, each.values.get(name)) for each in clear]
+    return [(level, value.number, value.doubtful) for level, value in read if value and value.number]
 
 
 def _latency_plots(assessment: Assessment) -> Iterator[Plot]:
@@ -172,14 +170,20 @@ def _latency_plots(assessment: Assessment) -> Iterator[Plot]:
     found = {(each.side, each.unit, each.given): each for each in thresholds}
     sounds = sorted({each.given for each in thresholds}, key=lambda given: given.order)
     for side, unit in dict.fromkeys((each.side, each.unit) for each in thresholds):
-        curves = tuple(_latency_curve(found.get((side, unit, given)), name) for given in sounds)
+        curves, doubts = [], []
+        for threshold in (found.get((side, unit, given)) for given in sounds):
+            points = _latencies(threshold, name)
+            x, y, _ = np.array(points, dtype=float).reshape(-1, 3).T
+            curves.append(Series(x, y, threshold.stimulus if threshold and points else "", "line-points"))
+            doubts += [Note(level, ms, "?") for level, ms, doubtful in points if doubtful]
         if any(len(curve.x) for curve in curves):
-            yield Plot(f"Latency against level, {_ear(side).lower()}", f"Level ({unit or 'no unit'})", y_label, curves)
+            title, x_label = f"Latency against level, {_ear(side).lower()}", f"Level ({unit or 'no unit'})"
+            yield Plot(title, x_label, y_label, tuple(curves), tuple(doubts))
 
 
 def _appendix(assessment: Assessment, title: str) -> Result:
     plots = (*_latency_plots(assessment), *(found.plot() for found in assessment.microphonics))
-    return Result(title=f"{title}, level by level", tables=assessment.measurements.tables, plots=plots)
+    return Result(title=title, tables=assessment.measurements.tables, plots=plots)
 
 
 def section_of(assessment: Assessment, title: str) -> Section | None:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.cli.arguments import Commands, add_database, add_json, add_pdf, named_clinic, opened_clinic
+from app.cli.arguments import Commands, add_database, add_pdf, named_clinic, opened_clinic
 from core.errors import DawsonError
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ def register(commands: Commands) -> None:
     settings = "method, sds, percentile, tail, scale, on_age, on_height, by_sex, youngest, oldest, only"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=settings)
     parser.add_argument("-o", "--out", type=Path, metavar="SET.toml", help="write the set, to import in the window")
-    add_json(parser)
     add_pdf(parser)
     add_database(parser)
     parser.set_defaults(run=run)
@@ -81,4 +80,4 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         inputs = [arguments.table] if arguments.table else []
         write_output(arguments.out, set_bytes(built, arguments.out.suffix.lower()), inputs)
-    print_result(result, as_json=arguments.json, more_warnings=warnings)
+    print_result(result, as_json=False, more_warnings=warnings)

@@ -9,7 +9,8 @@ from core.response import Response
 from core.review import Status
 
 _BLUR_MS = 0.09  # Halves the power at 1500 Hz, the upper edge of the band for which the rule was made.
-_FROM_MS, _UNTIL_MS = 1.5, 25.0  # The first is after a click's artifact.
+_FROM_MS = 1.5  # After a click's artifact.
+_UNTIL_MS = 25.0  # The longest sweep of the procedure.
 
 
 def gap_uv(response: Response, artifact_ms: tuple[float, float] | None = None) -> float | None:

@@ -11,16 +11,18 @@ from core.response import Response
 from core.trace import ResponseKey, Samples, Trace
 
 # Lengths are in cycles of the tone. The usual burst has five.
-_BLUR_CYCLES = 0.5
+_BLUR_CYCLES = 0.5  # Passes about an octave around the tone.
 _FEWEST_CYCLES = 1.8  # Above half its size. One sharp wave also excites this frequency, but more briefly.
-_TAIL_CYCLES, _MARGIN_CYCLES = 3.0, 0.75
-_CLEAR, _FAINT = 5.0, 3.5  # Times the background: to be found, and to count where another level has shown it.
-_TAIL_OF_LARGEST = 0.1
+_TAIL_CYCLES = 3.0  # A transducer rings on for at most this long.
+_MARGIN_CYCLES = 0.75  # For the faint ends of its ramps.
+_CLEAR = 5.0  # Times the background, to be found.
+_FAINT = 3.5  # Times the background, to count where another level has shown it.
+_TAIL_OF_LARGEST = 0.1  # The burst lasts for as long as it is above this share.
 _STEADY_PHASE = 0.7  # The waves of a response drift against the tone.
 _LEAST_SHARE = 0.55  # Of the RMS in its place. A response is mostly slower than the tone.
-_LEVELS_SEARCHED = 3
-_SMOOTHING_CYCLES = 0.6  # Leaves under 3 % of a burst,
-_LARGEST_SMOOTHED_UV = 0.5  # which of a larger one could pass for a response.
+_LEVELS_SEARCHED = 3  # The loudest. It shrinks tenfold in 20 dB, so a first burst farther down is chance.
+_SMOOTHING_CYCLES = 0.6  # Leaves a few percent of a burst.
+_LARGEST_SMOOTHED_UV = 0.5  # A few percent of a larger one could pass for a response.
 
 Span = tuple[float, float]
 

@@ -1,7 +1,7 @@
 """Wave V and the verdict at each level of a threshold search."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from core.dsp.between_samples import voltage_at
@@ -18,12 +18,15 @@ from core.review import UNCONFIRMED, Status
 from core.study import Marker, Study, Verdict
 from core.trace import ResponseKey, Trace
 
-# A protocol's latencies are those of loud clicks. These only guide the search for the wave, and are no limits.
-_LATER_MS_PER_OCTAVE, _AS_A_CLICK_HZ = 0.9, 4000  # A low tone travels farther along the cochlea.
-_LATER_MS_PER_DB, _LOUD_DB = 0.025, 70
-_TROUGH_WITHIN_GAPS = 4  # Of the usual time from the wave to its trough.
-_TROUGH_BLUR_MS = 0.15
+# A protocol's latencies are those of loud clicks. The first four only guide the search for the wave.
+_LATER_MS_PER_OCTAVE = 0.9  # A low tone travels farther along the cochlea.
+_AS_A_CLICK_HZ = 4000  # A click's response comes mostly from about here.
+_LATER_MS_PER_DB = 0.025  # Wave V's usual slope against level.
+_LOUD_DB = 70  # The level, in dB nHL, at which a protocol gives its typical latencies.
+_TROUGH_WITHIN_GAPS = 4  # Of the usual time from the wave to its trough, which near threshold is a slow one.
+_TROUGH_BLUR_MS = 0.15  # Keeps one noisy sample from being the bottom.
 _DEEP_ENOUGH = 0.75  # Of the deepest fall. A nearer trough that is as deep as this keeps the marker.
+_LATEST_ARTIFACT_MS = 3.5  # A microphonic or a following response has begun by then, so a later burst is mistimed.
 
 Found = tuple[Verdict, list[Marker]]
 
@@ -88,6 +91,13 @@ def _is_within(marker: Marker, span_ms: Span | None) -> bool:
     return span_ms is not None and marker.latency_ms is not None and marker.latency_ms <= span_ms[1]
 
 
+def _mistimed(study: Study, spans: Mapping[ResponseKey, Span]) -> str:
+    for key, (from_ms, _) in spans.items():
+        if from_ms - delay_ms_of(study, key) > _LATEST_ARTIFACT_MS:
+            return f"the tone's artifact begins only at {from_ms:.0f} ms, so every latency may be that much too long"
+    return ""
+
+
 def _could_show_absence(study: Study, response: Response) -> bool:
     (from_ms, to_ms), delay_ms = detection_window_ms(study.protocol, response.key), delay_ms_of(study, response.key)
     return not obstacle_to_absence(response.mean, (from_ms + delay_ms, to_ms + delay_ms))
@@ -98,7 +108,7 @@ def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
     spans = artifact_spans_ms(series)
     judged = {r.key: without_artifact(r, span) if (span := spans.get(r.key)) else r for r in series}
     found = sorted(mark_evoked(study, list(judged.values())), key=lambda pair: pair[0].response.level or 0)
-    is_above_a_clear_one = False
+    is_above_a_clear_one, mistimed = False, _mistimed(study, spans)
     for tested, markers in found:
         key, span_ms = tested.response, spans.get(tested.response)
         markers, size_uv = _with_trough(study, judged[key], list(markers))
@@ -112,9 +122,9 @@ def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
             markers = [_doubted(marker) for marker in markers if marker.latency_ms is not None]
             if status is Status.ABSENT:
                 markers = [Marker(key, rule.name, None) for rule in study.protocol.markers_for(key)]
-        markers = [_doubted(marker) if _is_within(marker, span_ms) else marker for marker in markers]
+        markers = [_doubted(marker) if mistimed or _is_within(marker, span_ms) else marker for marker in markers]
         left_out = span_ms and f"stimulus artifact left out from {max(span_ms[0], 0):.1f} to {span_ms[1]:.1f} ms"
-        evidence = "; ".join(filter(None, (figures_text(size_uv, gap), tested.evidence, left_out, why)))
+        evidence = "; ".join(filter(None, (figures_text(size_uv, gap), tested.evidence, left_out, mistimed, why)))
         verdict = Verdict(key, status, evidence)
         if key.level is not None:
             is_above_a_clear_one |= (study.verdict(key) or verdict).status is Status.PRESENT

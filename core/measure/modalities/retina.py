@@ -23,10 +23,13 @@ from core.trace import Samples, Trace
 
 _BLUR_MS = 4.2  # Halves the power at about 45 Hz.
 _DRIFT_MS = 25.0  # What is slower than a blur of this width is not noise that could pass for P50.
-_MAINS_HZ = 50.0, 60.0
-_SMALLEST_UV = 0.5  # Where the protocol gives none.
-# P50's rise and fall, in multiples of the noise's RMS.
-_MARKED_OVER_NOISE, _PRESENT_OVER_NOISE, _SEEN_OVER_NOISE = 2.5, 6.0, 2.5
+_MAINS_HZ = 50.0, 60.0  # Whichever fits better is taken out.
+_SMALLEST_UV = 0.5  # Where the protocol gives none: a quarter of a small normal P50.
+# The lesser of P50's rise and fall, in multiples of the noise's RMS.
+_MARKED_OVER_NOISE = 2.5  # From here it is offered for review, as doubtful.
+_PRESENT_OVER_NOISE = 6.0  # Differences of real runs reach this in under 2 % of pairs.
+_SEEN_OVER_NOISE = 2.5  # The smallest response would have been marked, so none can be hiding.
+_LONE_RUN_NOISE = 1.5  # Times its ripple, whose narrower band holds less of the noise.
 _LARGEST_SLOW_WAVE = 3.0  # Of the smallest response. A larger swing may be an N95 without its P50.
 
 Found = tuple[Verdict, list[Marker]]
@@ -73,7 +76,7 @@ def _noise_uv(mean: Trace, smooth: Samples, rows: Samples, around_top: slice) ->
         rows = _smoothed(rows[:6], mean)
         return float(np.sqrt(np.mean((rows - blurred(rows, width)) ** 2)))
     ripple = np.delete(smooth - blurred(smooth, width / 2.5), np.arange(len(smooth))[around_top])
-    return 1.5 * float(np.sqrt(np.mean(ripple**2))) if len(ripple) else np.inf  # The narrower band holds less of it.
+    return _LONE_RUN_NOISE * float(np.sqrt(np.mean(ripple**2))) if len(ripple) else np.inf
 
 
 def _mark(study: Study, response: Response, rules: Sequence[MarkerRule]) -> Found:
