@@ -144,7 +144,13 @@ class Examined:
     @cached_property
     def facts(self) -> dict[str, str]:
         facts = {f"{t.title}: {name}": fact for t in self.tests for name, fact in facts_of(t.review).items()}
-        return facts | {section.title: " ".join(section.findings) for section in self.sections if section.findings}
+        for section in self.sections:
+            if section.findings:
+                facts[section.title] = " ".join(section.findings)
+            for table in section.tables if section.covers else ():  # Its studies may have no values of their own.
+                for number, row in enumerate(table.rows, 1):
+                    facts[f"{table.title}, line {number}"] = " ".join(cell.text for cell in row if cell.text)
+        return facts
 
     @property
     def text_changes(self) -> list[str]:
