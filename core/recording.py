@@ -1,7 +1,7 @@
 """What a file holds, before it belongs to a patient."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
@@ -135,7 +135,7 @@ class Recording:
     fingerprint: str = ""  # SHA-256 of the content, to notice a second import.
     simulated: bool = False  # The file says so of itself.
     # The names of each muscle that it speaks of, by the channel or label that does; under "" for the whole file.
-    muscles: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    muscles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def choosing(self, selection: Selection) -> "Recording":
         """With what the user wants of it."""

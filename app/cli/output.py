@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from app.cli.options import with_option
 from core.caution import distinct
 from core.results import Brief, Result, Table, Value
-from storage.outputs import write_output
 
 if TYPE_CHECKING:
     from reports.page import Pdf
@@ -72,5 +71,7 @@ def print_result(result: Result, *, as_json: bool, more_warnings: Iterable[str] 
 
 
 def write_pdf(path: Path, pdf: "Pdf") -> None:
+    from storage.outputs import write_output
+
     write_output(path, pdf.content)
     print_warnings(pdf.warnings)

@@ -54,6 +54,18 @@ class _Sums:
         self._squared_weights += weights * weights
         self.count += 1
 
+    def add_plainly(self, sweep: Samples) -> None:
+        """With a weight of one."""
+        if not self.count:
+            self._origin = sweep.copy()
+        centred = sweep - self._origin
+        self.halves[self.count % 2] += sweep
+        self.half_weights[self.count % 2] += 1
+        self._first += centred
+        self._second += centred * centred
+        self._squared_weights += 1
+        self.count += 1
+
     def residual(self, sweep: Samples) -> Samples:
         """Less the mean of the half that it will join, which keeps the halves independent."""
         half = self.count % 2
@@ -125,7 +137,7 @@ class Averager:
         if self._rules.weighting == "noise":
             self._add_weighted(sweep, phase)
         else:
-            self._phases[phase].add(sweep, np.ones((self._shape[0], 1)))
+            self._phases[phase].add_plainly(sweep)
         return ""
 
     def _add_weighted(self, sweep: Samples, phase: int) -> None:

@@ -11,11 +11,10 @@ from core.acquisition.averager import Averager, sweep_offsets
 from core.acquisition.trigger_pace import pace_doubt
 from core.caution import Caution
 from core.dsp.filters import band_pass
-from core.dsp.long_filter import band_pass_long, settling_samples
+from core.dsp.long_filter import band_pass_long, fast_length, settling_samples
 from core.errors import DawsonError, FieldError
 from core.ingest.channels import same_name
 from core.ingest.labels import with_sound
-from core.ingest.likeness import Name
 from core.ingest.triggers import events_named, listed_events
 from core.protocol import Protocol
 from core.protocol.recording import Sweep
@@ -24,7 +23,7 @@ from core.trace import Acquisition, Presentation, ResponseKey, Samples, Side, Tr
 
 _MARKED_BAD = "marked bad"
 _STRETCH_SAMPLES = 1_000_000  # Over all channels, in memory at one time.
-_QUICKEST_STRETCH = 60_000  # Its spectrum still fits in the processor's cache.
+_QUICKEST_STRETCH = 32_768  # Its spectrum still fits in the processor's cache.
 _BELOW_BASELINE_HZ = 5.0  # A higher low cut removes offsets by itself.
 _MOST_AVERAGES = 64
 _MOST_KEPT_SAMPLES = 20_000_000
@@ -79,16 +78,16 @@ def unbroken(continuous: Continuous, selection: Selection, rate_hz: float, lengt
     return [first, *sorted({at for gap in continuous.gaps if first < (at := round(gap.time_s * rate_hz)) < last}), last]
 
 
-def filtered(values: Samples, rules: Sweep) -> Samples:
+def filtered(values: Samples, rules: Sweep, *, has_margins: bool = False) -> Samples:
     """Missing samples stay missing, and do not spread."""
-    if not (rules.low_cut_hz or rules.high_cut_hz):
+    if not (rules.low_cut_hz or rules.high_cut_hz) or len(values) < 2:
         return values
-    missing = np.isnan(values)
-    if missing.all() or len(values) < 2:
+    band = rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz
+    if not (missing := np.isnan(values)).any():
+        return band_pass_long(values, *band, has_margins=has_margins)
+    if missing.all():
         return values
-    if missing.any():
-        values = np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])
-    passed = band_pass_long(values, rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
+    passed = band_pass_long(np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing]), *band)
     passed[missing] = np.nan
     return passed
 
@@ -99,7 +98,8 @@ def _sweeps(
     """Reads and filters a stretch at a time, with enough on either side for the filter to settle."""
     offsets, samples = sweep_offsets(rules, rules.rate_hz), [trigger.sample for trigger in triggers]
     margin = settling_samples(rules.rate_hz, rules.low_cut_hz, rules.high_cut_hz)
-    reach = max(min(_STRETCH_SAMPLES // len(signals), _QUICKEST_STRETCH), 2 * margin)
+    quickest = min(_STRETCH_SAMPLES // len(signals), _QUICKEST_STRETCH)
+    reach = fast_length(max(quickest, 4 * margin + 2 * len(offsets))) - 2 * margin - len(offsets)
     done = 0
     while done < len(triggers):
         first = samples[done] + offsets.start
@@ -109,13 +109,10 @@ def _sweeps(
             done += 1
             continue
         upto = bisect_left(samples, min(samples[done] + reach, breaks[part] - offsets.stop + 1))
-        start, stop = (
-            max(first - margin, breaks[part - 1]),
-            min(samples[upto - 1] + offsets.stop + margin, breaks[part]),
-        )
-        stretch = np.empty((len(signals), stop - start))
-        for row, signal in zip(stretch, signals, strict=True):
-            row[:] = filtered(signal.read(start, stop), rules)
+        start, last = max(first - margin, breaks[part - 1]), samples[upto - 1] + offsets.stop + margin
+        stop = min(start + fast_length(last - start), breaks[part])
+        has_margins = start == first - margin and stop >= last
+        stretch = np.array([filtered(signal.read(start, stop), rules, has_margins=has_margins) for signal in signals])
         for trigger in triggers[done:upto]:
             at = trigger.sample + offsets.start - start
             yield trigger, stretch[:, at : at + len(offsets)]
@@ -123,9 +120,9 @@ def _sweeps(
 
 
 def _less_baseline(sweep: Samples, times_ms: Samples, rules: Sweep) -> Samples:
-    before = int(np.searchsorted(times_ms, 0))
     if (rules.low_cut_hz or 0) > _BELOW_BASELINE_HZ:
         return sweep
+    before = int(np.searchsorted(times_ms, 0))
     # With nothing before the stimulus, only the median is safe from the response itself.
     level = sweep[:, :before].mean(axis=1) if before > 1 else np.median(sweep, axis=1)
     return np.asarray(sweep - level[:, np.newaxis])
@@ -274,6 +271,8 @@ def from_single_sweeps(
     sweeps: Sequence[Trace], selection: Selection, protocol: Protocol | None, notes: list[str]
 ) -> list[Trace]:
     """The sweeps of each response averaged. They are filtered and judged only as the user asked, or the protocol."""
+    from core.ingest.likeness import Name  # Which a continuous recording does without.
+
     groups: dict[tuple[ResponseKey, Presentation, str], list[Trace]] = {}
     for sweep in sweeps:
         words = " ".join(Name.of(sweep.label, sweep).words)

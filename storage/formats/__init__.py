@@ -1,9 +1,11 @@
 """One module a file format, all behind `read_recording`. Formats are recognised by content."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
@@ -16,44 +18,15 @@ from core.ingest.triggers import with_evident_triggers
 from core.measure.quality.sizes import impossible_size
 from core.recording import ARCHIVE_SUFFIX, Recording
 from storage.files import naming_file
-from storage.formats import (
-    axon,
-    axon_text,
-    biopac,
-    biosig,
-    biosig_csv,
-    brainsight,
-    brainvision,
-    cadwell,
-    cfts,
-    cfts3,
-    eclipse,
-    edf,
-    keypoint,
-    labchart,
-    labchart_matlab,
-    magpro,
-    matlab,
-    monitoring,
-    natus,
-    npy,
-    openbci,
-    physionet,
-    qtrac,
-    smartep,
-    table,
-    through_mne,
-    xdf,
-)
-from storage.formats.muscles import muscles_of
 from storage.formats.overruling import read_as_asked
 from storage.formats.reading import ReadOptions, UserFile, file_beside
 
+# Modules, or their names, which are then imported only when their turn comes.
 # Tried in order: signatures first, since they cost least, and a plain table as the last resort.
-_FORMATS = (
-    *(edf, brainvision, physionet, biosig, axon, npy, xdf, through_mne, labchart_matlab, matlab),
-    *(eclipse, natus, cfts3, axon_text, openbci, biopac, brainsight, labchart),
-    *(keypoint, magpro, smartep, cadwell, monitoring, biosig_csv, cfts, qtrac, table),
+_FORMATS: tuple[ModuleType | str, ...] = (
+    *("edf", "brainvision", "physionet", "biosig", "axon", "npy", "xdf", "through_mne", "labchart_matlab", "matlab"),
+    *("eclipse", "natus", "cfts3", "axon_text", "openbci", "biopac", "brainsight", "labchart"),
+    *("keypoint", "magpro", "smartep", "cadwell", "monitoring", "biosig_csv", "cfts", "qtrac", "table"),
 )
 # Files without a header of their own, and the suffixes of the headers that describe them.
 _HEADERS = {
@@ -62,6 +35,7 @@ _HEADERS = {
     ".dat": (".hea", ".vhdr", ".lay"),
     ".fdt": (".set",),
 }
+_KEYPOINT_SWEEP = re.compile(r"(?i).*--.*__\d+\.txt")
 _WHOLLY_HASHED_BYTES = 32_000_000
 _HASHED_PIECES, _PIECE_BYTES = 256, 32_000
 _MOST_WARNINGS = 8
@@ -69,8 +43,31 @@ _MOST_WARNINGS = 8
 
 def header_of(path: Path) -> Path:
     """The file to open for a recording that comes in several."""
-    headers = (file_beside(path, path.stem + suffix) for suffix in _HEADERS.get(path.suffix.lower(), ()))
-    return (next(filter(None, headers), None) or keypoint.header_beside(path) or path) if path.is_file() else path
+    names = [path.stem + suffix for suffix in _HEADERS.get(path.suffix.lower(), ())]
+    names += ["Header.txt"] if _KEYPOINT_SWEEP.fullmatch(path.name) else []
+    return next(filter(None, (file_beside(path, name) for name in names)), path) if path.is_file() else path
+
+
+class _Muscles(Mapping[str, tuple[str, ...]]):
+    """Looked up when first asked for, since only tests of muscles need the table of anatomy."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+
+    @cached_property
+    def _found(self) -> dict[str, tuple[str, ...]]:
+        from storage.formats.muscles import muscles_of
+
+        return muscles_of(self._recording)
+
+    def __getitem__(self, text: str) -> tuple[str, ...]:
+        return self._found[text]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
@@ -119,14 +116,15 @@ def _finished(recording: Recording, path: Path, options: ReadOptions) -> Recordi
     named = with_sides(with_monitors_set_aside(named), options.side)
     sizes = impossible_size(replace(named, traces=tuple(trace for trace in named.traces if trace.included)))
     return replace(
-        named, muscles=muscles_of(named), warnings=(*named.warnings, *(Caution.of(size).about(name) for size in sizes))
+        named, muscles=_Muscles(named), warnings=(*named.warnings, *(Caution.of(size).about(name) for size in sizes))
     )
 
 
 def format_of(file: UserFile) -> ModuleType:
     if file.path.suffix.lower() == ARCHIVE_SUFFIX:
         raise DawsonError("It is a study archive, which brings its own patients; use “dawson import-archive”.")
-    if (module := next((module for module in _FORMATS if module.recognises(file)), None)) is None:
+    modules = (import_module(f"{__name__}.{each}") if isinstance(each, str) else each for each in _FORMATS)
+    if (module := next((module for module in modules if module.recognises(file)), None)) is None:
         raise DawsonError("It is not a format that Dawson reads; export it as EDF or as a table of text.")
     return module
 

@@ -100,8 +100,7 @@ class StoredChannel:
     def read(self, start: int, stop: int) -> Samples:
         stored = self.stored(start, stop)
         with np.errstate(invalid="ignore", over="ignore"):
-            values = stored.astype(np.float64)
-            values *= self.gain
+            values = np.multiply(stored, self.gain, dtype=np.float64)
             values += self.offset
         if self.missing is not None:
             values[stored == self.missing] = np.nan

@@ -30,12 +30,13 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     check_limit(count, MOST_CHANNELS, "channels")
     header, grid = file.lines_and_table(lambda above, line: len(above) > 2 * count and bool(_HEADINGS.match(line)))
     places = [n for n, heading in enumerate(grid.rows[0]) if re.fullmatch(r"(?i)ch\d+", heading)]
+    places.sort(key=lambda place: int(grid.rows[0][place][2:9]))
     if len(places) != count or not count or len(grid.rows) < 3:
         raise cut_short("channels")
     first = next((n for n in range(1, len(grid.rows)) if grid.number(grid.cell(n, places[0])) is not None), 1)
-    counts = [grid.cell(first, place) for place in places]
-    most = max(map(int, counts)) if all(re.fullmatch(r"\d{1,12}", cell) for cell in counts) else 0
-    has_counts = most and (not grid.cell(first, 0) if places[0] else most >= len(grid.rows) - first - 2)
+    counts = grid.numbers([grid.cell(first, place) for place in places])
+    most = int(counts.max()) if ((counts > 0) & (counts == counts.round())).all() else 0
+    has_counts = most and (not grid.cell(first, 0) if min(places) else most >= len(grid.rows) - first - 2)
     first += bool(has_counts)
     if has_counts and most > len(grid.rows) - first:
         grid.rows.pop()  # Its last number may have lost digits.

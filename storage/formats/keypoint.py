@@ -9,7 +9,7 @@ from core.recording import Recording
 from core.trace import Acquisition, Trace
 from storage.formats.holes import bridged
 from storage.formats.limits import MOST_LOADED_SAMPLES, MOST_TRACES
-from storage.formats.reading import ReadOptions, UserFile, checked_rate, file_beside
+from storage.formats.reading import ReadOptions, UserFile, checked_rate
 from storage.formats.settings import Settings
 from storage.formats.trace_rows import row_with
 from storage.tables.grid import Grid
@@ -21,10 +21,6 @@ _SWEEP_FILE = re.compile(r"(?i)(.*?)--(.*)__(\d{1,9})\.txt")
 
 def recognises(file: UserFile) -> bool:
     return row_with(file, *_HEADINGS) is not None
-
-
-def header_beside(path: Path) -> Path | None:
-    return file_beside(path, "Header.txt") if _SWEEP_FILE.fullmatch(path.name) else None
 
 
 def _patient(folder: Path) -> str:

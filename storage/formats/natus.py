@@ -46,7 +46,7 @@ def _traces_in(text: str) -> Iterator[_Stored]:
     channels: dict[str, _Entries] = {}
     latest: _Entries = {}
     found, number = [], ""
-    for line in re.sub(r"/[ \t]*\n", ",", text).split("\n"):
+    for line in re.sub(r"/[ \t]*\n", "/", text).split("\n"):
         name, has_value, value = line.strip().partition("=")
         if section := _SECTION.match(name):
             channels.setdefault(sections[number].get("channelnumber", ""), {}).update(sections[number])
@@ -67,9 +67,9 @@ def _samples(stored: _Stored) -> Samples | None:
     """Where the comma is both the separator and the decimal mark, each sample comes in two pieces."""
     text = stored.text.strip(" /")
     if ";" in text or "\t" in text:
-        pieces = [piece.strip(", ").replace(",", ".") for piece in re.split(r"[;\t]", text) if piece.strip(", ")]
+        pieces = [piece.strip(", ").replace(",", ".") for piece in re.split(r"[;\t/]", text) if piece.strip(", ")]
     else:
-        pieces = [piece.strip() for piece in text.split(",") if piece.strip()]
+        pieces = [piece.strip() for piece in re.split("[,/]", text) if piece.strip()]
         if "." not in text and (len(pieces) > stored.count or "," in stored.settings.get("subsampled", "")):
             pieces = [f"{whole}.{part}" for whole, part in zip(pieces[::2], pieces[1::2], strict=False)]
     return Grid([], []).numbers(pieces) if len(pieces) == stored.count else None

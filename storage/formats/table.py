@@ -162,7 +162,10 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
         sheet = by_level
         warnings.append("The first row was taken as the stimulus level of each trace.")
     _check_rows_are_whole(sheet, warnings)
-    stated = Preamble.of(sheet)
+    stated, began = (
+        Preamble.of(sheet),
+        options.date(sheet.columns[0].texts[0]) if ":" in sheet.columns[0].texts[0] else None,
+    )
     sheet = with_all_headings(with_clocks_in_seconds(sheet), warnings)
     sheet = _without_slipped_rows(_with_blank_lines_as_holes(sheet))
     sheet = sheet if options.time_unit == "none" else unstacked(sheet)
@@ -205,7 +208,8 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
     if len(events) == 1 and len(sheet.lines) <= LONGEST_SWEEP_S * bases[0].rate_hz:  # One sweep and its stimulus.
         waves = [replace(wave, base=replace(wave.base, start_ms=0.0 - 1000 * events[0].time_s)) for wave in waves]
         events = []
-    return recording_of("table", waves, options, warnings, events)
+    recording = recording_of("table", waves, options, warnings, events)
+    return replace(recording, recorded_at=began) if began and any(clock.is_clock for clock in clocks) else recording
 
 
 def _is_timed(sheet: Sheet) -> bool:

@@ -41,8 +41,10 @@ def sheet_below_settings(grid: Grid) -> Sheet:
         if _is_heading_row(grid, row, numeric):
             heading = row
         numbers_only += all(grid.number(grid.cell(row, index)) is not None for index in numeric)
-    if heading is None or (sheet.has_headings and heading == first):  # A second row of headings is dealt with below.
+    if heading is None:
         return sheet
+    if sheet.has_headings and all(_is_heading_row(grid, row, numeric) for row in range(first, heading)):
+        return sheet  # With further rows of headings, which `with_all_headings` reads.
     is_units = all(is_unit(cell) for cell in grid.rows[heading] if cell)
     return sheet_of(
         grid, heading_row=heading - 1 if is_units and _is_heading_row(grid, heading - 1, numeric) else heading

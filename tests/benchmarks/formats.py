@@ -1,6 +1,7 @@
 """Reading, filtering and averaging an EDF file beside MNE, and scrolling through a long one."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -27,16 +28,21 @@ print(mne.Epochs(raw, events, tmin=-0.005, tmax=0.02, baseline=None).average().n
 
 
 def whole_process(*words, repeats=3):
-    """The best seconds and peak MB of a Python process, and what it printed."""
-    runs = []
+    """The best processor seconds and peak MB of a Python process, and what it printed.
+
+    Byte code is kept, as it is in any installation.
+    """
+    runs, environment = [], {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     for _ in range(repeats):
-        start, peak = time.perf_counter(), 0
-        with psutil.Popen([sys.executable, *map(str, words)], stdout=subprocess.PIPE, text=True) as process:
+        before, peak, command = os.times(), 0, [sys.executable, *map(str, words)]
+        with psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
             while process.poll() is None:
                 with suppress(psutil.Error):
                     peak = max(peak, process.memory_info().rss)
                 time.sleep(0.005)
-            runs.append((time.perf_counter() - start, peak / 1e6, process.stdout.read()))
+            after = os.times()
+            seconds = after.children_user + after.children_system - before.children_user - before.children_system
+            runs.append((seconds, peak / 1e6, process.stdout.read()))
     return min(runs)
 
 
@@ -61,7 +67,7 @@ def averaging(folder):
     assert [int(printed) for *_, printed in peers] == [2000, 2000]
     peer_s, peer_mb = min(peer[0] for peer in peers), min(peer[1] for peer in peers)
     name = "Average an EDF of 4 × 20 kHz × 210 s on 2,000 triggers"
-    yield Figure(f"{name}: time", f"{seconds:.2f} s", f"MNE {peer_s:.2f} s", "half", seconds <= peer_s / 2)
+    yield Figure(f"{name}: time", f"{seconds:.2f} s", f"MNE {peer_s:.2f} s", "a quarter", seconds <= peer_s / 4)
     yield Figure(f"{name}: memory", f"{megabytes:.0f} MB", f"MNE {peer_mb:.0f} MB", "half", megabytes <= peer_mb / 2)
     long_s, long_mb = averaged(clicks(path, 10), 20_000)
     for what, long, short, text in (("time", long_s, seconds, "{:.2f} s"), ("memory", long_mb, megabytes, "{:.0f} MB")):

@@ -1,11 +1,15 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core.acquisition.sample_clock import SampleClock
 from core.acquisition.source import SourceError
+from core.acquisition.timeline import Timeline
 from core.acquisition.trigger_channel import TriggerChannel
+from core.acquisition.trigger_pace import pace_doubt
 
 ONSETS = list(range(3000, 20_000, 1013))
 
@@ -56,3 +60,46 @@ def test_lost_samples_are_counted_from_the_stamps():
     assert [clock.sample_at(at) for at in (49, 51.2, 52.2)] == [None, 1200, 2200]
     with pytest.raises(SourceError, match="backwards"):
         clock.place(stamps[:10])
+
+
+@pytest.mark.parametrize("maker", ["Brain Products", "BioSemi", "a held button"])
+@given(cuts=st.sets(st.integers(1, 20_499), max_size=9))
+@settings(max_examples=5)
+def test_the_makers_code_channels_give_one_trigger_a_stimulus(maker, cuts):
+    codes, late = channel("code"), np.arange(20_500) > 9000
+    values = {
+        "Brain Products": np.where(np.diff(codes, prepend=0) != 0, codes, -1),
+        "BioSemi": codes + 0x10FF00 + 0x10000 * late - 2**23,
+        "a held button": codes + 256 * (late & (np.arange(20_500) < 12_000)),
+    }[maker]
+    finder, starts = TriggerChannel("code", 10_000, 0.1), [0, *sorted(cuts)]
+    found = [
+        t for part, start in zip(np.split(values, starts[1:]), starts, strict=True) for t in finder.feed(part, start)
+    ]
+    assert [(t.sample, t.label) for t in found if t.label != "256"] == [
+        (at, str(101 + n % 2)) for n, at in enumerate(ONSETS)
+    ]
+
+
+@pytest.mark.parametrize("lost_chunks", [0, 3])
+def test_a_marker_with_its_samples_stamp_has_no_jitter_and_a_stall_is_no_gap(lost_chunks):
+    timeline, rng, found, firsts = Timeline(5000), np.random.default_rng(2), [], []
+    for chunk in (n for n in range(200) if not 150 <= n < 150 + lost_chunks):
+        read_s = max(
+            100 + (chunk + 1) / 50 + rng.uniform(0, 0.002), (102.06 + chunk / 10_000.7) * (chunk >= 100)
+        )  # 50 ms late, once.
+        stamps = read_s - np.arange(99, -1, -1) / 5000
+        timeline.add_markers([(stamps[37], "S1")] if chunk < 150 else [])
+        firsts += [(first, first + part.shape[1]) for first, part in timeline.add_samples(np.zeros((1, 100)), stamps)]
+        found += timeline.triggers()
+    assert [trigger.sample for trigger in found] == list(range(37, 15_000, 100))
+    gaps = [later[0] - earlier[1] for earlier, later in pairwise(firsts) if later[0] != earlier[1]]
+    assert gaps == pytest.approx([100 * lost_chunks] * bool(lost_chunks), abs=10)
+
+
+def test_triggers_are_checked_against_the_stimulus_rate():
+    steady_s = np.arange(40) / 10
+    assert not pace_doubt(steady_s, 9.8, rate_is_set=True)
+    assert not pace_doubt(steady_s, 2)
+    assert "came at 10 a second, but the test's stimuli at 5" in pace_doubt(steady_s, 5, rate_is_set=True)
+    assert "follow another at once" in pace_doubt([*steady_s, *(steady_s + 0.002)], 9.8, rate_is_set=True)

@@ -134,3 +134,15 @@ def test_a_qtrac_scan(tmp_path):
     (scan,) = recording.datasets
     assert (scan.side, scan.columns["stimulus_ma"][0], scan.columns["amplitude_uv"][-1]) == ("left", 11.5, 1250)
     assert (recording.recorded_at.month, recording.suggested_protocol) == (4, "cmap-scan")
+
+
+@pytest.mark.parametrize("make", [smartep, cadwell])
+@pytest.mark.parametrize(
+    "change",
+    [lambda n, row: row[::-1], lambda n, row: [n + 1, *row], lambda n, row: [row[0], "note", *row[1:], 7]],
+    ids=["reversed", "numbered", "added"],
+)
+def test_columns_may_be_added_or_reordered(tmp_path, make, change):
+    (path := tmp_path / "export").write_bytes(saved([change(*row) for row in enumerate(make())], (",", ".", "utf-8")))
+    (trace,) = read_recording(path).traces
+    assert (trace.side, trace.level, list(trace.samples[:640])) == ("left", 70, WAVE[:640])
