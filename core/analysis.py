@@ -32,6 +32,7 @@ class Parameter:
     maximum: float = math.inf
     choices: tuple[str, ...] = ()
     library: str = ""  # The value is an item of this kind from the laboratory's library.
+    accepts: Callable[[Any], bool] | None = None  # Which items of that kind are of use here, if not all.
     name: str = ""
     kind: type[Any] = str
     default: Any = None
@@ -130,6 +131,8 @@ class Analysis(Generic[Options]):
     protocol: str = "waveform"  # Under which the command line reads files, unless told otherwise.
     offered: Callable[[Study], bool] | None = None  # A further condition for being on offer.
     reads_uncleaned: bool = False  # Measuring on cleaned traces then leaves its result up to date.
+    routine: bool = False  # Quick, and offered in the examination's summary.
+    caveat: str = ""  # What to know before choosing it.
 
     def suits(self, study: Study) -> bool:
         if self.offered and not self.offered(study):

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from core.analyses import analysis_named, method_names
+from core.analyses.common.agreement import agreement
 from core.analysis import Analysis, Progress, Subject, no_progress, parameters_of, parse_options
 from core.caution import ANALYSIS_NOT_RUN, Caution
 from core.errors import DawsonError
 from core.freshness.analyses import input_digest, is_outdated, outdated_caution, patient_facts, watched
+from core.measure.measure import measure
 from core.measure.propose import propose
+from core.measure.quality.analyses import with_doubts
 from core.patient import Patient
 from core.reference.follow_up import METHOD as FOLLOW_UP
 from core.results import Result
@@ -66,10 +69,28 @@ def run_analysis(
 
 
 def with_analysis(study: Study, analysis: StoredAnalysis) -> Study:
-    """It takes the place of an earlier run of the same method, settings and traces, and of a failed one."""
+    """It takes the place of a failed run, and of one with its settings that had its traces or is out of date."""
     run = (analysis.method, analysis.parameters, analysis.sources)
-    others = (a for a in study.analyses if (a.method, a.parameters, a.sources) != run)
-    return replace(study, analyses=(*others, analysis)).without_cautions(ANALYSIS_NOT_RUN, analysis.method)
+    others = (
+        a
+        for a in study.analyses
+        if (a.method, a.parameters, a.sources) != run
+        and not ((a.method, a.parameters) == run[:2] and is_outdated(study, a))
+    )
+    study = replace(study, analyses=(*others, analysis)).without_cautions(ANALYSIS_NOT_RUN, analysis.method)
+    if (own := _registered(analysis)) and own.reads_uncleaned:  # One way of cleaning stands in for another.
+        for method in set(study.protocol.analyses) & set(method_names()):
+            if analysis_named(method).reads_uncleaned:
+                study = study.without_cautions(ANALYSIS_NOT_RUN, method)
+    return study
+
+
+def in_place_of(old: StoredAnalysis, fresh: StoredAnalysis) -> StoredAnalysis:
+    """The fresh run with the old one's ID, and printed as that was."""
+    result = fresh.result
+    if result.brief and old.result.brief:
+        result = replace(result, brief=replace(result.brief, prints_details=old.result.brief.prints_details))
+    return replace(fresh, id=old.id, in_report=old.in_report, result=result)
 
 
 def with_protocol_analyses(
@@ -129,9 +150,12 @@ def shown_result(
 
     `reviewed` are the studies of its examination, with whose flags its calls are compared.
     """
-    result = analysis.result
+    measurements = study.signature.review.measurements if study.locked and study.signature else measure(study)
+    result = with_doubts(analysis, study, measurements)
     if caution := outdated_caution(study, analysis, patient):
         result = replace(result, cautions=tuple(dict.fromkeys((caution, *result.cautions))))
+    elif result.brief:
+        result = replace(result, brief=replace(result.brief, agreement=agreement(result.brief.calls, study, reviewed)))
     if analysis.method != FOLLOW_UP and (settings := _settings_text(analysis)):
         result = replace(result, source=f"{result.source} Settings: {settings}.".strip())
     return result

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from app.records import studies
 from app.records.clinic import Clinic
-from app.services.analysing import run_analysis, with_analysis
+from app.services.analysing import in_place_of, run_analysis, with_analysis
 from app.services.protocols import all_protocols
 from core.analyses.blood_flow.cohort import cohort_result
 from core.analyses.blood_flow.conditions import flows_by_electrode
@@ -28,7 +28,7 @@ def reanalysed(study: Study) -> Study:
             continue
         with suppress(DawsonError):  # Settings that no longer fit the trials give way to the usual ones.
             fresh = run_analysis(None, study, stored.method, stored.parameters)
-            renewed.append(replace(fresh, id=stored.id, in_report=stored.in_report))
+            renewed.append(in_place_of(stored, fresh))
     study = replace(study, analyses=tuple(renewed)).without_cautions(ANALYSIS_NOT_RUN)
     for method, has_data in wanted.items():
         if has_data and all(stored.method != method for stored in renewed):

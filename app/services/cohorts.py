@@ -11,6 +11,7 @@ from core.analyses.cohort.cases import Cohort, Group
 from core.analyses.cohort.features import Templates
 from core.analyses.cohort.of_studies import Records, StudyCohort, cohort_of
 from core.analysis import Progress, no_progress
+from core.patient import ANIMAL_RESEARCH
 from storage.exports.spreadsheet import csv_bytes, xlsx_bytes
 from storage.outputs import write_output
 from storage.tables.cohort_table import cohort_rows
@@ -27,8 +28,9 @@ class StoredTest:
 
 
 def stored_tests(clinic: Clinic) -> list[StoredTest]:
-    """Those with a finished study, the most frequent first."""
-    entries = [entry for entry in studies.of_protocol(clinic) if not entry.in_progress]
+    """Those with a finished study, the most frequent first. Animal research gives no norms."""
+    finished = (entry for entry in studies.of_protocol(clinic) if not entry.in_progress)
+    entries = [entry for entry in finished if not entry.protocol_name.startswith(ANIMAL_RESEARCH)]
     titles = {entry.protocol_name: entry.title for entry in reversed(entries)}
     counts = Counter(entry.protocol_name for entry in entries)
     return [StoredTest(name, titles[name], counts[name]) for name in sorted(counts, key=lambda n: (-counts[n], n))]

@@ -9,22 +9,27 @@ from app.records import examinations, library, patients, studies
 from app.records.clinic import Action, Clinic
 from app.services import signing
 from app.services.analysing import with_protocol_analyses
+from app.services.demo_models import add_models
+from app.services.demo_studies import demo_study
+from app.services.monitoring import with_rules
 from app.services.reporting import letterhead_of, save_letterhead
+from core.analyses.cohort.cases import Group
 from core.analysis import Progress, no_progress
 from core.anatomy.limbs import limb_name
 from core.display.letterhead import Letterhead
 from core.examination import Examination
 from core.measure.propose import propose
-from core.patient import Patient, Sex
+from core.patient import ANIMAL_RESEARCH, Patient, Sex
 from core.planning.plan import covering
-from core.simulation import Condition, SimulatedPatient, simulated_study
-from core.simulation.mune_studies import simulated_scan_study
+from core.simulation import Condition, SimulatedPatient
+from core.simulation.operation import simulated_operation
 from core.study import Study
 from core.trace import Side
+from storage.library.anatomy_files import shipped_anatomy
 from storage.library.protocol_files import shipped_protocol
 
 FIRST_PATIENT = "DEMO-05"
-_SCAN = "cmap-scan"
+_SCAN, _MONITORED = "cmap-scan", "monitor-spine"
 _RELAXED = 0.5  # Of the usual background activity.
 _FILLED = "setting", "demo clinic filled"
 _BOTH, _RIGHT = (Side.LEFT, Side.RIGHT), (Side.RIGHT,)
@@ -46,6 +51,7 @@ class _Case:
     question: str
     body: SimulatedPatient
     tests: tuple[_Test, ...]
+    group: Group | None = None  # In the cohort workbench.
 
 
 def _tests(*protocols: str) -> tuple[_Test, ...]:
@@ -78,6 +84,12 @@ _SHOWN = (
     (Condition.LEPROUS_NEUROPATHY, 27, "Screening of a contact", _tests("field-screen", "median-four-site")),
     (Condition.MOTOR_NEURON_DISEASE, 61, "Weak hand", (_Test(_SCAN, 180, 0.5, _RIGHT), _Test(_SCAN, 0, 1.0, _RIGHT))),
 )
+# The research methods.
+_TRIED = (
+    ("R1", Condition.NORMAL, "nerve array", "Conduction along the forearm", "nerve-array"),
+    ("R2", Condition.MOTOR_NEURON_DISEASE, "incremental count", "Weak hand", "motor-unit-count"),
+    ("R3", Condition.NORMAL, "research animal", "Cord flow under cooling", "blood-flow"),
+)
 # Groups to train on in the cohort workbench, and to build reference values from.
 _COHORTS = (
     (Condition.NORMAL, "Healthy volunteer", 10, ("median-sep-high-resolution", "median-four-site", "baep")),
@@ -93,15 +105,26 @@ def _cases() -> Iterator[_Case]:
             seed=number, condition=condition, age_years=age_years, height_cm=height_cm, noise=_RELAXED
         )
         yield _Case(f"DEMO-{number:02}", condition.value, question, body, tests)
+    for seed, (code, condition, name, question, protocol) in enumerate(_TRIED, 91):
+        body = SimulatedPatient(seed=seed, condition=condition, severity=0.5, noise=_RELAXED)
+        yield _Case(f"DEMO-{code}", name, question, body, (_Test(protocol, 0, body.severity, _RIGHT),))
+    body = SimulatedPatient(seed=2, age_years=17)
+    yield _Case("DEMO-M1", "spinal operation", "Monitoring during scoliosis surgery", body, _tests(_MONITORED))
+    body = SimulatedPatient(seed=2, condition=Condition.FOCAL_LESION, place="C7", anatomy=shipped_anatomy())
+    tests = tuple(_Test(name, sides=_RIGHT) for name in ("sensory-median", "motor-median", "emg"))
+    yield _Case("DEMO-10", "C7 radiculopathy", "Cervical radiculopathy?", body, tests)
     for group, (condition, question, count, protocols) in enumerate(_COHORTS, 1):
+        role = Group.NORMAL if condition is Condition.NORMAL else Group.ABNORMAL
         for member in range(1, count + 1):
             body = replace(SimulatedPatient.drawn(100 * group + member, condition), side=Side.RIGHT)
             tests = tuple(_Test(name, 30 + member, body.severity, _RIGHT) for name in protocols)
-            yield _Case(f"DEMO-{body.seed}", f"study group {'ABC'[group - 1]} {member:02}", question, body, tests)
+            yield _Case(f"DEMO-{body.seed}", f"study group {'ABC'[group - 1]} {member:02}", question, body, tests, role)
 
 
 def _patient(case: _Case) -> Patient:
     body = case.body
+    if case.tests[0].protocol == ANIMAL_RESEARCH:
+        return Patient(identifier=case.identifier, family_name="Simulated", given_name=case.name, simulated=True)
     return Patient(
         identifier=case.identifier,
         family_name="Simulated",
@@ -116,9 +139,12 @@ def _patient(case: _Case) -> Patient:
 
 
 def _study(clinic: Clinic, patient: Patient, case: _Case, test: _Test, began_at: datetime) -> Study:
-    simulate = simulated_scan_study if test.protocol == _SCAN else simulated_study
-    study = simulate(
-        shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides, visit=test.days_ago
+    if test.protocol == _MONITORED:
+        return simulated_operation(
+            case.body, with_rules(clinic, Study(protocol=shipped_protocol(_MONITORED))), began_at
+        )
+    study = demo_study(
+        shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides, test.days_ago
     )
     traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=began_at)) for t in study.traces)
     return with_protocol_analyses(clinic, propose(replace(study, recorded_at=began_at, traces=traces)), patient)
@@ -165,6 +191,7 @@ def fill(clinic: Clinic, progress: Progress = no_progress) -> None:
         visits = [list(tests) for _, tests in groupby(case.tests, key=lambda test: test.days_ago)]
         for tests in visits[len(examinations.listed(clinic, patient.id)) :]:
             _examine(clinic, patient, case, tests)
+    add_models(clinic, {case.identifier: case.group for case in cases if case.group})
     library.save(clinic, *_FILLED, True)
 
 

@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from core.patient import Patient
+from core.review import DOUBTFUL_BELOW
 from core.study import SideConditions, StoredAnalysis, Study
 from core.trace import Presentation, ResponseKey
 
@@ -51,7 +52,18 @@ def input_digest(study: Study) -> str:
         [dataset.side if dataset.included else "out" for dataset in study.datasets],
     )
     text = f"{_text(inputs)}{sorted(map(_text, markers))}{sorted(map(_text, verdicts))}"
+    unsure = [(_key(m.response), m.name) for m in study.markers if not m.by_person and m.confidence < DOUBTFUL_BELOW]
+    doubts = f"{sorted(map(_text, unsure))}{sorted((doubt.code, doubt.subject) for doubt in study.settled)}"
+    return f"{_hashed(text)}+{_hashed(doubts)}"
+
+
+def _hashed(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def has_changed(study: Study, digest: str) -> bool:
+    """A digest of format 1 lacks the part on doubts, and is compared without it."""
+    return bool(digest) and not input_digest(study).startswith(digest)
 
 
 def watched(patient: Patient, read: set[str]) -> Patient:
@@ -81,7 +93,7 @@ def with_unknown_facts_of(study: Study, patient: Patient) -> Study:
 
 def outdated_because(study: Study, analysis: StoredAnalysis, patient: Patient | None) -> str:
     """Empty while it is up to date. What was signed stays as it was, whatever becomes of the patient's record."""
-    if analysis.input_digest and analysis.input_digest != input_digest(study):
+    if has_changed(study, analysis.input_digest):
         return "The study has changed"
     if patient and analysis.patient_facts and not study.locked:
         present = patient_facts(study, patient, analysis.patient_facts)

@@ -26,6 +26,9 @@ class TrainingSet:
     def only(self, features: Sequence[int]) -> "TrainingSet":
         return replace(self, values=self.values[:, list(features)], labels=tuple(self.labels[n] for n in features))
 
+    def of_cases(self, kept: Truths) -> "TrainingSet":
+        return replace(self, values=self.values[kept], abnormal=self.abnormal[kept], subjects=self.subjects[kept])
+
     def groups(self) -> tuple[Gaussian, Gaussian]:
         return Gaussian.of(self.values[~self.abnormal]), Gaussian.of(self.values[self.abnormal])
 

@@ -56,6 +56,7 @@ def held_out_margins(cases: TrainingSet, method: Method, stakes: Costs, *, by_su
 class Proportion:
     hits: int
     total: int
+    independent: float | None = None  # How many independent cases the total is worth, where people have several.
 
     @property
     def percent(self) -> float | None:
@@ -66,9 +67,11 @@ class Proportion:
         """Wilson's 95% interval, which stays honest at 0 and 100%."""
         if not self.total:
             return None
-        middle = self.hits + _Z_95**2 / 2
-        half = _Z_95 * math.sqrt(self.hits * (self.total - self.hits) / self.total + _Z_95**2 / 4)
-        scale = 100 / (self.total + _Z_95**2)
+        total = self.independent or self.total
+        hits = self.hits * total / self.total
+        middle = hits + _Z_95**2 / 2
+        half = _Z_95 * math.sqrt(max(hits * (total - hits), 0) / total + _Z_95**2 / 4)
+        scale = 100 / (total + _Z_95**2)
         return scale * (middle - half), scale * (middle + half)
 
 
@@ -140,7 +143,7 @@ def partition_substitution(cases: TrainingSet, method: Method, stakes: Costs) ->
 @dataclass(frozen=True)
 class RankedFeature:
     index: int
-    alone_percent: float | None  # Leave-one-out accuracy; None if it cannot be fitted.
+    alone_percent: float | None  # Accuracy, leaving out one person at a time; None if it cannot be fitted.
     with_better_percent: float | None  # Together with the better ones that were kept.
     refusal: str = ""
 
@@ -152,7 +155,7 @@ def rank_features(
 
     def accuracy(features: list[int]) -> tuple[float | None, str]:
         try:
-            margins = held_out_margins(cases.only(features), method, stakes)
+            margins = held_out_margins(cases.only(features), method, stakes, by_subject=True)
         except DawsonError as error:
             return None, str(error)
         return Confusion.of(cases.abnormal, margins).accuracy.percent, ""

@@ -17,6 +17,7 @@ from core.analyses.warping.warping import cost_matrix, warp
 from core.measure.propose import propose
 from core.patient import Patient
 from core.simulation import Condition, SimulatedPatient, simulated_study
+from core.statistics.validation import roc_curve
 from core.trace import Side
 from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
@@ -27,9 +28,9 @@ PEOPLE = 100
 LEPROSY = Condition.LEPROUS_NEUROPATHY
 
 
-def studies(protocol, condition, first_seed, count=PEOPLE):
+def studies(protocol, condition, first_seed, count=PEOPLE, **body):
     """The affected side of each of so many people."""
-    people = (replace(SimulatedPatient.drawn(first_seed + n, condition), side=Side.RIGHT) for n in range(count))
+    people = (replace(SimulatedPatient.drawn(first_seed + n, condition), side=Side.RIGHT, **body) for n in range(count))
     return [propose(simulated_study(shipped_protocol(protocol), person, [Side.RIGHT])) for person in people]
 
 
@@ -58,37 +59,43 @@ def speed(normals):
     yield Figure("Both distances between trees of 78 nodes", f"{match_ms:.0f} ms", "", "≤ 200 ms", match_ms <= 200)
 
 
-def counted(name, groups, method, outcomes, **settings):
-    """`outcomes` maps a word to what the headline then says."""
+def counted(name, groups, method, **settings):
     parts = []
     for group, own in groups.items():
-        headlines = [analysed(method, study, **settings).headline for study in own]
-        counts = (f"{sum(text in headline for headline in headlines)} {word}" for word, text in outcomes.items())
-        parts.append(f"of {len(own)} {group}: {', '.join(counts)}")
+        calls = [analysed(method, study, **settings).brief.calls[0].abnormal for study in own]
+        counts = f"{calls.count(True)} abnormal, {calls.count(False)} normal, {calls.count(None)} no call"
+        parts.append(f"of {len(own)} {group}: {counts}")
     return Figure(f"{name} (simulated)", "; ".join(parts))
+
+
+def separation(name, groups, method, value, **settings):
+    """Whatever the limit, and whether or not a call was made."""
+    well, ill = ([analysed(method, s, **settings).values[value].number for s in own] for own in groups.values())
+    area = roc_curve(np.arange(len(well) + len(ill)) >= len(well), np.array(well + ill))[2]
+    return Figure(f"{name}, ROC area (simulated)", f"{area:.2f}")
 
 
 def run():
     normals = studies(SEP, Condition.NORMAL, 1000, 24)
     yield from speed(normals)
-    limits = {"flagged": "above the limit", "inconclusive": "inconclusive"}
     groups = {"healthy": studies(SEP, Condition.NORMAL, 2000), "with MS": studies(SEP, MS, 3000)}
     template = built(standard_wave_of, normals)
-    outcomes = {"flagged": "above the limit", "withheld": "withheld"}
-    yield counted("Warping cost, Standard Wave of 24 others", groups, "sep-warping", outcomes, template=template)
-    yield counted("Dispersion Figure, published limit", groups, "dispersion", limits)
+    yield counted("Warping cost, Standard Wave of 24 others", groups, "sep-warping", template=template)
+    yield counted("Dispersion Figure, published limit", groups, "dispersion")
     groups = {"healthy": studies("baep", Condition.NORMAL, 2000), "with MS": studies("baep", MS, 3000)}
-    outcomes = {"normal": " normal.", "abnormal": " abnormal.", "split": "by Bayes but", "withheld": "withheld"}
     for model in ("latency", "bands"):
-        yield counted(f"Published BAEP model, {model}", groups, "baep-classifier", outcomes, models=model)
+        yield counted(f"Published BAEP model, {model}", groups, "baep-classifier", models=model)
     groups = {
         "healthy": studies("field-screen", Condition.NORMAL, 2000),
         "with leprosy": studies("field-screen", LEPROSY, 3000),
     }
-    yield counted("Field screen", groups, "field-screen", {"referred": "Refer:", "undecided": "No decision"})
+    yield counted("Field screen", groups, "field-screen")
     reference = built(tree_reference_of, studies("median-four-site", Condition.NORMAL, 1000, 21))
-    groups = {
-        "healthy": studies("median-four-site", Condition.NORMAL, 2000, 50),
-        "with leprosy": studies("median-four-site", LEPROSY, 3000, 50),
-    }
-    yield counted("Tree edit distance, reference of 21 others", groups, "tree-matching", limits, reference=reference)
+    for title, body in (("Tree edit distance", {}), ("Tree edit distance without noise", {"noise": 0})):
+        groups = {
+            "healthy": studies("median-four-site", Condition.NORMAL, 2000, 50, **body),
+            "with leprosy": studies("median-four-site", LEPROSY, 3000, 50, **body),
+        }
+        yield separation(title, groups, "tree-matching", "edit_distance_right", reference=reference)
+        if not body:
+            yield counted(f"{title}, reference of 21 others", groups, "tree-matching", reference=reference)

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from core.analyses.mune.incremental.estimates import true_range
 from core.analyses.mune.incremental.loop import MOST_STIMULI
 from core.analyses.mune.scan.fit import fit_scan
 from core.analyses.mune.scan.pool import Assumptions
@@ -19,6 +20,7 @@ from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure
 from tests.conftest import SHARED
 from tests.support.motor_units import (
+    AS_SHIPPED,
     UNGUARDED,
     count_units,
     counted_offline,
@@ -48,24 +50,28 @@ def _error(found, truth):
     return f"mean absolute error {np.abs(errors).mean():.1f} %, bias {errors.mean():+.1f} %"
 
 
+def _holds(run, units):
+    low, high = true_range(run.count(), len(run.increments.templates))
+    return low <= units <= high
+
+
 def default_pools():
     for units, expected in EXPECTED_MEDIANS.items():
         counts, stimuli, fewest, covered = [], 0, 99, []
         # Among ten units the error comes in steps of 10 %, and its median over 100 pools jumps between two of them.
         for seed in range(3 * POOLS if units == 10 else POOLS):
-            run = count_units(default_pool(units, seed), seed)
+            run = count_units(default_pool(units, seed), seed, AS_SHIPPED)
             counts.append([run.count(method) for method in "ABC"])
             stimuli = max(stimuli, sum(swept.level > 0 for swept in run.loop.swept))
             fewest = min(fewest, len(run.increments.templates))
-            line = run.increments.by_area.estimates["C"]
-            covered.append(bool(line) and abs(line.count - units) <= line.uncertainty)
+            covered.append(_holds(run, units))
         first = np.array(counts)[:, 0]
         (a, b, c), error = np.nanmedian(counts, axis=0), 100 * np.median(abs(first / units - 1))
         low, high = np.quantile(first, (0.1, 0.9))
         yield Figure(
             f"Incremental count, {units} units",
             f"A {a:.3g} ({low:.3g}–{high:.3g}), B {b:.3g}, C {c:.3g}; median error {error:.0f} %; at most {stimuli} "
-            f"stimuli, at least {fewest} increments; truth within C's ± in {100 * np.mean(covered):.0f} %",
+            f"stimuli, at least {fewest} increments; truth within the 90 % range in {100 * np.mean(covered):.0f} %",
             f"expected A {expected}",
             "A within 10 % of it, error ≤ 16 %, ≤ 1,500 stimuli, ≥ 3 increments",
             bool(abs(a / expected - 1) <= 0.1 and error <= 16 and stimuli <= MOST_STIMULI and fewest >= 3),
@@ -77,9 +83,14 @@ def biases():
         ("fixed thresholds", 100, {"spread": 0}, (70, 88)),
         ("crowded thresholds", 300, {"threshold_log_sd": 0.15}, (320, 420)),
     ):
-        median = np.median([count_units(default_pool(units, seed, **changes), seed).count() for seed in range(30)])
+        runs = [count_units(default_pool(units, seed, **changes), seed) for seed in range(30)]
+        median, held = np.median([run.count() for run in runs]), sum(_holds(run, units) for run in runs)
         yield Figure(
-            f"Incremental count, {name}", f"{median:.0f}", f"true {units}", f"{low}–{high}", low <= median <= high
+            f"Incremental count, {name}",
+            f"{median:.0f}; {held} of 30 ranges hold the truth",
+            f"true {units}",
+            f"{low}–{high}",
+            low <= median <= high,
         )
 
 
@@ -127,17 +138,19 @@ def graded():
 def simulated_scans():
     seconds = []
     for name, pool in SCAN_POOLS.items():
-        truth, counts, floor = np.repeat(SCAN_COUNTS, 4), [], []
+        truth, counts, floor, fitted = np.repeat(SCAN_COUNTS, 4), [], [], []
         for seed, units in enumerate(truth, 1000):
             scan, start = simulated_scan(int(units), seed, **pool), time.process_time()
             fit = fit_scan(*scan, Assumptions())
             seconds.append(time.process_time() - start)
             counts.append(fit.count)
+            fitted.append(fit.by_own_spread)
             floor.append(fit.curve.maximum_uv / 105)
         covered = sum(count.low <= units <= count.high for count, units in zip(counts, truth, strict=True))
         yield Figure(
             f"CMAP scan, {name}",
             f"{_error([count.best for count in counts], truth)}; {covered} of {len(truth)} within the range",
+            f"spread always fitted: {_error(fitted, truth)}; "
             f"maximum over the prior's mean unit: {_error(floor, truth)}",
         )
     start = time.process_time()
@@ -169,14 +182,15 @@ def real_scans():
     with (folder / "labels.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
             fit = fit_scan(*scan_points(read_recording(folder / row["file"]).datasets[0]), Assumptions())
-            found = fit.count.best, float(row["MScanFit_units"]), fit.curve.maximum_uv
+            found = fit.count.best, float(row["MScanFit_units"]), fit.curve.maximum_uv, fit.by_own_spread
             visits[row["subject"], row["muscle"]].append(found)
-    table = np.array(list(visits.values()))  # Muscles × visits × (ours, theirs, amplitude).
+    table = np.array(list(visits.values()))  # Muscles × visits × (ours, theirs, amplitude, fitted).
     variation = 100 * table.std(axis=1, ddof=1) / table.mean(axis=1)
-    ours, theirs, amplitude = variation.mean(axis=0)
+    ours, theirs, amplitude, fitted = variation.mean(axis=0)
     error = (variation[:, 0] - variation[:, 1]).std(ddof=1) / np.sqrt(len(table))
     beside = f"MScanFit {theirs:.1f} % (standard error of the difference {error:.1f}); amplitude {amplitude:.1f} %"
     yield Figure("CMAP scan, variation between visits", f"{ours:.1f} %", beside, "≤ MScanFit's", ours <= theirs)
+    yield Figure("CMAP scan, the same with the spread always fitted", f"{fitted:.1f} %")
     ratios = (table[..., 0] / table[..., 1]).ravel()
     difference = 100 * np.median(abs(ratios - 1))
     measured = f"median {difference:.0f} %; ratio {np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"

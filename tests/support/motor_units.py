@@ -21,7 +21,8 @@ from core.study import Study
 from core.trace import Acquisition
 
 TIMES_MS = np.arange(-160, 320) * 0.2
-IN_VOLTS = CountSettings(cap=400, confirm_above=100, step=0.158, maximal_step=15.8, mains_hz=60)
+IN_VOLTS = CountSettings(cap=400, confirm_above=100, step=0.158, maximal_step=15.8, mains_hz=60, maximal_sweeps=25)
+AS_SHIPPED = replace(IN_VOLTS, maximal_sweeps=CountSettings.maximal_sweeps)
 UNGUARDED = replace(IN_VOLTS, mains_hz=None, noise_mean_uv=1000, noise_sd_uv=1000)
 _PROTOCOL = Protocol(name="test", title="Test", modality="test", sweep=Sweep(start_ms=-32, length_ms=96, rate_hz=5000))
 LAYOUT = Layout(
@@ -89,7 +90,7 @@ class Counted:
 
 def count_units(pool, seed=0, settings=IN_VOLTS, hum_uv=0.0):
     muscle = Muscle(pool, seed, hum_uv)
-    maximal = muscle.run(MaximalSearch(settings, muscle.start, sweeps=25, seed=seed))
+    maximal = muscle.run(MaximalSearch(settings, muscle.start, sweeps=settings.maximal_sweeps, seed=seed))
     loop = muscle.run(IncrementLoop(settings, muscle.start, maximal.plateau_level, seed=seed))
     baseline, *templates = loop.groups()
     increments = Increments.of(loop.cleaner, baseline, templates, maximal.responses)
@@ -99,7 +100,9 @@ def count_units(pool, seed=0, settings=IN_VOLTS, hum_uv=0.0):
 def maximal_share(pool, seed, *, thesis_rule):
     """The measured maximal area over the true one."""
     muscle = Muscle(pool, seed)
-    search = muscle.run(MaximalSearch(IN_VOLTS, muscle.start, sweeps=25, thesis_rule=thesis_rule, seed=seed))
+    search = muscle.run(
+        MaximalSearch(IN_VOLTS, muscle.start, sweeps=AS_SHIPPED.maximal_sweeps, thesis_rule=thesis_rule, seed=seed)
+    )
     area = search.cleaner.area_mv_ms
     return np.mean([area(swept.cleaned) for swept in search.responses]) / area(muscle.potentials_uv.sum(axis=0))
 

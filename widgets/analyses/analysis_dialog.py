@@ -5,11 +5,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QListWidget, QScrollArea
 
-from core.analysis import Analysis, parameters_of
+from core.analysis import Analysis, Parameter, parameters_of
 from core.response import responses_of
 from core.study import Study
 from core.trace import Trace
-from widgets.common.controls import column, label, row
+from widgets.common.controls import Notice, column, label, row
 from widgets.common.dialogs import FormDialog
 from widgets.common.parameter_form import ParameterForm
 from widgets.common.tick_list import TickList
@@ -21,7 +21,7 @@ class AnalysisDialog(FormDialog):
         study: Study,
         offered: Mapping[str, Analysis[Any]],
         last_used: Mapping[str, Mapping[str, str]],
-        library_names: Callable[[str], Sequence[str]],
+        library_names: Callable[[Parameter], Sequence[str]],
     ) -> None:
         super().__init__("Analyse", "Run")
         self._study, self._offered, self._last_used, self._library_names = study, offered, last_used, library_names
@@ -37,9 +37,10 @@ class AnalysisDialog(FormDialog):
             view.setFixedWidth(280)
         self.responses.setMaximumHeight(130)
         self._summary, self._holder = label(role="muted", wrap=True), QScrollArea(widgetResizable=True)
+        self.caveat = Notice()
         ticks = (label("Responses", "heading"), self.responses) if self._responses else ()
         left = column(label("Method", "heading"), self.methods, *ticks)
-        self.body.addLayout(row(left, column(self._summary, self._holder)))
+        self.body.addLayout(row(left, column(self._summary, self.caveat, self._holder)))
         self.methods.currentRowChanged.connect(self._show_method)
         self.resize(820, 520)
 
@@ -58,8 +59,9 @@ class AnalysisDialog(FormDialog):
     def _show_method(self) -> None:
         analysis = self._offered[self.method]
         self._summary.setText(analysis.summary)
-        self.settings = ParameterForm(
-            parameters_of(analysis.options), self._last_used.get(self.method), self._library_names
-        )
+        self.caveat.say(analysis.caveat)
+        parameters = parameters_of(analysis.options)
+        names = {item.library: self._library_names(item) for item in parameters if item.library}
+        self.settings = ParameterForm(parameters, self._last_used.get(self.method), names.__getitem__)
         self._holder.setWidget(self.settings)
         self.show_error(None)

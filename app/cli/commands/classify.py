@@ -93,7 +93,7 @@ def _train(arguments: argparse.Namespace, clinic: "Clinic | None") -> tuple["Cla
     if arguments.select:
         selection, features = selection_result(cohort, features, method, stakes)
         results.append(selection)
-    evaluation = evaluate(cohort, features, method, stakes, selected=arguments.select)
+    evaluation = evaluate(cohort, features, method, stakes, candidates=cohort.features if arguments.select else ())
     if arguments.save:
         _save(arguments, clinic, evaluation.classifier)
     results += [

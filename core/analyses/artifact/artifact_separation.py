@@ -17,15 +17,9 @@ def run(subject: Subject, options: ArrayOptions) -> Result:
             "Array without the artifact's patterns", array, study.separation.remainder, early_ms, negative_up, "accent"
         ),
     )
-    headline = (
-        f"A response travels along the array at {cleaning.values['velocity']}."
-        if study.has_response
-        else "No travelling response was detected."
-    )
-    source = (
-        "Dawson's own method: one wave of one velocity, beside up to four artifact patterns learnt early in the sweep."
-    )
-    return array_result(subject, study, cleaning, headline, source, plots)
+    trust = "On simulated arrays it left about a tenth of the velocity filter's error. There are no normal limits."
+    done = "Dawson's own method fits one wave of one velocity, beside the artifact's patterns early in the sweep."
+    return array_result(subject, study, cleaning, done, trust, plots, method="artifact-separation")
 
 
 ANALYSIS = Analysis(

@@ -9,6 +9,8 @@ from core.protocol.recording import Channel, Step
 MODALITY = "array"
 _MOVED_PAIR = "Pair"
 
+FEWEST_FOR_SEPARATION = 5
+
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
@@ -42,7 +44,10 @@ def geometry_of(protocol: Protocol) -> Geometry | None:
 
 
 def with_geometry(protocol: Protocol, geometry: Geometry) -> Protocol:
-    """The first step keeps its instruction, and the distance that it asks for."""
+    """The first step keeps its instruction, and the distance that it asks for. A short array is filtered."""
+    if protocol.analyses in (("artifact-separation",), ("velocity-filter",)):
+        method = "velocity-filter" if geometry.positions < FEWEST_FOR_SEPARATION else "artifact-separation"
+        protocol = replace(protocol, analyses=(method,))
     first = replace(protocol.steps[0], site="", channels=()) if protocol.steps else Step()
     if geometry.together:
         return replace(protocol, channels=tuple(Channel(name=name) for name in geometry.names), steps=(first,))

@@ -8,6 +8,7 @@ import numpy as np
 from core.analyses.artifact import fan, timing
 from core.analyses.artifact.array import NerveArray
 from core.analyses.artifact.cancellers import CANCELLERS, predicted_artifact
+from core.analyses.artifact.geometry import FEWEST_FOR_SEPARATION
 from core.analyses.artifact.metrics import Scores, Windows, score
 from core.analyses.artifact.separation import Separation, separate
 from core.analysis import Progress, no_progress
@@ -16,7 +17,6 @@ from core.results import Value
 from core.trace import Samples, Trace
 
 FEWEST_FOR_FAN = 3
-FEWEST_FOR_SEPARATION = 5
 ADVISED_CHANNELS = 9
 _FASTEST_NERVE_M_S = 100.0
 _MOST_FILTERED_VALUES = 5_000_000

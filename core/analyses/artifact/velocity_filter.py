@@ -10,6 +10,8 @@ from core.analyses.artifact.results import ArrayOptions, array_result
 from core.analysis import Analysis, Subject, parameter
 from core.results import Result
 
+_DISTORTS = "It also removes what is below about 1 kHz, and so distorts the response more than the separation."
+
 
 @dataclass(frozen=True)
 class Options(ArrayOptions):
@@ -43,8 +45,8 @@ def run(subject: Subject, options: Options) -> Result:
         f"Waves faster than {cutoff_m_s:.4g} m/s were removed, using {len(array.names)} positions "
         f"{array.spacing_mm:.3g} mm apart."
     )
-    source = f"{YAZDANI} The filter also takes away the response's slowest part, below about 1 kHz."
-    return array_result(subject, study, cleaning, headline, source, plots)
+    source = f"{YAZDANI} {_DISTORTS}"
+    return array_result(subject, study, cleaning, headline, source, plots, method="velocity-filter")
 
 
 ANALYSIS = Analysis(
@@ -55,4 +57,5 @@ ANALYSIS = Analysis(
     protocol="nerve-array",
     offered=may_be_array,
     reads_uncleaned=True,
+    caveat=_DISTORTS,
 )

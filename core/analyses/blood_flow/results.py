@@ -16,7 +16,7 @@ from core.analyses.blood_flow.conditions import (
     trial_prompts,
 )
 from core.analyses.blood_flow.trials import CONDITIONS, SITES, TEMPERATURES, Trial
-from core.results import Cell, Plot, Result, Series, Table, Value, number_text
+from core.results import Brief, Cell, Plot, Result, Series, Table, Value, number_text
 
 RESEARCH_ONLY = "An animal research method, not a clinical test."
 KAMATH = "Hydrogen clearance after Kamath (1987), part II."
@@ -178,9 +178,16 @@ def subject_result(trials: Sequence[Trial], agreement_percent: float) -> Result:
     )
     if not counted:
         return result
+    drawn = tuple(_plots(counted, electrodes))
     return replace(
         result,
         headline=_headline(counted, percents),
         values=values | percents,
-        plots=tuple(_plots(counted, electrodes)),
+        tables=result.tables[1:],
+        plots=drawn[2:],
+        brief=Brief(
+            trust=f"{RESEARCH_ONLY} {KAMATH} Tried on simulated washouts only.",
+            tables=result.tables[:1],
+            plots=drawn[:2],
+        ),
     )

@@ -13,6 +13,7 @@ from core.analyses.common import classifying
 from core.analyses.common.subject import probability_text
 from core.errors import DawsonError
 from core.results import Cell, Result, Table, Value, number_text
+from core.statistics.by_person import indices_by_person
 from core.statistics.discriminants import log_likelihood_ratio
 from core.statistics.validation import Confusion
 
@@ -93,9 +94,12 @@ def applied_result(classifier: Classifier, cohort: Cohort) -> Result:
     tables = [_table(classifier, calls)]
     if known := [own for own in calls if own.case.group and own.call != classifying.WITHHELD]:
         abnormal = np.array([own.case.group is Group.ABNORMAL for own in known])
-        confusion = Confusion.of(abnormal, np.array([float(own.call != classifying.NORMAL) for own in known]))
-        values |= index_values(confusion)
-        tables.insert(0, performance_table({"These cases": confusion}, float(abnormal.mean())))
+        flagged = np.array([float(own.call != classifying.NORMAL) for own in known])
+        people = np.unique([own.case.subject for own in known], return_inverse=True)[1]
+        values |= index_values(Confusion.of(abnormal, flagged))
+        tables.insert(
+            0, performance_table({"These cases": indices_by_person(abnormal, flagged, people)}, float(abnormal.mean()))
+        )
     return Result(
         title=f"Calls of {classifier.name}",
         headline=f"Of {len(calls)} cases: {', '.join(f'{count} {call}' for call, count in counts.items() if count)}.",

@@ -27,6 +27,7 @@ class Case:
     label: str
     subject: str
     values: dict[str, float]  # A missing one is left out.
+    doubtful: frozenset[str] = frozenset()  # Names of values.
     details: tuple[str, ...] = ()  # Under the cohort's `detail_names`.
     group: Group | None = None
     simulated: bool = False

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 from core.analyses.cohort.cases import Case, Cohort
 from core.analyses.cohort.classifier import Classifier
-from core.analyses.cohort.features import COST, EDIT_DISTANCE, MATCHING_ERROR, Templates
+from core.analyses.cohort.features import COST, EDIT_DISTANCE, LOG_COST, MATCHING_ERROR, Templates
 from core.analyses.common.feature import Feature
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
+from core.statistics.by_person import margins_after_selection
 from core.statistics.discriminants import Costs, Method
 from core.statistics.training import TrainingSet, fit
 from core.statistics.validation import Confusion, held_out_margins, partition_substitution
 from core.trace import Samples
 
 SELECTION_FLATTERS = "Features chosen by their accuracy on these cases flatter that accuracy; confirm it on new cases."
+NESTED = "selection within folds"
 _CASES_A_FEATURE = 5
 
 
@@ -28,6 +30,7 @@ class Evaluation:
     subject_out: Samples | None  # None where there are too few subjects.
     partitions: dict[int, float]
     cautions: tuple[str, ...]
+    after_selection: tuple[TrainingSet, Samples] | None = None  # With the features chosen anew in each fold.
 
     @property
     def has_repeats(self) -> bool:
@@ -40,8 +43,15 @@ class Evaluation:
             return "leave-one-subject-out", self.subject_out
         return "leave-one-out", self.one_out
 
+    @property
+    def fairest(self) -> tuple[str, TrainingSet, Samples]:
+        """Like `strictest`, but also allowing for the choice of features, and with the cases that it is of."""
+        if self.after_selection:
+            return NESTED, *self.after_selection
+        return self.strictest[0], self.training, self.strictest[1]
 
-def _cautions(cohort: Cohort, cases: Sequence[Case], training: TrainingSet) -> list[str]:
+
+def _cautions(cohort: Cohort, cases: Sequence[Case], training: TrainingSet, names: Sequence[str]) -> list[str]:
     cautions = [*cohort.cautions, *cohort.provenance(cases).mixture_cautions()]
     used = {case.key for case in cases}
     if dropped := [case.label for case in cohort.members() if case.key not in used]:
@@ -52,6 +62,8 @@ def _cautions(cohort: Cohort, cases: Sequence[Case], training: TrainingSet) -> l
         cautions.append(
             f"The smaller group has {smaller} cases, under {_CASES_A_FEATURE} for each feature, so the fit is unsteady."
         )
+    if doubted := sum(not case.doubtful.isdisjoint(names) for case in cases):
+        cautions.append(f"{doubted} of the cases have a feature that rests on a doubtful marker or signal; check them.")
     if len({case.simulated for case in cases}) > 1:
         cautions.append("Simulated and real cases are mixed, so the classifier counts as simulated.")
     return cautions
@@ -64,20 +76,28 @@ def evaluate(
     stakes: Costs,
     progress: Progress = no_progress,
     *,
-    selected: bool = False,
+    candidates: Sequence[Feature] = (),
 ) -> Evaluation:
-    """`selected` says that the features were picked by their accuracy on this cohort."""
+    """`candidates` are those from which the features were picked by their accuracy on this cohort, if they were."""
     cases, training = cohort.training_set(features)
     discriminant, one_out = fit(training, method, stakes), held_out_margins(training, method, stakes)
-    cautions = _cautions(cohort, cases, training) + ([SELECTION_FLATTERS] if selected else [])
+    names = tuple(feature.name for feature in features)
+    cautions = _cautions(cohort, cases, training, names)
     progress(0.3)
     subject_out = None
     try:
         subject_out = held_out_margins(training, method, stakes, by_subject=True)
     except DawsonError as error:
         cautions.append(str(error))
-    progress(0.6)
-    names = tuple(feature.name for feature in features)
+    validation, nested = None if subject_out is None else Confusion.of(training.abnormal, subject_out), None
+    if candidates:
+        offered = cohort.training_set(candidates)[1]
+        try:
+            nested = offered, margins_after_selection(offered, method, stakes, lambda done: progress(0.3 + done / 2))
+            validation = Confusion.of(offered.abnormal, nested[1])
+        except DawsonError as error:
+            validation = None
+            cautions += [str(error), SELECTION_FLATTERS]
     classifier = Classifier(
         name="",
         provenance=cohort.provenance(cases),
@@ -86,10 +106,10 @@ def evaluate(
         discriminant=discriminant,
         abnormal_name=cohort.abnormal_name,
         templates=Templates(
-            cohort.templates.standard_wave if COST in names else None,
+            cohort.templates.standard_wave if {COST, LOG_COST} & set(names) else None,
             cohort.templates.tree_reference if {MATCHING_ERROR, EDIT_DISTANCE} & set(names) else None,
         ),
-        validation=None if subject_out is None else Confusion.of(training.abnormal, subject_out),
+        validation=validation,
     )
     partitions = partition_substitution(training, method, stakes)
-    return Evaluation(cohort, cases, training, classifier, one_out, subject_out, partitions, tuple(cautions))
+    return Evaluation(cohort, cases, training, classifier, one_out, subject_out, partitions, tuple(cautions), nested)

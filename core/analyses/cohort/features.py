@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from core.analyses.common.answers import doubt_of, doubted
 from core.analyses.common.feature import Feature
 from core.analyses.common.provenance import case_key
-from core.analyses.common.subject import carrying, slug
-from core.analyses.ripples.epoch import CORTICAL_PEAK, epoch_of, has_ripples
-from core.analyses.ripples.standard_wave import StandardWave
-from core.analyses.spectra.bands import BAND_LABELS, IPSILATERAL_WAVES, band_powers, first_10_ms
+from core.analyses.common.subject import CORTICAL_PEAK, IPSILATERAL_WAVES, carrying, response_on, slug
+from core.analyses.ripples.epoch import epoch_of, has_ripples
+from core.analyses.spectra.bands import BAND_LABELS, band_powers, first_10_ms
+from core.analyses.standard_wave.template import StandardWave
 from core.analyses.trees.reference import ERB_PEAK, TreeReference, has_erb_response, mean_distances, trials_of
 from core.errors import DawsonError
 from core.measure.measure import measure
@@ -22,10 +23,10 @@ from core.study import Study
 from core.trace import Side
 
 COST, DISPERSION, MATCHING_ERROR, EDIT_DISTANCE = "warping_cost", "dispersion", "tree_matching_error", "tree_distance"
+LOG_COST = "log_warping_cost"
 _THRESHOLD_UNITS = {"electrical": ("V", "mA"), "click": ("dB",), "tone": ("dB",)}
 _UNITS = {"latency": "ms", "interval": "ms", "amplitude": "µV", "velocity": "m/s"}
 _PLAIN_UNITS = ("ma", "mv", "uv", "nv", "ms", "us", "mm", "cm", "db")
-_LEADING_PEAKS = {"sep": CORTICAL_PEAK, "baep": IPSILATERAL_WAVES}
 # The symbols of Ramakrishnan (1989), which tables made after that work use as headings.
 _SYMBOLS = {
     "palm_velocity": "vp",
@@ -44,6 +45,7 @@ _SYMBOLS = {
 
 
 COST_FEATURE = Feature(COST, "Warping cost", "µV⁻²")
+_LOG_COST_FEATURE = Feature(LOG_COST, "Log warping cost")  # Nearer to Gaussian than the cost.
 DISPERSION_FEATURE = Feature(DISPERSION, "Dispersion Figure")
 BAND_FEATURES = tuple(Feature(f"band_{n}", label) for n, label in enumerate(BAND_LABELS, 1))
 _TREE_FEATURES = (
@@ -76,7 +78,9 @@ def features_of(protocol: Protocol, templates: Templates) -> list[Feature]:
     ]
     found += [Feature(name, f"{name} latency", "ms") for name in _further_peaks(protocol)]
     if has_ripples(protocol):
-        found += [DISPERSION_FEATURE, *([COST_FEATURE] if templates.standard_wave else [])]
+        found.append(DISPERSION_FEATURE)
+    if templates.standard_wave:
+        found += [COST_FEATURE, _LOG_COST_FEATURE]
     if has_erb_response(protocol) and templates.tree_reference:
         found += _TREE_FEATURES
     if protocol.modality == "baep":
@@ -115,19 +119,19 @@ def check_same_unit(column: Feature, measure: Feature) -> None:
         )
 
 
-def response_on(study: Study, side: Side | None, peaks: tuple[str, ...] | None = None) -> Response | None:
-    """A side's first response that carries one of the peaks; by default, the one that its modality is about."""
-    wanted = _LEADING_PEAKS.get(study.protocol.modality, ()) if peaks is None else peaks
-    return next((response for response in carrying(study, wanted) if response.key.side == side), None)
-
-
 def _measured(study: Study, measurements: Measurements, side: Side | None) -> dict[str, Value]:
-    values = {name: own.value for s in measurements.sides if s.side == side for name, own in s.values.items()}
+    values = {
+        name: Value(None, reason="impossible") if own.impossible else own.value
+        for measured_side in measurements.sides
+        if measured_side.side == side
+        for name, own in measured_side.values.items()
+    }
     for name in _further_peaks(study.protocol):
         response = response_on(study, side, (name,))
         measured = measurements.of(response.key) if response else None
         if measured and name in measured.markers:
-            values[name] = Value(measured.markers[name].latency_ms, reason="absent")
+            marker = measured.markers[name]
+            values[name] = Value(marker.latency_ms, reason="absent", doubtful=marker.doubtful)
     conditions = study.conditions_of(side)
     if conditions.threshold is not None:
         unit = conditions.threshold_unit.strip().lower()
@@ -137,10 +141,12 @@ def _measured(study: Study, measurements: Measurements, side: Side | None) -> di
 
 def _cost(study: Study, response: Response, template: StandardWave) -> dict[str, Value]:
     if (key := case_key(study, response.key.side)) in template.provenance.cases:
-        return {COST: Value(template.held_out_costs[template.provenance.cases.index(key)])}
-    cost = template.warp(epoch := epoch_of(study, response)).cost
-    doubt = template.doubt(epoch, cost) if math.isfinite(cost) else "nothing in the wave matches the template"
-    return {COST: Value(None if doubt else cost, reason=doubt)}
+        cost = template.held_out_costs[template.provenance.cases.index(key)]
+    else:
+        cost = template.warp(wave := template.wave(study, response)).cost
+        if doubt := template.doubt(wave, cost) if math.isfinite(cost) else "nothing in the wave matches the template":
+            raise DawsonError(doubt)
+    return {COST: Value(cost), LOG_COST: Value(math.log10(cost))}
 
 
 def _tree_distances(study: Study, response: Response, reference: TreeReference) -> dict[str, Value]:
@@ -157,24 +163,29 @@ def _bands(study: Study, response: Response) -> dict[str, Value]:
     return {feature.name: Value(power) for feature, power in zip(BAND_FEATURES, powers, strict=True)}
 
 
-def _from_waveforms(study: Study, side: Side | None, templates: Templates) -> dict[str, Value]:
+def _from_waveforms(
+    study: Study, measurements: Measurements, side: Side | None, templates: Templates
+) -> dict[str, Value]:
     values: dict[str, Value] = {}
 
-    def add(names: Iterable[str], peaks: tuple[str, ...], compute: Callable[[Response], dict[str, Value]]) -> None:
-        if response := response_on(study, side, peaks):
+    def add(names: Iterable[str], response: Response | None, compute: Callable[[Response], dict[str, Value]]) -> None:
+        if response:
             try:
-                values.update(compute(response))
+                values.update(doubted(compute(response), doubt_of(measurements, response)))
             except DawsonError as error:
                 values.update(dict.fromkeys(names, Value(None, reason=str(error).rstrip("."))))
 
     if has_ripples(study.protocol):
-        add([DISPERSION], CORTICAL_PEAK, lambda r: {DISPERSION: Value(epoch_of(study, r).dispersion)})
-        if wave := templates.standard_wave:
-            add([COST], CORTICAL_PEAK, lambda r: _cost(study, r, wave))
+        scalp = response_on(study, side, CORTICAL_PEAK)
+        add([DISPERSION], scalp, lambda r: {DISPERSION: Value(epoch_of(study, r).dispersion)})
+    if wave := templates.standard_wave:
+        add([COST, LOG_COST], wave.response_on(study, side), lambda r: _cost(study, r, wave))
     if has_erb_response(study.protocol) and (reference := templates.tree_reference):
-        add([MATCHING_ERROR, EDIT_DISTANCE], ERB_PEAK, lambda r: _tree_distances(study, r, reference))
+        erb = response_on(study, side, ERB_PEAK)
+        add([MATCHING_ERROR, EDIT_DISTANCE], erb, lambda r: _tree_distances(study, r, reference))
     if study.protocol.modality == "baep":
-        add([feature.name for feature in BAND_FEATURES], IPSILATERAL_WAVES, lambda r: _bands(study, r))
+        ear = response_on(study, side, IPSILATERAL_WAVES)
+        add([feature.name for feature in BAND_FEATURES], ear, lambda r: _bands(study, r))
     return values
 
 
@@ -189,6 +200,6 @@ def feature_values(study: Study, patient: Patient | None, templates: Templates) 
         "height": Value(patient.height_cm if patient else None),
     }
     return {
-        side: _measured(study, measurements, side) | _from_waveforms(study, side, templates) | person
+        side: _measured(study, measurements, side) | _from_waveforms(study, measurements, side, templates) | person
         for side in dict.fromkeys(response.key.side for response in carrying(study))
     }

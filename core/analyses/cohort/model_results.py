@@ -14,6 +14,7 @@ from core.analyses.common.group_plots import line_plot, plane_plot, strip_plot
 from core.results import MINUS, Cell, Plot, Result, Series, Table, Tone, Value, number_text
 from core.statistics.discriminants import METHOD_NAMES, f_statistic
 from core.statistics.groups import Summary, f_probability, student_t
+from core.statistics.validation import roc_curve
 
 _SIGNIFICANT = 0.05
 _MOST_STRIPS = 6
@@ -26,6 +27,20 @@ def _p_text(p: float) -> str:
 
 def _values(cases: Sequence[Case], feature: Feature) -> list[float]:
     return [case.values[feature.name] for case in cases if feature.name in case.values]
+
+
+def _person_means(cases: Sequence[Case], feature: Feature) -> list[float]:
+    by_person: dict[str, list[Case]] = {}
+    for case in cases:
+        by_person.setdefault(case.subject, []).append(case)
+    return [float(np.mean(values)) for own in by_person.values() if (values := _values(own, feature))]
+
+
+def _area_cell(normal: list[float], abnormal: list[float]) -> Cell:
+    if not (normal and abnormal):
+        return Cell("")
+    area = roc_curve(np.arange(len(normal) + len(abnormal)) >= len(normal), np.array(normal + abnormal))[2]
+    return Cell(f"{max(area, 1 - area):.2f} {'higher' if area >= 0.5 else 'lower'}")
 
 
 def _statistics_row(feature: Feature, groups: Sequence[list[float]]) -> tuple[Cell, ...]:
@@ -50,10 +65,14 @@ def statistics_result(cohort: Cohort, features: Sequence[Feature], *, plotted: b
     values = {feature: [_values(cases, feature) for cases in members] for feature in features}
     table = Table(
         "",
-        ("Feature", "Normal, mean ± SD", "n", "Abnormal, mean ± SD", "n", "t", "p"),
-        tuple(_statistics_row(feature, own) for feature, own in values.items()),
+        ("Feature", "Normal, mean ± SD", "People", "Abnormal, mean ± SD", "People", "t", "p", "ROC area"),
+        tuple(
+            (*_statistics_row(feature, [_person_means(cases, feature) for cases in members]), _area_cell(*own))
+            for feature, own in values.items()
+        ),
         "Student's pooled t, normal less abnormal, two-sided; * p < 0.05, not corrected for the number of tests. SDs "
-        "divide by n − 1. Two sides of one person count as two cases.",
+        "divide by n − 1. Each person counts once, by the mean of their cases. The ROC area is over the cases, and "
+        "says which way the abnormal ones lie.",
     )
     shown = [(feature, own) for feature, own in values.items() if plotted and any(own)][:_MOST_STRIPS]
     plots = tuple(

@@ -9,8 +9,8 @@ from core.analyses.cohort.classifier import Classifier
 from core.analyses.cohort.features import check_same_unit
 from core.analyses.cohort.model_results import model_result
 from core.analyses.common.feature import Feature
-from core.analyses.ripples import standard_wave
-from core.analyses.ripples.standard_wave import StandardWave
+from core.analyses.standard_wave import template
+from core.analyses.standard_wave.template import StandardWave
 from core.analyses.trees import reference
 from core.analyses.trees.reference import TreeReference
 from core.errors import DawsonError, FieldError
@@ -19,16 +19,10 @@ from core.results import Result
 Model = Classifier | StandardWave | TreeReference
 MODEL_TYPES: dict[str, type[Model]] = {
     classifier.KIND: Classifier,
-    standard_wave.KIND: StandardWave,
+    template.KIND: StandardWave,
     reference.KIND: TreeReference,
 }
-KIND_TITLES = {classifier.KIND: "Classifier", standard_wave.KIND: "Standard Wave", reference.KIND: "Tree reference"}
-# The analysis that applies each kind, and its setting that names the model.
-APPLIED_BY = {
-    classifier.KIND: ("trained-classifier", "model"),
-    standard_wave.KIND: ("sep-warping", "template"),
-    reference.KIND: ("tree-matching", "reference"),
-}
+KIND_TITLES = {classifier.KIND: "Classifier", template.KIND: "Standard Wave", reference.KIND: "Tree reference"}
 LONGEST_NAME = 60
 
 
@@ -62,3 +56,17 @@ def tied(model: Classifier, protocol: str, measures: Sequence[Feature | None]) -
 
 def description(model: Model) -> Result:
     return model_result(model) if isinstance(model, Classifier) else model.description()
+
+
+def applied_by(model: Model) -> tuple[str, str]:
+    """The analysis that applies it, and the setting that names it."""
+    if isinstance(model, StandardWave):
+        return "warping" if model.stretch else "sep-warping", "template"
+    return ("trained-classifier", "model") if isinstance(model, Classifier) else ("tree-matching", "reference")
+
+
+def with_account(model: Model, account: Result) -> Result:
+    """A new template's description, with the account of the cases that went into it."""
+    own = description(model)
+    tables, plots = (*account.tables, *own.tables), (*own.plots, *account.plots)
+    return replace(own, tables=tables, plots=plots, cautions=(*own.cautions, *account.cautions))

@@ -2,20 +2,26 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from core.analyses.cohort.cases import Case, Cohort, Group
-from core.analyses.cohort.features import Templates, feature_values, features_of, response_on
+from core.analyses.cohort.features import Templates, feature_values, features_of
+from core.analyses.common.answers import doubt_of
 from core.analyses.common.provenance import Provenance, case_key, settings_of, settings_seen
-from core.analyses.common.subject import as_recorded, carrying
-from core.analyses.ripples.epoch import CORTICAL_PEAK, epoch_of
-from core.analyses.ripples.standard_wave import StandardWave, build_standard_wave
-from core.analyses.trees.reference import ERB_PEAK, TreeReference, build_tree_reference, trials_of
+from core.analyses.common.subject import CORTICAL_PEAK, as_recorded, carrying, response_on
+from core.analyses.ripples.epoch import epoch_of, has_ripples
+from core.analyses.standard_wave.building import build_standard_wave, tried_on
+from core.analyses.standard_wave.template import StandardWave
+from core.analyses.standard_wave.waves import Stretch, Wave, ripple_wave, stretch_of
+from core.analyses.trees.reference import ERB_PEAK, TreeReference, build_tree_reference, mean_distances, trials_of
 from core.analysis import Progress, no_progress
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError
+from core.measure.measure import measure
 from core.patient import Patient
 from core.protocol import Protocol
 from core.response import Response, on_common_times
@@ -25,6 +31,7 @@ from core.trace import Side
 
 Made = TypeVar("Made")
 Records = Sequence[tuple[Patient, Study]]
+Finder = Callable[[Study, Side | None], Response | None]
 _SHOWN_UP_TO_HZ = 3000
 _MOST_PLACES = 6
 
@@ -61,6 +68,7 @@ def cohort_of(records: Records, templates: Templates, progress: Progress = no_pr
                 label=" ".join(filter(None, (patient.identifier, side, which))),
                 subject=patient.identifier,
                 values={name: n for name, n in numbers.items() if n is not None and math.isfinite(n)},
+                doubtful=frozenset(name for name, value in values.items() if value.doubtful),
                 details=(patient.name, date_text(study.recorded_at), " ".join(patient.clinical_question.split())),
                 simulated=study.simulated or patient.simulated,
                 settings=settings_of(study, as_recorded(study, response)) if response else {},
@@ -93,38 +101,89 @@ class _Normals:
         return replace(account, cautions=(*self.cautions, *account.cautions))
 
 
-def _normals(
-    source: StudyCohort, peaks: tuple[str, ...], read: Callable[[Study, Response], Made]
-) -> tuple[list[Made], _Normals]:
-    """What `read` makes of each normal case; one that it refuses is left out with the reason."""
-    made, cases, settings, cautions = [], [], [], []
-    for case in source.cohort.members(Group.NORMAL):
+def _responses(source: StudyCohort, group: Group, find: Finder) -> Iterator[tuple[Case, Study, Response | None]]:
+    for case in source.cohort.members(group):
         study, side = source.sides[case.key]
+        yield case, study, find(study, side)
+
+
+def _normals(source: StudyCohort, find: Finder, read: Callable[[Study, Response], Made]) -> tuple[list[Made], _Normals]:
+    """What `read` makes of each normal case; one that it refuses is left out with the reason."""
+    made, cases, settings, cautions, doubted = [], [], [], [], []
+    for case, study, response in _responses(source, Group.NORMAL, find):
         try:
-            if (response := response_on(study, side, peaks)) is None:
-                raise DawsonError(f"It has no response with {peaks[0]}.")
+            if response is None:
+                raise DawsonError("It has no response at the site that is needed.")
             made.append(read(study, response))
         except DawsonError as error:
             cautions.append(f"{case.label} is left out. {error}")
         else:
             cases.append(case)
             settings.append(settings_of(study, as_recorded(study, response)))
+            if doubt_of(measure(study), response):
+                doubted.append(case.label)
     if cautions and not made:
         raise DawsonError(cautions[0])
+    if doubted:
+        some = ", ".join(doubted[:5]) + (f" and {len(doubted) - 5} more" if len(doubted) > 5 else "")
+        cautions.append(f"Used although their recordings are in doubt: {some}. Check them, or leave them out.")
     provenance = replace(source.cohort.provenance(cases), settings=settings_seen(settings))
     return made, _Normals([case.label for case in cases], [case.subject for case in cases], provenance, cautions)
 
 
-def standard_wave_of(source: StudyCohort, progress: Progress = no_progress) -> tuple[StandardWave, Result]:
-    epochs, normals = _normals(source, CORTICAL_PEAK, epoch_of)
-    wave, account = build_standard_wave(epochs, normals.labels, normals.subjects, normals.provenance, progress)
-    return wave, normals.with_cautions(account)
+def _patients(source: StudyCohort, find: Finder, read: Callable[[Study, Response], Made]) -> list[Made]:
+    """What `read` makes of the abnormal cases that it can read, and that are of the normals' world."""
+    made, is_simulated = [], any(case.simulated for case in source.cohort.members(Group.NORMAL))
+    for case, study, response in _responses(source, Group.ABNORMAL, find):
+        if response and case.simulated == is_simulated:
+            with suppress(DawsonError):
+                made.append(read(study, response))
+    return made
+
+
+def _stretch_for(source: StudyCohort, from_ms: float | None, to_ms: float | None) -> Stretch:
+    leading = [(study, response) for _, study, response in _responses(source, Group.NORMAL, response_on) if response]
+    if not leading:
+        raise DawsonError("The normal group is empty; put cases into it first.")
+    stretch = stretch_of(leading, from_ms, to_ms)
+    return stretch.smoothed_for(_normals(source, stretch.response_on, stretch.wave)[0])
+
+
+def standard_wave_of(
+    source: StudyCohort,
+    progress: Progress = no_progress,
+    *,
+    whole: bool = False,
+    from_ms: float | None = None,
+    to_ms: float | None = None,
+) -> tuple[StandardWave, Result]:
+    """Of a median SEP's ripples, unless the whole response or a stretch of it is asked for; else of the response."""
+    of_ripples = has_ripples(source.protocol) and not whole and from_ms is None and to_ms is None
+    stretch = None if of_ripples else _stretch_for(source, from_ms, to_ms)
+    find: Finder = stretch.response_on if stretch else partial(response_on, peaks=CORTICAL_PEAK)
+
+    def read(study: Study, response: Response) -> Wave:
+        return stretch.wave(study, response) if stretch else ripple_wave(epoch_of(study, response))
+
+    waves, normals = _normals(source, find, read)
+    template, account = build_standard_wave(
+        waves,
+        normals.labels,
+        normals.subjects,
+        normals.provenance,
+        progress,
+        stretch=stretch,
+        negative_up=source.protocol.display.negative_up,
+    )
+    return tried_on(template, _patients(source, find, read)), normals.with_cautions(account)
 
 
 def tree_reference_of(source: StudyCohort, progress: Progress = no_progress) -> tuple[TreeReference, Result]:
-    limbs, normals = _normals(source, ERB_PEAK, trials_of)
+    find = partial(response_on, peaks=ERB_PEAK)
+    limbs, normals = _normals(source, find, trials_of)
     reference, account = build_tree_reference(limbs, normals.labels, normals.subjects, normals.provenance, progress)
-    return reference, normals.with_cautions(account)
+    distances = _patients(source, find, lambda study, r: mean_distances(reference.tree, trials_of(study, r))[1])
+    return replace(reference, patient_edit_distances=tuple(distances)), normals.with_cautions(account)
 
 
 def _spectrum(study: Study, response: Response) -> Spectrum:

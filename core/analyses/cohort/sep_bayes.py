@@ -9,15 +9,17 @@ from core.analyses.cohort.classifier import Classifier, classified, patterns_of
 from core.analyses.cohort.features import COST, COST_FEATURE, DISPERSION, DISPERSION_FEATURE, Templates
 from core.analyses.common.classifying import Pattern
 from core.analyses.common.provenance import Provenance
-from core.analyses.common.subject import as_recorded, chosen_responses
+from core.analyses.common.subject import CORTICAL_PEAK, as_recorded, chosen_responses
 from core.analyses.published import roberts
-from core.analyses.ripples import standard_wave
-from core.analyses.ripples.epoch import CORTICAL_PEAK, NO_NOISE_ESTIMATE, PROTOCOL, epoch_of, has_ripples
-from core.analyses.ripples.standard_wave import StandardWave
+from core.analyses.ripples.epoch import NO_NOISE_ESTIMATE, PROTOCOL, epoch_of, has_ripples
+from core.analyses.standard_wave.template import KIND as WAVE_KIND
+from core.analyses.standard_wave.template import StandardWave, is_of_ripples
 from core.analysis import Analysis, Subject, parameter
 from core.errors import DawsonError
 from core.results import Result, number_text
 from core.statistics.discriminants import Costs, Discriminant, Gaussian
+from core.statistics.training import TrainingSet
+from core.statistics.validation import Confusion, held_out_margins
 
 _MEASURES = {"cost": (COST,), "latency": CORTICAL_PEAK, "dispersion": (DISPERSION,)}
 _AVAILABLE = "all available"
@@ -25,13 +27,25 @@ _CHOICES = (_AVAILABLE, *_MEASURES, "cost+latency", "cost+dispersion", "latency+
 _LIKE_PUBLISHED = 1.5  # The factor within which a template's normal costs must match the published ones.
 
 
+def _has_a_feature(model: Classifier) -> bool:
+    return any(name in model.measures for measures in _MEASURES.values() for name in measures)
+
+
 @dataclass(frozen=True)
 class Options:
     model: Classifier | None = parameter(
-        None, "Groups", library=classifier.KIND, hint="Trained in the cohort workbench; with none, the published groups"
+        None,
+        "Groups",
+        library=classifier.KIND,
+        accepts=_has_a_feature,
+        hint="Trained in the cohort workbench; with none, the published groups",
     )
     template: StandardWave | None = parameter(
-        None, "Standard Wave", library=standard_wave.KIND, hint="For the published groups; a trained model has its own"
+        None,
+        "Standard Wave",
+        library=WAVE_KIND,
+        accepts=is_of_ripples,
+        hint="For the published groups; a trained model has its own",
     )
     features: str = parameter(_AVAILABLE, "Features", choices=_CHOICES)
     prior: float = parameter(0.5, "Prior probability of disease", minimum=0, maximum=1)
@@ -43,18 +57,24 @@ class Options:
     )
 
 
-def published_groups(names: list[str]) -> tuple[Gaussian, Gaussian]:
+def _published_cases(names: list[str]) -> TrainingSet:
     columns = {
         "cost": (roberts.NORMAL_COSTS, roberts.PATIENT_COSTS),
         "dispersion": (roberts.NORMAL_DISPERSIONS, roberts.PATIENT_DISPERSIONS),
     }
     normal, patients = (np.column_stack([columns[name][group] for name in names]) for group in (0, 1))
-    return Gaussian.of(normal[np.isfinite(normal).all(axis=1)]), Gaussian.of(patients)
+    values = np.vstack([normal[np.isfinite(normal).all(axis=1)], patients])
+    people = np.arange(len(values))
+    return TrainingSet(values, people >= len(values) - len(patients), people, tuple(names))
+
+
+def published_groups(names: list[str]) -> tuple[Gaussian, Gaussian]:
+    return _published_cases(names).groups()
 
 
 def _cost_refusal(template: StandardWave | None) -> str:
-    if template is None:
-        return "the cost needs a Standard Wave"
+    if template is None or not is_of_ripples(template):
+        return "the cost needs a Standard Wave of ripples"
     published = float(np.mean(roberts.NORMAL_COSTS))
     if 1 / _LIKE_PUBLISHED <= template.cost.mean / published <= _LIKE_PUBLISHED:
         return ""
@@ -82,16 +102,22 @@ def _published(subject: Subject, options: Options, stakes: Costs) -> tuple[Class
     if "cost" in names and refusal:
         raise DawsonError(f"The published groups cannot use the cost, because {refusal}; leave it out, or {remedy}.")
     features = tuple(COST_FEATURE if name == "cost" else DISPERSION_FEATURE for name in names)
+    cases = _published_cases(names)
     model = Classifier(
         name="Roberts 1984",
-        provenance=Provenance(origin=roberts.CITATION, simulated=False, protocol=subject.study.protocol.name),
+        provenance=Provenance(
+            origin="the volunteers and patients of Roberts (1984)",
+            simulated=False,
+            protocol=subject.study.protocol.name,
+        ),
         features=features,
         measures=tuple(feature.name for feature in features),
-        discriminant=Discriminant("bayes", *published_groups(names), stakes),
+        discriminant=Discriminant("bayes", *cases.groups(), stakes),
+        validation=Confusion.of(cases.abnormal, held_out_margins(cases, "bayes", stakes)),
         abnormal_name="the multiple sclerosis pattern",
         templates=Templates(template if "cost" in names else None),
     )
-    borrowed = "The published groups come from other equipment, and found about half of the patients at best."
+    borrowed = f"The published groups come from other equipment; {remedy}."
     return model, [*cautions, borrowed]
 
 
@@ -140,5 +166,8 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("sep",),
     protocol=PROTOCOL,
+    routine=True,
+    caveat="The published groups found half of their patients at best, and can clear nobody. For a call either way, "
+    "train groups of your own in Laboratory ▸ Cohort workbench.",
     offered=lambda study: has_ripples(study.protocol),
 )

@@ -26,4 +26,5 @@ ANALYSIS = Analysis(
     summary="Applies a classifier that the laboratory trained on its own cases to each side of this study.",
     options=Options,
     run=run,
+    routine=True,
 )

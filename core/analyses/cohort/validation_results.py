@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from core.analyses.cohort.cases import Cohort
-from core.analyses.cohort.evaluation import SELECTION_FLATTERS, Evaluation
+from core.analyses.cohort.evaluation import NESTED, Evaluation
 from core.analyses.common.feature import Feature
 from core.analyses.common.subject import slug
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
 from core.results import Cell, Plot, Result, Series, Table, Value, number_text
+from core.statistics.by_person import indices_by_person, middle_95, resampled_areas
 from core.statistics.discriminants import METHOD_NAMES, Costs, Method
 from core.statistics.validation import Confusion, Proportion, rank_features, roc_curve
 
@@ -33,14 +34,14 @@ def index_values(confusion: Confusion, scheme: str = "") -> dict[str, Value]:
     }
 
 
-def performance_table(schemes: Mapping[str, Confusion], prevalence: float) -> Table:
-    names = next(iter(schemes.values())).indices
+def performance_table(schemes: Mapping[str, Mapping[str, Proportion]], prevalence: float) -> Table:
+    names = next(iter(schemes.values()))
     return Table.of_text(
         "Performance in percent, with 95% intervals",
         ("Index", *schemes),
-        [[_words(name), *(_proportion_text(c.indices[name]) for c in schemes.values())] for name in names],
-        "Abnormal counts as positive. Wilson's intervals treat the cases as independent. Predictive values hold only "
-        f"where {100 * prevalence:.0f}% of the cases are abnormal, as here.",
+        [[_words(name), *(_proportion_text(own[name]) for own in schemes.values())] for name in names],
+        "Abnormal counts as positive. Wilson's intervals are widened where one person's cases agree with each other. "
+        f"Predictive values hold only where {100 * prevalence:.0f}% of the cases are abnormal, as here.",
     )
 
 
@@ -51,13 +52,22 @@ def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
         if margins is not None:
             values |= index_values(Confusion.of(abnormal, margins), scheme)
             values[slug(f"{scheme} ROC area")] = Value(roc_curve(abnormal, margins)[2], "", f"ROC area {scheme}", 3)
-    return values
+    if evaluation.after_selection:
+        offered, margins = evaluation.after_selection
+        values |= index_values(Confusion.of(offered.abnormal, margins), NESTED)
+    _, cases, margins = evaluation.fairest
+    low, high = middle_95(resampled_areas(cases.abnormal, margins, cases.subjects))
+    return values | {
+        "roc_area": Value(roc_curve(cases.abnormal, margins)[2], "", "ROC area, by person", 3),
+        "roc_area_low": Value(low, "", "ROC area, lower end of the 95% interval", 3),
+        "roc_area_high": Value(high, "", "ROC area, upper end of the 95% interval", 3),
+    }
 
 
 def _validation_plots(evaluation: Evaluation) -> tuple[Plot, Plot]:
-    scheme, margins = evaluation.strictest
-    false, true, area = roc_curve(evaluation.training.abnormal, margins)
-    called, abnormal = margins > 0, evaluation.training.abnormal
+    scheme, cases, margins = evaluation.fairest
+    false, true, area = roc_curve(cases.abnormal, margins)
+    called, abnormal = margins > 0, cases.abnormal
     here = (np.array([100 * called[own].mean()]) for own in (~abnormal, abnormal))
     roc = (
         Series(np.array([0.0, 100]), np.array([0.0, 100]), "Chance", "dashed", "muted"),
@@ -78,14 +88,19 @@ def _validation_plots(evaluation: Evaluation) -> tuple[Plot, Plot]:
 
 
 def validation_result(evaluation: Evaluation) -> Result:
-    abnormal, (scheme, margins) = evaluation.training.abnormal, evaluation.strictest
-    schemes = {"Leave-one-out": Confusion.of(abnormal, evaluation.one_out)}
-    if evaluation.subject_out is not None:
-        schemes["Leave-one-subject-out"] = Confusion.of(abnormal, evaluation.subject_out)
-    refitted = evaluation.classifier.discriminant.margins(evaluation.training.values)
-    schemes["On its training cases"] = Confusion.of(abnormal, refitted)
-    counts = Confusion.of(abnormal, margins)
-    indices = performance_table(schemes, float(abnormal.mean()))
+    training, (scheme, cases, margins) = evaluation.training, evaluation.fairest
+    refitted = evaluation.classifier.discriminant.margins(training.values)
+    each = {
+        "Leave-one-subject-out": evaluation.subject_out,
+        "Leave-one-out": evaluation.one_out,
+        "On its training cases": refitted,
+    }
+    schemes = {_words(NESTED): indices_by_person(cases.abnormal, margins, cases.subjects)} if scheme == NESTED else {}
+    for name, own in each.items():
+        if own is not None:
+            schemes[name] = indices_by_person(training.abnormal, own, training.subjects)
+    counts, values = Confusion.of(cases.abnormal, margins), _validation_values(evaluation)
+    indices = performance_table(schemes, float(training.abnormal.mean()))
     matrix = Table.of_text(
         f"Confusion matrix, {scheme}",
         ("Group", "Called abnormal", "Called normal"),
@@ -94,11 +109,13 @@ def validation_result(evaluation: Evaluation) -> Result:
             ["Normal", str(counts.false_positives), str(counts.true_negatives)],
         ],
     )
-    right = counts.accuracy
+    right, people = counts.accuracy, len(set(cases.subjects.tolist()))
+    area, low, high = (f"{values[f'roc_area{end}'].number:.2f}" for end in ("", "_low", "_high"))
     return Result(
         title="Validation",
-        headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}.",
-        values=_validation_values(evaluation),
+        headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}. "
+        f"The ROC area is {area} (95% interval {low}–{high}, from {people} people).",
+        values=values,
         values_tabled=True,
         tables=(indices, matrix),
         plots=_validation_plots(evaluation),
@@ -140,12 +157,18 @@ def selection_result(
     result = Result(
         title="Feature selection",
         headline=f"Best, at {accuracies.max():.1f}%: {', '.join(features[n].label for n in best)}.",
-        tables=(Table("Leave-one-out accuracy (%)", ("Feature", "Alone", "With those above", "Selected"), rows),),
+        tables=(
+            Table(
+                "Accuracy, leaving out one person at a time (%)",
+                ("Feature", "Alone", "With those above", "Selected"),
+                rows,
+            ),
+        ),
         plots=(
             Plot("Accuracy against the number of features", "Best features", "Accuracy (%)", (curve,), x_ticks=ticks),
         ),
         cautions=(
-            SELECTION_FLATTERS,
+            "These accuracies flatter the features that won. The validation chooses anew in each fold, and does not.",
             *([f"{dropped} cases with a missing value are left out."] if dropped else []),
             *refusals,
         ),

@@ -1,6 +1,6 @@
 """Calling the sides of one patient with a discriminant, and showing why."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ class Pattern:
     side: Named
     values: Samples | None
     refusal: str = ""
+    doubt: str = ""  # Why a call on the values could not be believed.
 
 
 def pattern_of(side: Named, features: Sequence[Feature], found: Sequence[Value | None]) -> Pattern:
@@ -56,7 +57,7 @@ def call_of(model: Discriminant, values: Samples) -> str:
 
 def call_cautions(model: Discriminant, features: Sequence[Feature], pattern: Pattern) -> list[str]:
     if (values := pattern.values) is None:
-        return [pattern.side.says(f"withheld, because {pattern.refusal}.")]
+        return []
     cautions = []
     if call_of(model, values) == ATYPICAL:
         away = (values - model.normal.mean) / model.normal.deviations
@@ -102,21 +103,16 @@ def feature_table(title: str, model: Discriminant, features: Sequence[Feature], 
         )
         for n, feature in enumerate(features)
     )
-    return Table(title, ("Feature", *(name for name, _ in usable), "Normal group", "Abnormal group"), rows)
+    return Table(title, ("Feature", *(name for name, _ in usable), "Normal group", "Patient group"), rows)
 
 
 def pattern_plot(title: str, model: Discriminant, features: Sequence[Feature], patterns: Sequence[Pattern]) -> Plot:
     groups = model.normal, model.abnormal
     usable = [(p.side.title or "This study", p.side.tone, p.values) for p in patterns if p.values is not None]
     if len(features) == 1:
-        points = [Series(values, np.zeros(1), name, "points", tone) for name, tone, values in usable]
+        points = [Series(np.repeat(v, 2), np.array([0.0, 1.0]), name, "line-points", tone) for name, tone, v in usable]
         return line_plot(title, features[0], groups, model.margins, points)
     if len(features) == 2:
         points = [Series(values[:1], values[1:], name, "points", tone) for name, tone, values in usable]
         return plane_plot(title, features, groups, model.margins, points)
     return profile_plot(title, features, groups, [Series(v, v, name, tone=tone) for name, tone, v in usable])
-
-
-def headline_of(calls: Mapping[Named, str]) -> str:
-    """Each of `calls` is a clause without its full stop."""
-    return " ".join(side.says(f"{clause}.") for side, clause in calls.items())

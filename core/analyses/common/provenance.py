@@ -56,6 +56,10 @@ class Provenance:
         who = f", by {self.made_by}" if self.made_by else ""
         return f"{self.origin}{' (simulated)' if self.simulated else ''}{when}{who}"
 
+    @property
+    def short_text(self) -> str:
+        return f"{self.origin}{' (simulated)' if self.simulated else ''}"
+
     def table(self) -> Table:
         rows = [
             ["Made from", self.origin],

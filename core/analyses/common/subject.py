@@ -11,9 +11,12 @@ from core.processing.operations import lineage
 from core.response import Response, on_common_times, responses_of, sweep_weights
 from core.results import Table, Tone, Value, number_text, side_tone
 from core.study import Study
-from core.trace import Trace
+from core.trace import Side, Trace
 
 RIPPLE_FILTER, TIME_WARP = "ripple filter", "time warp"  # Their output is never their input.
+CORTICAL_PEAK = ("N20", "N19")  # One peak under its two names.
+IPSILATERAL_WAVES = ("I", "III")
+_LEADING_PEAKS = {"sep": CORTICAL_PEAK, "baep": IPSILATERAL_WAVES}
 _MOST_COLUMNS = 4
 
 
@@ -80,16 +83,18 @@ def side_by_side(values: Mapping[str, Value], sides: Sequence[Named]) -> Table:
         owners = [side for side in longest_first if side.title and value.label.startswith(side.labelled(""))][:1]
         label = value.label.removeprefix(owners[0].labelled("")) if owners else value.label
         text = probability_text(value.number) if value.number is not None and value.unit == "%" else value.text
+        text += " ?" if value.doubtful else ""
         row = rows.setdefault(f"{label} ({value.unit})" if value.unit else label, {})
         row |= dict.fromkeys(owners or sides, text)
     titles = [side.title or "Value" for side in sides]
+    note = "? rests on a doubtful marker or signal." if any(value.doubtful for value in values.values()) else ""
     if len(sides) > _MOST_COLUMNS:
         turned = [
             [title, *(row.get(side, "") for row in rows.values())] for title, side in zip(titles, sides, strict=True)
         ]
-        return Table.of_text("", ("Response", *rows), turned)
+        return Table.of_text("", ("Response", *rows), turned, note)
     return Table.of_text(
-        "", ("Measure", *titles), [[name, *(row.get(s, "") for s in sides)] for name, row in rows.items()]
+        "", ("Measure", *titles), [[name, *(row.get(s, "") for s in sides)] for name, row in rows.items()], note
     )
 
 
@@ -103,6 +108,12 @@ def carrying(study: Study, markers: Collection[str] = ()) -> list[Response]:
     if not any(rule.name in markers for rule in study.protocol.markers):
         return responses
     return [r for r in responses if any(rule.name in markers for rule in study.protocol.markers_for(r.key))]
+
+
+def response_on(study: Study, side: Side | None, peaks: tuple[str, ...] | None = None) -> Response | None:
+    """A side's first response that carries one of the peaks; by default, the one that its modality is about."""
+    wanted = _LEADING_PEAKS.get(study.protocol.modality, ()) if peaks is None else peaks
+    return next((response for response in carrying(study, wanted) if response.key.side == side), None)
 
 
 def narrowed(subject: Subject) -> Study:

@@ -21,6 +21,11 @@ class Options:
     smallest_unit_uv: float = parameter(
         25.0, "Smallest unit", unit="µV", minimum=5, maximum=200, hint="Nothing smaller counts as a motor unit."
     )
+    fit_spread: bool = parameter(
+        False,
+        "Always take the spread from the scan",
+        hint="For a nerve whose spread may be unusual. The count is then less biased, but repeats less well.",
+    )
 
 
 def run(subject: Subject, options: Options) -> Result:
@@ -32,7 +37,9 @@ def run(subject: Subject, options: Options) -> Result:
     scans = [dataset for dataset in subject.study.datasets if dataset.kind == "cmap-scan" and dataset.included]
     if not scans:
         raise DawsonError("There is no CMAP scan; use a Qtrac .MEM file or a table “stimulus (mA),amplitude (mV)”.")
-    assumed = Assumptions(spread=options.spread_percent / 100, smallest_uv=options.smallest_unit_uv)
+    assumed = Assumptions(
+        spread=options.spread_percent / 100, smallest_uv=options.smallest_unit_uv, fits_spread=options.fit_spread
+    )
     results, failures = [], []
     for done, scan in enumerate(scans):
 

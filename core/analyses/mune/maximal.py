@@ -33,7 +33,7 @@ def scan_top(search: Dataset) -> float | None:
 
 
 class MaximalSearch(Stage):
-    """Rises from `start` to the plateau, then gives `sweeps` pulses around it. Each pulse needs its own `release`."""
+    """Rises from `start` to the plateau, and gives pulses around it until it has `sweeps`. Each needs a `release`."""
 
     kind = "maximal-sweeps"
 
@@ -116,6 +116,9 @@ class MaximalSearch(Stage):
         finding = PLATEAU if flat else NO_PLATEAU if self.cleaner.is_response(self.rising[-1].cleaned) else NO_RESPONSE
         if finding != NO_RESPONSE:
             self.plateau_level = level
+            # The last of the search were supramaximal already, and every further shock hurts.
+            if flat and not self._thesis_rule and self.sweeps < _PLATEAU_STEPS:
+                self.averaged = self.rising[::-1][: self.sweeps]
             while len(self.averaged) < self.sweeps:
                 scatter = 0 if self.by_hand else step * (self._random.random() - 0.5)
                 self.averaged.append((yield from self._pulse(min(level + scatter, cap))))

@@ -8,7 +8,7 @@ from core.analyses.mune.incremental.result import count_result
 from core.analyses.mune.settings import CountOptions
 from core.analysis import parameters_of, parse_options
 from core.errors import FieldError
-from core.freshness.analyses import input_digest
+from core.freshness.analyses import has_changed, input_digest
 from core.study import StoredAnalysis, Study
 
 
@@ -36,7 +36,7 @@ class CountReview:
         last = next((each for each in reversed(study.analyses) if each.method == METHOD), None)
         self._settings = defaults | (last.parameters if last else {})
         self._options = parse_options(CountOptions, self._settings, lambda *_: None)
-        current = last and last.input_digest == input_digest(study)
+        current = last and not has_changed(study, last.input_digest)
         self._traces = [t for t in study.included_traces if not (last and current) or t.id in last.sources]
         try:
             self.muscles, self.failures = muscles_of(study, self._traces, self._options)

@@ -56,7 +56,13 @@ class CountSettings(Settings):
         maximum=2,
         hint="About 0.2 % of the motor threshold.",
     )
-    maximal_sweeps: int = parameter(25, "Maximal responses to average", minimum=2, maximum=50)
+    maximal_sweeps: int = parameter(
+        3,
+        "Maximal responses to average",
+        minimum=2,
+        maximum=50,
+        hint="Up to three come from the search, at no further shock.",
+    )
     templates: int = parameter(17, "Most increments", minimum=3, maximum=30)
     plateau: str = parameter(
         "area",

@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 
 from core.analyses.nerve_screen.limbs import Bedside, limbs_of
-from core.analyses.nerve_screen.screening import ABNORMAL, NORMAL, SOURCE, UNDECIDED, cautions_of, finding_of
+from core.analyses.nerve_screen.screening import (
+    ABNORMAL,
+    NORMAL,
+    SOURCE,
+    UNDECIDED,
+    cautions_of,
+    finding_of,
+    groups_plot,
+)
 from core.analyses.published.ramakrishnan import CONSTANT_CURRENT, THREE
 from core.analysis import Analysis, Subject, parameter
-from core.results import Cell, Result, Table, Value
+from core.results import Brief, Cell, Result, SideCall, Table, Value
 
 _WORDS = {ABNORMAL: "refer", UNDECIDED: "no decision", NORMAL: "do not refer"}  # The gravest first.
 
@@ -29,23 +37,26 @@ def run(subject: Subject, options: Options) -> Result:
         UNDECIDED: f"No decision: complete or repeat the test of {where}.",
         NORMAL: f"Do not refer: the screen is normal in {where}.",
     }
-    values = {"decision": Value(_WORDS[verdict], label="Decision")}
+    is_doubtful = all(finding.is_doubtful for finding in findings if finding.verdict == verdict)
+    if is_doubtful:
+        headlines[ABNORMAL] += " The values are in doubt; check them first."
+    values = {"decision": Value(_WORDS[verdict], label="Decision", doubtful=is_doubtful)}
     rows = []
     for finding in findings:
         side, reasons = finding.limb.side, "; ".join(finding.reasons)
-        if function := finding.function:
-            score = function.score(finding.limb.values)
-            values |= side.value(f"score_{function.name}", f"Score, {function.title.lower()}", score, "", 2)
+        values |= finding.values([finding.function] if finding.function else [])
         outcome = Cell(_WORDS[finding.verdict].capitalize(), "" if finding.verdict == NORMAL else "flag")
         rows.append((Cell(side.title or "Tested", side.tone), outcome, Cell(reasons[0].upper() + reasons[1:])))
+    table = Table("", ("Arm", "Outcome", "Reason"), tuple(rows))
+    calls = tuple(SideCall(finding.limb.side.response.key.side, finding.call) for finding in findings)
     return Result(
         title="Field screen",
         headline=headlines[verdict],
         values=values,
         values_tabled=True,
-        tables=(Table("", ("Arm", "Outcome", "Reason"), tuple(rows)),),
+        brief=Brief(calls=calls, trust=SOURCE, tables=(table,)),
+        plots=(groups_plot(limbs),),  # Among the details, so that the referral stays on one page.
         cautions=cautions_of(subject, limbs),
-        source=SOURCE,
         leads=True,
     )
 

@@ -16,7 +16,6 @@ from core.study import Study
 THRESHOLD = "threshold_v"
 _STIMULATOR_RANGE_V = (15.0, 250.0)
 _ABOVE_THRESHOLD = 1.5  # A stimulus this many times the threshold recruits more fibres than the norms saw.
-_COLDEST_C = 29.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Limb:
     labels: dict[str, str] = field(default_factory=dict)
     lacking: dict[str, str] = field(default_factory=dict)  # Why a variable has no value.
     absent: list[str] = field(default_factory=list)  # The sites without a response.
+    doubtful: set[str] = field(default_factory=set)
     unsure: str = ""  # Why a normal score could not be believed.
     cautions: list[str] = field(default_factory=list)
 
@@ -61,8 +61,7 @@ def _read_threshold(limb: Limb, study: Study, responses: Sequence[Response]) -> 
     if unit.casefold() != "v":
         limb.lacking[THRESHOLD] = f"in {unit or 'no stated unit'}, not volts"
         limb.cautions.append(
-            f"the published functions need the threshold in volts, and {threshold:g} {unit or 'without a unit'} cannot "
-            "be converted; the constant-current refit is used."
+            f"the published functions need the threshold in volts, not {unit or 'no unit'}, so the refit is used."
         )
     elif not _STIMULATOR_RANGE_V[0] <= threshold <= _STIMULATOR_RANGE_V[1]:
         limb.lacking[THRESHOLD] = f"{threshold:g} V is implausible"
@@ -79,18 +78,19 @@ def _read_threshold(limb: Limb, study: Study, responses: Sequence[Response]) -> 
 def _limb(study: Study, measurements: Measurements, side: Named, responses: Sequence[Response]) -> Limb:
     limb, key = Limb(side), side.response.key
     measured = next((own.values for own in measurements.sides if own.side == key.side), {})
-    doubtful = []
     for name in THIRTEEN.coefficients.keys() & measured.keys():
         value = measured[name].value
         limb.labels[name] = value.label
-        if value.number is None:
+        if measured[name].impossible:
+            limb.lacking[name] = "impossible; check the distance and the markers"
+        elif value.number is None:
             limb.lacking[name] = value.reason or "not measured"
         else:
             limb.values[name] = value.number * (1000 if value.unit == "mV" else 1)
             if measured[name].doubtful:
-                doubtful.append(value.label.lower())
-    if doubtful:
-        limb.cautions.append(f"check the automatic markers behind the {', '.join(sorted(doubtful))}.")
+                limb.doubtful.add(name)
+    if doubtful := sorted(limb.labels[name].lower() for name in limb.doubtful):
+        limb.cautions.append(f"check the markers and signals behind the {', '.join(doubtful)}.")
     for response in responses:
         found, site = measurements.of(response.key), study.protocol.place_of(response.key)[0]
         obligate = [rule.name for rule in study.protocol.markers_for(response.key) if rule.obligate]
@@ -101,9 +101,6 @@ def _limb(study: Study, measurements: Measurements, side: Named, responses: Sequ
             limb.cautions.append(f"the {site} response has not been shown to be reproducible.")
             if site == "Digit":  # Every function leans on its amplitude, and noise has one too.
                 limb.unsure = "the digit response may be noise; record another trial, or mark it as present"
-    temperature_c = study.conditions_of(key.side).temperature_c
-    if temperature_c is not None and temperature_c < _COLDEST_C:
-        limb.cautions.append(f"the limb was cold ({temperature_c:g} °C), which slows conduction; warm it and repeat.")
     _read_threshold(limb, study, responses)
     return limb
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analyses.common.classifying import headline_of
+from core.analyses.common.answers import Answer, answered, doubted, no_call
 from core.analyses.nerve_screen.limbs import Bedside, Limb, limbs_of
-from core.analyses.nerve_screen.screening import SOURCE, cautions_of, finding_of, side_ratios
+from core.analyses.nerve_screen.screening import SOURCE, Finding, cautions_of, finding_of, groups_plot, side_ratios
 from core.analyses.published.ramakrishnan import FUNCTIONS, NerveFunction
 from core.analysis import Analysis, Subject, parameter
 from core.results import Cell, Plot, Result, Series, Table, Value, number_text
@@ -30,12 +30,24 @@ def _cell(limb: Limb, function: NerveFunction) -> Cell:
 
 def _plot(limbs: Sequence[Limb]) -> Plot:
     places = np.arange(1.0, len(FUNCTIONS) + 1)
-    series = [Series(np.array([0.5, len(FUNCTIONS) + 0.5]), np.zeros(2), "Cut-off", "dashed", "flag")]
+    series = [Series(np.array([0.5, len(FUNCTIONS) + 0.5]), np.zeros(2), "Cut-off", "dashed", "muted")]
     for limb in limbs:
         margins = [np.nan if (score := limb.score(f)) is None else score - f.cut_off for f in FUNCTIONS]
         series.append(Series(places, np.array(margins), limb.side.title, "points", limb.side.tone))
-    ticks = tuple((float(place), function.title) for place, function in zip(places, FUNCTIONS, strict=True))
+    ticks = tuple(
+        (float(place), function.title.replace("Constant-current refit", "Refit"))
+        for place, function in zip(places, FUNCTIONS, strict=True)
+    )
     return Plot("Scores: below the cut-off is abnormal", "", "Score less cut-off", tuple(series), x_ticks=ticks)
+
+
+def _answer(finding: Finding) -> Answer:
+    if finding.call is None:
+        return no_call(finding.reasons[0])
+    if not finding.call:
+        return Answer("the median nerve scores as normal", False)
+    doubt = ", on values that are in doubt" if finding.is_doubtful else ""
+    return Answer(f"▼ the median nerve is abnormal{doubt}: {finding.reasons[0]}", True)
 
 
 def run(subject: Subject, options: Options) -> Result:
@@ -43,11 +55,8 @@ def run(subject: Subject, options: Options) -> Result:
     findings = [finding_of(limb, limbs, FUNCTIONS) for limb in limbs]
     values: dict[str, Value] = {}
     for finding in findings:
-        limb = finding.limb
-        values |= limb.side.value("verdict", "Verdict", finding.verdict)
-        for function in FUNCTIONS:
-            if (score := limb.score(function)) is not None:
-                values |= limb.side.value(f"score_{function.name}", f"Score, {function.title.lower()}", score, "", 2)
+        values |= doubted(finding.limb.side.value("verdict", "Verdict", finding.verdict), finding.is_doubtful)
+        values |= finding.values(FUNCTIONS)
     scores = Table(
         "Discriminant scores",
         ("Function", *(limb.side.title or "Score" for limb in limbs), "Normal above"),
@@ -58,16 +67,15 @@ def run(subject: Subject, options: Options) -> Result:
     rows = [[f.limb.side.title or "Arm", reason[0].upper() + reason[1:]] for f in findings for reason in f.reasons]
     ratios = side_ratios(limbs)
     rows += [["Both", f"{ratio.label}: {ratio}"] for ratio in ratios.values()]
-    return Result(
+    details = Result(
         title="Median nerve discriminants",
-        headline=headline_of({finding.limb.side: finding.verdict for finding in findings}),
         values=values | ratios,
         values_tabled=True,
         tables=(scores, Table.of_text("Reasons", ("Arm", "Reason"), rows)),
-        plots=(_plot(limbs),) if any(finding.function is not None for finding in findings) else (),
         cautions=cautions_of(subject, limbs),
-        source=SOURCE,
     )
+    plots = (groups_plot(limbs), _plot(limbs)) if any(finding.function for finding in findings) else ()
+    return answered(details, {finding.limb.side: _answer(finding) for finding in findings}, SOURCE, plots)
 
 
 ANALYSIS = Analysis(
@@ -77,4 +85,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("four-site",),
     protocol="median-four-site",
+    routine=True,
 )

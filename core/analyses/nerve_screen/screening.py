@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from core.analyses.common.answers import doubted
+from core.analyses.common.group_plots import PATIENTS
 from core.analyses.nerve_screen.limbs import Limb, lopsided, low_values, side_ratio
-from core.analyses.published.ramakrishnan import CITATION, NerveFunction
+from core.analyses.published.ramakrishnan import CITATION, CONSTANT_CURRENT, DIGIT_GROUPS, LOWER_LIMITS, NerveFunction
 from core.analysis import Subject
-from core.results import Value, number_text
+from core.results import Note, Plot, Series, Tone, Value, number_text
 
 NORMAL, ABNORMAL, UNDECIDED = "normal", "abnormal", "undecided"
 SOURCE = (
-    f"Functions of {CITATION}, fitted to 18 controls aged 19–31 and 17 affected limbs and never validated on others. "
-    "They indicate an abnormal nerve, not leprosy."
+    f"Functions of {CITATION}, fitted to 18 controls aged 19–31 and 17 affected limbs and never validated on others; "
+    "leaving one out, they call 34 or 35 of those 35 rightly. They indicate an abnormal nerve, not leprosy."
 )
 
 
@@ -21,6 +25,23 @@ class Finding:
     verdict: str
     reasons: tuple[str, ...]
     function: NerveFunction | None = None  # The one that gave the score.
+
+    @property
+    def is_doubtful(self) -> bool:
+        return bool(self.limb.doubtful & {*LOWER_LIMITS, *(self.function.coefficients if self.function else ())})
+
+    @property
+    def call(self) -> bool | None:
+        return None if self.verdict == UNDECIDED else self.verdict == ABNORMAL
+
+    def values(self, functions: Sequence[NerveFunction]) -> dict[str, Value]:
+        limb = self.limb
+        values: dict[str, Value] = {}
+        for function in functions:
+            if (score := limb.score(function)) is not None:
+                own = limb.side.value(f"score_{function.name}", f"Score, {function.title.lower()}", score, "", 2)
+                values |= doubted(own, limb.doubtful & function.coefficients.keys())
+        return values
 
 
 def _side_rule(limb: Limb, limbs: Sequence[Limb]) -> list[str]:
@@ -34,10 +55,12 @@ def _side_rule(limb: Limb, limbs: Sequence[Limb]) -> list[str]:
 
 
 def finding_of(limb: Limb, limbs: Sequence[Limb], functions: Sequence[NerveFunction], shift: float = 0.0) -> Finding:
-    """By the first of the functions that can be scored, the side rule and, given the elbow, the two-site limits."""
+    """By the first function that can be scored (without doubt, if any can), the side rule and the two-site limits."""
     against = [f"no response at {site}" for site in limb.absent] + _side_rule(limb, limbs)
     against += low_values(limb) if "elbow_amplitude" in limb.values else []
-    function = next((function for function in functions if not limb.missing(function)), None)
+    scored_by = [function for function in functions if not limb.missing(function)]
+    sure = [function for function in scored_by if not limb.doubtful & function.coefficients.keys()]
+    function = next(iter(sure or scored_by), None)
     if function is None:
         reasons = against or [limb.why_unscored(functions[-1])]
         return Finding(limb, ABNORMAL if against else UNDECIDED, tuple(reasons))
@@ -50,7 +73,8 @@ def finding_of(limb: Limb, limbs: Sequence[Limb], functions: Sequence[NerveFunct
         return Finding(limb, ABNORMAL, (scored, *against), function)
     if against:
         return Finding(limb, ABNORMAL, (*against, f"although its {scored}"), function)
-    return Finding(limb, UNDECIDED if limb.unsure else NORMAL, (limb.unsure or scored,), function)
+    unsure = limb.unsure or ("" if sure else "its normal score rests on a doubtful marker or signal; check those")
+    return Finding(limb, UNDECIDED if unsure else NORMAL, (unsure or scored,), function)
 
 
 def side_ratios(limbs: Sequence[Limb]) -> dict[str, Value]:
@@ -58,7 +82,13 @@ def side_ratios(limbs: Sequence[Limb]) -> dict[str, Value]:
         return {}
     ratios = {site: side_ratio(limbs[0].values, limbs[1].values, f"{site}_amplitude") for site in ("digit", "elbow")}
     return {
-        f"{site}_side_ratio": Value(ratio, "", f"Side ratio of the {site} amplitude (limit 10)", 1)
+        f"{site}_side_ratio": Value(
+            ratio,
+            "",
+            f"Side ratio of the {site} amplitude (limit 10)",
+            1,
+            doubtful=any(f"{site}_amplitude" in limb.doubtful for limb in limbs),
+        )
         for site, ratio in ratios.items()
         if ratio
     }
@@ -78,3 +108,20 @@ def cautions_of(subject: Subject, limbs: Sequence[Limb]) -> tuple[str, ...]:
     own = (limb.side.says(caution) for limb in limbs for caution in limb.cautions if caution not in shared)
     lone = ["Only one arm was tested, so the side rule could not be applied."] if len(limbs) == 1 else []
     return (*(f"Both arms: {caution}" for caution in shared), *own, *lone, *_unlike_the_controls(subject))
+
+
+def groups_plot(limbs: Sequence[Limb]) -> Plot:
+    """The two values of the digit response, which every function weighs, beside the published groups."""
+    series = []
+    tones: tuple[Tone, Tone] = ("accent", PATIENTS)
+    for (label, (velocity, amplitude)), tone in zip(DIGIT_GROUPS.items(), tones, strict=True):
+        turn = np.linspace(0, 2 * np.pi, 90)
+        across, up = velocity[0] + 2 * velocity[1] * np.cos(turn), amplitude[0] + 2 * amplitude[1] * np.sin(turn)
+        series.append(Series(across, np.maximum(up, 0), f"{label}, ± 2 SD", "dashed", tone))
+    notes = []
+    for limb in limbs:
+        if limb.values.keys() >= CONSTANT_CURRENT.coefficients.keys():
+            notes.append(note := Note(limb.values["palm_velocity"], limb.values["digit_amplitude"], limb.side.title))
+            tone = limb.side.tone or "flag"
+            series.append(Series(np.array([note.x]), np.array([note.y]), note.text or "This arm", "points", tone))
+    return Plot("Among the groups", "Palm velocity (m/s)", "Digit amplitude (µV)", tuple(series), tuple(notes))

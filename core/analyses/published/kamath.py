@@ -21,6 +21,8 @@ LATENCY_ABNORMAL = Gaussian(
     np.array([6.009, 5.248, 3.984]),
     np.array([[0.127, 0.090, 0.066], [0.090, 0.123, 0.073], [0.066, 0.073, 0.092]]),
 )
+# Table 4.1, by leave-one-out on all three waves: found of the abnormal ears, and cleared of the normal ones.
+LATENCY_FOUND, LATENCY_CLEARED = (59, 74), (88, 98)
 
 # Table 5.2: the edges of each band in Hz, both included, and the normal mean and SD.
 BANDS = (

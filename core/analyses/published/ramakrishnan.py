@@ -65,11 +65,16 @@ CONSTANT_CURRENT = NerveFunction(
 FUNCTIONS = (THIRTEEN, FIVE, THREE, CONSTANT_CURRENT)
 
 # The thesis refers a limb "far below normal" or an order of magnitude from the other. The numbers are Dawson's
-# reading of that: the smallest amplitudes among its 23 controls, and their mean velocities less 2 SD.
+# reading of that: the smallest amplitudes among its 23 controls, and their mean velocities less 3 SD. They
+# are the limits of the shipped reference set, so that the screen and the results table never differ.
 LOWER_LIMITS = {
     "digit_amplitude": 18.485,
     "elbow_amplitude": 8.423,
-    "palm_velocity": 67.0 - 2 * 7.3,
-    "forearm_velocity": 75.5 - 2 * 4.7,
+    "palm_velocity": 45.1,
+    "forearm_velocity": 61.4,
 }
 SIDE_RATIO = 10.0
+
+
+# Tables 4.2 to 4.8: mean and SD of the palm velocity and of the digit amplitude.
+DIGIT_GROUPS = {"Controls": ((67.0, 7.3), (49.96, 20.56)), "Affected limbs": ((52.0, 10.9), (4.24, 4.28))}

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.analyses.common.subject import as_recorded, noise_of
+from core.analyses.common.subject import CORTICAL_PEAK, as_recorded, noise_of
 from core.analyses.ripples.ripple_filter import (
     BAND_HZ,
     EPOCH_SAMPLES,
@@ -23,7 +23,6 @@ from core.study import Study
 from core.trace import Derivation, Samples, Trace, new_id
 
 PROTOCOL = "median-sep-high-resolution"
-CORTICAL_PEAK = ("N20", "N19")  # One peak under its two names.
 NO_NOISE_ESTIMATE = "the noise is unknown, and noise can pass for ripples; record a second run or a control run."
 _USUAL_DELAY_MS = 7.0
 _LONGEST_DELAYED_SWEEP_MS = 21.0
@@ -76,6 +75,11 @@ class Epoch:
     def noise_explains(self, limit: float) -> bool:
         """Whether a Dispersion Figure above the limit may owe that to noise, whose estimate is itself rough."""
         return self.dispersion > limit > self.dispersion - 2 * (self.noise_dispersion or 0)
+
+    @property
+    def is_mostly_noise(self) -> bool:
+        """Of the Dispersion Figure."""
+        return (self.noise_dispersion or 0) > self.dispersion / 2
 
     @property
     def looks_inverted(self) -> bool:

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analyses.common.classifying import headline_of, mean_and_sd
-from core.analyses.common.subject import Named, chosen_responses
+from core.analyses.common.answers import Answer, answered, doubt_of, doubted, no_call
+from core.analyses.common.classifying import mean_and_sd
+from core.analyses.common.feature import Feature
+from core.analyses.common.group_plots import profile_plot
+from core.analyses.common.subject import IPSILATERAL_WAVES, Named, chosen_responses
 from core.analyses.published import kamath
-from core.analyses.spectra.bands import BAND_LABELS, IPSILATERAL_WAVES, RATE_HZ, band_powers, first_10_ms
+from core.analyses.spectra.bands import BAND_LABELS, RATE_HZ, band_powers, first_10_ms
 from core.analysis import Analysis, Subject, parameter
 from core.dsp.between_samples import turning_points
 from core.dsp.spectra import Autoregression, Spectrum, blackman_tukey, burg, decibels
+from core.measure.measure import measure
 from core.results import Cell, Plot, Result, Series, Table, Value, number_text
 from core.trace import Samples
 
@@ -20,6 +24,10 @@ _STACKED_ORDERS = range(15, 50, 4)
 _STACK_DB = 20
 _HIGHEST_ORDER = 60
 _PEAKS_BELOW_HZ = 1500
+_EVIDENCE = (
+    "Descriptive only. The range is the mean ± 2 SD of 46 normal ears (Kamath 1987), whose scaling had to be inferred. "
+    "Most of his patients lay within it, and the shares move with the recording's filters."
+)
 
 
 @dataclass(frozen=True)
@@ -75,10 +83,12 @@ def run(subject: Subject, options: Options) -> Result:
     smooth = {side: blackman_tukey(wave, RATE_HZ) for side, wave in waves.items()}
     sharp = {side: own[options.order - 1].spectrum(RATE_HZ, _SHOWN_HZ) for side, own in models.items()}
     powers = {side: band_powers(wave) for side, wave in waves.items()}
+    measurements = measure(subject.study)
+    doubts = {side: doubt_of(measurements, side.response) for side in waves}
     values: dict[str, Value] = {}
     for side, own in powers.items():
         for n, label in enumerate(BAND_LABELS):
-            values |= side.value(f"band_{n + 1}", label, float(own[n]), "", 0)
+            values |= doubted(side.value(f"band_{n + 1}", label, float(own[n]), "", 0), doubts[side])
     rows = (
         (
             Cell(s.title or "Measured"),
@@ -95,22 +105,35 @@ def run(subject: Subject, options: Options) -> Result:
         "Normal ears peak near 170, 520 and 950 Hz. The first minimum of the error usually gives too low an order.",
     )
     axes = "Frequency (Hz)", "dB re 1 µV²/Hz"
-    return Result(
+    details = Result(
         title="BAEP spectra",
-        headline=headline_of(
-            {s: f"{100 * own[2] / own.sum():.1f}% of the power is at 850–1200 Hz" for s, own in powers.items()}
-        ),
         values=values,
         values_tabled=True,
         tables=(_band_table(powers), peaks),
         plots=(
-            Plot("Blackman–Tukey spectrum", *axes, tuple(_curve(side, own) for side, own in smooth.items())),
             Plot(f"Burg spectrum, order {options.order}", *axes, tuple(_curve(s, own) for s, own in sharp.items())),
             *(_stack(side, own) for side, own in models.items()),
             Plot("Final prediction error", "Order", "dB re 1 µV²", tuple(_errors(s, o) for s, o in models.items())),
         ),
         source=f"Methods and band powers of {kamath.CITATION}, on the first 10 ms after any earphone delay.",
     )
+    usable = [Series(own[:3], own[:3], side.title or "This study", tone=side.tone) for side, own in powers.items()]
+    features = [Feature("", f"{low}–{high} Hz") for low, high, *_ in kamath.BANDS[:3]]
+    plots = (
+        profile_plot("Band powers", features, (kamath.BAND_NORMAL, kamath.BAND_ABNORMAL), usable),
+        Plot("Blackman–Tukey spectrum", *axes, tuple(_curve(side, own) for side, own in smooth.items())),
+    )
+    answers = {side: no_call(doubts[side]) if doubts[side] else _answer(own) for side, own in powers.items()}
+    return answered(details, answers, _EVIDENCE, plots)
+
+
+def _answer(powers: Samples) -> Answer:
+    """Of the band that told Kamath's patients best. It describes, and calls nothing."""
+    (*_, mean, deviation), total = kamath.BANDS[2], sum(band[2] for band in kamath.BANDS)
+    low, high = (100 * (mean + steps * deviation) / total for steps in (-2, 2))
+    share = 100 * powers[2] / total
+    place = "below" if share < low else "above" if share > high else "within"
+    return Answer(f"{share:.0f}% of the power is at 850–1200 Hz, {place} the normal {low:.0f}–{high:.0f}%")
 
 
 ANALYSIS = Analysis(
@@ -120,4 +143,5 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("baep", "abr"),
     protocol="baep",
+    caveat=_EVIDENCE,
 )

@@ -12,7 +12,6 @@ from core.study import Study
 from core.trace import Samples
 
 RATE_HZ, POINTS = 25_600.0, 256
-IPSILATERAL_WAVES = ("I", "III")
 BAND_LABELS = tuple(f"Band {n} ({low}–{high} Hz)" for n, (low, high, *_) in enumerate(BANDS, 1))
 _MISSING_MS = 0.25
 

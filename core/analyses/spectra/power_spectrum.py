@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.analyses.common.answers import OWN_CASES
 from core.analyses.common.subject import Named, chosen_responses, control_runs, narrowed, side_by_side
 from core.analyses.published.ramakrishnan import CITATION
 from core.analysis import Analysis, Subject, parameter
@@ -13,7 +14,7 @@ from core.dsp.resampling import resampled
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError, FieldError
 from core.response import on_common_times
-from core.results import Plot, Result, Series, Tone, Value, side_tone
+from core.results import Brief, Plot, Result, Series, Tone, Value, side_tone
 from core.trace import Trace
 
 _FEWEST_SAMPLES, _MOST_RESPONSES = 16, 16
@@ -102,15 +103,20 @@ def run(subject: Subject, options: Options) -> Result:
         values |= _figures(Named(sides[0].response, ""), group_average(spectra))
         curves[""].append(_curve(mean, options, f"Mean of {len(spectra)}", "accent"))
     note = f" {_PEAKS_BEYOND_BAND}" if study.protocol.modality == "four-site" else ""
+    plots = tuple(
+        Plot(title or "Power spectrum", "Frequency (Hz)", _AXES[options.scale], tuple(series))
+        for title, series in curves.items()
+    )
+    middles_hz = sorted({f"{spectrum.median_hz:.0f}" for spectrum in spectra}, key=float)
+    span = middles_hz[0] if len(middles_hz) == 1 else f"{middles_hz[0]} to {middles_hz[-1]}"
     return Result(
         title="Power spectra",
+        headline=f"Half of the power lies below {span} Hz. No normal range is published.",
+        brief=Brief(trust=f"Descriptive only. For a range, see the group spectra in {OWN_CASES}.", plots=plots[:2]),
         values=values,
         values_tabled=not options.group,
         tables=() if options.group else (side_by_side(values, sides),),
-        plots=tuple(
-            Plot(title or "Power spectrum", "Frequency (Hz)", _AXES[options.scale], tuple(series))
-            for title, series in curves.items()
-        ),
+        plots=plots[2:],
         cautions=tuple(cautions),
         source=f"Each trial's mean is removed and a Tukey window applied; their power spectra are then averaged, "
         f"after {CITATION}.{note}",

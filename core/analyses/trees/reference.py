@@ -1,15 +1,16 @@
 """The reference tree: the shape of a laboratory's average normal response, with the distances of its normals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from core.analyses.common.group_plots import among_plot
 from core.analyses.common.provenance import Provenance
-from core.analyses.common.subject import as_recorded
+from core.analyses.common.subject import Named, as_recorded
 from core.analyses.published.ramakrishnan import CITATION
 from core.analyses.trees.distances import edit_distance, matching_error
 from core.analyses.trees.skeleton import LEVELS, POINTS, TIMES_MS, Tree, peak_count, prepared, quantised, tree_of
@@ -68,6 +69,7 @@ class TreeReference:
     # Of each case of the provenance, against a reference made without its subject.
     held_out_matching_errors: tuple[float, ...]
     held_out_edit_distances: tuple[float, ...]
+    patient_edit_distances: tuple[float, ...] = ()  # Of the abnormal group that it was tried on.
     kind: Literal["tree reference"] = "tree reference"
 
     def __post_init__(self) -> None:
@@ -78,6 +80,8 @@ class TreeReference:
             complete = FEWEST_SUBJECTS <= len(distances) == len(self.provenance.cases)
             if not complete or not all(0 <= distance < math.inf for distance in distances):
                 raise DawsonError(f"A tree reference needs both distances of each of at least {FEWEST_SUBJECTS} cases.")
+        if not all(0 <= distance < math.inf for distance in self.patient_edit_distances):
+            raise DawsonError("The distances of a tree reference's patients must be finite and not below zero.")
 
     @property
     def title(self) -> str:
@@ -95,13 +99,18 @@ class TreeReference:
     def edit_distance(self) -> Summary:
         return Summary.of(self.held_out_edit_distances)
 
+    def trust(self, limit: float) -> str:
+        groups = self.held_out_edit_distances, self.patient_edit_distances
+        normals, patients = (f"{sum(distance > limit for distance in own)} of {len(own)}" for own in groups)
+        text = f"{self.title} is from {self.provenance.short_text}. Each held out in turn, {normals} exceed the limit"
+        return f"{text}, as do {patients} of the patient group." if groups[1] else f"{text}; no patients were tried."
+
+    def picture(self, limit: float, distances: Mapping[Named, float]) -> Plot:
+        groups = self.held_out_edit_distances, self.patient_edit_distances
+        return among_plot("Edit distance (nodes)", *groups, limit, distances)
+
     def description(self) -> Result:
         count, limit = len(self.held_out_edit_distances), self.edit_distance.upper_limit(LIMIT_DEVIATIONS)
-        numbers = np.arange(1.0, count + 1)
-        series = (
-            Series(numbers, np.array(self.held_out_edit_distances), style="bars", tone="accent"),
-            Series(numbers[[0, -1]], np.full(2, limit), "Limit, mean + 2 SD", "dashed", "flag"),
-        )
         values = {}
         for name, summary in (("edit_distance", self.edit_distance), ("matching_error", self.matching_error)):
             words = name.replace("_", " ")
@@ -115,7 +124,7 @@ class TreeReference:
             tables=(self.provenance.table(),),
             plots=(
                 tree_plot("The average normal response and its tree", self.wave_uv),
-                Plot("Each normal against a reference made without it", "Limb", "Edit distance (nodes)", series),
+                self.picture(limit, {}),
             ),
             cautions=(*self.provenance.mixture_cautions(), *([few] if count < ADVISED_SUBJECTS else [])),
             source=f"Method of {CITATION}, chapter 6.",

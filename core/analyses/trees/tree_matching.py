@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analyses.common.classifying import headline_of
+from core.analyses.common.answers import OWN_CASES, Answer, answered, doubt_of, doubted, no_call
 from core.analyses.common.subject import Named, as_recorded, chosen_responses, noise_of, side_by_side
 from core.analyses.published.ramakrishnan import CITATION
 from core.analyses.trees.reference import (
@@ -17,13 +17,18 @@ from core.analyses.trees.reference import (
     tree_plot,
     trials_of,
 )
-from core.analyses.trees.skeleton import LEVELS, peak_count, prepared, quantised, tree_of
+from core.analyses.trees.skeleton import LEVELS, TIMES_MS, peak_count, prepared, quantised, tree_of
 from core.analysis import Analysis, Subject, parameter
-from core.results import Result, Value, number_text
+from core.measure.measure import measure
+from core.results import Plot, Result, Series, Value, number_text
 from core.study import Study
 from core.trace import Samples
 
 _NOISY_LEVELS = 1.0  # Noise of one level RMS grows branches of its own.
+_EVIDENCE = (
+    "A tree ignores size and latency, and noise adds branches, so a normal shape clears nobody. The method has not "
+    f"carried over to Dawson's trials; prefer a classifier trained on your own cases in {OWN_CASES}."
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,15 @@ def _noise_levels(study: Study, side: Named, trials: Samples) -> float | None:
     return float(prepared(noise).std() * len(trials) ** 0.5 * LEVELS / trials.max(axis=1).mean())
 
 
+def _answer(distance: float, limit: float, noise: float | None) -> Answer:
+    figure, most = f"distance {number_text(distance, 1)}", number_text(limit, 1)
+    if distance <= limit:
+        return Answer(f"the shape is within the limit ({figure}, limit {most}), which does not rule out disease")
+    if (noise or 0) > _NOISY_LEVELS:
+        return Answer(f"the shape is inconclusive because of noise ({figure}); record more sweeps")
+    return Answer(f"▲ the shape is unlike the normal one ({figure}, above the limit of {most})", True)
+
+
 def run(subject: Subject, options: Options) -> Result:
     study, reference = subject.study, options.reference
     sides = chosen_responses(subject, ERB_PEAK, "Erb's point response")
@@ -50,23 +64,26 @@ def run(subject: Subject, options: Options) -> Result:
     if not has_erb_response(study.protocol):
         cautions.append("The method was made for the Erb's point response, which this protocol does not record.")
     values: dict[str, Value] = {}
-    plots, clauses = [], {}
+    measurements, plots, smoothed, answers, distances = measure(study), [], [], {}, {}
+    limit = reference.edit_distance.upper_limit(options.limit_sd) if reference else 0.0
     for side in sides:
         trials = trials_of(study, side.response)
         trees, noise = [tree_of(quantised(trial)) for trial in trials], _noise_levels(study, side, trials)
         peaks = float(np.mean([peak_count(tree) for tree in trees]))
-        clauses[side] = f"{peaks:g} peak{'s' if peaks != 1 else ''} a trial; no reference"
+        fault = doubt_of(measurements, side.response)
+        own: dict[str, Value] = {}
+        answers[side] = no_call(f"there is no reference to give a range; build one from your normals in {OWN_CASES}")
         if reference:
             error, distance = mean_distances(reference.tree, trials)
-            values |= side.value("edit_distance", "Edit distance", distance, "nodes", 1)
-            values |= side.value("matching_error", "Matching error", error, "nodes", 1)
-            above = distance > reference.edit_distance.upper_limit(options.limit_sd)
-            verdict = "within the limit" if not above else "above the limit"
-            if above and (noise or 0) > _NOISY_LEVELS:
-                verdict = "inconclusive because of noise"
-            clauses[side] = f"the edit distance, {number_text(distance, 1)}, is {verdict}"
-        values |= side.value("nodes", "Nodes a trial", float(np.mean([len(tree) for tree in trees])), "", 1)
-        values |= side.value("peaks", "Peaks a trial", peaks, "", 1)
+            own |= side.value("edit_distance", "Edit distance", distance, "nodes", 1)
+            own |= side.value("matching_error", "Matching error", error, "nodes", 1)
+            answers[side] = no_call(fault) if fault else _answer(distance, limit, noise)
+            if not fault:
+                distances[side] = distance
+        own |= side.value("nodes", "Nodes a trial", float(np.mean([len(tree) for tree in trees])), "", 1)
+        own |= side.value("peaks", "Peaks a trial", peaks, "", 1)
+        values |= doubted(own, fault)
+        smoothed.append(Series(TIMES_MS, -trials.mean(axis=0), side.title, tone=side.tone or "flag"))
         values |= side.value("noise", f"RMS noise, of the tree's {LEVELS} levels", noise, "", 2, "unknown")
         if noise is None or noise > _NOISY_LEVELS:
             size = "unknown" if noise is None else "over one level of the tree"
@@ -78,9 +95,8 @@ def run(subject: Subject, options: Options) -> Result:
             label = f"Limit of the {name.replace('_', ' ')}, mean + {options.limit_sd:g} SD"
             values[f"{name}_limit"] = Value(normals.upper_limit(options.limit_sd), "nodes", label, 1)
     whose = f"{reference.title}: {reference.provenance.text}." if reference else "No cut-off is published."
-    return Result(
+    details = Result(
         title="Skeletal trees",
-        headline=headline_of(clauses),
         values=values,
         values_tabled=True,
         tables=(side_by_side(values, sides),),
@@ -89,6 +105,13 @@ def run(subject: Subject, options: Options) -> Result:
         source=f"Method of {CITATION}. {whose} A tree ignores latency, width and size. The matching error is the "
         "published procedure, which only approximates the edit distance.",
     )
+    if reference:
+        smoothed.insert(0, Series(TIMES_MS, -reference.wave_uv, "Normal average", "dashed", "accent"))
+    waves = Plot("Smoothed responses", "Time (ms)", "µV, negative up", tuple(smoothed), invert_y=True)
+    if reference is None:
+        return answered(details, answers, _EVIDENCE, [waves])
+    pictures = reference.picture(limit, distances), waves
+    return answered(details, answers, f"{reference.trust(limit)} {_EVIDENCE}", pictures)
 
 
 ANALYSIS = Analysis(
@@ -98,5 +121,7 @@ ANALYSIS = Analysis(
     run=run,
     modalities=("four-site", "sep"),
     protocol="median-four-site",
+    routine=True,
+    caveat=_EVIDENCE,
     offered=lambda study: has_erb_response(study.protocol),
 )

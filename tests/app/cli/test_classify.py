@@ -60,7 +60,10 @@ def test_a_table_s_classifier_applies_to_studies_only_once_tied_to_their_test(da
         analysed("trained-classifier", study, model=read_model(path))
     dawson(*train, *FEATURES, "--protocol", "field-screen")
     result = analysed("trained-classifier", study, model=read_model(path))
-    assert (result.headline, cautioned(result, "trained on a table")) == ("Right: not classed as leprosy.", True)
+    assert (result.headline, cautioned(result, "trained on a table")) == (
+        "Right: not classed as leprosy, on vp and ad.",
+        True,
+    )
     limb_table(table, "subject,group,vp (m/s),ad (mV)")
     assert "“ad (mV)” holds" in dawson(*train, "--features", "vp,ad", "--protocol", "field-screen")[2]
 

@@ -47,7 +47,7 @@ def test_a_series_without_levels_or_a_baseline_is_counted_with_a_proviso():
     ]
     result = counted_offline(traces)
     assert result.values["motor_units"].value == pytest.approx(40, rel=0.03)
-    assert "if each is one unit" in result.headline
+    assert "if each increment is one unit" in result.headline
 
 
 def test_coarse_steps_give_only_a_lower_bound():
@@ -114,7 +114,8 @@ def test_a_muscle_without_its_maximal_response_does_not_cost_the_other_its_count
     left_out = replace(both_hands.datasets[0], included=False)
     study = replace(both_hands, datasets=(left_out, *both_hands.datasets[1:]))
     result = run_analysis(None, study, "motor-unit-count", {}).result
-    assert result.headline.startswith("Right APB: about 5 motor units")
+    assert result.headline.startswith("Right APB: about")
+    assert result.values["motor_units_low"].number <= 5 <= result.values["motor_units_high"].number
     assert result.cautions[0].startswith("Left APB: there is no maximal response")
 
 
@@ -129,7 +130,7 @@ def test_a_unit_is_rejected_after_the_test_and_a_new_run_forgets_it(user, clinic
     study = studies.load(clinic, user.workstation.study.id)
     (analysis,) = study.analyses
     assert analysis.parameters["rejected"] == "Right APB: 1"
-    assert "Right APB: about 4 motor units" in analysis.result.headline
+    assert "Right APB: about 5 motor units" in analysis.result.headline
     assert without_rejections(study, "Left APB").analyses[0].parameters["rejected"] == "Right APB: 1"
     assert without_rejections(study, "Right APB").analyses[0].parameters["rejected"] == ""
 

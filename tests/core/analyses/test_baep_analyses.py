@@ -6,6 +6,7 @@ import pytest
 
 from core.analyses.cohort.evaluation import evaluate
 from core.analyses.cohort.models import finished
+from core.analyses.published import kamath
 from core.errors import DawsonError
 from core.patient import Patient
 from core.reference.follow_up import courses
@@ -73,7 +74,8 @@ def test_a_stated_earphone_delay_is_taken_off():
     ("study", "cause"),
     [
         (lambda: ear(6.62, 5.72, 4.50, 2.5), "wave I is late"),
-        (lambda: ear(iv=None), "never imputed"),
+        (lambda: ear(iv=None, iii=None), "III and IV could not be marked"),
+        (lambda: ear(v=None), "V could not be marked"),
         (lambda: with_threshold(ear(), 30), "40 dB above threshold"),
         (lambda: with_each_trace(ear(), lambda trace: replace(trace, level_unit="dB peSPL")), "assume 60 dB"),
         (lambda: with_acquisition(ear(), stimulus="tone burst"), "the models are for clicks"),
@@ -91,17 +93,31 @@ def test_an_infant_is_not_judged_by_adults():
 
 
 def test_the_band_model_is_marked_experimental_and_needs_its_own_filter():
-    assert cautioned(analysed("baep-classifier", ear()), "experimental")
+    assert cautioned(analysed("baep-classifier", ear(), models="bands"), "experimental")
     result = analysed("baep-classifier", with_acquisition(ear(), low_cut_hz=30))
     assert [result.values[f"{model}_bayes_left"].value for model in ("latency", "bands")] == ["normal", "withheld"]
 
 
-def test_band_powers_of_a_noisy_wave_are_not_to_be_relied_on():
+def test_band_powers_of_a_noisy_wave_get_no_headline():
     def noisy(trace):
-        return replace(trace, samples=trace.samples + np.random.default_rng(0).normal(0, 0.05, len(trace.samples)))
+        return replace(trace, samples=trace.samples + np.random.default_rng(0).normal(0, 0.03, len(trace.samples)))
 
-    assert cautioned(analysed("baep-classifier", with_each_trace(ear(), noisy)), "do not rely")
-    assert not cautioned(analysed("baep-classifier", ear()), "do not rely")
+    result = analysed("baep-classifier", with_each_trace(ear(), noisy), models="bands")
+    assert result.headline == "Left: no call, because the wave is noisier or sharper than the published ones."
+    assert (result.brief.calls[0].abnormal, result.values["bands_bayes_left"].doubtful) == (None, True)
+    assert "band" not in analysed("baep-classifier", with_each_trace(ear(), noisy)).headline
+
+
+def test_without_wave_iv_the_call_is_that_of_the_published_groups_on_the_other_two():
+    from scipy.stats import multivariate_normal
+
+    normal, abnormal = (
+        prior * multivariate_normal(group.mean[::2], group.covariance[::2, ::2]).pdf([5.95, 3.9])
+        for prior, group in ((0.53, kamath.LATENCY_NORMAL), (0.47, kamath.LATENCY_ABNORMAL))
+    )
+    found = latency_values(ear(5.95, None, 3.9))
+    assert (found["posterior"], found["distance"]) == (pytest.approx(100 * abnormal / (normal + abnormal)), None)
+    assert "▲ waves III and V are abnormal" in analysed("baep-classifier", ear(6.5, None, 4.2)).headline
 
 
 def test_the_inferred_scaling_gives_a_real_normal_ear_the_published_total_and_top_band(real):
@@ -117,12 +133,13 @@ def test_spectra_find_a_tone_in_its_band():
     def tone(trace):
         return replace(trace, samples=np.sin(2 * np.pi * trace.times_ms) + 0.01 * trace.samples)
 
-    result = analysed("baep-spectra", with_each_trace(ear(), tone))
+    result = analysed("baep-spectra", with_each_trace(replace(study := ear(), traces=study.traces[:1]), tone))
     powers = [result.values[f"band_{n}_left"].number for n in range(1, 6)]
     assert powers[2] > 0.85 * sum(powers)
-    for spectrum in (plot.series[0] for plot in result.plots[:2]):
+    for spectrum in (plot.series[0] for plot in (result.brief.plots[1], result.plots[0])):
         assert spectrum.x[spectrum.y.argmax()] == pytest.approx(1000, abs=50)
-    assert [plot.title for plot in result.plots[2:]] == ["Left · Burg spectra by order", "Final prediction error"]
+    assert "above the normal 2–20%" in result.headline
+    assert [plot.title for plot in result.plots[1:]] == ["Left · Burg spectra by order", "Final prediction error"]
 
 
 def test_the_distance_from_normal_can_be_followed_over_time():

@@ -6,7 +6,6 @@ import pytest
 
 from app.services.analysing import run_analysis, with_analysis, with_protocol_analyses
 from app.services.reporting import report_of, save_letterhead
-from app.services.reviewing import review_of
 from core.analyses.cohort.of_studies import group_spectra
 from core.analyses.published.ramakrishnan import THIRTEEN
 from core.display.letterhead import Letterhead
@@ -83,11 +82,11 @@ def test_no_decision_where_a_normal_score_cannot_be_had_or_believed():
 
 def test_a_tenfold_difference_refers_the_smaller_side_whatever_its_score():
     def louder_left(trace):
-        return replace(trace, samples=20 * trace.samples, halves=None) if trace.side is Side.LEFT else trace
+        return replace(trace, samples=(5.4 if trace.side is Side.LEFT else 0.5) * trace.samples, halves=None)
 
     result = analysed("field-screen", with_each_trace(study_of("field-screen", both=True), louder_left))
     assert result.headline == "Refer: the median nerve is abnormal in the right arm."
-    assert "times smaller than on the other side" in result.tables[0].rows[1][2].text
+    assert "times smaller than on the other side" in result.brief.tables[0].rows[1][2].text
 
 
 @pytest.mark.parametrize(
@@ -95,11 +94,13 @@ def test_a_tenfold_difference_refers_the_smaller_side_whatever_its_score():
 )
 def test_the_field_screen_prints_on_one_page(clinic, patient, letterhead):
     save_letterhead(clinic, letterhead)
-    study = with_conditions(study_of("field-screen", 1, LEPROSY, both=True), threshold_unit="mA", temperature_c=27)
-    study = replace(study, findings="\n".join(review_of(clinic, study, patient).findings))
-    (page,) = pdf_pages(report_of(clinic, patient, [with_protocol_analyses(clinic, study, patient)]).content)
+    study = with_conditions(study_of("field-screen", 1, LEPROSY, both=True), threshold_unit="mA")
+    (page,), (cold_page, *_) = (
+        pdf_pages(report_of(clinic, patient, [with_protocol_analyses(clinic, own, patient)]).content)
+        for own in (study, with_conditions(study, temperature_c=27))
+    )
     assert "Refer: the median nerve is abnormal in" in page
-    assert "the limb was cold" in page
+    assert all(part in cold_page for part in ("Refer:", "limb is cold", "Signature"))  # Only its traces may spill.
 
 
 def test_running_an_analysis_clears_the_note_that_it_was_not_run():
@@ -112,14 +113,14 @@ def test_running_an_analysis_clears_the_note_that_it_was_not_run():
 def test_trees_are_drawn_without_a_reference_and_judged_only_with_one():
     def ragged(trace):
         wave = sum(-3 * np.exp(-(((trace.times_ms - ms) / 1.1) ** 2)) for ms in (10, 16, 22, 28))
-        return replace(trace, samples=wave, halves=None)
+        return replace(trace, samples=wave + 0.1 * trace.samples, halves=None)
 
     study = study_of("median-four-site", noise=0.2)
     assert "no reference" in analysed("tree-matching", study).headline
     assert "within the limit" in analysed("tree-matching", study, reference=tree_reference()).headline
     result = analysed("tree-matching", with_each_trace(study, ragged), reference=tree_reference())
     assert ("above the limit" in result.headline, result.values["peaks_right"].number) == (True, 4)
-    noisy = analysed("tree-matching", study_of("median-four-site", noise=20), reference=tree_reference())
+    noisy = analysed("tree-matching", study_of("median-four-site", noise=6), reference=tree_reference())
     assert "inconclusive because of noise" in noisy.headline
 
 
@@ -130,7 +131,7 @@ def test_power_spectra_of_trials_beside_a_control_run():
     result = analysed("power-spectrum", study, scale="relative", up_to_hz=9000)
     found = [result.values[name].number for name in ("total_power", "peak_frequency", "above_control")]
     assert found == pytest.approx([50, 1497.4, 20], abs=0.1)
-    assert [series.y.sum() for series in result.plots[0].series] == pytest.approx([100, 1])
+    assert [series.y.sum() for series in result.brief.plots[0].series] == pytest.approx([100, 1])
     with pytest.raises(DawsonError, match="widen it"):
         analysed("power-spectrum", study, from_ms=19.5)
 

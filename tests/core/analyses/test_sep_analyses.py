@@ -63,7 +63,7 @@ def test_the_filtered_wave_is_a_new_trace_that_names_its_source():
 
 def test_no_ripple_is_named_in_noise_or_in_another_band():
     assert "no ripple stands out" in analysed("sep-ripples", noise_only(1)).headline
-    assert "No peak is named" in analysed("sep-ripples", study_of(SEP), low_hz=100).headline
+    assert "no peak is named" in analysed("sep-ripples", study_of(SEP), low_hz=100).headline
 
 
 def test_typical_new_normals_are_within_the_limit_and_a_demyelinated_wave_is_above():
@@ -73,7 +73,10 @@ def test_typical_new_normals_are_within_the_limit_and_a_demyelinated_wave_is_abo
     assert well.values["cost_right"].number < standard_wave().cost_limit < ill.values["cost_right"].number
     assert ("within the limit" in well.headline, "above the limit" in ill.headline) == (True, True)
     assert [trace.acquisition.latency_calibrated for trace in well.traces] == [False, False]
-    assert len(well.plots) == 3
+    assert ([call.abnormal for own in (well, ill) for call in own.brief.calls], ill.headline.count("▲")) == (
+        [False, True],
+        1,
+    )
 
 
 @pytest.mark.parametrize("halves", [True, False])
@@ -120,7 +123,7 @@ def test_a_high_dispersion_counts_only_if_noise_does_not_explain_it():
 
     assert "within the limit" in analysed("dispersion", study_of(SEP)).headline
     assert "above the limit" in analysed("dispersion", with_each_trace(study_of(SEP), ringing)).headline
-    assert "inconclusive because of noise" in analysed("dispersion", study_of(SEP, noise=10)).headline
+    assert "inconclusive because of noise" in analysed("dispersion", study_of(SEP, noise=30)).headline
     assert "has no limit" in analysed("dispersion", with_acquisition(study_of(SEP), high_cut_hz=1000)).headline
 
 

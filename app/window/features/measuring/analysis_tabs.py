@@ -6,6 +6,9 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
 from app.window.shell.workstation import Workstation
+from core.analyses import method_names
+from core.display.results import has_details
+from core.freshness.analyses import is_outdated
 from core.results import Result
 from core.review import Review
 from core.study import StoredAnalysis, Study
@@ -25,7 +28,11 @@ class _Tab(QWidget):
         self.in_report.clicked.connect(lambda: workstation.attempt(self._toggle_in_report))
         self.use_button = button("Measure on these traces", lambda: workstation.attempt(self._use_traces))
         self.remove_button = button("Remove", lambda: workstation.attempt(self._remove))
-        actions = [] if key == _CURVES else [row(self.in_report, None, self.use_button, self.remove_button, margin=4)]
+        self.with_details = QCheckBox("with its details")
+        self.with_details.clicked.connect(lambda: workstation.attempt(self._toggle_in_report))
+        self.again_button = button("Run again", lambda: workstation.attempt(self._run_again), primary=True)
+        self._controls = self.in_report, self.with_details, self.again_button, self.use_button, self.remove_button
+        actions = [] if key == _CURVES else [row(*self._controls[:2], None, *self._controls[2:], margin=4)]
         self.setLayout(column(self.view, *actions))
 
     @property
@@ -38,19 +45,50 @@ class _Tab(QWidget):
         if self.key == _CURVES:
             result, shown = Result(title="Curves", plots=review.measurements.plots), review.measurements
         else:
-            result = shown_result(study, self._analysis, self._workstation.patient)
+            patient, visit = self._workstation.patient, self._workstation.visit
+            result = shown_result(study, self._analysis, patient, visit.examined.reviewed if visit else ())
+            self.with_details.setVisible(has_details(result) and self._analysis.in_report)
+            self.with_details.setChecked(bool(result.brief and result.brief.prints_details))
+            self.again_button.setVisible(
+                self._analysis.method in method_names() and is_outdated(study, self._analysis, patient)
+            )
             self.in_report.setChecked(self._analysis.in_report)
             self.use_button.setVisible(bool(result.traces))
-            for control in (self.in_report, self.use_button, self.remove_button):
+            for control in self._controls:
                 control.setEnabled(not study.locked)
-        if (signature := shown if self.key == _CURVES else (result.cautions, result.tables)) != self._shown:
+        agreement = result.brief and result.brief.agreement
+        if (signature := shown if self.key == _CURVES else (result.cautions, result.tables, agreement)) != self._shown:
             self._shown = signature
             self.view.show_result(result)
 
     def _toggle_in_report(self) -> None:
         study, wanted = self._workstation.open_study, self.in_report.isChecked()
-        analyses = tuple(replace(a, in_report=wanted) if a.id == self.key else a for a in study.analyses)
+        result = self._analysis.result
+        if result.brief:
+            result = replace(result, brief=replace(result.brief, prints_details=self.with_details.isChecked()))
+        analyses = tuple(replace(a, in_report=wanted, result=result) if a.id == self.key else a for a in study.analyses)
         self._workstation.edit(replace(study, analyses=analyses), "Choose what is printed")
+
+    def _run_again(self) -> None:
+        from app.services.analysing import in_place_of, run_analysis
+
+        workstation, old = self._workstation, self._analysis
+        clinic, study, patient = workstation.clinic, workstation.open_study, workstation.patient
+        keys = {trace.key for trace in study.traces if trace.id in old.sources}
+        traces = [trace for trace in study.included_traces if trace.control or trace.key in keys] or None
+
+        def store(fresh: StoredAnalysis) -> None:
+            now, fresh = workstation.open_study, in_place_of(old, fresh)
+            analyses = tuple(fresh if analysis.id == old.id else analysis for analysis in now.analyses)
+            workstation.edit(replace(now, analyses=analyses), old.result.title)
+
+        workstation.run_task(
+            old.result.title,
+            lambda progress: run_analysis(
+                clinic, study, old.method, old.parameters, patient=patient, traces=traces, progress=progress
+            ),
+            store,
+        )
 
     def _remove(self) -> None:
         study = self._workstation.open_study

@@ -46,6 +46,11 @@ class ThresholdStep(_SmallResponses):
     def new_stage(self) -> Stage:
         return ThresholdSearch(self.settings, by_hand=self.guard is None)
 
+    def outlook(self) -> tuple[float, str]:
+        highest = self.level_text(min(self.settings.confirm_above, self.settings.cap))
+        first = ThresholdSearch(self.settings, by_hand=self.guard is None).step
+        return first, f"Start gives {self.rate_hz:g} shocks a second, rising slowly to {highest} at most."
+
     def commit(self, study: Study) -> Study:
         self.level_found_by(ThresholdSearch, _NO_THRESHOLD)
         return study
@@ -55,10 +60,13 @@ class CountMaximalStep(MaximalStep):
     settings_type = CountSettings
     settings: CountSettings
 
+    def first_level(self) -> float:
+        return self.level_found_by(ThresholdSearch, _NO_THRESHOLD)
+
     def new_stage(self) -> Stage:
         return MaximalSearch(
             self.settings,
-            self.level_found_by(ThresholdSearch, _NO_THRESHOLD),
+            self.first_level(),
             sweeps=self.settings.maximal_sweeps,
             thesis_rule=self.settings.plateau == "thesis",
             by_hand=self.guard is None,
@@ -83,6 +91,16 @@ class IncrementStep(_SmallResponses):
         start = self.level_found_by(ThresholdSearch, _NO_THRESHOLD)
         ceiling = self.level_found_by(MaximalSearch, _NO_MAXIMUM)
         return IncrementLoop(self.settings, start, ceiling, by_hand=self.guard is None)
+
+    def outlook(self) -> tuple[float, str]:
+        start, highest = (
+            self.level_found_by(ThresholdSearch, _NO_THRESHOLD),
+            self.level_found_by(MaximalSearch, _NO_MAXIMUM),
+        )
+        return start, (
+            f"Start gives some hundreds of shocks, {self.stimulus.rate_hz:g} a second, creeping up from "
+            f"{self.level_text(start)} to {self.level_text(highest)} at most."
+        )
 
     def runs_changed(self, study: Study) -> Study:
         return without_rejections(study, muscle_name(self.setup.side, self.setup.step.site))

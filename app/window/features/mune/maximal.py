@@ -12,6 +12,7 @@ from core.analyses.mune.stage import Stage
 from core.errors import DawsonError
 from core.results import Plot, Series
 from core.study import Study
+from widgets.examination.keys import Key, key_of
 
 _MOST_BEHIND = 12
 
@@ -22,6 +23,13 @@ class MaximalStep(StageStep):
     instruction = (
         "Warn the patient: these pulses are strong. Each needs its own key press, until the response stops growing."
     )
+    start_key = Key.STIMULATE
+
+    def first_level(self) -> float:
+        return self.settings.maximal_step
+
+    def outlook(self) -> tuple[float, str]:
+        return self.first_level(), "Start gives no shock. Each press after it gives one, at the level shown."
 
     def _search(self) -> MaximalSearch | None:
         """While it waits for key presses."""
@@ -39,7 +47,7 @@ class MaximalStep(StageStep):
         super().show_buttons()
         if self._search():
             self.start_button.setEnabled(True)
-            self.start_button.setText("Pulse  F5")
+            self.start_button.setText(f"Pulse  {key_of(Key.STIMULATE)}")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         stage = self.stage
@@ -47,7 +55,7 @@ class MaximalStep(StageStep):
             note = f"On the plateau: {len(stage.averaged)} of {stage.sweeps} averaged."
             snapshot = replace(snapshot, tally=replace(snapshot.tally, note=note))
         if self._search() and not snapshot.notice:
-            snapshot = replace(snapshot, notice="Press F5 for each pulse. Esc stops.")
+            snapshot = replace(snapshot, notice=f"Press {key_of(Key.STIMULATE)} for each pulse. Esc stops.")
         super().show_snapshot(snapshot)
 
     def show_stage(self, stage: Stage | None) -> None:

@@ -16,7 +16,7 @@ class ScanMaximalStep(MaximalStep):
     settings_type = ScanSettings
 
     def new_stage(self) -> Stage:
-        return MaximalSearch(self.settings, self.settings.maximal_step, by_hand=self.guard is None)
+        return MaximalSearch(self.settings, self.first_level(), by_hand=self.guard is None)
 
 
 class ScanStep(StageStep):
@@ -28,11 +28,18 @@ class ScanStep(StageStep):
         "The limb must stay still and relaxed."
     )
 
-    def new_stage(self) -> Stage:
+    def _top(self) -> float:
         tops = [scan_top(run) for run in self.stored_runs(MaximalSearch) if run.included]
         if not (tops and tops[-1]):
             raise DawsonError("There is no level to start from. Record and keep a run under Maximal response.")
-        return Descent(self.settings, tops[-1], by_hand=self.guard is None)
+        return tops[-1]
+
+    def new_stage(self) -> Stage:
+        return Descent(self.settings, self._top(), by_hand=self.guard is None)
+
+    def outlook(self) -> tuple[float, str]:
+        top, rate_hz = self._top(), self.stimulus.rate_hz
+        return top, f"Start gives about 500 shocks, {rate_hz:g} a second, falling from {self.level_text(top)}."
 
     def plot_of(self, stage: Stage | None) -> Plot:
         series = []

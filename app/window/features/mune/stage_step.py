@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy
 
 from app.window.features.mune.settings import settings_in_use
@@ -26,9 +25,9 @@ from core.results import Plot
 from core.study import Study
 from core.trace import Samples, Trace
 from core.view import View, step_125
-from widgets.common.controls import button, column, label, row
-from widgets.common.tick_list import TickList
-from widgets.examination.keys import Key
+from widgets.analyses.mune_stage_panel import NextLevel, StagePanel
+from widgets.common.controls import column, row
+from widgets.examination.keys import Key, key_of
 from widgets.examination.lanes import Gains
 from widgets.examination.live_view import Curve, Lane, LiveView
 from widgets.results.plot_view import PlotView
@@ -53,12 +52,13 @@ def _prepared(setup: Setup, cap: float, rate_hz: float | None, uv_per_div: float
 
 
 class StageStep(RunStep):
-    """A subclass gives `new_stage` and `plot_of`. A run that was stopped early can be kept, or taken up again."""
+    """A subclass gives `new_stage`, `outlook` and `plot_of`. A stopped run can be kept, or taken up again."""
 
     stage_type: type[Stage]
     settings_type: type[Settings]
     rate_hz: float | None = None  # None for the protocol's, as is the gain.
     uv_per_div: float | None = None
+    start_key = Key.RUN  # In every test, the key that stimulates gives one shock at most.
 
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
         self.stage: Stage | None = None
@@ -71,7 +71,9 @@ class StageStep(RunStep):
         self._drawn_at, self._fitted = 0.0, Gains()
         self._arrange()
         self.changed.connect(self.show_buttons)
-        self.keys[Key.RAISE] = self.allow_button.click
+        self.keys[Key.RAISE_MORE] = self.allow_button.click  # Not RAISE, which repeats while it is held.
+        if self.start_key is Key.RUN:
+            self.keys |= {Key.STIMULATE: self._refuse_single_shock, Key.RUN: self._start_or_pause}
         self.kept()
 
     def _arrange(self) -> None:
@@ -89,21 +91,23 @@ class StageStep(RunStep):
         self.views.addLayout(rows := column(self.top, self.bottom))
         for place in range(2):
             rows.setStretch(place, 1)
-        self.next_level = label(role="title")
-        self.next_level.setAccessibleName("Next level")
-        self.side.insertLayout(0, row(label("Next level", "heading"), None, self.next_level))
-        self.allow_button = button(
-            f"Allow up to {self.level_text(self.settings.cap)}  F4",
-            self._allow,
-            primary=True,
-            hint="Let automatic stimulation go on above the level at which it asks",
-        )
-        self._runs_title, self.runs = label("Kept runs", "heading"), TickList[int]("Kept runs")
-        self.runs.setToolTip("Only a ticked run is used")
-        self.runs.setMinimumHeight(34)
-        self.runs.itemChanged.connect(self._ticked, Qt.ConnectionType.QueuedConnection)
-        for part in (self.allow_button, self._runs_title, self.runs):
-            self.side.addWidget(part)
+        self.side.insertWidget(0, next_level := NextLevel())
+        self.panel = StagePanel(f"Allow up to {self.level_text(self.settings.cap)}  {key_of(Key.RAISE_MORE)}")
+        self.side.addWidget(self.panel)
+        self.next_level, self.allow_button, self.runs = next_level.level, self.panel.allow_button, self.panel.runs
+        self.panel.allowed.connect(self._allow)
+        self.panel.ticked.connect(self._ticked)
+        self.live.placeholder = f"Press Start ({key_of(self.start_key)})."
+
+    def _start_or_pause(self) -> None:
+        (self.pause_button if self.busy() else self.start_button).click()
+
+    def _refuse_single_shock(self) -> None:
+        self.wizard.caution.say(f"This step gives a series of shocks, not one. {key_of(Key.RUN)} starts and pauses it.")
+
+    def outlook(self) -> tuple[float, str]:
+        """The first level of a new run, and what its shocks will be. Raises if an earlier step is lacking."""
+        raise NotImplementedError
 
     def new_stage(self) -> Stage:
         raise NotImplementedError
@@ -169,9 +173,7 @@ class StageStep(RunStep):
             f"Run {number} · {self.level_text(level) if level else f'{len(levels_of(run))} sweeps'}"
             for number, run, level in zip(count(1), runs, map(found_level, runs))
         )
-        self.runs.offer(zip(texts, count()), [place for place, run in enumerate(runs) if run.included])
-        for part in (self._runs_title, self.runs):
-            part.setVisible(bool(runs))
+        self.panel.show_runs(list(texts), [place for place, run in enumerate(runs) if run.included])
 
     def _ticked(self) -> None:
         runs = self.stored_runs()
@@ -197,36 +199,53 @@ class StageStep(RunStep):
     def show_buttons(self) -> None:
         idle = self.run is None or self.run.state is State.ENDED
         self.runs.setEnabled(idle and not self.has_result)
-        if idle and self.has_result and self.stage:  # One F5 too many must not throw a finished run away.
-            self.start_button.setEnabled(not self.stage.ended_because)
-            self.start_button.setText("Start  F5" if self.stage.ended_because else "Go on  F5")
+        goes_on = self.start_button.text().startswith("Go on")
+        if idle and self.has_result and self.stage:  # One press too many must not throw a finished run away.
+            goes_on = not self.stage.ended_because
+            self.start_button.setEnabled(goes_on)
+        self.start_button.setText(f"{'Go on' if goes_on else 'Start'}  {key_of(self.start_key)}")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         super().show_snapshot(snapshot)
-        stage, live = self.stage, snapshot.state is not State.ENDED
-        waiting = bool(stage and self.run and not stage.ended_because and stage.planned_level)
-        asks = bool(stage and live and stage.needs_consent)
-        self.next_level.setText(
-            self.level_text(0 if stage.relaxing else stage.planned_level) if stage and waiting else "–"
-        )
-        self.allow_button.setVisible(asks)
-        self.allow_button.setEnabled(asks)
-        if stage and self.run and (notice := self._stage_notice(stage, snapshot)):
-            self.notice.setText(notice)
+        stage, level, notice = self.stage, None, ""
+        if stage and self.run and stage.planned_level:
+            notice = self._stage_notice(stage, snapshot)
+            level = None if stage.ended_because else 0 if stage.relaxing else stage.planned_level
+        elif not self.busy():
+            with suppress(DawsonError):  # Said when the run is started.
+                level, notice = self.outlook()
+                notice = f"{notice} {self._lead_up(level)}" if self.guard else self.notice.text()
+        if level and self.guard:
+            level = min(level, self.guard.reach)
+        self.next_level.setText("–" if level is None else self.level_text(level))
+        self.panel.ask_for_consent(asks=bool(stage and snapshot.state is not State.ENDED and stage.needs_consent))
+        if notice:
+            self.notice.setText(notice.strip())
+
+    def _lead_up(self, level: float) -> str:
+        """The guard lets no pulse jump, so weaker ones come first."""
+        if self.guard is None or self.guard.within_reach(level):
+            return ""
+        return f"Shocks first climb to {self.level_text(level)} in steps of {self.level_text(self.guard.max_step)}."
 
     def _stage_notice(self, stage: Stage, snapshot: Snapshot) -> str:
         if stage.ended_because:
             return f"Ended: {stage.ended_because}. Keep the run, or discard it."
         if snapshot.state is State.ENDED:
-            return "Stopped. Go on, or keep what there is." if self.has_result else ""
+            return (
+                f"Stopped. Go on, or keep what there is. {self._lead_up(stage.planned_level)}"
+                if self.has_result
+                else ""
+            )
         if stage.relaxing and self.busy():
             return "The signal is noisy, so there is no stimulus. Ask the patient to relax."
         if stage.needs_consent:
             return f"The next level is above {self.level_text(stage.settings.confirm_above)}. Ask the patient first."
         if stage.by_hand and snapshot.state is State.PAUSED and stage.planned_level:
             why = "The signal is noisy. " if stage.relaxing else ""
-            return f"{why}Set your stimulator to {self.next_level.text()}, then go on."
-        return ""
+            level = 0 if stage.relaxing else stage.planned_level
+            return f"{why}Set your stimulator to {self.level_text(level)}, then go on."
+        return "" if self.busy() and self.start_key is not Key.RUN else self._lead_up(stage.planned_level)
 
     def show_traces(self, traces: Sequence[Trace]) -> None:
         stage = self.stage if self.snapshot.tally.accepted or self.run else None

@@ -9,8 +9,8 @@ from app.window.shell.workstation import Workstation
 from core.acquisition.session import RecordingSession
 from core.acquisition.source import Setup
 from core.acquisition.trials import Trial, is_single
-from core.analyses.artifact.geometry import Geometry, geometry_of, with_geometry
-from core.analyses.artifact.methods import ADVISED_CHANNELS, FEWEST_FOR_FAN, FEWEST_FOR_SEPARATION
+from core.analyses.artifact.geometry import FEWEST_FOR_SEPARATION, Geometry, geometry_of, with_geometry
+from core.analyses.artifact.methods import ADVISED_CHANNELS, FEWEST_FOR_FAN
 from core.protocol import Protocol
 from core.simulation import SimulatedSource
 from core.simulation.modalities.nerve_array import NerveArray

@@ -19,12 +19,11 @@ from core.analyses.cohort.cases import Cohort, Group
 from core.analyses.cohort.evaluation import evaluate
 from core.analyses.cohort.features import Templates
 from core.analyses.cohort.model_results import model_result, statistics_result
-from core.analyses.cohort.models import KIND_TITLES, Model, description
+from core.analyses.cohort.models import KIND_TITLES, Model, description, with_account
 from core.analyses.cohort.of_studies import Records, StudyCohort, group_spectra, standard_wave_of, tree_reference_of
 from core.analyses.cohort.validation_results import selection_result, validation_result
 from core.analyses.common.feature import Feature
-from core.analyses.ripples.epoch import has_ripples
-from core.analyses.ripples.standard_wave import StandardWave
+from core.analyses.standard_wave.template import StandardWave
 from core.analyses.trees.reference import TreeReference, has_erb_response
 from core.analysis import Progress
 from core.display.wording import SIMULATED
@@ -52,6 +51,7 @@ class Workbench(Page):
         self.cohort: Cohort | None = None
         self._studies: StudyCohort | None = None  # None for a table.
         self._selected: list[Feature] = []  # The set that ranking chose.
+        self._candidates: list[Feature] = []  # What it chose from.
         self._table_simulated = False
         self._source = choice([(f"{test.title} ({test.count})", test.protocol) for test in tests], "Stored studies")
         self._source.setToolTip(tooltip("The test whose stored studies become the cases, with their number"))
@@ -164,7 +164,7 @@ class Workbench(Page):
         self.panel.setEnabled(cohort is not None)
         in_use = cohort.templates if cohort else Templates()
         for template, kind, suits, current in (
-            (self.panel.standard_wave, StandardWave, has_ripples, in_use.standard_wave),
+            (self.panel.standard_wave, StandardWave, lambda _: True, in_use.standard_wave),
             (self.panel.tree_reference, TreeReference, has_erb_response, in_use.tree_reference),
         ):
             template.setVisible(bool(protocol and suits(protocol)))
@@ -206,7 +206,7 @@ class Workbench(Page):
         features = ticked if len(ticked) > 1 else cohort.common_features()
 
         def show(outcome: tuple[Result, list[Feature]]) -> None:
-            result, self._selected = outcome
+            (result, self._selected), self._candidates = outcome, features
             self.panel.offer(cohort.features, self._selected)
             self._show_features()
             self.tabs.put(_SELECTION, result, front=True)
@@ -222,10 +222,10 @@ class Workbench(Page):
             self.panel.method,
             self.panel.stakes(),
         )
-        selected = bool(self._selected) and set(features) == set(self._selected)
+        candidates = self._candidates if self._selected and set(features) == set(self._selected) else []
 
         def work(progress: Progress) -> tuple[Model, dict[str, Result]]:
-            evaluation = evaluate(cohort, features, method, stakes, progress, selected=selected)
+            evaluation = evaluate(cohort, features, method, stakes, progress, candidates=candidates)
             return evaluation.classifier, {
                 "Classifier": model_result(evaluation.classifier, evaluation),
                 "Validation": validation_result(evaluation),
@@ -237,9 +237,7 @@ class Workbench(Page):
     def _build(self, build: Builder) -> None:
         def work(progress: Progress) -> tuple[Model, Result]:
             template, account = build(self._grouped_studies, progress)
-            own = description(template)
-            tables, plots = (*account.tables, *own.tables), (*own.plots, *account.plots)
-            return template, replace(own, tables=tables, plots=plots, cautions=(*own.cautions, *account.cautions))
+            return template, with_account(template, account)
 
         def show(made: tuple[Model, Result]) -> None:
             title = KIND_TITLES[made[0].kind]

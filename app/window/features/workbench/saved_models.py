@@ -12,7 +12,7 @@ from app.window.features.analyses import store_analysis
 from app.window.shell.workstation import Workstation
 from core.analyses.cohort.applying import applied_result
 from core.analyses.cohort.classifier import Classifier
-from core.analyses.cohort.models import APPLIED_BY, KIND_TITLES, Model, description
+from core.analyses.cohort.models import KIND_TITLES, Model, applied_by, description
 from core.errors import DawsonError
 from core.results import Result, date_text
 from core.study import StoredAnalysis
@@ -103,7 +103,7 @@ class SavedModels(QWidget):
         assert model is not None
         if study.locked:
             raise DawsonError("The open study is signed. Amend it before adding an analysis.")
-        method, setting = APPLIED_BY[model.kind]
+        method, setting = applied_by(model)
 
         def store(analysis: StoredAnalysis) -> None:
             workstation.close_page()

@@ -8,6 +8,11 @@ from scipy.special import stdtrit
 
 from core.trace import Samples
 
+_Z_90 = 1.645
+_UNIT_VARIATION = 0.6  # SD of the units' sizes over their mean.
+# Both from simulated pools: the SD of the log count that sorting adds, and the small units that a count of few misses.
+_SORTING_ERROR, _HIDDEN_UNITS = 0.1, 1
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -62,3 +67,10 @@ def by_regression(ranked: Samples, maximum: Maximum) -> Estimate | None:
     residuals = ranks - ranks.mean() - slope * deviations
     variance = (1 + 1 / count + beyond**2 / squares) * float(residuals @ residuals) / (count - 2)
     return Estimate(float(ranks.mean()) + slope * beyond, float(stdtrit(count - 2, 0.975)) * math.sqrt(variance))
+
+
+def true_range(count: float, increments: int) -> tuple[int, int]:
+    """Holds the true count nine times in ten: the increments are a small sample, and some are missed or doubled."""
+    sampling = _UNIT_VARIATION**2 / increments * max(1 - increments / count, 0)
+    reach = _Z_90 * math.sqrt(sampling + _SORTING_ERROR**2)
+    return max(math.floor(count * math.exp(-reach)), 1), math.ceil(count * math.exp(reach) + _HIDDEN_UNITS)

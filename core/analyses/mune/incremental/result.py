@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.analyses.mune.incremental.estimates import Estimate, grows_with, r_squared
+from core.analyses.mune.incremental.estimates import Estimate, grows_with, r_squared, true_range
 from core.analyses.mune.incremental.increments import Group, Increments
 from core.analyses.mune.incremental.loop import PAST_MAXIMUM
 from core.analyses.mune.incremental.muscles import Muscle
 from core.analyses.mune.incremental.plots import count_plots
-from core.analyses.mune.naming import combined, of_muscle, units_text
+from core.analyses.mune.naming import combined, count_text, of_muscle, units_text
 from core.analyses.mune.settings import LEVEL, CountSettings
 from core.analysis import parameters_of
-from core.results import Cell, Result, Table, Value, number_text
+from core.results import Brief, Cell, Result, Table, Value, number_text
 
 _METHODS = {"A": "A: largest increment (McComas)", "B": "B: average unit", "C": "C: regression"}
 _FEWEST_TYPICAL = 5  # Increments, below which they hardly stand for the muscle.
@@ -32,7 +32,11 @@ _MEANINGS = {
 _WORDS = {"True": "yes", "False": "no"}
 _SOURCE = (
     "Automatic incremental counting (Jasechko 1987). Every distinct response is taken as one more unit: alternation "
-    "raises the count and missed small units lower it. There are no normal limits for this method."
+    "raises the count and missed small units lower it."
+)
+_TRUST = (
+    "The range held the true count in nine of ten simulated muscles. Real counts vary more: one volunteer's six runs "
+    "varied by 44 % (Jasechko 1987). There are no normal limits, and the CMAP scan is the better test."
 )
 
 
@@ -42,30 +46,48 @@ def count_result(muscles: Sequence[Muscle], failures: Sequence[str] = (), *, det
 
 def _result(muscle: Muscle, details: bool) -> Result:
     tables = [estimates_table(muscle), diagnostics_table(muscle)]
+    if details:
+        tables += [_units_table(muscle), _settings_table(muscle), _sweep_log(muscle)]
+    plots, leading = count_plots(muscle, details=details), _leading_values(muscle)
     return Result(
         title="Motor unit count",
         headline=headline(muscle),
-        values=_estimate_values(muscle) | _diagnostics(muscle),
+        values=_estimate_values(muscle) | leading | _diagnostics(muscle),
         values_tabled=True,
-        tables=(*tables, _units_table(muscle), _settings_table(muscle), _sweep_log(muscle))
-        if details
-        else tuple(tables),
-        plots=count_plots(muscle, details=details),
+        brief=Brief(trust=_TRUST, plots=plots[:2], prints_details=details),
+        tables=tuple(tables),
+        plots=plots[2:],
         cautions=cautions(muscle),
         source=_SOURCE,
         leads=True,
     )
 
 
+def _leading_values(muscle: Muscle) -> dict[str, Value]:
+    increments = muscle.increments
+    if (estimate := increments.by_area.estimates["A"]) is None:
+        return {}
+    low, high = true_range(estimate.count, len(increments.accepted))
+    # Coarse steps take several units for one, so that nothing bounds the count from above.
+    top, why = (None, "steps too coarse") if increments.too_coarse else (high, "")
+    return {
+        "motor_units_low": Value(low, "", of_muscle(muscle.name, "motor units, lower end of range"), 0),
+        "motor_units_high": Value(top, "", of_muscle(muscle.name, "motor units, upper end of range"), 0, why),
+        "mean_unit": Value(
+            increments.by_peak.maximum.mean / estimate.count, "µV", of_muscle(muscle.name, "mean unit"), 0
+        ),
+    }
+
+
 def headline(muscle: Muscle) -> str:
     increments = muscle.increments
     if (estimate := increments.by_area.estimates["A"]) is None:
         return of_muscle(muscle.name, "no count could be made.")
-    units, steps = units_text(round(estimate.count)), len(increments.accepted)
+    count, maximum_uv = round(estimate.count), increments.by_peak.maximum.mean
     if increments.too_coarse:
-        return of_muscle(muscle.name, f"at least {units}; the steps are too coarse for a count.")
-    proviso = "" if muscle.level_unit else ", if each is one unit"
-    return of_muscle(muscle.name, f"about {units}, from {steps} increment{'s' if steps != 1 else ''}{proviso}.")
+        return of_muscle(muscle.name, f"at least {units_text(count)}; the steps are too coarse for a count.")
+    text = count_text(count, *true_range(estimate.count, len(increments.accepted)), maximum_uv, estimate.count)
+    return of_muscle(muscle.name, f"{text}{'' if muscle.level_unit else ', if each increment is one unit'}.")
 
 
 def _estimate_values(muscle: Muscle) -> dict[str, Value]:
@@ -84,18 +106,13 @@ def _estimate_values(muscle: Muscle) -> dict[str, Value]:
 
 
 def _estimate_text(estimate: Estimate | None) -> str:
-    if estimate is None:
-        return "too few increments"
-    count = number_text(estimate.count, 0)
-    if estimate.uncertainty is None:
-        return count
-    return f"{count} ± {'<1' if estimate.uncertainty < 1 else number_text(estimate.uncertainty, 0)}"
+    return "too few increments" if estimate is None else number_text(estimate.count, 0)
 
 
 def estimates_table(muscle: Muscle) -> Table:
     features = muscle.increments.by_area, muscle.increments.by_peak
     rows = [[name, *(_estimate_text(each.estimates[letter]) for each in features)] for letter, name in _METHODS.items()]
-    note = "A by area is the count. ± is the uncertainty of the fit alone; the true count often lies outside it."
+    note = "A by area is the count. The others are checks on it: far lower ones suggest alternation or cancellation."
     return Table.of_text(of_muscle(muscle.name, "estimates"), ("Method", "By area", "By peak"), rows, note)
 
 

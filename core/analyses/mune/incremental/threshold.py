@@ -32,11 +32,14 @@ class ThresholdSearch(Stage):
             return None
         return min(levels[-1], round(_BELOW_RESPONSE * self._responded_at, 4))
 
+    @property
+    def step(self) -> float:
+        return _STEPS_BY_HAND * self.settings.maximal_step if self.by_hand else _STEPS_AT_ONCE * self.settings.step
+
     def plan(self) -> Plan:
         settings, window = self.settings, self.cleaner.window
         limits = MatchLimits(settings.distance_limit, settings.difference_limit)
-        step = _STEPS_BY_HAND * settings.maximal_step if self.by_hand else _STEPS_AT_ONCE * settings.step
-        level = step
+        level = step = self.step
         artifact, weight = np.zeros(window.stop - window.start), 0.0  # Sums for its least-squares size per level.
         while level <= min(settings.confirm_above, settings.cap):
             swept = yield level

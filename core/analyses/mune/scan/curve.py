@@ -12,6 +12,7 @@ from core.trace import Samples
 FEWEST_POINTS = 50
 MOST_POINTS = 10_000
 FEWEST_LEVELS = 20
+STEADY_BELOW = 0.9  # Of the maximum. Above it real scans also drift, and take in neighbouring nerves.
 _END_POINTS = 20  # A scan starts and ends with this many stimuli at a constant level.
 _MAD_TO_SD = 1.4826
 _LEAST_NOISE_UV = 1.0  # Files round amplitudes to this.

@@ -24,6 +24,7 @@ EXCESS_LOG_PRIOR = (
 class Assumptions:
     spread: float = 0.0165  # Standard deviation of an axon's threshold, as a fraction of it.
     smallest_uv: float = 25.0
+    fits_spread: bool = False  # Even where the units overlap.
 
 
 @dataclass(frozen=True, eq=False)

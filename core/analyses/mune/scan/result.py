@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analyses.mune.naming import muscle_name, of_muscle, units_text
+from core.analyses.mune.naming import count_text, muscle_name, of_muscle
 from core.analyses.mune.record import level_unit, levels_of
 from core.analyses.mune.scan.curve import d50
 from core.analyses.mune.scan.fit import ScanFit
 from core.analyses.mune.scan.pool import Assumptions
 from core.recording import Dataset
-from core.results import Plot, Result, Series, Value, side_tone
+from core.results import Brief, Plot, Result, Series, Value, side_tone
 from core.trace import Samples
 
 TITLE = "CMAP scan"
@@ -19,6 +19,11 @@ _AMPLITUDE = "Amplitude (mV)"
 _COARSE_STEP = 0.01
 _END_SPREADS = 3  # An end is flat if the response changes little over this many spreads.
 _END_CHANGE = 0.02  # Of the maximum.
+_UNUSUAL_SPREAD = 1.3  # Times the assumed one, or as much less.
+_TRUST = (
+    "The range is under the model, and leaves out electrode placement. In healthy muscles the count varied by about "
+    "13 % between two visits. There are no normal limits; compare with the patient's earlier counts."
+)
 
 
 def scan_name(scan: Dataset) -> str:
@@ -32,16 +37,17 @@ def scan_points(scan: Dataset) -> tuple[Samples, Samples]:
 
 
 def scan_result(scan: Dataset, fit: ScanFit, assumed: Assumptions) -> Result:
-    name, count = scan_name(scan), fit.count
+    name, count, plots = scan_name(scan), fit.count, _plots(scan_name(scan), scan, fit)
     return Result(
         title=TITLE,
-        headline=of_muscle(name, f"about {units_text(count.best)} (range {count.low}–{count.high})."),
+        headline=of_muscle(name, f"{count_text(count.best, count.low, count.high, fit.curve.maximum_uv)}."),
         values=_values(name, scan, fit),
-        plots=_plots(name, scan, fit),
+        brief=Brief(trust=_TRUST, plots=plots[:2]),
+        plots=plots[2:],
         cautions=tuple(of_muscle(name, caution) for caution in _cautions(fit, assumed)),
         source=(
             "A pool of units with wavering thresholds, fitted to the scan; the idea is that of Bostock 2016, the "
-            "program is not MScanFit. The range is a 90 % interval under the model and leaves out electrode placement. "
+            "program is not MScanFit. "
             "Where units overlap too much to be told apart, the sizes plotted are one of many sets that fit."
         ),
         leads=True,
@@ -51,11 +57,8 @@ def scan_result(scan: Dataset, fit: ScanFit, assumed: Assumptions) -> Result:
 def _values(name: str, scan: Dataset, fit: ScanFit) -> dict[str, Value]:
     curve, sizes_uv = fit.curve, fit.pool.sizes_uv
 
-    def value(number: float | None, unit: str, text: str, decimals: int = 0) -> Value:
-        return Value(number, unit, of_muscle(name, text), decimals, "" if number is not None else "units overlap")
-
-    def if_resolved(number: float) -> float | None:
-        return float(number) if fit.resolved else None
+    def value(number: float, unit: str, text: str, decimals: int = 0) -> Value:
+        return Value(number, unit, of_muscle(name, text), decimals)
 
     s5, s50, s95 = map(float, np.exp(curve.log_stimulus_at(np.array([0.05, 0.5, 0.95]))))
     values = {
@@ -69,7 +72,7 @@ def _values(name: str, scan: Dataset, fit: ScanFit) -> dict[str, Value]:
         "d50": value(d50(curve.amplitude_uv + curve.baseline_uv), "", "D50"),
         "s50": value(s50, level_unit(scan), "stimulus for half the maximum", 2),
         "relative_range": value(100 * (s95 - s5) / s50, "%", "stimulus range, 5 to 95 % of the maximum"),
-        "threshold_spread": value(if_resolved(100 * np.median(fit.pool.spreads)), "%", "fitted threshold spread", 2),
+        "threshold_spread": value(100 * fit.spread, "%", "fitted threshold spread", 2),
         "noise": value(curve.noise_uv[0], "µV", "baseline noise", 1),
     }
     if other := scan.details.get(_OTHER_COUNT):
@@ -111,6 +114,11 @@ def _cautions(fit: ScanFit, assumed: Assumptions) -> Iterator[str]:
         yield "the response is still growing at the strongest stimulus, so units may be missing from the count."
     if after_start > _END_CHANGE or curve.baseline_uv > max(_END_CHANGE * curve.maximum_uv, 10 * curve.noise_uv[0]):
         yield "there is still a response at the weakest stimulus, so units may be missing from the count."
+    if fit.by_own_spread != fit.count.best and abs(np.log(fit.spread / assumed.spread)) > np.log(_UNUSUAL_SPREAD):
+        yield (
+            f"the thresholds seem to waver by {100 * fit.spread:.1f} % and not the assumed {100 * assumed.spread:g} %, "
+            f"which would give {fit.by_own_spread} units; the range covers both."
+        )
     if curve.step > _COARSE_STEP:
         yield f"steps of {100 * curve.step:.1f} % are too coarse for a reliable count; 0.2 % is usual."
     if curve.noise_uv[0] > assumed.smallest_uv:

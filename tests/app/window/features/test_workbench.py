@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
@@ -44,7 +45,11 @@ def save(user, what, name):
     user.settle()
 
 
-def test_in_the_demo_clinic_a_standard_wave_and_a_classifier_are_made_applied_and_printed(user, clinic):
+def test_in_the_demo_clinic_a_standard_wave_and_a_classifier_are_made_applied_and_printed(user, clinic, monkeypatch):
+    cases = [case for case in demo._cases() if SEP in {test.protocol for test in case.tests}]
+    only_sep = [replace(case, tests=tuple(test for test in case.tests if test.protocol == SEP)) for case in cases]
+    monkeypatch.setattr(demo, "_cases", lambda: only_sep)
+    monkeypatch.setattr(demo, "add_models", lambda *_: None)
     demo.fill(clinic)
     patient = patients.with_identifier(clinic, "DEMO-03")
     user.workstation.load_study(next(e.id for e in studies.of_patient(clinic, patient.id) if e.protocol_name == SEP))
@@ -76,7 +81,12 @@ def test_in_the_demo_clinic_a_standard_wave_and_a_classifier_are_made_applied_an
     user.dialog().choose("sep-warping")
     user.click("Run")
     report = user.save_report()
-    for part in ("Right: classed as demyelinated.", "18 cases of 18 subjects", "is above the limit", "Warping path"):
+    for part in (
+        "classed as demyelinated, on N20",
+        "18 cases of 18 subjects",
+        "above the limit of",
+        "Among the groups",
+    ):
         assert part in report
     assert not user.errors
 
@@ -121,7 +131,7 @@ def test_a_table_is_ranked_trained_on_tied_to_a_test_and_exchanged(user, clinic,
     assert [feature.label for feature in page.panel.features.ticked()] == ["size"]
     user.press(focus(user, page.panel.features), "Return", modifier=Qt.KeyboardModifier.ControlModifier)
     user.settle()
-    assert "flatter" in page.tabs.results["Validation"].cautions[-1]
+    assert "under selection within folds. The ROC area is" in page.tabs.results["Validation"].headline
 
     user.click("Save the classifier")
     user.type("Name", "<b>Digit</b>")

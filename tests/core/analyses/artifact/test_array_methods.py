@@ -32,7 +32,7 @@ def test_the_cleaned_trace_is_marked_names_its_sources_and_is_shown_beside_the_r
     (cleaned,) = result.traces
     assert (cleaned.cleaned, cleaned.label) == (True, "channel 6, cleaned")
     assert set(cleaned.derivation.sources) == {trace.id for trace in traces}
-    assert [series.label for series in result.plots[1].series][:2] == ["Raw", "Cleaned"]
+    assert [series.label for series in result.brief.plots[1].series][:2] == ["Raw", "Cleaned"]
     assert "q1" not in result.values
     assert sum(plot.image is not None for plot in result.plots) == 2
 
@@ -129,7 +129,7 @@ def test_unequal_lengths_are_named_and_the_shared_part_is_used(case):
 def test_unequal_levels_are_named_and_no_position_is_dropped(case):
     result = filtered([replace(trace, level=6 if n else 7) for n, trace in enumerate(case.traces())])
     assert "unequal stimulus levels (6, 7)" in said(result)
-    assert "11 positions" in result.headline
+    assert "11 positions" in result.brief.trust
 
 
 def test_a_clipped_artifact_is_named(case):
@@ -152,7 +152,9 @@ def test_an_early_window_that_takes_in_the_response_is_named(case):
 
 
 def test_positions_against_a_common_reference_are_not_taken_for_the_off_nerve_one(case):
-    assert "11 positions" in filtered([case.trace(row, f"EMG {n}-Ref") for n, row in enumerate(case.rows, 1)]).headline
+    assert (
+        "11 positions" in filtered([case.trace(row, f"EMG {n}-Ref") for n, row in enumerate(case.rows, 1)]).brief.trust
+    )
 
 
 @pytest.mark.parametrize("method", ["velocity-filter", "artifact-separation", "artifact-comparison", "artifact-tail"])

@@ -61,7 +61,9 @@ def test_three_conditions_of_the_simulated_animal_reach_the_report(operator, use
     text = operator.finish()
 
     assert flows(user)["saddle_cooled_percent"].value == pytest.approx(50, abs=12)
-    wanted = ("Flow by condition", "body 37.5 °C", "saddle 16 °C", "residuals", "y = 13.7 + 1.18 x", "SIMULATED")
+    wanted = ("Flow by condition", "Research subject", "y = 13.7 + 1.18 x", "SIMULATED")
+    notes = " ".join(f"{table.title} {table.note}" for table in user.workstation.study.analyses[0].result.tables)
+    assert all(part in notes for part in ("body 37.5 °C", "saddle 16 °C"))
     assert [part for part in wanted if part not in text] == []
     assert not user.errors
 

@@ -18,7 +18,7 @@ from core.trace import Side
 COUNT, SCAN = "motor-unit-count", "cmap-scan"
 PATIENT = SimulatedPatient(seed=3, condition=Condition.MOTOR_NEURON_DISEASE, severity=0.5)
 UNITS = len(pool_of(PATIENT, "APB", Side.RIGHT))
-SHORT = {"Maximal responses to average": 3, "Most increments": 8, "Step between increments": 0.03}
+SHORT = {"Most increments": 8, "Step between increments": 0.03}
 
 
 class Watched(SimulatedSource):
@@ -72,9 +72,15 @@ def record_maximal(operator):
     operator.next()
 
 
+def run_series(operator):
+    operator.press("F6")
+    operator.wait_for_end()
+    operator.press("F7")
+
+
 def record_threshold(operator):
     operator.go_on_to(ThresholdStep)
-    operator.record()
+    run_series(operator)
     operator.next()
 
 
@@ -86,8 +92,13 @@ def test_a_count_runs_to_its_report_with_a_unit_rejected(operator, clinic):
     begin(operator, COUNT, Watched(), SHORT)
     record_threshold(operator)
     record_maximal(operator)
+    search = stored(operator, clinic).datasets[-1]
+    assert ((search.columns["group"] == 0).sum(), (np.diff(levels_of(search)[levels_of(search) > 0]) >= 0).all()) == (
+        3,
+        True,
+    )
     step = operator.step
-    operator.record()
+    run_series(operator)
     assert len(step.templates.lanes[0].curves) >= 6
     assert step.difference.view.uv_per_div == step.live.view.uv_per_div / 5
     assert sum(len(series.x) for series in step.plot.plot.series) > 100
@@ -105,9 +116,9 @@ def test_a_count_runs_to_its_report_with_a_unit_rejected(operator, clinic):
     count = analysis.result.values["motor_units"].number
     assert analysis.parameters["rejected"] == "Right APB: 2"
     assert count == pytest.approx(first * (increments - 1) / increments)
-    assert f"Right APB: about {count:.0f} motor units, from {increments - 1} increments" in text
-    assert all(words in text for words in ("Simulated", "C: regression", "extracted units", "uncertainty of the fit"))
-    assert "95 %" not in text
+    assert f"Right APB: about {count:.0f} motor units (90 % range" in text
+    assert all(words in text for words in ("Simulated", "mean unit", "extracted units", "How far to trust it"))
+    assert "± <1" not in text
     assert not operator.user.errors
 
 
@@ -117,12 +128,18 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
     record_maximal(operator)
     assert isinstance(operator.step, ScanStep)
     source.levels.clear()
+    assert "about 500 shocks" in operator.step.notice.text()
+    announced = operator.step.next_level.text()
     operator.press("F5")
+    assert (operator.step.run, "a series of shocks" in operator.said) == (None, True)
+    operator.press("F6")
     operator.user.wait(operator.step.allow_button.isVisible)
+    operator.press("F4")
     let_run(operator, source)
     assert source.levels == []
-    operator.press("F4")
+    operator.press("Shift+F4")
     operator.wait_for_end()
+    assert announced == f"{source.levels[0]:.4g} mA"
     operator.next()
     operator.go_on_to(ScanReviewStep)
     values = operator.step.view.result.values
@@ -130,7 +147,7 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
 
     assert values["motor_units_low"].number <= UNITS <= values["motor_units_high"].number
     assert f"Right APB: about {values['motor_units'].number} motor units" in text
-    assert [words for words in ("Simulated", "D50", "a scan of the fitted model") if words not in text] == []
+    assert [words for words in ("Simulated", "mean unit", "a scan of the fitted model") if words not in text] == []
     assert [analysis.result.cautions for analysis in stored(operator, clinic).analyses] == [()]
 
 
@@ -164,7 +181,7 @@ def test_stopping_ends_the_pulses_and_keeps_the_data_and_the_run_can_go_on(opera
     step = operator.step
     assert isinstance(step, IncrementStep)
     for wanted in (20, 60):
-        operator.press("F5")
+        operator.press("F6")
         operator.user.wait(lambda wanted=wanted: len(step.stage.swept) >= wanted)
         operator.press("Escape")
         given, swept = len(source.levels), list(step.stage.swept)
@@ -193,6 +210,7 @@ def test_the_operator_is_told_each_level_for_a_stimulator_of_their_own(operator,
         operator.user.wait(lambda: step.snapshot.state is step.run.state is not State.RUNNING)
         if has_ended(step):
             break
+        operator.user.wait(lambda: "then go on" in step.notice.text())
         asked.append(step.notice.text())
         operator.press("F5")
     operator.press("F7")

@@ -1,5 +1,8 @@
 from dataclasses import replace
 
+import numpy as np
+import pytest
+
 from app.records import studies
 from core.simulation import SimulatedPatient, SimulatedSource
 from tests.support.array_cases import array_case, level_series, write_table
@@ -24,8 +27,12 @@ def test_a_simulated_array_is_recorded_cleaned_measured_on_and_printed(operator,
     velocity_m_s = source.model(operator.recording.setup).velocity_m_s
     operator.record_site(most_sweeps=6)
     text = pdf_text(operator.report())
-    assert all(part in text for part in ("11 positions 5 mm apart", "PRD: whole sweep", "wavenumber", "SIMULATED"))
+    assert all(part in text for part in ("A response travels along the array at", "it peaks at", "SIMULATED"))
 
+    separated = user.workstation.study.analyses[0].result
+    filtered = analyse(user, "Artifact: velocity filter")
+    assert separated.values["q1"].value < filtered.values["q1"].value / 2
+    assert separated.values["amplitude"].value == pytest.approx(np.ptp(separated.traces[0].samples), rel=0.05)
     separated = analyse(user, "Artifact: separation (experimental)")
     assert abs(separated.values["velocity"].value - velocity_m_s) < 1
     assert separated.values["q1"].value < 15
@@ -60,7 +67,7 @@ def test_one_pair_is_moved_along_the_nerve_and_the_test_can_be_resumed(operator,
     user.workstation.load_study(number)
     text = pdf_text(operator.report())
 
-    assert all(part in text for part in ("3 positions 7.5 mm apart", "Few channels", "PRD"))
+    assert all(part in text for part in ("3 positions 7.5 mm apart", "Few channels", "too few positions"))
     assert [trace.site for trace in user.workstation.study.included_traces] == ["0 mm", "7.5 mm", "15 mm", "Off nerve"]
     assert analyse(user, "Artifact: adaptive canceller").values["q2"].value < 40
 
@@ -70,7 +77,7 @@ def test_an_array_in_a_file_takes_its_spacing_from_the_wizard(operator, user, pa
     user.will_pick(write_table(tmp_path / "array.csv", array_case("A").traces(reference=True)))
     operator.more("Take this site from a file")
     operator.report()
-    assert "11 positions 5 mm apart" in user.workstation.study.analyses[0].result.headline
+    assert user.workstation.study.analyses[0].result.values["velocity"].number == pytest.approx(50, abs=1)
 
 
 def test_an_imported_array_is_compared_and_a_cleaned_trace_is_marked_in_print(user, patient, tmp_path):
