@@ -71,7 +71,7 @@ def _signature(setter: Typesetter, examined: Examined) -> list[Flowable]:
 
 
 def _first_page(setter: Typesetter, template: ReportTemplate, examined: Examined, results: Results) -> list[Flowable]:
-    story = [style.paragraph(setter, _RESEARCH, style.TITLE)] if examined.is_research else []
+    story: list[Flowable] = [style.paragraph(setter, _RESEARCH, style.TITLE)] if examined.is_research else []
     story += _words(setter, template, examined)
     for tested in examined.tests:
         for result in results[tested.study.uid]:
