@@ -8,7 +8,10 @@ from app.services.reviewing import review_of
 from core.errors import CancelledError
 
 
-def test_an_interrupted_demo_is_completed_and_shows_normal_and_abnormal_studies(user, clinic):
+def test_an_interrupted_demo_is_completed_and_shows_normal_and_abnormal_studies(user, clinic, monkeypatch):
+    for name, none in (("_COHORTS", ()), ("_TRIED", ()), ("add_models", lambda *_: None)):  # See test_offers.
+        monkeypatch.setattr(demo, name, none)
+
     def stop_after_one_patient(fraction):
         if fraction:
             raise CancelledError
