@@ -9,6 +9,7 @@ from core.acquisition.runs import by_run, refuse_mixing_simulated, run_label
 from core.acquisition.session import RecordingSession
 from core.acquisition.site_recorder import Mode, SiteRecorder
 from core.acquisition.source import Setup
+from core.display.pages import page_of
 from core.errors import DawsonError
 from core.hearing.assessment import Assessment
 from core.hearing.masking import crosses, masking_offset_db
@@ -29,13 +30,14 @@ class LoudError(DawsonError):
 
 
 def with_run(study: Study, run: Sequence[Trace], *, included: bool = True) -> Study:
-    """It joins the earlier runs of its level. Only its own series is marked again."""
+    """It joins the earlier runs of its level. Only the series of its own sound are marked again."""
     first = run[0]
     refuse_mixing_simulated(study, simulated=first.acquisition.simulated)
     number = 1 + sum(trace.key == first.key and trace.id != first.id for trace in study.traces)
     name = f"{first.presentation.label} run {number}".strip()
     study = study.with_traces(replace(t, label=t.label or run_label(t, name), included=included) for t in run)
-    series = {trace.key.series for trace in run}
+    page = page_of(first.key)  # The polarities are judged together.
+    series = {trace.key.series for trace in study.traces if trace.side == first.side and page_of(trace.key) == page}
     own = propose(replace(study, traces=tuple(trace for trace in study.traces if trace.key.series in series)))
     markers = [m for m in study.markers if m.response.series not in series]
     verdicts = [v for v in study.verdicts if v.response.series not in series]

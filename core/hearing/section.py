@@ -182,7 +182,7 @@ def _latency_plots(assessment: Assessment) -> Iterator[Plot]:
 
 
 def _appendix(assessment: Assessment, title: str) -> Result:
-    plots = (*_latency_plots(assessment), *(found.plot() for found in assessment.microphonics))
+    plots = tuple(_latency_plots(assessment))
     return Result(title=title, tables=assessment.measurements.tables, plots=plots)
 
 
@@ -195,7 +195,7 @@ def section_of(assessment: Assessment, title: str) -> Section | None:
         title=TITLE,
         place=_PLACE,
         tables=(_table(assessment, title),) if assessment.thresholds else (),
-        plots=tuple(assessment.audiograms()),
+        plots=(*assessment.audiograms(), *(found.plot() for found in assessment.microphonics)),
         findings=tuple(_findings(assessment)),
         values=_values(assessment),
         cautions=tuple(_cautions(assessment)),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from core.dsp.between_samples import voltage_at
+from core.dsp.between_samples import sample_at, voltage_at
 from core.measure.curves import blurred
 from core.measure.delay import delay_ms_of
 from core.measure.detection.presence import obstacle_to_absence
@@ -27,6 +27,7 @@ _TROUGH_WITHIN_GAPS = 4  # Of the usual time from the wave to its trough, which 
 _TROUGH_BLUR_MS = 0.15  # Keeps one noisy sample from being the bottom.
 _DEEP_ENOUGH = 0.75  # Of the deepest fall. A nearer trough that is as deep as this keeps the marker.
 _LATEST_ARTIFACT_MS = 3.5  # A microphonic or a following response has begun by then, so a later burst is mistimed.
+_OPPOSITE = {"rarefaction": "condensation", "condensation": "rarefaction"}
 
 Found = tuple[Verdict, list[Marker]]
 
@@ -131,10 +132,27 @@ def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
         yield verdict, [] if key.presentation.clamped else markers
 
 
+def _without_microphonic(response: Response, by_key: Mapping[ResponseKey, Response]) -> Response:
+    """Less what inverts with the polarity, where both were recorded: a long microphonic would pass for a wave."""
+    key, polarity = response.key, _OPPOSITE.get(response.key.presentation.polarity)
+    other = by_key.get(replace(key, presentation=replace(key.presentation, polarity=polarity))) if polarity else None
+    if other is None:
+        return response
+
+    def less(trace: Trace) -> Trace:
+        inverting = (sample_at(response.mean, trace.times_ms) - sample_at(other.mean, trace.times_ms)) / 2
+        halves, sweeps = (None if rows is None else rows - inverting for rows in (trace.halves, trace.single_sweeps))
+        return replace(trace, samples=trace.samples - inverting, halves=halves, single_sweeps=sweeps)
+
+    return Response(key, tuple(map(less, response.replicates)))
+
+
 def mark_search(study: Study, responses: Sequence[Response]) -> Iterator[Found]:
     series: dict[tuple[ResponseKey, str], list[Response]] = {}
+    by_key = {response.key: response for response in responses}
     for response in responses:
-        series.setdefault((response.key.series, response.mean.level_unit), []).append(response)
+        own = series.setdefault((response.key.series, response.mean.level_unit), [])
+        own.append(_without_microphonic(response, by_key))
     for own in series.values():
         yield from _mark_series(study, own)
 

@@ -186,3 +186,11 @@ def test_wave_v_is_doubtful_at_every_level_below_a_jump():
 
     marked = {r.key.level: (round(r.markers["V"].latency_ms), r.markers["V"].doubtful) for r in found.responses}
     assert [marked[db][1] for db in (60, 55, 45, 40)] == [False, False, True, True]
+
+
+def test_a_long_microphonic_is_no_wave_v_once_both_polarities_are_recorded():
+    ringing = 0.3 * np.sin(4 * TIMES_MS) * (TIMES_MS < 9)
+
+    found = measured(*runs(ringing, 1, polarity="rarefaction"), *runs(-ringing, 2, polarity="condensation"))[1]
+
+    assert [response.status for response in found.responses] == [RA, RA]

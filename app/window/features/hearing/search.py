@@ -85,7 +85,7 @@ class SearchScreen(OwnScreen):
         panel.level.editingFinished.connect(lambda: self._attempt(self._take_typed_level))
         panel.thresholds.clicked.connect(self._show_row)
         for finished in (panel.level.returnPressed, panel.gestation.returnPressed, panel.earphones.activated):
-            finished.connect(lambda *_: panel.setFocus())  # So that letters and digits are keys again.
+            finished.connect(self._give_keys_back)
         workstation.changed.connect(self._refresh)
         workstation.scope.changed.connect(self._refresh_verdict)
         workstation.interrupting.connect(self._settle)
@@ -103,7 +103,14 @@ class SearchScreen(OwnScreen):
             self._workstation.hold(replace(study, hearing=replace(study.hearing, earphones=Earphones(remembered))))
         self._select_series()
         self._refresh()
-        panel.setFocus()
+        if (study.files or study.locked) and (tabs := self._tabs()):  # It is there to be read.
+            tabs.setCurrentIndex(tabs.indexOf(self) + 1)
+        self._give_keys_back()
+
+    def _give_keys_back(self, *_: object) -> None:
+        """To the page's scope, so that letters and digits are keys and not text."""
+        if (tabs := self._tabs()) and (page := tabs.parentWidget()):
+            page.setFocus()
 
     def _attempt(self, work: Callable[[], object]) -> None:
         """A `DawsonError` is said in the panel."""
@@ -131,15 +138,14 @@ class SearchScreen(OwnScreen):
         actions |= {Key.STIMULATE: self._run, Key.RUN: self._run, Key.KEEP: self._keep, Key.DISCARD: self._discard}
         if key not in actions or self._study.locked:
             return False
-        if not self.isVisible() and key not in (Key.KEEP, Key.DISCARD):  # The level must be in sight.
-            self._come_to_front()
+        if key not in (Key.KEEP, Key.DISCARD) and (tabs := self._tabs()):  # The level must be in sight.
+            tabs.setCurrentWidget(self)
         self._attempt(actions[key])
         return True
 
-    def _come_to_front(self) -> None:
-        for tabs in self.window().findChildren(QTabWidget):
-            if tabs.indexOf(self) >= 0:
-                tabs.setCurrentWidget(self)
+    def _tabs(self) -> QTabWidget | None:
+        stack = self.parentWidget()
+        return tabs if stack and isinstance(tabs := stack.parentWidget(), QTabWidget) else None
 
     # The sound.
 
