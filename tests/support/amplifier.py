@@ -39,12 +39,16 @@ def own_library():
 
 
 @contextmanager
-def amplifier(folder, samples, rate_hz, labels, markers=(), *, unit="microvolts", lost=(0, 0), speed=20):
-    """Sends inputs × samples and (sample, label) markers once someone connects, but not the `lost` range."""
+def amplifier(folder, samples, rate_hz, labels, markers=(), *, unit="microvolts", lost=(0, 0), speed=20, **manner):
+    """Sends inputs × samples and (sample, label) markers once someone connects, but not the `lost` range.
+
+    With `jitter_s` it stamps each chunk and its markers from one late reading of the clock, as the makers' programs
+    do, and stalls once at `stall` (a sample). With `twin` a second stream has the same name.
+    """
     own_library()
     np.save(folder / "samples.npy", np.asarray(samples, dtype=np.float32))
     plan = {"port": lsl_network.DISCOVERY_PORT, "rate_hz": rate_hz, "labels": labels, "markers": list(markers)}
-    (folder / "plan.json").write_text(json.dumps(plan | {"unit": unit, "lost": lost, "speed": speed}))
+    (folder / "plan.json").write_text(json.dumps(plan | {"unit": unit, "lost": lost, "speed": speed} | manner))
     command, root = [sys.executable, "-m", "tests.support.amplifier", str(folder)], Path(__file__).parents[2]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=root) as process:
         try:
@@ -65,17 +69,21 @@ def _serve(folder):
         lsl.StreamOutlet(info),
         lsl.StreamOutlet(lsl.StreamInfo(MARKERS, "Markers", 1, 0, "string", "test-2")),
     )
+    _twin = lsl.StreamOutlet(lsl.StreamInfo(NAME, "EEG", 1, rate_hz, "float32", "test-3")) if plan.get("twin") else None
     print("ready", flush=True)
     if not signal.wait_for_consumers(240):
         return
     zero_s, waiting, size = lsl.local_clock(), plan["markers"], round(rate_hz / 50)
+    random = np.random.default_rng(0)
     for first in range(0, samples.shape[1], size):
         chunk = np.ascontiguousarray(samples[:, first : first + size].T)
+        stalled_s = 0.05 - (first - plan["stall"]) / rate_hz * 0.9877 if first >= plan.get("stall", np.inf) else 0
+        read_s = zero_s + max(random.uniform(0, plan.get("jitter_s", 0)), stalled_s)
         while waiting and waiting[0][0] < first + size:
             sample, label = waiting.pop(0)
-            markers.push_sample([label], zero_s + sample / rate_hz)
+            markers.push_sample([label], read_s + sample / rate_hz)
         if not lost_from <= first < lost_to:
-            signal.push_chunk(chunk, zero_s + (first + len(chunk) - 1) / rate_hz)
+            signal.push_chunk(chunk, read_s + (first + len(chunk) - 1) / rate_hz)
         time.sleep(max(zero_s + (first + size) / rate_hz / plan["speed"] - lsl.local_clock(), 0))
     time.sleep(240)
 

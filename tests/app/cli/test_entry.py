@@ -1,11 +1,14 @@
 """What holds for every command."""
 
+import io
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from app.cli.streams import write_plainly
 from storage.exports.trace_table import table_bytes
 from tests.support.examples import baep_study
 from tests.support.user import pdf_text
@@ -81,3 +84,24 @@ def test_without_a_display_the_window_points_to_the_command_line(dawson, monkeyp
 
     assert code == 2
     assert "dawson --help" in errors
+
+
+def test_a_closed_pipe_ends_a_command_quietly(table):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run(
+        [sys.executable, "-m", "app", "inspect", table], cwd=ROOT, stdout=writing, stderr=subprocess.PIPE
+    )
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_windows_code_page_gets_plain_signs(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(output := io.BytesIO(), "cp1252", write_through=True))
+    write_plainly()
+    print("−0.1 µV ≤ 2 Łódź", end="")
+    assert output.getvalue() == b"-0.1 \xb5V <= 2 \\u0141\xf3dz"
+
+
+def test_a_command_that_measures_nothing_says_so(dawson, table):
+    assert "Nothing was measured" in dawson("measure", table, "--protocol", "waveform")[2]

@@ -3,15 +3,14 @@ import pytest
 from scipy import signal
 
 from app.devices.lsl import LslSource, StreamName
-from app.window.features.recording.steps.record import RecordStep
 from core.acquisition.averaging import AveragingCollector
 from core.acquisition.replay import ReplaySource
 from core.acquisition.run import Run
+from core.acquisition.source import SourceError
 from core.acquisition.wiring import Connections, Lead, Wiring
 from core.simulation import SimulatedPatient, SimulatedSource
 from core.trace import Side
 from tests.support.amplifier import MARKERS, NAME, amplifier, averaged, continuous_of, recorded, setup_of
-from tests.support.driver import Operator
 
 RATE_HZ, SWEEPS, LABELS = 25_000, 60, ["Cz", "Ai", "Ac", "Trigger"]
 LEADS = {"Cz–Ai": Lead("Cz", "Ai"), "Cz–Ac": Lead("Cz", "Ac")}
@@ -59,21 +58,17 @@ class TestAgainstAnOutletInAnotherProcess:
         np.testing.assert_allclose([trace.samples for trace in run.traces()], offline, rtol=0, atol=1e-9)
         assert run.traces()[0].acquisition.latency_calibrated is (wiring is BY_CHANNEL)
 
-    def test_in_the_window_it_gives_the_same_weighted_average_as_a_replay(self, electrodes, user, patient):
-        operator = Operator(user)
-        operator.open("BAEP", patient)
+    def test_in_the_window_it_gives_the_same_weighted_average_as_a_replay(self, electrodes, examiner, user, patient):
+        examiner.open("baep", patient=patient)
+        examiner.more("Set-up")
         user.choose("Signal source", "Amplifier over Lab Streaming Layer")
-        user.click("Next")
-        assert "Choose the amplifier's stream first" in operator.said
         user.click("Set up")
         assert "4 inputs at 25000 Hz" in user.field("Stream").currentText()
         user.choose("Triggers from", "An input with a pulse for each stimulus")
         user.click("OK")
-        operator.next()
-        while not isinstance(operator.step, RecordStep):
-            operator.skip()
-        operator.settings(Sweeps=SWEEPS)
-        operator.record()
+        user.click("Connect")
+        examiner.settings(Sweeps=SWEEPS)
+        examiner.average()
 
         replay = ReplaySource(continuous_of(electrodes[0], RATE_HZ, LABELS), BY_CHANNEL, "same samples")
         for live, offline in zip(user.workstation.study.traces, averaged(replay, baep()).traces(), strict=True):
@@ -106,3 +101,44 @@ class TestFaults:
         cautions = " ".join(run.cautions())
         assert "0.02 s in all" in cautions
         assert "uncalibrated" in cautions
+
+
+class TestOutletsThatBehaveAsTheMakersProgramsDo:
+    CLICKS = range(1037, 22_000, 510)  # At 5 kHz, 9.8 a second.
+
+    @pytest.mark.parametrize("way", ["triggerStream", "Trig1", "markers"])
+    def test_each_stimulus_gives_one_sweep_on_its_own_sample(self, tmp_path, way):
+        vertex, codes = np.zeros((2, 24_000))
+        vertex[np.add(self.CLICKS, 20)] = 7
+        for click in self.CLICKS:
+            codes[click : click + 25] = 5
+        inputs = [vertex, np.where(np.diff(codes, prepend=0) != 0, codes, -1), codes + 0x10FF00]
+        markers = sorted([*((click, "5") for click in self.CLICKS), *((click + 25, "0") for click in self.CLICKS)])
+        connections = Connections(leads={"Cz–Ai": Lead("Cz")}, trigger_input=way)
+        wiring = Wiring(connections=connections, trigger_kind=None if way == "markers" else "code")
+        setup, labels = (
+            baep(count=40, low_cut_hz=None, high_cut_hz=None, weighting="plain"),
+            ["Cz", "triggerStream", "Trig1"],
+        )
+
+        with amplifier(tmp_path, inputs, 5000, labels, markers, jitter_s=0.002, stall=10_000):
+            run = averaged(LslSource(SIGNAL, wiring, MARKER_STREAM), setup)
+
+        (average,) = run.traces()
+        assert (average.acquisition.sweeps, average.acquisition.rejected) == (40, 0)
+        assert average.samples[average.between(4, 4)] == pytest.approx([7])
+        assert [caution for caution in run.cautions() if "uncalibrated" not in caution] == []
+
+    def test_a_twin_of_the_stream_is_noticed(self, tmp_path):
+        with (
+            amplifier(tmp_path, np.zeros((3, 500)), 5000, LABELS[:3], twin=True),
+            pytest.raises(SourceError, match="Several"),
+        ):
+            LslSource(SIGNAL, BY_MARKERS, MARKER_STREAM).start(baep())
+
+    def test_triggers_at_another_rate_than_the_protocols_are_reported(self):
+        markers = [(sample, "click") for sample in range(500, 9000, 250)]
+        replay = ReplaySource(continuous_of(np.zeros((3, 10_000)), 5000, LABELS[:3], markers), BY_MARKERS, "too fast")
+        assert "came at 20 a second, but the test's stimuli at 9.8" in " ".join(
+            averaged(replay, baep(count=20)).cautions()
+        )

@@ -86,7 +86,7 @@ def test_a_marker_with_its_samples_stamp_has_no_jitter_and_a_stall_is_no_gap(los
     timeline, rng, found, firsts = Timeline(5000), np.random.default_rng(2), [], []
     for chunk in (n for n in range(200) if not 150 <= n < 150 + lost_chunks):
         read_s = max(
-            100 + (chunk + 1) / 50 + rng.uniform(0, 0.002), (102.06 + chunk / 10_000.7) * (chunk >= 100)
+            100 + (chunk + 1) / 50 + rng.uniform(0, 0.002), (102.06 + chunk / 7919) * (chunk >= 100)
         )  # 50 ms late, once.
         stamps = read_s - np.arange(99, -1, -1) / 5000
         timeline.add_markers([(stamps[37], "S1")] if chunk < 150 else [])

@@ -41,25 +41,61 @@ def tick(user, view, row):
 @pytest.mark.parametrize(
     ("file", "words"),
     [
-        ("abr-human-smartep/P8/TEMP-08-60db.TXT", ("BAEP", "Right", "60 dB", "SmartEP")),
-        ("ncs-cadwell-m-h-waves/subject-a/pre/left_ta.csv", ("M-wave", "Left", "100 mA", "Cadwell")),
+        ("", ("BAEP", "Left", "Wave V")),
+        ("abr-human-smartep/P8/TEMP-08-60db.TXT", ("BAEP", "Right", "60 dB")),
+        ("ncs-cadwell-m-h-waves/subject-a/pre/left_ta.csv", ("Mmax", "Left", "100 mA")),
     ],
 )
-def test_a_routine_file_is_printed_in_five_actions(technician, real, monkeypatch, tmp_path, file, words):
+def test_a_routine_file_joins_the_open_examination_and_is_printed_in_five_actions(
+    examiner, user, patient, request, monkeypatch, tmp_path, file, words
+):
     def confirm(system_dialog):
+        examiner.actions += 1
         system_dialog.printer().setOutputFileName(str(tmp_path / "printed.pdf"))
         return True
 
     monkeypatch.setattr(QPrintDialog, "exec", confirm)
+    path = request.getfixturevalue("real") / file if file else write_brainstem(tmp_path / "a.csv")
+    examiner.open("motor-median", patient=patient)
+    number = user.workstation.visit.examination.id
 
-    technician.drop(real / file)
-    technician.click("Import")
-    technician.run("report")
-    text = pdf_text(technician.dialog().pdf.content)
-    technician.click("Print")  # The fifth is to confirm the system's print dialog.
+    user.drop(path)
+    examiner.actions = 1
+    examiner.key("Return")
+    examiner.command("report")
+    text = pdf_text(user.dialog().pdf.content)
+    examiner.key("Return")
 
-    assert all(word in text for word in ("ID T-1", *words))
+    assert [word for word in ("ID T-1", *words) if word not in text] == []
     assert (tmp_path / "printed.pdf").stat().st_size > 10_000
+    assert (examiner.actions, user.workstation.study.examination_id) == (5, number)
+
+
+def test_what_is_pooled_is_shown_changed_and_remembered(technician, tmp_path):
+    headings = ("time (ms)", "L 70 dB supine (uV)", "L 70 dB later (uV)")
+    technician.drop(write_brainstem(tmp_path / "a.csv", headings))
+    dialog = dialog_of(technician)
+    assert ("nothing is pooled" in dialog.pooling.text(), "kept apart" in dialog.cautions.text()) == (True, True)
+    dialog.tabs.setCurrentWidget(dialog.files)
+    dialog.files.tree.setCurrentItem(dialog.files.tree.topLevelItem(0))
+    technician.click("Pool these")
+    assert "Pooled: 2 runs of Left" in dialog_of(technician).pooling.text()
+    technician.click("Import")
+    assert len({trace.key for trace in technician.workstation.study.traces}) == 1
+
+    technician.drop(write_brainstem(tmp_path / "b.csv", headings, seed=1))
+    assert "Pooled: 2 runs of Left" in dialog_of(technician).pooling.text()
+
+
+def test_the_triggers_of_a_channel_are_shown_before_averaging(technician, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 2, (2, 500))
+    second = noise + np.outer([0, -3000], np.abs(np.arange(500) - 105) <= 5)
+    technician.drop(write_edf(tmp_path / "a.edf", ["Oz", "Aux"], 500, 12, lambda _: second))
+    technician.choose("Protocol", "Pattern VEP")
+    technician.choose("Another trigger", "Channel Aux")
+    browser = dialog_of(technician).browser
+    assert browser.found.text() == "12 triggers found in Aux, usually 1 s apart."
+    assert [event.time_s for event in browser.view.continuous.events[:2]] == approx([0.2, 1.2])
 
 
 def test_what_a_table_leaves_unsaid_is_asked_once(technician, tmp_path):
