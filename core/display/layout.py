@@ -102,6 +102,7 @@ class Panel:
     lanes: tuple[Lane, ...]
     has_sides: bool = True
     shortest: tuple[str, ...] = ()  # The values that are the least latency of a series, each shown by a line.
+    shows_halves: bool = False  # Of a lone run, where its verdict rests on the gap between them.
 
     @property
     def has_trains(self) -> bool:
@@ -129,7 +130,9 @@ class Panel:
     def thin_lines(self, lane: Lane) -> tuple[Trace, ...]:
         """What is drawn behind a row's mean to show that it repeats."""
         if len(lane.response.replicates) == 1:
-            return ()
+            run = lane.response.mean
+            halves = run.halves if self.shows_halves and run.halves is not None else ()
+            return tuple(replace(run, samples=half, halves=None, single_sweeps=None) for half in halves)
         return lane.response.alternate_means if self.pools_runs else lane.response.replicates
 
     def row_facts(self, lane: Lane) -> list[str]:
@@ -219,7 +222,7 @@ def _train_slots(study: Study, responses: Sequence[Response]) -> dict[ResponseKe
     trains: dict[object, list[ResponseKey]] = {}
     for response in responses if cells else ():
         trains.setdefault((response.key.side, gain_name(response.key)), []).append(response.key)
-    slots = {}
+    slots: dict[ResponseKey, tuple[float, float]] = {}
     for keys in trains.values():
         numbers, cell_div = [key.sequence or 0 for key in keys], DIVISIONS / across
         width_div = _TRAIN_SHARE * cell_div / max(max(numbers) - min(numbers) + 1, min(study.protocol.sweep.count, 10))
@@ -262,7 +265,10 @@ def lay_out(study: Study, responses: Sequence[Response], view: View) -> tuple[Pa
         lane = Lane(response, view, place - offset, baseline_uv, gain, split, raw, *slots.get(key, ()))
         panels.setdefault(key.side, []).append(lane)
     protocol = study.protocol
-    return tuple(Panel(side, tuple(lanes), protocol.has_sides, _shortest(protocol)) for side, lanes in panels.items())
+    return tuple(
+        Panel(side, tuple(lanes), protocol.has_sides, _shortest(protocol), bool(protocol.sweep.clear_gaps))
+        for side, lanes in panels.items()
+    )
 
 
 def _filled_by(view: View, responses: Sequence[Response]) -> View:

@@ -44,7 +44,7 @@ def _technique(name: str) -> Fields:
 
 def _site(test: Fields, given: str | Fields) -> Fields:
     """What the nerve's table says of the site, with what the test adds. `on` names it where the step does not."""
-    own = {"site": given} if isinstance(given, str) else given
+    own: Fields = {"site": given} if isinstance(given, str) else given
     sites = _table("nerves")[own.get("nerve", test["nerve"])]["sites"]
     usual = next((site for site in sites if site["site"] == own.get("on", own["site"])), {"how": test.get("how")})
     return {"at": usual.get("site", own["site"])} | usual | own
@@ -100,7 +100,7 @@ def catalogue_protocol(name: str) -> Protocol:
     own = _table("tests")[name]
     test = _merged(_technique(own["technique"]), own)
     layout = test.get("layout", "segments" if test["modality"] == "motor" else "")
-    sites, of = [_site(test, site) for site in test.get("sites", ())], test.get("of", test["nerve"])
+    sites, of = [_site(test, site) for site in test.get("sites", ())], str(test.get("of", test["nerve"]))
     steps = _coils(test) if "coils" in test else _steps(test, sites, layout)
     places = [test["record"]] if "record" in test else [site["record"] for site in sites]
     fields = test | {

@@ -182,7 +182,7 @@ class ElectrodeDiagram(QWidget):
                 is_distal = self._cathode_distal and not electrode.records_upstream
                 across, down = mark.anode or (0, proximal if is_distal else -proximal)
                 apart = max(_POLES_APART * placing.m22(), 2.1 * radius)
-                anode = centre + apart * QPointF(-across if self._side is Side.LEFT else across, down)
+                anode = centre + QPointF(apart * (-across if self._side is Side.LEFT else across), apart * down)
                 bar = _role_colour(current_theme(), "Stimulator")
                 bar.setAlphaF(0.3)
                 painter.setPen(QPen(bar, 2 * radius + 6, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))

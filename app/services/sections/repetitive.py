@@ -49,14 +49,15 @@ def _row(name: str, train: Train) -> list[Cell]:
 
 
 def _bars(name: str, side: Side | None, own: Sequence[Train]) -> Plot:
-    places, ticks, start = [], [], 0
+    places: list[int] = []
+    ticks, start = [], 0
     for train in own:
         count = len(train.amplitudes)
         places += range(start, start + count)
         ticks.append((start + (count - 1) / 2, train.site.replace("After long exercise", "After 1 min effort")))
         start += count + _GAP
     sizes = np.array([value.number or 0.0 for train in own for value in train.amplitudes])
-    bars = Series(np.array(places, dtype=float), sizes, style="bars", tone=side_tone(side))
+    bars = Series(np.array(places, dtype=np.float64), sizes, style="bars", tone=side_tone(side))
     return Plot(name, "", f"Amplitude ({own[0].amplitudes[0].unit})", (bars,), x_ticks=tuple(ticks), is_wide=True)
 
 
@@ -73,7 +74,8 @@ def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examine
     ]
     if not series:
         return []
-    rows, findings, normal, cautions, values = [], [], [], [], {}
+    rows, findings, normal, cautions = [], [], [], []
+    values: dict[str, Value] = {}
     for tested, side, own in series:
         name, title = _name(tested, side), f"{tested.title}, {side}" if side else tested.title
         rows += [_row("" if number else name, train) for number, train in enumerate(own)]

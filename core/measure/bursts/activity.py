@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.measure.curves import blurred
 from core.trace import Samples, Trace
@@ -33,7 +34,7 @@ class Activity:
         return max(1, round(ms / self.trace.step_ms))
 
     def lasts(self, part: slice, ms: float) -> bool:
-        return part.stop - part.start >= max(self.count(ms), 4)
+        return bool(part.stop - part.start >= max(self.count(ms), 4))
 
     @cached_property
     def before(self) -> slice | None:
@@ -45,7 +46,7 @@ class Activity:
         return np.asarray(np.sqrt(np.maximum(blurred(slope**2, width_ms / self.trace.step_ms), 0)))
 
 
-def stretches(is_active: np.ndarray, longest_gap: int) -> list[tuple[int, int]]:  # type: ignore[type-arg]
+def stretches(is_active: NDArray[np.bool_], longest_gap: int) -> list[tuple[int, int]]:
     """The first and last index of each active stretch. Shorter gaps than that do not end one."""
     if not len(places := np.flatnonzero(is_active)):
         return []

@@ -29,15 +29,10 @@ def level_bracket(series: Sequence[Marked]) -> Bracket:
     return bracket_of({each.key.level: each.measured.status for each in series if each.key.level is not None})
 
 
-def threshold_response(series: Sequence[Marked]) -> Marked | None:
-    bracket = level_bracket(series)
-    return next((each for each in series if bracket.relation != ">" and each.key.level == bracket.level), None)
-
-
 def _threshold(protocol: Protocol, rule: ValueRule, series: Sequence[Marked], parts: Sequence[SideValue]) -> SideValue:
     levelled = [each for each in series if each.key.level is not None and not each.key.presentation.clamped]
     if len({(each.key.presentation, each.response.mean.level_unit) for each in levelled}) > 1:
-        return SideValue(value_of(protocol, rule, None, "one for each stimulus"))
+        return SideValue(replace(value_of(protocol, rule, None, "one for each stimulus"), unit=""))
     if len(levelled) < 2:
         return SideValue(value_of(protocol, rule, None, "needs several levels"))
     by_person, bracket = any(each.measured.by_person for each in levelled), level_bracket(levelled)

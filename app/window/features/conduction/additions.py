@@ -26,6 +26,10 @@ from widgets.examination.site_table import SiteTable
 
 
 def _typed_or_chosen(dialog: FormDialog, name: str, offers: list[str]) -> QComboBox:
+    def accept() -> None:
+        if dialog.isVisible():
+            dialog.accept()
+
     box = QComboBox(editable=True)
     box.setAccessibleName(name)
     box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
@@ -33,7 +37,7 @@ def _typed_or_chosen(dialog: FormDialog, name: str, offers: list[str]) -> QCombo
     if edit := box.lineEdit():
         edit.selectAll()
         # Qt keeps from the dialog an Enter that also accepts a completion.
-        edit.returnPressed.connect(lambda: QTimer.singleShot(0, dialog, lambda: dialog.isVisible() and dialog.accept()))
+        edit.returnPressed.connect(lambda: QTimer.singleShot(0, dialog, accept))
     return box
 
 
