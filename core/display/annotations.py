@@ -15,6 +15,7 @@ from core.view import DIVISIONS, voltage_text
 _TRIES_ALONG_THE_TRACE = 3
 _OBSTACLE_POINTS = 800
 _CLOSE_ROWS = 3.4  # In text heights.
+_NAMED_ROWS = 2.2  # Likewise. In a closer series the names of its markers would hide the waves.
 _CROWDED_ROWS = 14  # Beyond this, only the response in hand has its markers named.
 
 
@@ -193,9 +194,9 @@ class _Annotator:
                 yield RangeBar(Box(left, top, right - left, foot - top), bar_y, normal.marker, box)
 
 
-def _named_rows(lanes: Sequence[Lane], measurements: Measurements) -> set[ResponseKey]:
+def _named_rows(lanes: Sequence[Lane], measurements: Measurements, *, are_close: bool) -> set[ResponseKey]:
     """Onset, peak and end look alike in every row, and so do the markers of a raster: one row names them for all."""
-    has_room = len(lanes) <= (3 if lanes[0].view.superimposed else _CROWDED_ROWS)
+    has_room = not are_close and len(lanes) <= (3 if lanes[0].view.superimposed else _CROWDED_ROWS)
     named, seen = set(), set[str]()
     for key in (lane.response.key for lane in lanes if not lane.is_in_train):
         measured = measurements.of(key)
@@ -222,7 +223,9 @@ def annotate(
     lanes = sorted(panel.lanes, key=lambda lane: lane.response.key != selected)
     guides = list(annotator.guides(measurements))
     rows = list(annotator.trains()) if panel.has_trains else []
-    named = _named_rows(lanes, measurements)
+    is_series = len({lane.response.key.series for lane in lanes}) == 1
+    are_close = is_series and area.height / len(lanes) < _NAMED_ROWS * text_height
+    named = _named_rows(lanes, measurements, are_close=are_close)
     shown = (lane for lane in lanes if not lane.is_in_train or lane.response.key == selected)
     markers = [m for lane in shown for m in annotator.markers(lane, measurements, named=lane.response.key in named)]
     if not panel.has_trains:

@@ -10,7 +10,7 @@ from core.measure.curves import blurred
 from core.trace import Samples, Trace
 
 _BEFORE_MS = -5.0  # A conditioning pulse, or a filter's ringing, may come this long before the stimulus.
-_LEAST_BASELINE_MS = 8.0
+_LEAST_BASELINE_MS = 8.0  # Less says too little of the background.
 
 
 @dataclass(frozen=True, eq=False)

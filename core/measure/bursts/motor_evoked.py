@@ -8,18 +8,21 @@ from core.measure.bursts.activity import Activity, stretches
 from core.measure.curves import blurred, without_trend
 from core.trace import Samples, Trace
 
-_BLUR_MS = 0.3
+_BLUR_MS = 0.3  # Quiets the amplifier's noise without moving an onset.
 _LONGEST_MS = 30.0  # From the latest onset to the end of the response.
 _CORE = 0.25  # Of the steepest slope: surely part of the response.
 _TAKE_OFF = 0.05  # Of it, where the noise allows.
 _AWAY = 0.03  # Of the response's size: so far from the baseline, a trace has not come back to it.
-_PHASE_MS = 12.0
+_LEAST_PHASE = 0.1  # Of the response's size, for a slow first phase.
+_PHASE_MS = 12.0  # The longest such phase.
 _OVER_NOISE = 2.5  # Times the RMS slope of the background.
 _TURN_MS = 1.6  # A slope passes through zero at each peak, for no longer than this.
 _DRIFT_MS = 8.0  # An artifact's tail is straight over this long.
-_CONTRACTING_UV = 12.0  # RMS. A relaxed muscle stays under 10 µV (Groppa et al., 2012, give 50 µV peak to peak).
+_CONTRACTING_UV = 12.0  # RMS, which is about 50 µV peak to peak.
 _SILENT, _RETURNED = 0.35, 0.55  # Of the activity during the contraction.
-_LEAST_SILENCE_MS, _SUSTAINED_MS, _LATE_MS = 15.0, 20.0, 60.0
+_LEAST_SILENCE_MS = 15.0  # A contraction has shorter lulls of its own.
+_SUSTAINED_MS = 20.0  # A single unit may break through the silence for less.
+_LATE_MS = 60.0  # The end of a sweep, which shows a contraction where nothing precedes the stimulus.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +70,10 @@ def _onset(activity: Activity, wave: Samples, quiet: slice, strictness: float) -
     is_moving = steepness >= min(max(strictness * _TAKE_OFF * top, _OVER_NOISE * noise), _CORE * top)
     is_away = away >= strictness * max(_AWAY * float(np.ptp(wave)), _OVER_NOISE * float(np.std(activity.smooth[quiet])))
     both, moving = (stretches(own, activity.count(_TURN_MS)) for own in (is_moving | is_away, is_moving))
-    # A baseline that was never regained is drift, and says nothing of the onset.
-    return max(first for first, _ in both if first <= core) or max(first for first, _ in moving if first <= core)
+    earlier, later = (max(first for first, _ in own if first <= core) for own in (both, moving))
+    # A baseline that was never regained, or only just left, is drift or hum.
+    is_phase = earlier and away[earlier:later].max(initial=0) >= _LEAST_PHASE * float(np.ptp(wave))
+    return earlier if is_phase else later
 
 
 def find_evoked(trace: Trace, window_ms: tuple[float, float], strictness: float = 1.0) -> Evoked | None:

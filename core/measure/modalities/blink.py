@@ -13,12 +13,12 @@ from core.response import Response
 from core.review import UNCONFIRMED, Status
 from core.study import Marker, Study, Verdict
 
-_BLUR_MS = 0.2
+_BLUR_MS = 0.2  # Quiets the amplifier's noise without moving an onset.
 _OVER_NOISE = 4.5  # Times the RMS slope before the stimulus.
-_OF_STEEPEST = 0.04
+_OF_STEEPEST = 0.04  # In a very quiet sweep, less than this is a filter's tail.
 _GAP_MS = 4.0  # A longer lull ends a burst.
 _EARLY_BEFORE_MS = 18.0  # A marker whose window opens before this is the early response.
-_LONGEST_EARLY_MS, _SHORTEST_LATE_MS = 18.0, 8.0
+_LONGEST_EARLY_MS, _SHORTEST_LATE_MS = 18.0, 8.0  # Where their windows overlap, length tells them apart.
 _SURELY_EARLY_MS = 22.0  # No late response begins before this.
 
 

@@ -28,6 +28,8 @@ def _verdict(response: Response, rules: Sequence[MarkerRule], evoked: Evoked | N
         return Status.PRESENT, text, 1.0
     if evoked.size_uv >= max(_SUGGESTIVE_SIZE * smallest_uv, _SUGGESTIVE * evoked.noise_uv):
         return Status.INCONCLUSIVE, text, UNCONFIRMED
+    if evoked.size_uv >= max(smallest_uv, evoked.noise_uv) and silent_end_ms(response.mean, evoked):
+        return Status.INCONCLUSIVE, f"{text}; a silent period follows", UNCONFIRMED
     if obstacle or evoked.size_uv >= smallest_uv:
         return Status.INCONCLUSIVE, f"{text}; {obstacle or 'the background could hide a response'}", 0.0
     return Status.ABSENT, text, 0.0

@@ -104,3 +104,12 @@ def test_the_resting_threshold_gives_five_responses_in_ten():
     assert hunted({42: 6, 45: 9}) == "≤ 42 %MSO"
     assert hunted({38: 1, 40: 4}) == "no intensity has given five responses"
     assert hunted({40: 4, 42: 5}, contraction_uv=40) == "not tested"
+
+
+def test_hum_under_a_sweep_that_begins_with_the_stimulus_is_not_its_onset():
+    times_ms = np.arange(400) / 8
+    hum = 9 * np.sin(2 * np.pi * times_ms / 40) + np.random.default_rng(0).normal(0, 2, len(times_ms))
+    trace = Trace(samples=wave(times_ms, 25, 170, 4) + hum, rate_hz=8000, site="Cortex", sequence=1)
+
+    study = propose(Study(protocol=shipped_protocol("mep"), traces=(trace,)))
+    assert study.marker(trace.key, "onset").latency_ms == pytest.approx(25, abs=1)
