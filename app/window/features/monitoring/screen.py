@@ -40,6 +40,11 @@ _LIVE_SPAN = "30 minutes"
 _TYPED_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d) +(.*)")
 
 
+def _play_alarm() -> None:
+    if not sound_alarm():
+        QApplication.beep()
+
+
 class MonitoringScreen(OwnScreen):
     """It opens no message box, since any would stop the stimuli."""
 
@@ -100,7 +105,7 @@ class MonitoringScreen(OwnScreen):
         workstation.flushing.connect(board.trace.flush)
         workstation.interrupting.connect(self.monitor.pause)
         self.monitor.progressed.connect(self._refresh_controls)
-        self._sounding.timeout.connect(self._sound)
+        self._sounding.timeout.connect(_play_alarm)
         self._saying.timeout.connect(partial(self._say, ""))
         self._shortcut("N", self.note.setFocus)
         self.note.returnPressed.connect(partial(self._attempt, self._log_note))
@@ -273,6 +278,8 @@ class MonitoringScreen(OwnScreen):
         in_force = {each.site: rule for each in record.rules if (rule := record.rule_at(each.site))}
         rules = {site: (rule, all_rules(clinic, kind_of(protocol, site))) for site, rule in in_force.items()}
         dialog = SettingsDialog(protocol, turns, rules, "Start" if then_start else "Use")
+        if not is_review:
+            dialog.buttons.insertWidget(0, button("Try the warning sound", _play_alarm))
         dialog.usual.setEnabled(clinic.may(Action.CONFIGURE))
 
         def changed(editor: Editor) -> MonitoringRecord:
@@ -296,10 +303,6 @@ class MonitoringScreen(OwnScreen):
 
     # Showing.
 
-    def _sound(self) -> None:
-        if not sound_alarm():
-            QApplication.beep()
-
     def _call(self, record: MonitoringRecord) -> None:
         """A new warning brings its response into sight, unless somebody is looking at an earlier average."""
         alarms = [] if self.monitor.study.locked else calling(record)
@@ -307,7 +310,7 @@ class MonitoringScreen(OwnScreen):
             if self.board.chosen_s is None:
                 self.board.choose(new[0].series, None)
             self._sounding.start()
-            self._sound()
+            _play_alarm()
             QApplication.alert(self.window())
         elif not alarms:
             self._sounding.stop()
