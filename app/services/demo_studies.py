@@ -7,8 +7,10 @@ import numpy as np
 
 from core.acquisition.source import Setup
 from core.analyses.artifact.geometry import Geometry, with_geometry
+from core.analyses.blood_flow.temperature import ELECTRODE_TEST, TEMPERATURE_COLUMN
 from core.analyses.blood_flow.trials import SITES, Electrode, Trial, with_trials, word_in
 from core.protocol import Protocol
+from core.recording import Dataset
 from core.simulation import SimulatedPatient, simulated_study
 from core.simulation.modalities.hydrogen import TIMETABLE, HydrogenClearance
 from core.simulation.mune_studies import simulated_count_study, simulated_scan_study
@@ -22,6 +24,23 @@ _MUSCLES = ("Deltoid", "Biceps", "Triceps", "Pronator teres", "First dorsal inte
 
 def _array_study(protocol: Protocol, body: SimulatedPatient, sides: Sequence[Side], visit: int) -> Study:
     return simulated_study(with_geometry(protocol, Geometry()), body, sides, visit=visit)
+
+
+def _with_control_run(protocol: Protocol, body: SimulatedPatient, sides: Sequence[Side], visit: int) -> Study:
+    """What the halves of an average differ by is noise alone, as with the stimulator off."""
+    study, other = (simulated_study(protocol, body, sides, visit=visit + later) for later in (0, 1))
+    controls = (
+        replace(
+            trace,
+            samples=np.diff(trace.halves, axis=0)[0] / 2,
+            halves=None,
+            control=True,
+            label=f"{trace.label}, control",
+        )
+        for trace in other.traces
+        if trace.halves is not None
+    )
+    return study.with_traces(controls)
 
 
 def _needle_study(protocol: Protocol, body: SimulatedPatient, sides: Sequence[Side], visit: int) -> Study:
@@ -44,12 +63,19 @@ def _blood_flow_study(protocol: Protocol, body: SimulatedPatient, sides: Sequenc
             )
             name, condition = f"{step.site} {number}", step.site.casefold()
             trials.append(Trial(name=name, times_min=times_min, electrodes=electrodes, condition=condition))
-    return with_trials(Study(protocol=protocol), [replace(trial, simulated=True) for trial in trials])
+    celsius = np.arange(15.0, 40, 5)
+    columns = {
+        TEMPERATURE_COLUMN: celsius,
+        "Electrode 1 (mV)": 13.7 + 1.18 * celsius + rng.normal(0, 0.5, len(celsius)),
+    }
+    test = Dataset(kind=ELECTRODE_TEST, label="Electrode test", columns=columns, simulated=True)
+    return with_trials(Study(protocol=protocol, datasets=(test,)), [replace(t, simulated=True) for t in trials])
 
 
 _SPECIAL: dict[str, Callable[[Protocol, SimulatedPatient, Sequence[Side], int], Study]] = {
     "cmap-scan": simulated_scan_study,
     "motor-unit-count": simulated_count_study,
+    "median-sep-high-resolution": _with_control_run,
     "emg": _needle_study,
     "nerve-array": _array_study,
     "blood-flow": _blood_flow_study,

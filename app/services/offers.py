@@ -47,18 +47,22 @@ def usual_settings(models: Sequence[Model], method: str, study: Study) -> dict[s
 
 
 def offered_methods(models: Sequence[Model], study: Study) -> Iterator[str]:
-    """One that is made for any test is offered only once the laboratory has a model for this one."""
-    for method in method_names():
-        analysis = analysis_named(method)
-        is_routine = analysis.routine and bool(study.included_traces) and analysis.suits(study)
-        if is_routine and (analysis.modalities or usual_settings(models, method, study)):
+    """One that is made for any test is offered only for a model that no analysis made for this test applies."""
+    routine = (name for name in method_names() if analysis_named(name).routine and analysis_named(name).suits(study))
+    applied: set[str] = set()
+    for method in sorted(
+        routine if study.included_traces else (), key=lambda name: not analysis_named(name).modalities
+    ):
+        names = set(usual_settings(models, method, study).values())
+        if analysis_named(method).modalities or names - applied:
             yield method
+        applied |= names
 
 
 def offer_of(clinic: Clinic, models: Sequence[Model], study: Study, patient: Patient | None, method: str) -> Offer:
-    """One that is out of date is offered again, with its own settings."""
+    """One that is out of date is offered again, with its own settings, unless it is signed."""
     title, stored = analysis_named(method).title, next((a for a in study.analyses[::-1] if a.method == method), None)
-    if stored and not is_outdated(study, stored, patient):
+    if stored and (study.locked or not is_outdated(study, stored, patient)):
         return Offer(method, title, stored, is_stored=True)
     settings = stored.parameters if stored else usual_settings(models, method, study)
     try:

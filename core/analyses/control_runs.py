@@ -9,7 +9,7 @@ from core.analysis import Analysis, Subject
 from core.errors import DawsonError
 from core.measure.detection.sequential import detection_window_ms
 from core.response import Response, responses_of
-from core.results import Plot, Result, Series, Table, Value, number_text, side_tone
+from core.results import Brief, Plot, Result, Series, Table, Value, number_text, side_tone
 from core.study import Study
 from core.trace import Trace
 
@@ -45,6 +45,12 @@ def _plot(study: Study, control: Trace, response: Response | None) -> Plot:
     return Plot(control.label, "Time (ms)", voltage, tuple(series), invert_y=negative_up)
 
 
+def _headline(least_db: float | None) -> str:
+    if least_db is None:
+        return "There is no response to compare the control runs with."
+    return f"Each response is at least {number_text(10 ** (least_db / 20))} times the size of its control run."
+
+
 def run(subject: Subject, options: Options) -> Result:
     study = subject.study
     if not (controls := [trace for trace in subject.traces if trace.control]):
@@ -65,9 +71,11 @@ def run(subject: Subject, options: Options) -> Result:
     least_db = min(margins_db, default=None)
     return Result(
         title="Control runs",
+        headline=_headline(least_db),
+        brief=Brief(trust="Roberts (1984) usually found 30 dB in median SEPs of 1024 sweeps.", plots=tuple(plots[:2])),
         values={"least_margin": Value(least_db, "dB", "Least margin", 1, "no response to compare with")},
         tables=(Table.of_text("", columns, rows, "Measured over the search windows of the markers."),),
-        plots=tuple(plots),
+        plots=tuple(plots[2:]),
         cautions=tuple(cautions),
         values_tabled=True,
     )

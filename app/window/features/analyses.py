@@ -106,7 +106,7 @@ class Offers(OfferList):
                     result = shown_result(study, offer.analysis, patient, examined.reviewed)
                     compared = result.brief.agreement if result.brief else ""
                     text = f"{result.headline} {compared if '⚠' in compared else ''}".strip()
-                    action = "Open" if offer.is_stored or study.locked else "Add to the report"
+                    action = "Open" if offer.is_stored else "Add to the report"
                 pressed = partial(self._workstation.attempt, partial(self._take, study, offer))
                 self.add(f"{offer.title} · {tested.title}", text, action, pressed, muted=not offer.is_stored)
                 yield True
@@ -114,7 +114,7 @@ class Offers(OfferList):
     def _take(self, study: Study, offer: "Offer") -> None:
         workstation = self._workstation
         workstation.show_test(workstation.open_visit.first_test_of(study.uid))
-        if offer.analysis and (offer.is_stored or study.locked):
+        if offer.analysis and offer.is_stored:
             workstation.analysis_stored.emit(offer.analysis.id)
         elif offer.analysis:
             store_analysis(workstation, offer.analysis)

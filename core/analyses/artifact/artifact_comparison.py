@@ -15,7 +15,7 @@ from core.analyses.artifact.plots import cleaned_plot, raw_plot, shared_range
 from core.analyses.artifact.results import ArrayOptions, early_band, score_values, windows_text
 from core.analysis import Analysis, Subject, parameter
 from core.errors import DawsonError
-from core.results import Result, Table, Value
+from core.results import Brief, Result, Table, Value
 
 _HEADS = {"rho1": "ρ₁", "rho2": "ρ₂", "rho3": "ρ₃", "q1": "PRD, sweep (%)", "q2": "PRD, response (%)"}
 
@@ -90,16 +90,16 @@ def run(subject: Subject, options: Options) -> Result:
         headline=f"{len(done)} of {len(methods)} methods apply to {array.names[array.middle]}.",
         values=values,
         values_tabled=True,
-        tables=(
-            Table.of_text("", ("Method", *(_HEADS[name] for name in scores["raw"])), rows, note),
-            Table.of_text("", ("Not applied", "Because"), [[", ".join(t), why] for why, t in refused.items()]),
+        brief=Brief(
+            trust=f"Each method with its usual settings. Scores after {YAZDANI}",
+            tables=(Table.of_text("", ("Method", *(_HEADS[name] for name in scores["raw"])), rows, note),),
         ),
+        tables=(Table.of_text("", ("Not applied", "Because"), [[", ".join(t), why] for why, t in refused.items()]),),
         plots=(
             raw_plot(raw, [], negative_up, [early_band(study)]),
             *(cleaned_plot(f"Cleaned: {c.title}", raw, [c.trace], negative_up, truth, range_uv) for c in done.values()),
         ),
         cautions=tuple(dict.fromkeys((*(text for c in done.values() for text in c.cautions), *array.cautions))),
-        source=f"Each method with its usual settings. Scores after {YAZDANI}",
     )
 
 

@@ -11,7 +11,7 @@ from core.analyses.artifact.spike import baseline_uv, clipping_caution
 from core.analyses.artifact.timing import single_channel_windows
 from core.analysis import Subject, parameter
 from core.errors import DawsonError
-from core.results import Band, Result, Table, Value
+from core.results import Band, Brief, Result, Table, Value
 from core.trace import Trace
 
 _HEADS = {
@@ -93,13 +93,13 @@ def series_result(subject: Subject, title: str, outcomes: Sequence[Outcome], cau
     untouched = [outcome.raw for outcome in outcomes if outcome.cleaned is None and outcome.raw.key in keys]
     negative_up, alone = subject.study.protocol.display.negative_up, len(outcomes) == 1
     bands = [Band("x", tail.from_ms, tail.to_ms)] if alone and (tail := done[0].tail) else []
+    plots = raw_plot(raw, cleaned, negative_up, bands), cleaned_plot("Cleaned", raw, cleaned, negative_up)
     result = Result(
         title=title,
         headline=f"Cleaned {len(done)} of {len(outcomes)} traces.",
-        plots=(raw_plot(raw, cleaned, negative_up, bands), cleaned_plot("Cleaned", raw, cleaned, negative_up)),
+        brief=Brief(trust=source, plots=plots),
         traces=(*cleaned, *untouched),
         cautions=(caution, *clipping_caution({_name(trace, n): trace for n, trace in enumerate(raw, 1)})),
-        source=source,
     )
     if alone:
         headline = f"Cleaned {_name(raw[0], 1)}{f' ({done[0].remark})' if done[0].remark else ''}."

@@ -117,11 +117,13 @@ def run(subject: Subject, options: Options) -> Result:
         ),
         source=f"Methods and band powers of {kamath.CITATION}, on the first 10 ms after any earphone delay.",
     )
+    loudest = {side.response.key.side: side for side in reversed(powers)}  # Of a series; the others are details.
+    powers = {side: own for side, own in powers.items() if side in loudest.values()}
     usable = [Series(own[:3], own[:3], side.title or "This study", tone=side.tone) for side, own in powers.items()]
     features = [Feature("", f"{low}–{high} Hz") for low, high, *_ in kamath.BANDS[:3]]
     plots = (
         profile_plot("Band powers", features, (kamath.BAND_NORMAL, kamath.BAND_ABNORMAL), usable),
-        Plot("Blackman–Tukey spectrum", *axes, tuple(_curve(side, own) for side, own in smooth.items())),
+        Plot("Blackman–Tukey spectrum", *axes, tuple(_curve(side, smooth[side]) for side in powers)),
     )
     answers = {side: no_call(doubts[side]) if doubts[side] else _answer(own) for side, own in powers.items()}
     return answered(details, answers, _EVIDENCE, plots)

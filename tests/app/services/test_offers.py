@@ -46,7 +46,7 @@ def test_the_patient_with_multiple_sclerosis_is_cleared_by_nothing(filled):
     found = results(filled, "DEMO-03")
     right = {key[1]: r.brief.calls[-1].abnormal for key, r in found.items() if key[0] == SEP or "baep-" in key[1]}
     assert False not in right.values()
-    assert all(right[method] for method in ("sep-warping", "sep-bayes", "baep-classifier", "trained-classifier"))
+    assert all(right[method] for method in ("sep-warping", "sep-bayes", "baep-classifier"))
     assert "flagged too" in found[SEP, "sep-bayes"].brief.agreement
 
 

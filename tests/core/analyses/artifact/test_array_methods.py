@@ -87,7 +87,7 @@ def test_only_the_volterra_canceller_follows_a_squared_artifact(case):
 
 def test_the_comparison_scores_what_applies_and_says_why_the_rest_does_not(case):
     result = analysed("artifact-comparison", case.traces(truth=True), spacing_mm=5)
-    scored, refused = ([row[0].text for row in table.rows] for table in result.tables)
+    scored, refused = ([row[0].text for row in table.rows] for table in (*result.brief.tables, *result.tables))
     assert scored == ["Raw", "Velocity filter", "Separation (experimental)", "Blanking", "Tail subtraction"]
     assert "Linear canceller" in refused[0]
     assert result.values["separation_q1"].value < result.values["velocity_filter_q1"].value
