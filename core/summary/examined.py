@@ -95,26 +95,31 @@ class Examined:
 
     @cached_property
     def drafted_findings(self) -> str:
-        """What is abnormal first, then one line for what is normal and one for what could not be judged."""
-        lines, normal, unjudged = [], [], []
+        """What is abnormal first, then what is in doubt, then a line each for the normal and the unjudged."""
+        lines: list[str] = []
+        reservations: list[str] = []
+        normal, unjudged = [], []
         for tested in self.tabulated:
             said = [sentence for sentences in tested.abnormal.values() for sentence in sentences]
             said += [a.result.headline for a in tested.study.analyses if a.in_report and a.result.leads]
             if sentences := " ".join(dict.fromkeys(filter(None, said))):
-                lines.append(f"{tested.title}. {sentences}")
+                is_abnormal = any(judgement.flag for judgement in tested.review.judgements)
+                (lines if is_abnormal else reservations).append(f"{tested.title}. {sentences}")
             judged: list[Side | None] = []
             without_limit: list[Side | None] = []
             for side in tested.review.measurements.sides:
                 own = [j for j in tested.review.judgements if j.side == side.side and j.number is not None]
                 if own and not tested.abnormal.get(side.side):
                     (judged if any(j.has_limit for j in own) else without_limit).append(side.side)
-            if judged and not tested.abnormal.get(None):
+            # A side difference casts doubt on both sides, unless the other is abnormal by itself.
+            if judged and (not tested.abnormal.get(None) or any(map(tested.is_flagged, Side))):
                 normal.append(_with_sides(tested.title, judged))
             if without_limit:
                 unjudged.append(_with_sides(tested.title, without_limit))
         for section in sorted(self.sections, key=lambda section: section.place):
             lines += section.findings
             normal += section.normal
+        lines += reservations
         if normal:
             lines.append(f"Within limits: {'; '.join(normal)}.")
         if unjudged:

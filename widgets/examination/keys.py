@@ -6,7 +6,7 @@ from functools import cache
 
 from PySide6.QtCore import QEvent, QObject, QSettings, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QKeySequenceEdit, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QKeySequenceEdit, QLineEdit, QMessageBox, QWidget
 
 from core.errors import DawsonError
 from widgets.common.controls import button
@@ -51,6 +51,16 @@ def key_of(key: Key) -> str:
     return str(QSettings().value(f"keys/{key}", USUAL[key][0]))
 
 
+def _is_for_the_menu(watched: QObject, event: QKeyEvent) -> bool:
+    """The focus rests in a field while recording, and a field would take Ctrl+U, K and D to erase its text."""
+    if not isinstance(watched, QLineEdit) or QApplication.activeModalWidget():
+        return False
+    if event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo):
+        return not watched.isModified()
+    is_letter = event.key() in (Qt.Key.Key_U, Qt.Key.Key_K, Qt.Key.Key_D)
+    return is_letter and event.modifiers() == Qt.KeyboardModifier.ControlModifier
+
+
 class KeyWatcher(QObject):
     """Takes the keys before any field does. Esc works even in a dialog, and a message stops stimulation too."""
 
@@ -76,6 +86,9 @@ class KeyWatcher(QObject):
         if event.key() == Qt.Key.Key_Escape:
             self._stop()
             return False
+        if kind == QEvent.Type.ShortcutOverride and _is_for_the_menu(watched, event):
+            event.ignore()
+            return True
         key = self._keys.get(QKeySequence(event.keyCombination()).toString())
         is_ours = isinstance(watched, QWidget) and watched.window() is self._owner.window()
         if key is None or not is_ours or QApplication.activeModalWidget() or not self._owner.isVisible():

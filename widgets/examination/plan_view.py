@@ -16,6 +16,7 @@ from widgets.common.controls import NumberEdit, label, panel, row, tooltip
 from widgets.common.theme import current_theme
 from widgets.examination.details_form import temperature_field
 
+_WIDEST_HEADING = 170
 _MARKS = {Completion.OPEN: "○", Completion.BEGUN: "◐", Completion.DONE: "✓", Completion.SKIPPED: "–"}
 
 
@@ -61,6 +62,8 @@ class PlanView(QListWidget):
     def _heading(self, text: str) -> QWidget:
         title = label(text[0].upper() + text[1:], "heading")
         if text not in LIMB_NAMES:
+            title.setToolTip(title.text())
+            title.setText(title.fontMetrics().elidedText(title.text(), Qt.TextElideMode.ElideRight, _WIDEST_HEADING))
             return panel(row(title, None, margin=2))
         title.setStyleSheet(f"color: {getattr(current_theme(), text.split()[0])}")
         field = temperature_field(text, None)

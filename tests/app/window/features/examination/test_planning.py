@@ -1,6 +1,9 @@
 """Beginning an examination and arranging its tests, with the real keys."""
 
 import pytest
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication
 
 from app.records import upkeep
 from core.trace import Side
@@ -86,3 +89,15 @@ def test_an_examination_begun_right_after_a_click_is_of_that_patient(user, patie
     records.tree.setCurrentItem(records.tree.topLevelItem(0))
     user.run("new-examination")
     assert patient.name in user.dialog().windowTitle()
+
+
+def test_a_distance_field_leaves_the_commands_their_keys(examiner):
+    examiner.open("motor-median", WatchedSource())
+    examiner.work_up()
+    examiner.type("80")
+    field = examiner.page.study_page.sites.distances["Wrist"]
+    for key in (Qt.Key.Key_U, Qt.Key.Key_Z):
+        offer = QKeyEvent(QEvent.Type.ShortcutOverride, key, Qt.KeyboardModifier.ControlModifier)
+        offer.ignore()
+        QApplication.sendEvent(field, offer)
+        assert offer.isAccepted() == (key == Qt.Key.Key_Z)  # There is typing to undo.
