@@ -19,10 +19,14 @@ def remembered(
 
     @wraps(work)
     def recall(traces: Sequence[Trace], /, *rest: Rest.args, **named: Rest.kwargs) -> Found:
-        own = [(id(t.samples), t.halves is None, t.start_ms, t.rate_hz) for t in traces]
+        own = [
+            (id(t.samples), id(t.halves), id(t.single_sweeps), t.start_ms, t.rate_hz, t.acquisition.sweeps)
+            for t in traces
+        ]
         key = (*own, rest, *named.items())
         if (known := results.get(key)) is None:
-            watchers = [weakref.ref(trace.samples, lambda _: results.pop(key, None)) for trace in traces]
+            arrays = (array for t in traces for array in (t.samples, t.halves, t.single_sweeps) if array is not None)
+            watchers = [weakref.ref(array, lambda _: results.pop(key, None)) for array in arrays]
             known = results[key] = work(traces, *rest, **named), watchers
         return known[0]
 

@@ -21,6 +21,7 @@ class ReviewTabs(QTabWidget):
         self.results, self.notes = TableView(), QPlainTextEdit(readOnly=True)
         self.notes.setAccessibleName("Technical notes and sources of limits")
         self.series: list[TableView] = []
+        self._wants_levels = False
         self._legend = label(role="muted")
         self._legend.setContentsMargins(0, 0, 8, 4)
         self._legend.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
@@ -38,6 +39,7 @@ class ReviewTabs(QTabWidget):
         in_front = is_by_site or any(site.step.distance_label for site in sites)
         self.setTabVisible(0, in_front or (len(sites) > 1 and protocol.wizard == "averaging"))
         self.setCurrentIndex(0 if in_front else 1)
+        self._wants_levels = protocol.modality == "abr"
 
     def show_review(self, review: Review, cautions: Sequence[str]) -> None:
         self.results.show_table(review.table if review.table.rows else _NO_VALUES)
@@ -53,6 +55,9 @@ class ReviewTabs(QTabWidget):
         for index, (view, table) in enumerate(zip(self.series, tables, strict=True), 2):
             view.show_table(table)
             self.setTabText(index, caption(table.title))
+        if self._wants_levels and self.series:  # As soon as a threshold search has a level.
+            self._wants_levels = False
+            self.setCurrentWidget(self.series[0])
         cautions = list(dict.fromkeys(cautions))
         self.setTabText(self.indexOf(self.notes), f"⚠ Notes ({len(cautions)})" if cautions else "Notes")
         text = "\n".join([*(f"⚠ {caution}" for caution in cautions), *review.sources])

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from core.dsp.between_samples import sample_at
-from core.measure.curves import blurred, swings, vertex, without_trend
+from core.dsp.between_samples import one_sample_at
+from core.measure.curves import blurred, quantile, swings, vertex, without_trend
 from core.measure.settings import compound as settings
 from core.trace import Samples, Trace
 
@@ -61,12 +61,14 @@ class Potential:
 
 def resting_level_uv(trace: Trace) -> float:
     before = trace.samples[trace.between(trace.start_ms, settings.AT_REST_UNTIL_MS)]
-    return float(np.median(before if len(before) >= 3 else trace.samples[-max(len(trace.samples) // 10, 1) :]))
+    return quantile(before if len(before) >= 3 else trace.samples[-max(len(trace.samples) // 10, 1) :])
 
 
 def _ringing_ms(trace: Trace, from_ms: float) -> float:
-    early, late = (np.diff(sample_at(trace, [ms - 0.2, ms + 0.2]))[0] for ms in (from_ms - 0.6, from_ms))
-    is_racing = from_ms <= settings.SLOW_RINGING_MS and early * late > settings.RACING * late**2
+    if from_ms > settings.SLOW_RINGING_MS:
+        return settings.RINGING_MS
+    before, start, early, late = (one_sample_at(trace, from_ms + ms) for ms in (-0.8, -0.4, -0.2, 0.2))
+    is_racing = (start - before) * (late - early) > settings.RACING * (late - early) ** 2
     return settings.SLOW_RINGING_MS if is_racing else settings.RINGING_MS
 
 
@@ -107,7 +109,7 @@ def stretch_of(trace: Trace, from_ms: float, to_ms: float, blur_ms: float) -> St
     best = int((misfits @ (1 / (stride * np.arange(len(coarse)) + 2 * anchor))).argmin())
     start_ms = trace.start_ms + (window.start + skipped) * step_ms
     return Stretch(
-        start_ms, step_ms, blur_ms, recorded[skipped:], values, level_uv + gains[best] * decays[best], level_uv
+        start_ms, step_ms, blur_ms, recorded[skipped:].copy(), values, level_uv + gains[best] * decays[best], level_uv
     )
 
 
@@ -131,9 +133,12 @@ def leading_sign(stretch: Stretch) -> float:
 
 
 def _take_off(upright: Samples, start: int, end: int) -> int:
-    """Back from the steep part of a rise to where it begins."""
-    slopes = np.diff(upright[start : end + 1])
-    steep = int(np.argmax(slopes >= settings.STEEP * slopes.max()))
+    """Back from the steep part of a rise to where it begins. A ripple that falls back to the foot is no part of it."""
+    rise = upright[start : end + 1] - upright[start]
+    slopes = np.diff(rise)
+    last_at_foot = int(np.flatnonzero(rise[:-1] <= settings.FOOT * rise[-1]).max(initial=0))
+    first = int(np.flatnonzero(slopes[:last_at_foot] <= 0).max(initial=0))
+    steep = first + int(np.argmax(slopes[first:] >= settings.STEEP * slopes[first:].max()))
     flat = np.flatnonzero(slopes[:steep] < settings.TAKE_OFF_SLOPE * slopes.max())
     return start + (int(flat[-1]) + 1 if len(flat) else 0)
 
@@ -171,7 +176,8 @@ def _onset(
         size_uv, slowest = float(np.ptp(upright)), settings.SLOWEST_PHASE
         tail_uv = abs(float(stretch.tail[0]) - stretch.level_uv)
         fine_uv = max(settings.SMALL_PHASE * size_uv, settings.PHASE_OVER_NOISE * least_uv, tail_uv)
-        if fine_uv < settings.PHASE * size_uv and ends[main] in (finer := swings(upright, fine_uv))[1:]:
+        is_quiet = fine_uv < settings.PHASE * size_uv and stretch.start_ms <= settings.DIRECT_UNTIL_MS
+        if is_quiet and ends[main] in (finer := swings(upright, fine_uv))[1:]:
             ends, main, slowest = finer, finer.index(ends[main]), slowest * fine_uv / (settings.PHASE * size_uv)
             # The first swing starts from the baseline, and so is only half as large as those that follow.
             first_uv = max(fine_uv / 2, settings.FIRST_SWING_OVER_NOISE * least_uv)

@@ -53,6 +53,20 @@ def nothing_found(
     return Finding(Status.ABSENT, text, potential)
 
 
+def _largest_potential(
+    stretch: Stretch, opening: MarkerRule, signs: Sequence[int], least_uv: float
+) -> Potential | None:
+    """Of those that begin in time. One that spans half the stretch's range ends the search."""
+    highest_uv, lowest_uv, timely = float(stretch.wave.max()), float(stretch.wave.min()), []
+    for sign in sorted(signs, reverse=highest_uv > -lowest_uv):
+        potential = find_potential(stretch, sign, first_deflection=opening.at == "first", least_uv=least_uv)
+        if potential and potential.onset_ms <= opening.window_ms[1]:
+            timely.append(potential)
+            if 2 * potential.size_uv > highest_uv - lowest_uv:
+                break
+    return max(timely, key=lambda own: own.size_uv, default=None)
+
+
 def judge(
     response: Response,
     rules: Sequence[MarkerRule],
@@ -71,9 +85,7 @@ def judge(
     else:
         noise_uv = background_uv(trace, stretch.start_ms, None, blur_ms, late_ms)
     least_uv = min(settings.SWING_OVER_NOISE * noise_uv, settings.LARGEST_NOISE_SWING * float(np.ptp(stretch.wave)))
-    found = (find_potential(stretch, sign, first_deflection=opening.at == "first", least_uv=least_uv) for sign in signs)
-    timely = [potential for potential in found if potential and potential.onset_ms <= opening.window_ms[1]]
-    if (potential := max(timely, key=lambda own: own.size_uv, default=None)) is None:
+    if (potential := _largest_potential(stretch, opening, signs, least_uv)) is None:
         return nothing_found(response, rules, noise_uv)
     # Runs that differ in the size of a large response say nothing of the noise around it.
     beside_uv = background_uv(trace, stretch.start_ms, potential, blur_ms, late_ms)

@@ -10,12 +10,13 @@ from core.measure.markers.compound import Potential, Stretch, leading_sign, onse
 from core.measure.markers.compound_presence import Finding, blur_ms_of, judge, smallest_uv_of
 from core.measure.markers.late_waves import Burst, late_burst
 from core.measure.markers.reflex import ReflexShape
+from core.measure.remembered import remembered
 from core.measure.settings import compound as settings
 from core.protocol.measuring import MarkerRule, waves_of
 from core.response import Response
 from core.review import UNCONFIRMED, Status
 from core.study import Marker, Study, Verdict
-from core.trace import ResponseKey
+from core.trace import ResponseKey, Trace
 
 Rules = Sequence[MarkerRule]
 
@@ -44,9 +45,24 @@ def _markers(key: ResponseKey, rules: Rules, finding: Finding) -> list[Marker]:
     return markers
 
 
-def _stretch(response: Response, rules: Rules, from_ms: float, to_ms: float) -> Stretch | None:
+@remembered
+def _stretch_of(runs: Sequence[Trace], rules: Rules, from_ms: float, to_ms: float) -> Stretch | None:
     last_ms = max(rule.window_ms[1] for rule in rules) + (settings.LONGEST_MS if len(rules) == 1 else 0)
-    return stretch_of(response.mean, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), blur_ms_of(rules))
+    mean = Response(runs[0].key, tuple(runs)).mean
+    return stretch_of(mean, max(from_ms, rules[0].window_ms[0]), min(to_ms, last_ms), blur_ms_of(rules))
+
+
+@remembered
+def _finding(
+    runs: Sequence[Trace], rules: Rules, span_ms: tuple[float, float], signs: tuple[int, ...], late_ms: float
+) -> Finding:
+    """Each new sweep of a series marks its whole side again, so what was found in the others is kept."""
+    return judge(Response(runs[0].key, tuple(runs)), rules, _stretch_of(runs, rules, *span_ms), signs, late_ms)
+
+
+@remembered
+def _burst(runs: Sequence[Trace], window_ms: tuple[float, float], *rise_ms: float) -> Burst | None:
+    return late_burst(Response(runs[0].key, tuple(runs)).mean, window_ms, *rise_ms)
 
 
 def _usual_sign(rules: Rules) -> int:
@@ -87,7 +103,10 @@ def _with_agreed_onsets(findings: Sequence[Finding], stretches: Sequence[Stretch
 
 def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float]) -> list[Finding]:
     """The polarity is the protocol's, unless the large responses of this montage all begin the other way."""
-    stretches = [_stretch(response, rules, 0, end_ms) for response, end_ms in zip(responses, ends_ms, strict=True)]
+    stretches = [
+        _stretch_of(response.replicates, tuple(rules), 0, end_ms)
+        for response, end_ms in zip(responses, ends_ms, strict=True)
+    ]
     leads, usual = [leading_sign(stretch) for stretch in stretches if stretch], _usual_sign(rules)
     of_montage = -usual if usual * sum(lead * abs(lead) for lead in leads) < 0 else usual
     findings: dict[int, Finding] = {}
@@ -95,7 +114,7 @@ def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float
         there = [n for n, response in enumerate(responses) if response.key.site == site]
         own = [stretches[n] for n in there]
         sign = _sign_at_site(own, of_montage, smallest_uv_of(rules))
-        judged = [judge(responses[n], rules, stretches[n], [sign], ends_ms[n]) for n in there]
+        judged = [_finding(responses[n].replicates, tuple(rules), (0, ends_ms[n]), (sign,), ends_ms[n]) for n in there]
         for n, finding in zip(there, _with_agreed_onsets(judged, own, sign), strict=True):
             is_inverted = sign != usual and finding.size_uv
             findings[n] = replace(finding, evidence=f"{finding.evidence}, inverted") if is_inverted else finding
@@ -103,18 +122,29 @@ def _direct(responses: Sequence[Response], rules: Rules, ends_ms: Sequence[float
 
 
 def _late(response: Response, rules: Rules, burst: Burst | None) -> Finding:
-    stretch = _stretch(response, rules, burst.from_ms if burst else 0, burst.to_ms if burst else math.inf)
-    return judge(response, rules, stretch, [1, -1] if burst else [])
+    span_ms = (burst.from_ms, burst.to_ms) if burst else (0, math.inf)
+    return _finding(response.replicates, tuple(rules), span_ms, (1, -1) if burst else (), math.inf)
 
 
 def _with_f_waves(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
-    bursts = [late_burst(response.mean, late[0].window_ms) for response in responses]
+    bursts = [_burst(response.replicates, late[0].window_ms) for response in responses]
     m_waves = _direct(responses, direct, [burst.from_ms if burst else math.inf for burst in bursts])
-    return [m_waves, [_late(response, late, burst) for response, burst in zip(responses, bursts, strict=True)]]
+    f_waves = [_late(response, late, burst) for response, burst in zip(responses, bursts, strict=True)]
+    seen = sorted(
+        (own for own, f in zip(bursts, f_waves, strict=True) if own and f.size_uv), key=lambda own: own.from_ms
+    )
+    for n, response in enumerate(responses if seen else ()):
+        # In a short arm no lull may part an F-wave from the M-wave, but the other sweeps show where to look.
+        usual = seen[len(seen) // 2]
+        there = response.mean.samples[response.mean.between(usual.from_ms, usual.to_ms)]
+        is_missed = f_waves[n].status is Status.ABSENT and len(there) and np.ptp(there) > smallest_uv_of(late)
+        if is_missed and (found := _late(response, late, usual)).size_uv:
+            f_waves[n] = replace(found, confidence=min(found.confidence, UNCONFIRMED))
+    return [m_waves, f_waves]
 
 
 def _with_reflexes(responses: Sequence[Response], direct: Rules, late: Rules) -> list[list[Finding]]:
-    bursts = [late_burst(response.mean, late[0].window_ms, settings.REFLEX_RISE_MS) for response in responses]
+    bursts = [_burst(response.replicates, late[0].window_ms, settings.REFLEX_RISE_MS) for response in responses]
     clearest = int(np.argmax([burst.strength * burst.share**2 if burst else 0 for burst in bursts]))
     burst = bursts[clearest]
     model = _late(responses[clearest], late, burst)

@@ -70,7 +70,8 @@ def _distinct(faults: Iterable[Fault]) -> tuple[Fault, ...]:
 
 def in_doubt(study: Study, marked: Marked, doubts: Sequence[Doubt]) -> Marked:
     """The response with its open faults on it and on its markers. Where it is clipped stays so when settled."""
-    if not (own := [doubt for doubt in doubts if marked.key in doubt.responses]):
+    key = marked.key
+    if not (own := [doubt for doubt in doubts if key in doubt.responses]):
         return marked
     if any(doubt.fault is Fault.CLIPPING for doubt in own):
         seen = Inspection(study, marked.response)

@@ -1,11 +1,11 @@
 """What part of a response is measured, and so must be sound."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from core.measure.delay import delay_ms_of
-from core.measure.quality.mains import Hum, hum_between, hum_of
+from core.measure.quality.mains import Hum, Search, hum_between, hum_in_train, hum_of
 from core.measure.quality.samples import Damage, Span, damage_of
 from core.measure.settings import checks as settings
 from core.measure.settings import compound
@@ -63,21 +63,21 @@ class Inspection:
         return damage_of([run], self.span_ms, self.is_compound)
 
     @cached_property
-    def _for_hum(self) -> tuple[float, float, Span]:
+    def _for_hum(self) -> Search:
         """Hum is held against the last wave, since a late response is far smaller than the direct one."""
-        return self.artifact_ms, self.smallest_uv, self._span_ms(waves_of(self.rules)[-1] if self.rules else [])
+        last_ms = self._span_ms(waves_of(self.rules)[-1] if self.rules else [])
+        is_brief = self.is_compound and self.smallest_uv <= settings.BRIEF_UV
+        return Search(self.artifact_ms, last_ms, self.smallest_uv, is_brief)
 
     def hum(self, run: Trace) -> Hum | None:
-        return hum_of([run], *self._for_hum)
+        return hum_of([run], self._for_hum)
 
     def hum_between_runs(self, before: Response | None) -> Hum | None:
         """In a train, the response `before` this one serves as another run."""
-        runs = self.response.replicates
-        if (
-            before
-            and self.response.key.sequence
-            and replace(before.key, sequence=None) == replace(self.response.key, sequence=None)
-        ):
-            is_alike = (before.mean.start_ms, len(before.mean.samples)) == (runs[0].start_ms, len(runs[0].samples))
-            runs += before.replicates if is_alike and self.is_compound and len(waves_of(self.rules)) == 1 else ()
-        return hum_between(runs, *self._for_hum) if len(runs) > 1 or runs[0].halves is not None else None
+        runs, key = self.response.replicates, self.response.key
+        if len(runs) > 1 or runs[0].halves is not None:
+            return hum_between(runs, self._for_hum)
+        if before is None or key.sequence is None or sum(rule.kind == "onset" for rule in self.rules) != 1:
+            return None
+        is_same = all(getattr(before.key, name) == getattr(key, name) for name in ("side", "site", "channel", "level"))
+        return hum_in_train([runs[0], before.replicates[0]], self._for_hum) if is_same else None

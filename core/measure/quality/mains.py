@@ -43,6 +43,14 @@ def _waves(times_ms: Samples, tones_hz: Sequence[float]) -> Samples:
 
 
 @dataclass(frozen=True)
+class Search:
+    from_ms: float  # When the stimulus artifact is over.
+    response_ms: Span
+    smallest_uv: float
+    is_brief: bool
+
+
+@dataclass(frozen=True)
 class _Grid:
     """The times of the bins, and how they are compared."""
 
@@ -50,6 +58,7 @@ class _Grid:
     step_ms: float
     count: int
     from_ms: float  # The stimulus artifact lasts until then.
+    is_brief: bool  # The response is, so that no slow wave of its own can pass for hum.
 
     @property
     def length_class(self) -> int:
@@ -122,7 +131,7 @@ def _misfits(grid: _Grid, designs: Samples, weights: Samples, values: Samples) -
     left = np.sort(_by_stretch((values - hums - weights[:, -1:]) ** 2, length), axis=1)
     tones = np.minimum(np.count_nonzero(weights[:, :-1], axis=1) // 2, 3) - 1
     points = (
-        np.take(settings.HUM_SEEN_PERIODS[min(grid.length_class, 1)], tones)
+        np.take(settings.HUM_SEEN_PERIODS[2 if grid.length_class else 0 if grid.is_brief else 1], tones)
         * 1000
         / min(settings.MAINS_HZ)
         / grid.step_ms
@@ -135,16 +144,27 @@ def _misfits(grid: _Grid, designs: Samples, weights: Samples, values: Samples) -
     return np.where((ranks >= left.shape[1]) | (pauses * own.shape[1] > length / 2), np.inf, misfits)
 
 
-def _hum_in(trace: Trace, samples: Samples, from_ms: float, smallest_uv: float, response_ms: Span) -> Hum | None:
+def _hum_in(trace: Trace, samples: Samples, search: Search) -> Hum | None:
     stride = max(1, round(settings.HUM_BIN_MS / trace.step_ms))
     count = min(len(samples), round(settings.HUM_LONGEST_MS / trace.step_ms)) // stride
-    grid = _Grid(trace.start_ms + (stride - 1) / 2 * trace.step_ms, stride * trace.step_ms, count, from_ms)
-    response = trace.samples[trace.between(*response_ms)]
-    values = grid.compared(samples[: count * stride].reshape(count, stride).mean(axis=1))
-    if len(values) < _FEWEST_POINTS or not len(response):
+    grid = _Grid(
+        trace.start_ms + (stride - 1) / 2 * trace.step_ms,
+        stride * trace.step_ms,
+        count,
+        search.from_ms,
+        search.is_brief,
+    )
+    response = trace.samples[trace.between(*search.response_ms)]
+    if count < _FEWEST_POINTS or not len(response):
         return None
-    least_uv = smallest_uv * (1 if grid.length_class else settings.HUM_SHORT_OVER_SMALLEST)
+    least_uv = search.smallest_uv * (1 if grid.length_class else settings.HUM_SHORT_OVER_SMALLEST)
     least_uv = max(least_uv, settings.HUM_SHARE * float(np.ptp(response)))
+    binned = samples[: count * stride].reshape(count, stride).mean(axis=1)
+    half_period = math.ceil(500 / min(settings.MAINS_HZ) / grid.step_ms)
+    if 2 * np.ptp(binned[-half_period - 1 :]) < least_uv:  # Hum that matters swings more in any half period.
+        return None
+    if len(values := grid.compared(binned)) < _FEWEST_POINTS:
+        return None
     if 6 * quantile(np.abs(values - quantile(values))) < least_uv:  # Such hum alone would move the trace more.
         return None
     if max(settings.MAINS_HZ) >= _HIGHEST_TONE / grid.step_ms:
@@ -158,15 +178,23 @@ def _hum_in(trace: Trace, samples: Samples, from_ms: float, smallest_uv: float, 
 
 
 @remembered
-def hum_of(lone: Sequence[Trace], from_ms: float, smallest_uv: float, response_ms: Span) -> Hum | None:
-    """That of one trace, if it is large enough to matter to the response that lies within `response_ms`."""
-    return _hum_in(lone[0], lone[0].samples, from_ms, smallest_uv, response_ms)
+def hum_of(lone: Sequence[Trace], search: Search) -> Hum | None:
+    """That of one trace, if it is large enough to matter to the response."""
+    return _hum_in(lone[0], lone[0].samples, search)
 
 
 @remembered
-def hum_between(runs: Sequence[Trace], from_ms: float, smallest_uv: float, response_ms: Span) -> Hum | None:
+def hum_between(runs: Sequence[Trace], search: Search) -> Hum | None:
     """That in which the runs or halves differ. It shows even where the response fills the sweep."""
     response = Response(runs[0].key, tuple(runs))
     rows = noise_rows(response)
     row = rows[np.square(rows).sum(axis=1).argmax()] if len(rows) else None
-    return None if row is None else _hum_in(response.mean, row, from_ms, smallest_uv, response_ms)
+    return None if row is None else _hum_in(response.mean, row, search)
+
+
+@remembered
+def hum_in_train(pair: Sequence[Trace], search: Search) -> Hum | None:
+    """Likewise from one sweep of a train to the next."""
+    one, other = pair
+    is_alike = (one.start_ms, one.rate_hz, len(one.samples)) == (other.start_ms, other.rate_hz, len(other.samples))
+    return _hum_in(one, (one.samples - other.samples) / 2, search) if is_alike else None

@@ -1,5 +1,6 @@
 """The signs that the samples of a study show."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from core.caution import Fault
@@ -29,10 +30,13 @@ def _clipping(seen: Inspection, damage: Damage, markers: Mapping[str, MeasuredMa
     if seen.is_compound and damage.from_ms > seen.span_ms[0] + step_ms:
         times_ms = {name: marker.latency_ms for name, marker in markers.items() if marker.latency_ms is not None}
         spoilt = tuple(n for n, ms in times_ms.items() if damage.from_ms - step_ms <= ms <= damage.to_ms + step_ms)
-        if not spoilt and all(rule.kind == "onset" for rule in seen.rules):
+        is_over = (
+            damage.to_ms < seen.rules[-1].window_ms[0] and times_ms.get(seen.rules[0].name, math.inf) < damage.from_ms
+        )
+        if is_over and all(rule.kind == "onset" for rule in seen.rules):
             return  # F-waves are recorded at a gain that clips the M-wave.
     problem = f"clipped from {damage.from_ms:.1f} ms, so sizes there are only bounds."
-    yield Sign(Fault.CLIPPING, [seen.response], problem, _LOWER_GAIN, markers=spoilt)
+    yield Sign(Fault.CLIPPING, [seen.response], problem, _LOWER_GAIN, markers=spoilt or None)
 
 
 def damage_signs(seen: Inspection, markers: Mapping[str, MeasuredMarker]) -> Iterator[Sign]:
@@ -68,7 +72,7 @@ def run_signs(seen: Inspection) -> Iterator[Sign]:
         problem = f"{_name(runs, copy)} is the same recording as {_name(runs, original)}, and so no replication."
         advice = "Leave it out, and record a second run."
         yield Sign(Fault.DUPLICATE, [response], problem, advice, remedy=Remedy.LEAVE_OUT, traces=(runs[copy].id,))
-    distinct = distinct_replicates(response)
+    distinct = distinct_replicates(response) if len(runs) > 1 else []
     if not seen.rules or not 2 <= len(distinct) <= settings.MOST_RUNS_COMPARED:
         return
     if max(run.start_ms for run in distinct) >= min(run.end_ms for run in distinct):

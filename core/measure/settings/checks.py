@@ -27,8 +27,10 @@ HUM_PERIODS = (2.0, 10.0)  # The sweep is short below the first, and long from t
 HUM_MISFIT = (0.15, 0.35, 0.7)  # Of the hum: what it may leave unexplained in a short, middling and long sweep.
 HUM_STRETCH_MS = 4.0  # Over which that is taken.
 HUM_COVERED = 0.4  # The share of the sweep that it must explain; the response may take the rest.
-# And the mains periods that it must explain with one tone, two or more: in a short sweep, and in any other.
-HUM_SEEN_PERIODS = ((0.5, 0.65, 1.7), (1.1, 1.1, 1.7))
+# And the mains periods that it must explain with one tone, two or more: in a short sweep of a nerve's brief potential,
+# in another short sweep, and in a longer one.
+HUM_SEEN_PERIODS = ((0.4, 0.42, 1.7), (0.5, 0.65, 1.7), (1.1, 1.1, 1.7))
+BRIEF_UV = 10.0  # A compound potential that may be as small as this is a nerve's, and lasts a few milliseconds.
 HUM_QUIET = 0.3  # Hum never pauses, so no stretch may hold less than this share of it.
 HUM_SHARE = 0.05  # Of the response, peak to peak. Less changes no amplitude by a tenth.
 HUM_SHORT_OVER_SMALLEST = 3.0  # A slow wave fills a short sweep as one period of hum does, so more is asked there.

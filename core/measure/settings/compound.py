@@ -13,9 +13,12 @@ BASELINE_SHARE = 0.85  # Of that stretch; the rest may already hold the foot of 
 # The shape of a potential.
 PHASE = 0.15  # Of the peak-to-peak size. A smaller swing on an artifact's tail is not yet a phase.
 SMALL_PHASE = 0.04  # Likewise on a quiet baseline, where an initial positivity or a first late fibre group shows.
+# A search that begins later begins on the ripples of the direct response, and has no such baseline.
+DIRECT_UNTIL_MS = 10.0
 PHASE_OVER_NOISE = 2.0  # Such a phase over the swings of noise.
 FIRST_SWING_OVER_NOISE = 1.4  # Likewise for the half swing with which a potential leaves the baseline.
 HIDDEN_TAKE_OFF = 0.12  # A tail with this share of an initial phase's slope, in its direction, hides where it begins.
+FOOT = 0.12  # Of a deflection's height. Below this the trace has not yet left the baseline for good.
 TAKE_OFF_SLOPE = 0.12  # Of the steepest part of the deflection: near where the eye sees it leave the baseline.
 STILL = 0.003  # Of the peak-to-peak size: about a pixel at the usual gain.
 # Of the largest lobe. An initial positivity is smaller, and an inverted response's first lobe larger.

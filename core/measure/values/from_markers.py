@@ -8,6 +8,7 @@ import numpy as np
 from core.caution import Fault
 from core.dsp.between_samples import one_sample_at, sample_at
 from core.measure.delay import delay_ms_of
+from core.measure.remembered import remembered
 from core.protocol import Protocol
 from core.protocol.measuring import OF_MARKERS, ValueRule
 from core.response import Response
@@ -114,10 +115,12 @@ def _amplitude_uv(traces: Sequence[Trace], times_ms: Sequence[float]) -> float |
     return abs(levels[1] - float(np.interp(times_ms[1], times_ms[::2], levels[::2])))
 
 
-def _area_uv_ms(trace: Trace, from_ms: float, to_ms: float) -> float | str:
+@remembered
+def _area_uv_ms(lone: Sequence[Trace], from_ms: float, to_ms: float) -> float | str:
     """On the main side of the line that joins the two markers."""
     if to_ms <= from_ms:
         return _OUT_OF_ORDER
+    trace = lone[0]
     times_ms = np.concatenate([[from_ms], trace.times_ms[trace.between(from_ms, to_ms)], [to_ms]])
     levels = sample_at(trace, times_ms)
     above = levels - np.interp(times_ms, times_ms[[0, -1]], levels[[0, -1]])
@@ -133,7 +136,7 @@ def _read(study: Study, rule: ValueRule, owners: Sequence[Marked], times_ms: Seq
     if rule.kind == "velocity":
         return _velocity(study, rule, [owner.key for owner in owners], times_ms)
     traces = [owner.response.mean for owner in owners]
-    size = _area_uv_ms(traces[0], *times_ms) if rule.kind == "area" else _amplitude_uv(traces, times_ms)
+    size = _area_uv_ms(traces[:1], *times_ms) if rule.kind == "area" else _amplitude_uv(traces, times_ms)
     return size / 1000 if rule.unit.startswith("mV") and not isinstance(size, str) else size
 
 

@@ -27,7 +27,8 @@ from widgets.scope.scale_bar import ScaleBar
 from widgets.scope.scope import Scope
 from widgets.scope.trace_list import TraceList
 
-_SIDE_WIDTH = 300
+_SIDE_WIDTH, _REVIEW_HEIGHT = 300, 195
+_LONG_SERIES = 9  # Levels.
 
 
 class StudyPage(QWidget):
@@ -47,7 +48,8 @@ class StudyPage(QWidget):
         self.splitter.addWidget(panel(above))
         self.splitter.addWidget(self.review)
         self.splitter.setStretchFactor(0, 1)
-        self.splitter.setSizes([1000, 195])
+        self.splitter.setSizes([1000, _REVIEW_HEIGHT])
+        self._is_long = False
         self.measuring = panel(column(self.cursors, self.markers, label("Traces", "heading"), self.traces, margin=4))
         self.side = QTabWidget()
         self.side.addTab(self.measuring, "Measure")
@@ -105,7 +107,16 @@ class StudyPage(QWidget):
             if test.side:
                 self._workstation.scope.select_side(test.side)
 
+    def _make_room(self) -> None:
+        """A long level series needs the height more than its table does. The operator's own choice lasts till then."""
+        panels = self._workstation.scope.panels
+        rows = max((len({lane.response.key.level for lane in panel.lanes}) for panel in panels), default=0)
+        if (is_long := rows >= _LONG_SERIES) != self._is_long:
+            self._is_long, below = is_long, self.review.minimumHeight() if is_long else _REVIEW_HEIGHT
+            self.splitter.setSizes([max(sum(self.splitter.sizes()) - below, 1), below])
+
     def _show_review(self, study: Study, review: Review) -> None:
+        self._make_room()
         self.review.show_review(review, (*study.cautions, *review.measurements.warnings))
         self.sites.show_study(study, review, self._workstation.test.side if self._workstation.test else None)
 
