@@ -20,6 +20,7 @@ _WINDOW_FROM = 0.55  # Takes in waves III and IV before V, and P14 before N20.
 _PAST_TROUGH = 0.12
 _EARLIEST, _LATEST, _SHIFT_STEP = -0.15, 0.4, 0.005
 _EARLIEST_NOISE, _NOISE_STEP = -0.3, 0.03
+_PARTED_AT = 0.76  # Between waves III and IV.
 _BLUR = 0.012
 _USUAL_JUMP = 0.1  # From one average to the next.
 
@@ -85,13 +86,32 @@ class _Template:
     def power(self) -> float:
         return float(self.shape @ self.shape)
 
-    def standard_error(self, trace: Trace, gain: float, delay_ms: float) -> float:
-        """Of a gain: how large the template seems, all along the sweep, in what is left without the response."""
-        fitted = gain * np.interp(trace.times_ms - delay_ms, self.whole.times_ms, self.whole.samples)
-        latest_ms = max(trace.end_ms - self.times_ms[-1], _LATEST * self.latency_ms / 2)
+    def left_over(self, trace: Trace, gain: float, delay_ms: float) -> Trace:
+        """The trace without the response. An injury may delay the last waves alone, so the earlier may have stayed."""
+        times_ms, whole = trace.times_ms, self.whole
+
+        def rest(early_too: bool) -> Samples:
+            parted_ms = _PARTED_AT * self.latency_ms
+            spent = 1.0 if early_too else np.clip((times_ms - parted_ms) / (abs(delay_ms) + _BLUR * parted_ms), 0, 1)
+            sizes = gain if early_too else 1 + (gain - 1) * spent
+            return np.asarray(
+                trace.samples - sizes * np.interp(times_ms - spent * delay_ms, whole.times_ms, whole.samples)
+            )
+
+        rests = [replace(trace, samples=rest(early_too)) for early_too in (True, False)]
+        return min(rests, key=self.standard_error)
+
+    def noise_uv(self, left_over: Trace, delay_ms: float) -> float:
+        """RMS, where the response was found."""
+        weighted = self.cleaned(left_over, self.times_ms + delay_ms)
+        return float(np.sqrt(weighted @ weighted / (self.weights @ self.weights)))
+
+    def standard_error(self, left_over: Trace) -> float:
+        """Of a gain: how large the template seems, all along the sweep, where there is no response."""
+        latest_ms = max(left_over.end_ms - self.times_ms[-1], _LATEST * self.latency_ms / 2)
         shifts_ms = np.arange(_EARLIEST_NOISE * self.latency_ms, latest_ms, _NOISE_STEP * self.latency_ms)
-        rest = self.cleaned(replace(trace, samples=trace.samples - fitted), self.times_ms + shifts_ms[:, None])
-        return float(np.sqrt(np.mean((rest @ self.shape) ** 2))) / self.power
+        rows = self.cleaned(left_over, self.times_ms + shifts_ms[:, None])
+        return float(np.sqrt(np.mean((rows @ self.shape) ** 2))) / self.power
 
 
 def _template(baseline: Baseline, after_shock: bool) -> _Template:
@@ -130,9 +150,8 @@ def follow_wave(trace: Trace, baseline: Baseline, last_ms: float | None, *, afte
         float(products[best]) / template.power,
         latency_ms * (_EARLIEST + _SHIFT_STEP * vertex(scores, best)),
     )
-    left_over = max(energies[best] - gain**2 * template.power, 0)
-    noise_share = float(np.sqrt(left_over / (template.weights**2).sum())) / size_uv
-    error = template.standard_error(trace, gain, delay_ms)
+    left_over = template.left_over(trace, gain, delay_ms)
+    noise_share, error = template.noise_uv(left_over, delay_ms) / size_uv, template.standard_error(left_over)
     needed = _SMALLEST_SHARE, _SEEN_ABOVE_NOISE * noise_share, (_SEEN_ERRORS + _MORE_AFTER_A_JUMP * jumps[best]) * error
     if gain < max(needed):
         return _unseen(gain, error, noise_share, size_uv)

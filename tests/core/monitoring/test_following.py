@@ -5,7 +5,7 @@ import pytest
 
 from core.entries.monitoring import Change, State
 from core.measure.curves import blurred
-from tests.support.monitored import EAR, HAND, SCALP, Theatre, average
+from tests.support.monitored import EAR, HAND, SCALP, Theatre, average, bump
 
 
 @pytest.mark.parametrize(("shift_ms", "percent"), [(-0.4, 120), (0.03, 100), (0.77, 60), (2.0, 30)])
@@ -21,6 +21,19 @@ def test_the_marker_stays_on_wave_five_when_wave_four_outgrows_it():
     theatre.take(trace)
     assert trace.times_ms[trace.samples.argmax()] < 5.5
     assert abs(theatre.trend.shift_ms[-1]) < 0.1
+
+
+def test_wave_five_is_followed_when_it_alone_is_delayed():
+    def with_third(latency_ms):
+        trace = average(EAR, latency_ms, 0.4)
+        third = 0.3 * bump(trace.times_ms, 3.9, 0.2) - 0.2 * bump(trace.times_ms, 4.4, 0.15)
+        return replace(trace, samples=trace.samples + third)
+
+    theatre = Theatre()
+    theatre.take(with_third(6))
+    theatre.record = theatre.editor.with_baseline_at(EAR, -1)
+    theatre.take(with_third(7.3))
+    assert theatre.trend.shift_ms[-1] == pytest.approx(1.3, abs=0.1)
 
 
 def test_an_artifacts_tail_does_not_move_the_reading():
