@@ -15,6 +15,7 @@ UNCALIBRATED = "uncalibrated"  # In place of a unit.
 CODE = "code"  # Likewise, for a channel of trigger codes.
 ARCHIVE_SUFFIX = ".dawson"  # Of whole studies, which are not read as a recording.
 MENDED = "mended"  # A caution's code. Its subject says what was wrong with the file; only its figures vary.
+OVERRULED = "overruled"  # Another. Its subject is the option that won against the file.
 LONGEST_SWEEP_S = 10.0  # Anything longer is a continuous recording.
 
 

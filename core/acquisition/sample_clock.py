@@ -14,6 +14,7 @@ _JITTER_FACTOR = 3.0
 _CLOCK_RESET_S = 1.0
 _POINT_EVERY_S = 0.1
 _POINTS_FITTED = 300
+_LONGEST_STALL_S = 30.0
 _CATCHING_UP_S = 0.3  # Of samples after a jump, over which a late reader is seen to catch up.
 _DRIFT_FROM_S = 5.0  # Over a shorter stretch, jitter would pass for drift.
 
@@ -47,14 +48,14 @@ class SampleClock:
         period_s, window = 1 / self._rate_hz, max(round(_CATCHING_UP_S * self._rate_hz), 2)
         nominal_s = period_s * np.arange(len(stamps) + 1)
         lags_s = np.r_[self.last_stamp if self._stretches else stamps[0] - period_s, stamps] - nominal_s
-        tolerance_s = self._tolerance_s
+        tolerance_s, is_last = self._tolerance_s, is_last or nominal_s[-1] > _LONGEST_STALL_S
         for jump in (np.flatnonzero(np.diff(lags_s) > tolerance_s) + 1).tolist():
             before_s, later_s = lags_s[jump - 1], lags_s[jump:]
             if later_s[0] - before_s <= tolerance_s:
                 continue
             if len(back := np.flatnonzero(later_s - before_s <= tolerance_s)):
                 later_s[: back[0]] = max(later_s[back[0]], before_s)
-            elif is_last or (len(later_s) > window and later_s[-1] > later_s[-window] - tolerance_s):
+            elif is_last or (len(later_s) > window and later_s[-1] > later_s[-window] - _CATCHING_UP_S / 4):
                 later_s[:] = np.minimum.accumulate(later_s[::-1])[::-1]
             else:
                 return np.asarray((lags_s + nominal_s)[1:jump])

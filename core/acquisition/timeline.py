@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Timeline:
         self._clock, self._rate_hz = SampleClock(rate_hz), rate_hz
         self._held: tuple[Samples, Samples] | None = None  # Values and stamps after a jump that may be a stall.
         self._recent: deque[tuple[int, Samples]] = deque()  # A first sample, and the stamps as they came.
-        self._waiting: deque[tuple[float, str]] = deque()
+        self._waiting: list[tuple[float, str]] = []  # A heap, the earliest first.
         self._are_stamps_shared: bool | None = None
 
     def add_samples(self, values: Samples, stamps: Samples, *, is_last: bool = False) -> list[tuple[int, Samples]]:
@@ -41,7 +42,8 @@ class Timeline:
 
     def add_markers(self, markers: Iterable[tuple[float, str]]) -> None:
         """Each with its time on the samples' clock."""
-        self._waiting.extend(markers)
+        for marker in markers:
+            heappush(self._waiting, marker)
 
     def _sample_stamped(self, stamp: float) -> int | None:
         for first, stamps in reversed(self._recent):
@@ -64,6 +66,6 @@ class Timeline:
                     break
                 sample = self._clock.sample_at(stamp)
                 self._are_stamps_shared = bool(self._are_stamps_shared) if sample is not None else None
-            self._waiting.popleft()
+            heappop(self._waiting)
             due += [] if sample is None else [Trigger(sample=sample, label=label)]
         return due

@@ -3,8 +3,9 @@
 What a person chose comes first, then what the file states, its labels, its name, and last what is usual.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from core.anatomy.array_positions import as_positions
 from core.errors import DawsonError
@@ -143,6 +144,69 @@ def _stored(earlier: Sequence[Trace]) -> list[Arrival]:
     ]
 
 
+def _timed(recordings: Sequence[Recording], protocol: Protocol, notes: list[str]) -> list[Recording]:
+    """Needle EMG and light leave no artifact to time a sweep by."""
+    if protocol.modality == "emg" or protocol.stimulus.kind in LIGHT_KINDS:
+        return list(recordings)
+    traces, about_time = timed_from_artifact([trace for recording in recordings for trace in recording.traces])
+    notes += about_time
+    timed = iter(traces)
+    return [replace(recording, traces=tuple(islice(timed, len(recording.traces)))) for recording in recordings]
+
+
+def _with_paired_sides(recordings: Sequence[Recording], notes: list[str]) -> Iterator[Recording]:
+    """Of files such as abr_R1 and abr_L1, neither of which is plain by itself."""
+    stems = [file_stem(recording.file_name) for recording in recordings]
+    for recording, side in zip(recordings, paired_sides(stems), strict=True):
+        if side and not any(trace.side for trace in recording.traces):
+            notes.append("The sides were taken from the files' names.")
+            yield replace(recording, traces=tuple(replace(trace, side=side) for trace in recording.traces))
+        else:
+            yield recording
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Placing:
+    protocol: Protocol
+    choices: Mapping[str, TraceChoice]
+    slot: Slot | None
+    sound: bool
+    notes: list[str]
+
+    def arrivals(self, recording: Recording, origin: str) -> list[Arrival]:
+        protocol, arrivals, elsewhere = self.protocol, [], 0
+        is_array = protocol.modality == "array"
+        usual_pool = _ALL_RUNS if is_array or recording.selection.traces_are == "runs" else None
+        for read in as_positions(recording.traces) if is_array else recording.traces:
+            if not (choice := self.choices.get(read.id, TraceChoice())).taken:
+                continue
+            if is_array:
+                trace = replace(read, side=choice.side or read.side)
+            else:
+                trace = _as_stated(read, origin, choice, protocol, sound=self.sound)
+            if self.slot and not self.slot.takes(trace, protocol):
+                elsewhere += 1
+                continue
+            arrivals.append(
+                Arrival(
+                    trace=trace
+                    if is_array and not self.slot
+                    else _with_usual_place(trace, protocol, self.slot, self.notes),
+                    origin=origin,
+                    names_site=bool(trace.site or self.slot),
+                    names_channel=bool(trace.channel),
+                    own_channel=read.channel,
+                    pool=usual_pool if choice.pool is None else choice.pool,
+                )
+            )
+        if elsewhere and not arrivals:
+            raise DawsonError(f"By its own labels, {recording.file_name} holds only other sides, sites or levels.")
+        if elsewhere:
+            taken = "only the traces of the step's own side, site and level were taken"
+            self.notes.append(f"Of {recording.file_name}, {taken}.")
+        return arrivals
+
+
 def assign(
     recordings: Sequence[Recording],
     protocol: Protocol,
@@ -151,48 +215,18 @@ def assign(
     slot: Slot | None = None,
 ) -> tuple[tuple[Trace, ...], tuple[str, ...]]:
     """The files' traces as they join the `earlier` ones of a study, and what was assumed. `choices` go by trace ID."""
-    choices, notes, arrivals = choices or {}, list[str](), []
-    read = [trace for recording in recordings for trace in recording.traces]
-    if protocol.modality != "emg" and protocol.stimulus.kind not in LIGHT_KINDS:  # These have no artifact.
-        read, about_time = timed_from_artifact(read)
-        notes += about_time
-    if protocol.modality == "array":
-        read = list(as_positions(read))
-    timed, sound = iter(read), _is_sound(read, protocol)
-    stems = [file_stem(recording.file_name) for recording in recordings]
+    notes, arrivals = list[str](), list[Arrival]()
+    sound = _is_sound([trace for recording in recordings for trace in recording.traces], protocol)
+    placing = _Placing(protocol=protocol, choices=choices or {}, slot=slot, sound=sound, notes=notes)
     has_folders = len({recording.folder_name for recording in recordings}) > 1
-    for recording, stem, paired_side in zip(recordings, stems, paired_sides(stems), strict=True):
-        own = [next(timed) for _ in recording.traces]
-        if paired_side and not any(trace.side for trace in own):
-            own = [replace(trace, side=paired_side) for trace in own]
-            notes.append("The sides were taken from the files' names.")
-        origin = f"{recording.folder_name} {stem}" if has_folders else stem
-        chosen = [(trace, choice) for trace in own if (choice := choices.get(trace.id, TraceChoice())).taken]
-        stated = [(_as_stated(trace, origin, choice, protocol, sound=sound), choice) for trace, choice in chosen]
-        fitting = [(trace, choice) for trace, choice in stated if slot is None or slot.takes(trace, protocol)]
-        if stated and not fitting:
-            raise DawsonError(f"By its own labels, {recording.file_name} holds only other sides, sites or levels.")
-        if len(fitting) < len(stated):
-            notes.append(
-                f"Of {recording.file_name}, only the traces of the step's own side, site and level were taken."
-            )
-        are_runs = recording.selection.traces_are == "runs" or protocol.modality == "array"
-        arrivals += [
-            Arrival(
-                trace=_with_usual_place(trace, protocol, slot, notes) if protocol.modality != "array" else trace,
-                origin=origin,
-                names_site=bool(trace.site or slot),
-                names_channel=bool(trace.channel),
-                pool=_ALL_RUNS if choice.pool is None and are_runs else choice.pool,
-            )
-            for trace, choice in fitting
-        ]
+    for recording in _with_paired_sides(_timed(recordings, protocol, notes), notes):
+        stem = file_stem(recording.file_name)
+        arrivals += placing.arrivals(recording, f"{recording.folder_name} {stem}" if has_folders else stem)
     if is_series_in_time(traces := [arrival.trace for arrival in arrivals], protocol):
         return tuple(traces), tuple(dict.fromkeys(notes))
     is_by_word = slot is not None or any(arrival.pool is not None for arrival in arrivals)
-    traces, cautions = kept_apart(
-        [*([] if is_by_word else _stored(earlier)), *_in_one_pool(arrivals)], protocol, sound=sound
-    )
+    rivals = [] if is_by_word else _stored(earlier)
+    traces, cautions = kept_apart([*rivals, *_in_one_pool(arrivals)], protocol, sound=sound)
     traces = _with_level_units_apart(traces)
     if protocol.separate_sweeps:
         traces = _numbered(traces, earlier)

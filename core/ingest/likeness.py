@@ -95,5 +95,6 @@ def look_alike(traces: Sequence[Trace], artifact_ms: float) -> bool:
     if (late := base.times_ms > artifact_ms).sum() > 2:  # Any two channels share the artifact.
         rows = rows[:, late]
     if len(rows) > _FEW:
-        return _agree(rows[::2].mean(axis=0), rows[1::2].mean(axis=0))
+        halves = (rows[::2], rows[1::2]), np.array_split(rows, 2)
+        return all(_agree(one.mean(axis=0), other.mean(axis=0)) for one, other in halves)
     return all(_agree(row, (rows.sum(axis=0) - row) / (len(rows) - 1)) for row in rows)

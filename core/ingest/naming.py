@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from core.ingest.labels import likely_side, paired_sides, relabelled, side_in, spaced, whole
+from core.ingest.labels import likely_side, paired_sides, relabelled, side_in, spaced, whole, without_side
 from core.recording import Dataset, Recording
 from core.trace import Side, Trace
 
@@ -23,6 +23,13 @@ _PULSE_OVER_REST = 10.0
 def file_stem(name: str) -> str:
     """“80.5 dB” has no suffix."""
     return re.sub(r"\.[A-Za-z]\w{0,4}$", "", PurePath(name).name)
+
+
+def folder_words(folders: Sequence[str]) -> str:
+    """The name of a file's own folder, after that of the next above if it is only a side, as in Left/Median."""
+    above = "".join(folders[-2:-1])
+    is_side = side_in(above) and len(above) > 1 and len(without_side(above).split()) <= 1
+    return " ".join(folders[-2:] if is_side else folders[-1:])
 
 
 def _sides_by_label(traces: Sequence[Trace]) -> list[Side | None]:
@@ -66,7 +73,7 @@ def with_sides(recording: Recording, given: Side | None = None) -> Recording:
     (named, source), stated = _side_by_name(recording), set(filter(None, sides))
     if given and given.opposite in stated and given in stated:
         notes.append(f"It holds both sides, so what it marks as {given.opposite} stays on that side.")
-    elif given and parts and given.opposite in (stated or {named}):
+    elif given and parts and (given.opposite in stated or (not stated and named is given.opposite)):
         notes.append(f"It is marked as {given.opposite}, but was put on the {given} as asked.")
         moved = (replace(trace, label=relabelled(trace.label, given.opposite, given)) for trace in traces)
         recording, sides = replace(recording, traces=tuple(moved)), [given] * len(parts)

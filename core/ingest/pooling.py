@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from core.anatomy.scalp import is_scalp_channel
 from core.caution import QUESTION, Caution
 from core.ingest.likeness import Name, look_alike, only_count
 from core.ingest.places import channels_of, sites_of, without
@@ -13,6 +14,7 @@ from core.trace import OTHER_MUSCLE, Trace
 
 UNLIKE_TRACES = "unlike-traces"
 _TELLING_DETAILS = ("Test Item",)
+_SERIAL = 100_000
 _MOST_QUOTED = 3
 _LONGEST_NAME = 40
 
@@ -25,6 +27,7 @@ class Arrival:
     origin: str  # Its file's name without the suffix, after its folder's where folders differ.
     names_site: bool = True
     names_channel: bool = True
+    own_channel: str = ""  # As its file calls it.
     pool: int | None = None  # Traces that a person gave one number are replicates.
     is_stored: bool = False  # In the study already, so it cannot move.
 
@@ -43,14 +46,16 @@ class _Evidence:
 
 def _evidence(arrival: Arrival, protocol: Protocol, *, sound: bool) -> _Evidence:
     trace, acquisition = arrival.trace, arrival.trace.acquisition
-    known = (*sites_of(protocol).get(trace.site, ()), *channels_of(protocol).get(trace.channel, ()))
+    # A protocol's channel may go by several electrodes, such as CP3 and CP4, which still are not one another.
+    of_channel = [alias for alias in channels_of(protocol).get(trace.channel, ()) if not is_scalp_channel(alias)]
+    known = (*sites_of(protocol).get(trace.site, ()), *of_channel)
     of_the_test = (*protocol.aliases, *protocol.name.split("-"), protocol.nerve, "nerve", "click")
 
     def name(text: str) -> Name:
         return Name.of(without(text, of_the_test), trace, known, sound=sound)
 
     details = (acquisition.details.get(detail, "") for detail in _TELLING_DETAILS)
-    settings = [word for text in (acquisition.stimulus, *details) for word in name(text).words]
+    settings = [word for text in (acquisition.stimulus, arrival.own_channel, *details) for word in name(text).words]
     settings += [acquisition.details["Sub. ID"]] if "Sub. ID" in acquisition.details else []
     if acquisition.stimulus and acquisition.stimulus_rate_hz:
         settings.append(f"{acquisition.stimulus_rate_hz:.2g}/s")
@@ -71,6 +76,13 @@ def _are_evidently_runs(group: Sequence[_Evidence], protocol: Protocol) -> bool:
     is_placed = all(each.label.is_understood or (each.file.is_understood and not is_one_file) for each in group)
     numbers_a_thing = len({name.numbers for name in labels}) > 1 and any(name.words for name in labels)
     return (is_said or (is_placed and not numbers_a_thing)) and only_count(labels) and only_count(files)
+
+
+def _are_numbered_apart(group: Sequence[_Evidence]) -> bool:
+    """By what may be levels or frequencies. A long number in a file's name is a serial number or a time."""
+    files = [each.file for each in group]
+    is_serial = any(number >= _SERIAL for name in files for number in name.numbers)
+    return not only_count([each.label for each in group]) or not (only_count(files) or is_serial)
 
 
 def _by_words(rivals: Sequence[_Evidence]) -> list[list[_Evidence]]:
@@ -96,6 +108,26 @@ def _titles(members: Sequence[_Evidence]) -> list[str]:
     """As a person would tell them apart."""
     by_label = len({each.arrival.trace.label for each in members}) > 1
     return [each.arrival.trace.label if by_label else each.arrival.origin for each in members]
+
+
+def _responses(rivals: Sequence[_Evidence], protocol: Protocol, assumed: list[str]) -> list[list[_Evidence]]:
+    """Those that are pooled on their shapes alone are added to `assumed`."""
+    groups: list[list[_Evidence]] = []
+    for group in _by_words(rivals):
+        is_settled = len(group) == 1 or group[0].arrival.pool is not None or protocol.separate_sweeps
+        if is_settled or _are_evidently_runs(group, protocol):
+            groups.append(group)
+        elif _are_numbered_apart(group):
+            by_numbers: dict[object, list[_Evidence]] = {}
+            for each in group:
+                by_numbers.setdefault((each.label.numbers, each.file.numbers), []).append(each)
+            groups += by_numbers.values()
+        elif look_alike([each.arrival.trace for each in group], protocol.sweep.artifact_ms):
+            groups.append(group)
+            assumed += _titles(group)
+        else:
+            groups += [[each] for each in group]
+    return groups
 
 
 def _names(groups: Sequence[Sequence[_Evidence]]) -> list[str]:
@@ -132,16 +164,7 @@ def kept_apart(arrivals: Sequence[Arrival], protocol: Protocol, *, sound: bool) 
     for rivals in places.values():
         if len(rivals) == 1 or all(arrival.is_stored for arrival in rivals):
             continue
-        groups = []
-        for group in _by_words([_evidence(arrival, protocol, sound=sound) for arrival in rivals]):
-            is_settled = len(group) == 1 or group[0].arrival.pool is not None or protocol.separate_sweeps
-            if is_settled or _are_evidently_runs(group, protocol):
-                groups.append(group)
-            elif look_alike([each.arrival.trace for each in group], protocol.sweep.artifact_ms):
-                groups.append(group)
-                assumed += _titles(group)
-            else:
-                groups += [[each] for each in group]
+        groups = _responses([_evidence(arrival, protocol, sound=sound) for arrival in rivals], protocol, assumed)
         if len(groups) == 1:
             continue
         as_site = any(arrival.names_site and arrival.trace.site for arrival in rivals)

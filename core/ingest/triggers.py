@@ -14,7 +14,9 @@ from core.trace import Samples
 
 MOST_TRIGGERS = 500_000
 _STRETCH_SAMPLES = 1_000_000
-_TRIGGER_NAME = re.compile(r"(?i)(?<![a-z])(?:d?trig(?:ger)?s?|status|sti|ttl|markers?|events?|dig|digital)(?![a-z])")
+_TRIGGER_NAME = re.compile(
+    r"(?i)(?<![a-z])(?:d?trig(?:ger)?s?|status|sti|ttl|markers?|events?|digital(?= ch))(?![a-z])"
+)
 _RESTLESS_SHARE = 0.25  # A channel that changes at more of its samples holds no codes.
 _MOST_CODES = 300
 _BOUNCE_S = 0.001

@@ -13,7 +13,7 @@ import numpy as np
 
 from core.caution import Caution
 from core.errors import DawsonError
-from core.ingest.naming import with_monitors_set_aside, with_sides
+from core.ingest.naming import folder_words, with_monitors_set_aside, with_sides
 from core.ingest.triggers import with_evident_triggers
 from core.measure.quality.sizes import impossible_size
 from core.recording import ARCHIVE_SUFFIX, Recording
@@ -109,7 +109,7 @@ def _finished(recording: Recording, path: Path, options: ReadOptions) -> Recordi
         continuous=continuous,
         warnings=tuple(Caution.of(warning).about(name) for warning in warnings),
         file_name=name,
-        folder_name=path.absolute().parent.name,
+        folder_name=folder_words(path.absolute().parent.parts[1:]),
         simulated=recording.simulated or any(trace.acquisition.simulated for trace in recording.traces),
     )
     named = named.choosing(replace(options.selection, side=options.side, start_ms=options.start_ms))

@@ -100,7 +100,7 @@ class StoredChannel:
     def read(self, start: int, stop: int) -> Samples:
         stored = self.stored(start, stop)
         with np.errstate(invalid="ignore", over="ignore"):
-            values = np.multiply(stored, self.gain, dtype=np.float64)
+            values: Samples = np.multiply(stored, self.gain, dtype=np.float64)
             values += self.offset
         if self.missing is not None:
             values[stored == self.missing] = np.nan

@@ -40,7 +40,7 @@ def _traces(block: Block, number: int | None, options: ReadOptions, warnings: li
         base, words = wave.base, comment.label if comment else ""
         if comment and not base.start_ms and _STIMULUS.search(words):
             base = replace(base, start_ms=0.0 - 1000 * comment.time_s)
-        label = " ".join(filter(None, (wave.label, words, number and f"sweep {number}")))
+        label = " ".join(filter(None, (wave.label, words, f"sweep {number}" if number else "")))
         acquisition = replace(wave.acquisition, recorded_at=block.recorded_at)
         named = replace(wave, label=label, channel=wave.label, base=base, acquisition=acquisition)
         traces.append(trace_of(named, options, warnings))

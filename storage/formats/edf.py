@@ -5,6 +5,7 @@ at annotations that are not UTF-8. So the records are read here, and the tests c
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
@@ -132,7 +133,7 @@ def _coded(header: dict[str, str], channel: StoredChannel, rate_hz: float) -> tu
         return replace(stored, read=lambda start, stop: calibrated.read(start, stop).round()), []
     if not is_status:
         return calibrated, []
-    resumed = np.flatnonzero(np.diff(levels.values.astype(np.int64) & _RESUMED_BIT) > 0) + 1 if is_biosemi else []
+    resumed = np.flatnonzero(np.diff(levels.values.astype(np.int64) & (_RESUMED_BIT if is_biosemi else 0)) > 0) + 1
     bits = replace(stored, read=lambda a, b: (channel.stored(a, b).astype(np.int32) & _TRIGGER_BITS).astype(np.float64))
     return bits, [Gap(int(levels.starts[n]) / rate_hz, 0.0) for n in resumed if levels.starts[n] > 1]
 
@@ -184,6 +185,7 @@ def _on_sample_clock(
     gaps = [Gap((int(n) + 1) * record_s, float(pauses_s[n])) for n in np.flatnonzero(np.abs(pauses_s) > step_s / 2)]
     times_s = np.array([event.time_s for event in annotations.events])
     records = np.maximum(np.searchsorted(starts_s, times_s + 1e-9) - 1, 0).tolist()
+    counts = Counter(event.label for event in annotations.events)
     starts, events, owners, bad = starts_s.tolist(), [], [], []
     for event, record in zip(annotations.events, records, strict=True):
         if (
@@ -192,7 +194,9 @@ def _on_sample_clock(
             and pauses_s[record] > step_s / 2
         ):
             # A stimulus may precede the record that holds its response.
-            if not is_stimulus(event) or starts[record + 1] - event.time_s > max(record_s, _LONGEST_DELAY_S):
+            if not (is_stimulus(event) or counts[event.label] > 1) or starts[record + 1] - event.time_s > max(
+                record_s, _LONGEST_DELAY_S
+            ):
                 continue
             record += 1
         events.append(Event(record * record_s + event.time_s - starts[record], event.label))
@@ -238,7 +242,7 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     size = bytes_a_sample(dtype)
     records = _records(file, _BLOCK * (len(headers) + 1), sum(counts) * size, warnings)
     record_s = _number(_text(file.head[244:252]), "duration of a record")
-    signals, texts, pauses = [], [], []
+    signals, texts, pauses = [], [], list[Gap]()
     for place, (header, label) in enumerate(zip(headers, distinct([h["label"] for h in headers]), strict=True)):
         if not counts[place]:
             continue

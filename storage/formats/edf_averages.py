@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Gap, Recording, Selection, Signal, Stretch
 from storage.formats.reading import ReadOptions
 from storage.formats.time_base import TimeBase
@@ -51,6 +53,9 @@ def _as_sweeps(continuous: Continuous) -> Continuous:
     stimuli = [event for event in continuous.events if is_stimulus(event)]
     if is_evoked and len(stimuli) == 1 and not continuous.gaps and continuous.duration_s <= LONGEST_SWEEP_S:
         return replace(continuous, sweeps=(Stretch(0.0, continuous.duration_s, _words(stimuli[0]), stimuli[0].time_s),))
+    edges_s = [0.0, *(gap.time_s for gap in continuous.gaps), continuous.duration_s]
+    if is_evoked and continuous.gaps and not continuous.events and max(np.diff(edges_s)) <= LONGEST_SWEEP_S:
+        return replace(continuous, sweeps=tuple(Stretch(*ends) for ends in pairwise(edges_s)))
     return continuous
 
 

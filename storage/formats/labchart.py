@@ -61,8 +61,7 @@ def _numbers_in(row: list[str]) -> int:
 def _block(header: _Header, body: Grid) -> Block:
     rate_hz = rate_of_interval("".join(header.get("interval", [])[:1]), "s")
     titles = header.get("channeltitle") or ["" for cell in header.get("range", []) if cell]
-    while titles and not titles[-1] and "channeltitle" in header:
-        titles = titles[:-1]
+    titles = titles[: 1 + max((n for n, title in enumerate(titles) if title), default=len(titles))]
     check_limit(len(titles), MOST_CHANNELS, "channels")
     first = _numbers_in(body.rows[0]) - len(titles)  # After any columns of dates and times.
     if not titles or first < 0:

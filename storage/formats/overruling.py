@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 
-from core.recording import Continuous, Recording, Stretch
+from core.caution import Caution
+from core.recording import OVERRULED, Continuous, Recording, Stretch
 from storage.formats.reading import ReadOptions
 from storage.tables.cells import UV_PER_UNIT, date_and_time, plain_unit
 
@@ -59,7 +60,9 @@ def _with_rate(recording: Recording, rate_hz: float, warnings: list[str]) -> Rec
         return recording
     own_hz = next((hz for hz in stated if math.isclose(hz, rate_hz, rel_tol=_SAME_RATE)), max(stated))
     if not math.isclose(own_hz, rate_hz, rel_tol=1e-4):
-        warnings.append(f"It states {own_hz:g} Hz, but {rate_hz:g} Hz was used as asked.")
+        warnings.append(
+            Caution(f"It states {own_hz:g} Hz, but {rate_hz:g} Hz was used as asked.", OVERRULED, "rate_hz")
+        )
     factor = rate_hz / own_hz
     return replace(
         recording,
@@ -114,10 +117,18 @@ def read_as_asked(read: Callable[[ReadOptions], Recording], options: ReadOptions
                 )
         else:
             recording = read(replace(watching, unit_wins=True))
-            warnings.append(f"It states {listed}, but its numbers were taken as {_UNIT_NAMES[unit]} as asked.")
+            warnings.append(
+                Caution(
+                    f"It states {listed}, but its numbers were taken as {_UNIT_NAMES[unit]} as asked.",
+                    OVERRULED,
+                    "unit",
+                )
+            )
     start_ms, own_ms = options.start_ms, _stated_start_ms(recording)
     if start_ms is not None and own_ms is not None and abs(own_ms - start_ms) > 1e-3:
-        warnings.append(f"It starts at {own_ms:g} ms, but {start_ms:g} ms was used as asked.")
+        warnings.append(
+            Caution(f"It starts at {own_ms:g} ms, but {start_ms:g} ms was used as asked.", OVERRULED, "start_ms")
+        )
     if options.rate_hz:
         recording = _with_rate(recording, options.rate_hz, warnings)
     if start_ms is not None:

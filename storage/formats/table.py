@@ -84,8 +84,10 @@ def _time_columns(sheet: Sheet, numeric: list[Column], options: ReadOptions) -> 
 def _events(column: Column, base: TimeBase) -> list[Event]:
     """A code that lasts several rows is one event."""
     if column.is_numeric and all(column.texts):  # Codes, or pulses that may be noisy or go downwards.
-        signal = loaded_signal(column.heading.name, CODE, base.rate_hz, base.place(column.numbers_or_nan()))
-        return triggers_in(signal)
+        values = base.place(column.numbers_or_nan())
+        is_at_once = values[0] and (values == 0).mean() > 0.5  # A table may well begin with its stimulus.
+        first = [Event(0.0, f"{values[0]:g}", column.heading.name)] if is_at_once else []
+        return first + triggers_in(loaded_signal(column.heading.name, CODE, base.rate_hz, values))
     events, before = [], ""
     for row, text in enumerate(column.texts):
         value = column.grid.number(text)
@@ -183,19 +185,17 @@ def _read_columns(file: UserFile, sheet: Sheet, options: ReadOptions) -> Recordi
     ]
     no_signals = {*clocks, *counters, *markers}
     others = [column for column in filled if column not in no_signals]
-    bases = []
+    bases, timing = [], replace(options, rate_hz=options.rate_hz or stated.rate_hz)
     for clock in clocks:
         times = clock.numbers_or_nan()
-        unit = time_unit_of(
-            times, clock.heading.unit, replace(options, rate_hz=options.rate_hz or stated.rate_hz), warnings
-        )
+        if clock.is_clock and options.time_unit:
+            warnings.append("Its times are times of day, so the unit of times was not used.")
+        unit = "s" if clock.is_clock else time_unit_of(times, clock.heading.unit, timing, warnings)
         if datasets.is_slow(times * MS_PER_UNIT[unit], unit):
             return datasets.washout_table(
                 file.path.name, times * MS_PER_UNIT[unit], [c for c in others if c.is_numeric]
             )
-        base = time_base(
-            times * MS_PER_UNIT[unit], replace(options, rate_hz=options.rate_hz or stated.rate_hz), warnings
-        )
+        base = time_base(times * MS_PER_UNIT[unit], timing, warnings)
         bases.append(replace(base, start_ms=None) if clock.is_clock else base)
     bases = bases or [untimed(options, stated.rate_hz)]
     waves, places = [], {column: place for place, column in enumerate(filled)}

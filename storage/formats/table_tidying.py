@@ -11,6 +11,7 @@ from storage.formats.table_in_rows import TIME_NAMES
 from storage.tables import Column, Sheet
 from storage.tables.cells import MS_PER_UNIT, UV_PER_UNIT, Heading, is_missing, is_unit, key, plain_unit
 from storage.tables.grid import Grid
+from storage.tables.limits import MOST_CELLS, check_limit
 from storage.tables.sheet import sheet_of
 
 _TOP_ROWS = 200
@@ -119,7 +120,7 @@ def with_all_headings(sheet: Sheet, warnings: list[str]) -> Sheet:
     """Rows above or below the headings that describe each trace join its label. A merged cell covers several."""
     body, skipped = sheet.columns[0].grid, _rows_that_are_no_samples(sheet)
     places = [column.place for column in sheet.columns]
-    rows, unread = [], []
+    rows, unread = list[list[str]](), list[int]()
     for row in reversed(sheet.preamble[-3:] if sheet.has_headings else []):
         is_named = key(Heading.of(row[0]).name) in (*_OF_A_TRACE, *_OF_A_STIMULUS)
         has_clock = is_time_heading(sheet.columns[0].heading)
@@ -171,6 +172,7 @@ def unstacked(sheet: Sheet) -> Sheet:
     others = [column for column in sheet.columns if column is not clock]
     telling = [c for c in others if c.heading.unit not in UV_PER_UNIT and all(_is_constant(c, part) for part in parts)]
     longest, columns = max(map(len, parts)), []
+    check_limit(longest * len(parts) * len(sheet.columns), 2 * MOST_CELLS, "cells, counting empty ones")
     for number, part in enumerate(parts, 1):
         lines = [*sheet.lines[part.start : part.stop], *[sheet.lines[part.stop - 1]] * (longest - len(part))]
         body = Grid([], lines, clock.grid.decimal)

@@ -8,7 +8,8 @@ import numpy as np
 from core.anatomy.scalp import is_scalp_channel
 from core.errors import DawsonError, FieldError
 from core.ingest.labels import as_labelled, distinct, level_in
-from core.recording import LONGEST_SWEEP_S, Continuous, Event, Recording
+from core.ingest.triggers import is_trigger_name, triggers_in
+from core.recording import LONGEST_SWEEP_S, MICROVOLTS, Continuous, Event, Recording
 from core.trace import Acquisition, Samples, Trace
 from storage.formats.binary import loaded_signal, unit_and_scale
 from storage.formats.holes import at_sample, bridged
@@ -98,6 +99,12 @@ def _continuous(
     return Continuous(tuple(signals), tuple(events))
 
 
+def _holds_triggers(wave: Wave) -> bool:
+    if not is_trigger_name(wave.label):
+        return False
+    return len(triggers_in(loaded_signal(wave.label, MICROVOLTS, wave.base.rate_hz, wave.values))) > 2
+
+
 def recording_of(
     name: str, waves: Sequence[Wave], options: ReadOptions, warnings: list[str], events: Sequence[Event] = ()
 ) -> Recording:
@@ -105,7 +112,11 @@ def recording_of(
     if not waves:
         raise DawsonError("It holds no column or row of samples.")
     check_limit(len(waves), MOST_TRACES, "traces")
-    if events or max(len(wave.values) / wave.base.rate_hz for wave in waves) > LONGEST_SWEEP_S:
+    if (
+        events
+        or any(map(_holds_triggers, waves))
+        or max(len(wave.values) / wave.base.rate_hz for wave in waves) > LONGEST_SWEEP_S
+    ):
         continuous = _continuous(waves, events, options, warnings)
         simulated = any("simulated" in wave.label.lower() for wave in waves)
         return Recording(format=name, continuous=continuous, warnings=tuple(warnings), simulated=simulated)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from core.acquisition.source import SourceError
 from core.acquisition.timeline import Timeline
 from core.caution import QUESTION, Caution
 from core.errors import DawsonError, FieldError, MissingExtraError
@@ -108,7 +109,7 @@ def _offsets_s(stream: _Stream, stamps: Samples) -> Samples:
 
 def _markers(streams: list[_Stream], signal: _Stream) -> list[tuple[float, str]]:
     """On the signal's clock. The texts of a marker's several channels are joined."""
-    markers = []
+    markers: list[tuple[float, str]] = []
     for stream in (stream for stream in streams if not _is_signal(stream)):
         stamps = stream["time_stamps"]
         check_limit(len(markers) + len(stamps), MOST_EVENTS, "markers")
@@ -138,7 +139,8 @@ def _events_and_gaps(
 ) -> tuple[list[Event], list[Gap]]:
     timeline, step = Timeline(rate_hz), max(round(_STEP_S * rate_hz), 64)
     timeline.add_markers(markers)
-    numbers, places, triggers, stored = [], [], [], 0  # Where each unbroken part starts, with and without lost samples.
+    numbers, places = list[int](), list[int]()  # Where each unbroken part starts, with and without lost samples.
+    triggers, stored = [], 0
     for start in range(0, len(stamps), step):
         own, is_last = stamps[start : start + step], start + step >= len(stamps)
         for first, part in timeline.add_samples(np.empty((0, len(own))), own, is_last=is_last):
@@ -171,7 +173,10 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
         unit, scale = unit_and_scale(_POWERS_OF_TEN.get(stated, stated), options, label)
         signals.append(loaded_signal(label, unit, rate_hz, scale * values.astype(np.float64)))
     markers = _markers(streams, stream)
-    events, gaps = _events_and_gaps(stream["time_stamps"], markers, rate_hz)
+    try:
+        events, gaps = _events_and_gaps(stream["time_stamps"], markers, rate_hz)
+    except SourceError as error:
+        raise DawsonError("Its clock jumps backwards, so its markers cannot be placed; split it there.") from error
     if lost := len(markers) - len(events):
         warnings.append(f"Markers that fall where nothing was recorded were left out: {lost}.")
     continuous = Continuous(tuple(signals), tuple(events), tuple(gaps))

@@ -17,7 +17,7 @@ Place = tuple[Path, str, int]  # A file, a trace's label, and its number among t
 
 _MOST_LISTED_TRACES = 2000
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
-_COLUMNS = {"File or trace": 230, "Side": 56, "Site": 90, "Response": 230, "Holds": 200}
+_COLUMNS = {"File or trace": 230, "Side": 56, "Site": 90, "Response": 270, "Holds": 200}
 _HOLDS = len(_COLUMNS) - 1
 
 
@@ -168,7 +168,8 @@ class FileTree(QWidget):
 
     def _describe(self, item: QTreeWidgetItem, traces: Sequence[TraceRow], text: str) -> None:
         responses = list(dict.fromkeys(trace.response for trace in traces if trace.response))
-        item.setText(1, ", ".join(sorted({trace.side.capitalize() for trace in traces if trace.side})))
+        sides = {trace.side.capitalize() for trace in traces if trace.side}
+        item.setText(1, "Both" if len(sides) > 1 else "".join(sides))
         item.setText(2, ", ".join(dict.fromkeys(trace.site for trace in traces if trace.site)))
         item.setText(3, f"{len(responses)} responses" if len(responses) > 1 else "".join(responses))
         item.setText(_HOLDS, text)

@@ -59,7 +59,7 @@ def _slot_of(step: Setup, level: float | None) -> Slot:
 
 def _ticked(preview: Preview) -> tuple[list[Recording], dict[str, TraceChoice]]:
     """The files of which anything is taken, and the choices by trace ID."""
-    recordings, by_id = [], {}
+    recordings, by_id = [], dict[str, TraceChoice]()
     for path, recording in preview.made.items():
         chosen = [preview.choices.traces.get(place, TraceChoice()) for place in places_of(path, recording)]
         by_id |= {trace.id: choice for trace, choice in zip(recording.traces, chosen, strict=False)}

@@ -2,20 +2,24 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from app.services.importing.choices import Place, Preview, places_of
 from app.services.importing.importer import Importer, patient_in
 from app.services.protocols import all_protocols
 from core.analysis import Progress
-from core.errors import FieldError
+from core.caution import Caution
+from core.errors import DawsonError, FieldError
 from core.ingest.assignment import TraceChoice
+from core.ingest.epoching import selected
 from core.ingest.labels import without_side
 from core.ingest.suggesting import suggested_protocol
 from core.patient import Patient
 from core.protocol import Protocol
-from core.recording import Recording, Selection
+from core.recording import OVERRULED, Recording, Selection
 from storage.formats.batch import Batch
 from storage.formats.glimpse import Glimpse, glimpse_of, shape_of, shape_of_unread
 from storage.formats.reading import ReadOptions
@@ -35,7 +39,7 @@ class Answers:
 
     @classmethod
     def of(cls, preview: Preview) -> "Answers":
-        """What holds for the next file too: never a side, a part of a recording, or a run that was left out."""
+        """What holds for the next file too: never a side, a part, a run left out, or what overruled this one."""
         choices, traces = preview.choices, {}
         for path, recording in preview.made.items():
             own = [choices.traces.get(place, TraceChoice()) for place in places_of(path, recording)]
@@ -44,7 +48,11 @@ class Answers:
             if len(own) > 1 and set(lasting) != {TraceChoice()}:
                 traces[_layout_of(recording)] = lasting
         selection = replace(choices.selection or Selection(), side=None, span_s=None)
-        return cls(choices.protocol.name if choices.protocol else "", choices.options, selection, traces)
+        warnings = (Caution.of(warning) for recording in preview.batch.recordings for warning in recording.warnings)
+        overruled: dict[str, Any] = {warning.subject: None for warning in warnings if warning.code == OVERRULED}
+        return cls(
+            choices.protocol.name if choices.protocol else "", replace(choices.options, **overruled), selection, traces
+        )
 
     def choices_for(self, batch: Batch) -> dict[Place, TraceChoice]:
         """Each file has pools of its own."""
@@ -69,6 +77,13 @@ class Offer:
     named: list[Patient]  # The patients whose IDs the files give.
 
 
+def _as_traces(recording: Recording) -> Recording:
+    if recording.continuous and recording.continuous.sweeps:
+        with suppress(DawsonError):  # The preview says why not.
+            return selected(recording, None)
+    return recording
+
+
 def offer_of(
     importer: Importer, remembered: Mapping[str, Answers], planned: Collection[str], progress: Progress
 ) -> Offer:
@@ -87,7 +102,7 @@ def offer_of(
         batch = importer.read(answers.options, progress)
     by_identifier = {recording.patient_identifier.casefold(): recording for recording in batch.recordings}
     # Two nerves' files may share a layout, so what their own names say comes before what was chosen last.
-    suggested = suggested_protocol(batch.recordings, protocols, planned)
+    suggested = suggested_protocol(list(map(_as_traces, batch.recordings)), protocols, planned)
     is_by_names = suggested != suggested_protocol(batch.recordings)
     return Offer(
         batch=batch,

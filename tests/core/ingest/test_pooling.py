@@ -70,6 +70,7 @@ def test_sides_and_sites_from_the_names_of_files_and_folders(table):
     ]
     paired = imported("baep", table("70 dB", name="abr_R1.csv"), table("70 dB", name="abr_L1.csv"))
     assert [trace.side for trace in paired.traces] == ["right", "left"]
+    assert table("CMAP", name="Left/Median/a.csv").traces[0].side == "left"
     assert table("70 dB", name="Smith R 2020/a.csv").traces[0].side is None
     assert "contents say right" in table("R 70 dB", name="left.csv").warnings[0]
 
@@ -103,6 +104,8 @@ def test_runs_are_pooled_on_their_names_whatever_their_shapes(table, protocol, l
         ("motor-median", ("Wrist", "Wrist thumb flexor")),
         ("sensory-median", ("Digit 2", "Digit 3")),
         ("baep", ("Ch1", "Ch2")),
+        ("baep", ("R 80", "R 60")),
+        ("median-sep", ("CP3", "CP4")),
         ("baep", ("R 70 dB 11/s", "R 70 dB 71/s")),
         ("baep", ("R 70 dB rarefaction", "R 70 dB condensation")),
         ("baep", ("R 70 dB 2019-08-17 run 1", "R 70 dB 2019-09-02 run 1")),

@@ -229,7 +229,9 @@ class ImportDialog(TaskDialog):
         self.files.show_files(
             file_rows(preview), [step.site for step in protocol.steps if step.site] if protocol else []
         )
-        self.pooling.setText(pooling_text(preview))
+        if preview.made and not self.filing.side:  # A recording's sweeps have a side only once they are cut.
+            self.filing.show_sides(list(preview.made.values()))
+        self.pooling.setText(pooling_text(preview) if protocol else "")
         self.pooling.setHidden(not self.pooling.text())
         self._mark_selection()
         self._show_study(preview)
@@ -268,7 +270,7 @@ class ImportDialog(TaskDialog):
             f"Files that were imported before are not ticked: {unticked}." if unticked else "",
             *(f"Skipped {e.problem}" for e in preview.batch.skipped if e.named and not preview.problem),
             f"{SIMULATED}." if study and study.simulated else "",
-            *(preview.new_cautions if study else warnings_of(recordings)),
+            *(preview.new_cautions if study and preview.choices.protocol else warnings_of(recordings)),
             f"The preview shows the first {_MOST_DRAWN_TRACES} of {len(study.traces):,} traces."
             if study and len(study.traces) > _MOST_DRAWN_TRACES
             else "",

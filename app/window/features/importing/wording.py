@@ -46,7 +46,7 @@ def file_rows(preview: Preview) -> list[FileRow]:
     responses = dict.fromkeys(stored, "Not measured")
     for response in (response for study, _ in preview.studies for response in responses_of(study)):
         runs = f"{len(response.replicates)} runs pooled" if len(response.replicates) > 1 else "alone"
-        responses |= {trace.id: f"{response.row_label or response.label}, {runs}" for trace in response.replicates}
+        responses |= {trace.id: f"{response.label}, {runs}" for trace in response.replicates}
     files = []
     for entry in sorted(preview.batch.entries, key=lambda entry: entry.recording is None):
         recording = preview.made.get(entry.path, Recording(format=""))
