@@ -15,6 +15,7 @@ from core.analyses.blood_flow import temperature, trials
 from core.anatomy.muscles import Anatomy
 from core.anatomy.scalp import is_scalp_channel
 from core.caution import Caution
+from core.conduction.trains import AFTER_EFFORT_S, EFFORT_S
 from core.display.layout import gain_name, row_name
 from core.entries.doubts import SettledDoubt
 from core.entries.needle import MuscleScore
@@ -25,15 +26,16 @@ from core.privacy.monitoring import nameless_monitoring
 from core.recording import Dataset
 from core.results import Result, Value
 from core.study import Marker, SideConditions, StoredAnalysis, Study, Verdict
-from core.trace import Acquisition, Derivation, ResponseKey, Trace, new_id
+from core.trace import OTHER_MUSCLE, Acquisition, Derivation, ResponseKey, Trace, new_id
 from core.view import View
 
 FIRST_DAY = datetime(2000, 1, 1)  # Each patient's first study moves here; the others keep their distance in days.
 _OLDEST_YEARS = 90  # Higher ages are rare enough to point to a person.
 _HIGHEST_SEQUENCE = 999  # A higher number may be a date or a record's.
-_STIMULUS = re.compile(r"electrical|click|chirp|oddball|checkerboard|flash|([\d.]{1,6} Hz )?tone")
+_STIMULUS = re.compile(r"electrical|magnetic|click|chirp|oddball|checkerboard|flash|([\d.]{1,6} Hz )?tone")
 _PLACE = re.compile(r"-?[\d.]{1,5} mm|Off nerve|(Sum|Difference|Grand average|channel)( \d\d?)?")
-_UNIT = re.compile(r"mA|V|%|dB( (nHL|HL|peSPL|SPL|SL))?")
+_UNIT = re.compile(r"mA|V|%(MSO)?|dB( (nHL|HL|peSPL|SPL|SL))?")
+_TIMES = (EFFORT_S, AFTER_EFFORT_S)
 _POLARITY = re.compile("rarefaction|condensation|alternating")
 _COLUMN = re.compile(r"stimulus_ma|amplitude_uv|time \(ms\)|temperature \(°C\)|-?[\d.]{1,5} mm")
 _DESCRIBED_BY_NUMBERS = ("band-pass", "notch", "smooth", "invert")
@@ -91,6 +93,9 @@ class _Copier:
 
     def _trace(self, trace: Trace, number: int) -> Trace:
         was, key = trace.acquisition, self._key(trace.key)
+        details = {name: was.details[name] for name in _TIMES if was.details.get(name, "").isdigit()}
+        if OTHER_MUSCLE in was.details:  # Or the copy would get the limits of the protocol's own muscle.
+            details[OTHER_MUSCLE] = key.channel or "another muscle"
         settings = Acquisition(
             sweeps=was.sweeps,
             rejected=was.rejected,
@@ -104,6 +109,7 @@ class _Copier:
             simulated=was.simulated,
             stimulus_time_known=was.stimulus_time_known,
             latency_calibrated=was.latency_calibrated,
+            details=details,
         )
         return Trace(
             samples=trace.samples,

@@ -1,11 +1,13 @@
 """The small print of an examination, each fact once."""
 
+import re
 from collections.abc import Sequence
 
 from core.anatomy.limbs import limb_name
 from core.display.wording import technique
 from core.examination import Precaution
 from core.reference.results_table import legend_of
+from core.reference.sets import VERIFICATION_TEXTS
 from core.results import Section, Table
 from core.summary.examined import Examined
 
@@ -14,6 +16,7 @@ PRECAUTION_TEXTS = {
     Precaution.ANTICOAGULANTS: "Anticoagulants",
 }
 _BETWEEN = "  ·  "
+_CITATION = re.compile(rf"Limits: .*?; ({'|'.join(map(re.escape, VERIFICATION_TEXTS.values()))})\.")
 NO_LIMIT = "Where a limit is left empty there is no reference value, which does not mean normal."
 
 
@@ -75,9 +78,29 @@ def cautions(examined: Examined) -> list[str]:
     return [*_once_with_titles(examined, said), *(text for s in examined.sections for text in s.cautions)]
 
 
+def _each_citation_once(examined: Examined) -> list[str]:
+    """What a source's sets add about their technique follows it, test by test."""
+    citations: dict[str, list[tuple[str, str]]] = {}
+    for tested in examined.tests:
+        for text in tested.review.sources:
+            found = _CITATION.match(text)
+            cited, rest = (found[0], text[found.end() :].strip()) if found else (text, "")
+            citations.setdefault(cited, []).append((tested.title, rest))
+    lines = []
+    for cited, own in citations.items():
+        if len({rest for _, rest in own}) == 1:
+            lines += _once_with_titles(examined, [(title, f"{cited} {rest}".strip()) for title, rest in own])
+        else:
+            titles = {rest: ", ".join(dict.fromkeys(t for t, same in own if same == rest)) for _, rest in own}
+            lines.append(
+                " ".join([cited, *(f"{named}: {rest}" if rest else f"{named}." for rest, named in titles.items())])
+            )
+    return lines
+
+
 def sources_of_limits(examined: Examined) -> list[str]:
-    own = _once_with_titles(examined, [(t.title, text) for t in examined.tests for text in t.review.sources])
-    return list(dict.fromkeys([*own, *(text for section in examined.sections for text in section.sources)]))
+    of_sections = (text for section in examined.sections for text in section.sources)
+    return list(dict.fromkeys([*_each_citation_once(examined), *of_sections]))
 
 
 def _symbols_of(table: Table) -> list[str]:
