@@ -23,6 +23,7 @@ from core.errors import DawsonError
 from core.freshness.analyses import input_digest, is_outdated
 from core.patient import Patient, fold
 from core.privacy.monitoring import nameless_monitoring
+from core.protocol.conduction import OTHER_PLACE
 from core.recording import Dataset
 from core.results import Result, Value
 from core.study import Marker, SideConditions, StoredAnalysis, Study, Verdict
@@ -218,7 +219,9 @@ class _Copier:
         withheld = self._withheld_words()
         for analysis in self._study.analyses:
             values = {
-                name: Value(value.number, value.unit, value.label, value.decimals)
+                name: Value(
+                    value.number, value.unit, value.label, value.decimals, doubtful=value.doubtful, bound=value.bound
+                )
                 for name, value in analysis.result.values.items()
                 if value.number is not None and withheld.isdisjoint(_words(f"{name} {value.label} {value.unit}"))
             }
@@ -232,8 +235,16 @@ class _Copier:
                     in_report=analysis.in_report,
                 )
 
+    def _require_nameless_protocol(self) -> None:
+        """The protocol passes whole, and a site or muscle that was typed on the spot is a part of it."""
+        protocol = self._study.protocol
+        typed = [protocol.name.partition(OTHER_PLACE)[2], *(step.site for step in protocol.steps if step.optional)]
+        if _words(" ".join(typed)) & _words(f"{self._patient.name} {self._patient.identifier}"):
+            raise DawsonError(f"A site or muscle of {protocol.title} bears the patient's name or ID, which would pass.")
+
     def study(self, recorded_at: datetime) -> Study:
         study = self._study
+        self._require_nameless_protocol()
         marker_names = {rule.name for rule in study.protocol.markers}
         copy = Study(
             protocol=study.protocol,

@@ -13,14 +13,17 @@ from app.records import studies
 from app.services import exporting
 from app.services.analysing import run_analysis, with_analysis
 from app.services.export_formats import FORMATS
+from core.errors import DawsonError
 from core.measure.measure import measure
 from core.privacy.deidentifying import deidentified
 from core.processing.operations import subtracted, with_combination
+from core.protocol.conduction import recorded_from
 from core.recording import Dataset
-from core.study import SideConditions
+from core.study import SideConditions, Study
 from core.trace import Side
 from core.view import View
 from storage.documents import codec
+from storage.library.protocol_files import shipped_protocol
 from tests.support.examples import baep_study
 from tests.support.user import pdf_text
 
@@ -35,6 +38,7 @@ _OWN = {
     "state",
     "status",
     "side",
+    "route",
     "input_digest",
     "values",
     "tone",
@@ -92,3 +96,9 @@ def test_no_format_carries_it(clinic, patient, study, form, suffix, tmp_path):
     elif b"%PDF" in content:
         content += pdf_text(content[content.index(b"%PDF") :]).encode()
     assert b"Secretname" not in content
+
+
+def test_a_name_typed_as_a_muscle_is_refused(patient):
+    study = Study(protocol=recorded_from(shipped_protocol("motor-median"), f"{patient.family_name} thumb"))
+    with pytest.raises(DawsonError, match="bears the patient's name"):
+        deidentified(patient, [study])
