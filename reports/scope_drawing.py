@@ -90,6 +90,8 @@ class ScopeDrawing:
         self._panels = lay_out(study, responses, self._view)
         rows = 1 if self._view.superimposed else max(len(panel.lanes) for panel in self._panels)
         usual_mm = 6 if rows == 1 else 8 if rows <= _MOST_ROWS_OF_LOW_SCOPE else 12
+        if trains := [panel for panel in self._panels if panel.has_trains]:
+            division_mm = 1.5 + 2 * len({lane.centre_div for panel in trains for lane in panel.lanes})
         self._is_narrow = width < style.WIDTH
         self._division_mm = _DIVISION_WIDTH_MM[len(self._panels) + self._is_narrow], division_mm or usual_mm
         self.width, self.height = width, DIVISIONS * self._division_mm[1] * mm + _ABOVE + _BELOW

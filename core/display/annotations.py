@@ -159,7 +159,8 @@ class _Annotator:
         on_trace = self._area.height / count < _CLOSE_ROWS * self._height and not lane.view.superimposed
         top = self._own_level(lane, left, width) - self._height / 2 if on_trace else self._above(lane, left)
         box = self._placer.place(Box(left, top, width, self._height), reach=0 if on_trace else 1)
-        for _ in range(_TRIES_ALONG_THE_TRACE if on_trace else 0):
+        # In a raster a name further left would cover a late response, and its neighbours tell which row it is.
+        for _ in range(_TRIES_ALONG_THE_TRACE if on_trace and lane.response.key.sequence is None else 0):
             if box is None and (left := left - width) > self._area.x:
                 top = self._own_level(lane, left, width) - self._height / 2
                 box = self._placer.place(Box(left, top, width, self._height), reach=0)

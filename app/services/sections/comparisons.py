@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 TITLES = {"comparisons": "Comparisons", "side-differences": "Side differences", "anomalies": "Anomalous innervation"}
 _PLACE = 30
+_ALIKE_MS, _ALIKE_PERCENT = 0.2, 10  # Sides that agree so closely take no room on the first page.
 
 
 def _limit(own: Sequence[Compared]) -> Cell:
@@ -78,11 +79,16 @@ def _difference_cells(difference: Difference | None, decimals: int, word: str) -
     ]
 
 
+def _differs(difference: Difference | None, alike: float) -> bool:
+    return difference is not None and (difference.flagged or difference.size > alike)
+
+
 def _side_differences(nerves: Sequence[BothSides]) -> Section:
     rows, values = [], {}
     for nerve in nerves:
         latency, loss = _difference_cells(nerve.latency, 2, "Longer"), _difference_cells(nerve.amplitude, 0, "Smaller")
-        rows.append([Cell(nerve.tested.title), *latency, *loss])
+        if _differs(nerve.latency, _ALIKE_MS) or _differs(nerve.amplitude, _ALIKE_PERCENT):
+            rows.append([Cell(nerve.tested.title), *latency, *loss])
         for name, unit, own in (("side_latency", "ms", nerve.latency), ("side_loss", "%", nerve.amplitude)):
             if own:
                 label = on_side(own.worse.side, "side is longer by" if unit == "ms" else "side is smaller by")
@@ -90,12 +96,13 @@ def _side_differences(nerves: Sequence[BothSides]) -> Section:
                     own.size, unit, label, doubtful=own.doubtful
                 )
     headings = ("Nerve", "Latency longer by ms", "Limit ms", "Amplitude smaller by %", "Limit %")
+    title = f"Side differences over {_ALIKE_MS:g} ms or {_ALIKE_PERCENT} %"
     joined = (nerve.tested for nerve in nerves if nerve.is_joined)
     return Section(
         name="side-differences",
         title=TITLES["side-differences"],
         place=_PLACE + 1,
-        tables=(without_empty_columns(TITLES["side-differences"], headings, rows),),
+        tables=(without_empty_columns(title, headings, rows),) if rows else (),
         findings=tuple(f"{t.title}. {' '.join(t.abnormal[None])}" for t in joined if t.abnormal.get(None)),
         values=values,
     )

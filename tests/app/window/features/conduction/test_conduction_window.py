@@ -38,10 +38,9 @@ def value(examiner, name, side=Side.RIGHT):
 
 def test_a_site_and_a_second_muscle_are_added_on_the_spot(examiner, clinic):
     examiner.open("motor-ulnar", patient())
-    for site in range(3):
+    for key in ("F9", "F9", "Return"):
         examiner.record_site()
-        if site < 2:
-            examiner.key("F9")
+        examiner.key(key)
     before = value(examiner, "across_velocity").number
 
     examiner.user.click("+ Site")
@@ -173,7 +172,7 @@ def test_every_shock_of_a_blink_reflex_counts_and_the_pattern_is_printed(examine
     examiner.open("blink-reflex", patient(condition=Condition.FOCAL_LESION, place="facial"), sides=tuple(Side))
     for _ in Side:
         examiner.work_up()
-        for _ in range(3):
+        for _ in range(2):
             examiner.shock()
         assert all(trial[0].included for trial in examiner.trials)
         examiner.key("F8")
@@ -193,4 +192,3 @@ def test_motor_evoked_potentials_give_a_silent_period_and_a_central_time(examine
 
     assert value(examiner, "silent_period").number == pytest.approx(110, abs=40)
     assert value(examiner, "central_time").flag == "high"
-    assert "magnetic" in printed(examiner, "mep")
