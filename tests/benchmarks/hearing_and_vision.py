@@ -11,16 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from app.cli import main
-from core.acquisition.source import Pulse, Setup
-from core.hearing.search import step_for, suggest
+from core.hearing.search import suggest
 from core.ingest.studies import study_from
 from core.measure.markers.evoked import mark_evoked
 from core.measure.propose import propose
 from core.measure.values.thresholds import bracket_of
 from core.response import responses_of
-from core.simulation.modalities import model_for
+from core.simulation.hearing_search import simulated_run, true_threshold_db
 from core.simulation.patient import Condition, SimulatedPatient
-from core.simulation.studies import simulated_study
 from core.study import Study
 from core.trace import Presentation, Side
 from storage.formats import read_recording
@@ -32,7 +30,7 @@ from tests.conftest import SHARED
 
 REAL = SHARED / "data" / "real"
 ABR = shipped_protocol("abr-threshold")
-INFANTS = 60
+INFANTS, FIRST_SEED = 150, 5000  # Seeds that did not shape the rules.
 
 
 def _counted(statuses):
@@ -63,17 +61,13 @@ def tones():
 
 def _search(patient, given):
     """Whether the result holds the true threshold, its relation, and the runs that it took."""
-    step = step_for(ABR, given, -50)
-    truth = model_for(patient, Setup(protocol=ABR, step=step, side=patient.side))
     study, levels = Study(protocol=ABR), []
     statuses = {}
     while (level := suggest(statuses, Counter(levels), levels[-1] if levels else None, 40, 85).level) is not None:
-        one = replace(step, stimulus=replace(step.stimulus, levels=(level,)), sweep=replace(step.sweep, replications=1))
         levels.append(level)
-        run = simulated_study(replace(ABR, steps=(one,)), patient, [patient.side], visit=len(levels)).traces
-        study = propose(study.with_traces(replace(trace, presentation=given) for trace in run))
+        study = propose(simulated_run(study, patient, patient.side, given, level))
         statuses = {verdict.response.level: verdict.status for verdict in study.verdicts}
-    found, true_db = bracket_of(statuses), -truth.sensation_db(Pulse(at_s=0, level=0))
+    found, true_db = bracket_of(statuses), true_threshold_db(ABR, patient, patient.side, given)
     lowest = found.level - 10 if found.relation == "=" else found.above or -np.inf
     is_right = (
         found.level < true_db if found.relation == ">" else bool(found.relation) and lowest < true_db <= found.level
@@ -84,7 +78,7 @@ def _search(patient, given):
 def searches():
     conditions = Condition.NORMAL, Condition.CONDUCTIVE_LOSS, Condition.HEARING_LOSS
     found = []
-    for seed in range(1000, 1000 + INFANTS):
+    for seed in range(FIRST_SEED, FIRST_SEED + INFANTS):
         patient = replace(SimulatedPatient.drawn(seed, conditions[seed % 3]), age_years=0.2, side=Side.RIGHT)
         found.append(_search(patient, Presentation(frequency_hz=(None, 500, 1000, 2000, 4000)[seed % 5], masked=True)))
     right, relations, runs = zip(*found, strict=True)

@@ -4,19 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QProgressBar, QPushButton, QTabWidget, QWidget
 
 from core.acquisition.collector import Tally
-from core.entries.ears import GESTATION_WEEKS, Earphones, HearingConditions
 from core.results import Table
 from core.trace import Presentation
-from widgets.common.controls import NumberEdit, caption, choice, column, label, panel, row, small_button, tooltip
+from widgets.common.controls import NumberEdit, caption, column, label, panel, row, small_button, tooltip
 from widgets.common.table_view import TableView
 from widgets.common.theme import current_theme
 from widgets.examination.keys import USUAL, Key, key_of
 from widgets.examination.live_view import LiveView
+from widgets.hearing.conditions import ConditionsFields
 
 _SOUND_KEYS = "567890"  # The scope has 1 to 4.
 _POLARITIES = {"": "Alternating", "rarefaction": "Rarefaction", "condensation": "Condensation"}
@@ -87,12 +87,9 @@ class SearchPanel(QWidget):
         self.views = QTabWidget()
         self.views.addTab(self.thresholds, "Thresholds")
         self.views.addTab(self.monitor, "Signal")
-        kinds = [("Earphones?", ""), ("Inserts", Earphones.INSERT), ("Headphones", Earphones.HEADPHONE)]
-        self.earphones = choice(kinds, "Earphones")
-        self.gestation = NumberEdit("Gestation at birth (weeks)", low=GESTATION_WEEKS[0], high=GESTATION_WEEKS[1])
-        self.gestation.setPlaceholderText("weeks")
-        self.earphones.activated.connect(self.conditions_changed)
-        self.gestation.editingFinished.connect(self.conditions_changed)
+        self.conditions = ConditionsFields()
+        self.conditions.earphones.activated.connect(self.conditions_changed)
+        self.conditions.gestation.editingFinished.connect(self.conditions_changed)
         self._lay_out()
 
     def _switch(self, text: str, key: str, act: Callable[[], object]) -> QPushButton:
@@ -109,7 +106,7 @@ class SearchPanel(QWidget):
         dial.setStretch(1, 1)
         layout = column(
             row(self.title, None, self.more),
-            row(self.earphones, label("Born at", "muted"), self.gestation),
+            self.conditions,
             _grid(list(self.sounds.values()), 5),
             _grid([self.bone, self.chirp, self.masked], 3),
             _grid([self.polarity, self.clamped], 2),
@@ -160,7 +157,7 @@ class SearchPanel(QWidget):
         for made in (*self.sounds.values(), self.bone, self.chirp, self.masked, self.polarity):
             made.setEnabled(is_free or (is_draft and made.isChecked()))  # What is being given stays plain to see.
         self.clamped.setEnabled(is_free and bool(self._given.polarity) and self._given.route == "air")
-        for field in (self.earphones, self.gestation, self.more):
+        for field in (self.conditions, self.more):
             field.setEnabled(is_draft)
 
     def show_level(self, level: float, unit: str, *, is_free: bool) -> None:
@@ -185,17 +182,6 @@ class SearchPanel(QWidget):
 
     def show_thresholds(self, table: Table) -> None:
         self.thresholds.show_table(table)
-
-    def show_conditions(self, conditions: HearingConditions) -> None:
-        with QSignalBlocker(self.earphones):
-            self.earphones.setCurrentIndex(self.earphones.findData(conditions.earphones or ""))
-        if not self.gestation.isModified():
-            self.gestation.set_value(conditions.gestation_weeks)
-
-    def conditions(self) -> HearingConditions:
-        self.gestation.setModified(False)
-        kind = self.earphones.currentData()
-        return HearingConditions(earphones=Earphones(kind) if kind else None, gestation_weeks=self.gestation.value())
 
     def say(self, text: str, *, is_warning: bool = False) -> None:
         self.message.setText(f"⚠ {text}" if is_warning else text)

@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
             from app.services.reporting import report_of
 
             write_pdf(arguments.pdf, report_of(clinic, None, [study]))
-    warnings = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
+    warnings: list[str] = list(dict.fromkeys([*study.cautions, *review.measurements.warnings]))
     measured = review.measurements
     thresholds = thresholds_of(study, measured.responses)
     if not study.protocol.markers and not review.table.rows and not measured.tables:

@@ -7,11 +7,12 @@ from dataclasses import replace
 from core.dsp.between_samples import sample_at, voltage_at
 from core.measure.curves import blurred
 from core.measure.delay import delay_ms_of
+from core.measure.detection.noise import noise_rows
 from core.measure.detection.presence import obstacle_to_absence
 from core.measure.detection.sequential import detection_window_ms
 from core.measure.hearing.clear_response import decide, figures_text, gap_uv
 from core.measure.hearing.tone_artifact import Span, artifact_spans_ms, without_artifact
-from core.measure.markers.evoked import leading_rule, mark_evoked
+from core.measure.markers.evoked import general_evidence, leading_rule, mark_evoked
 from core.protocol.measuring import MarkerRule
 from core.response import Response
 from core.review import UNCONFIRMED, Status
@@ -99,6 +100,12 @@ def _mistimed(study: Study, spans: Mapping[ResponseKey, Span]) -> str:
     return ""
 
 
+def _repeats(study: Study, response: Response) -> bool:
+    """Likeness to a louder level is not enough. Over the many looks of a search, noise has it now and then."""
+    rows = noise_rows(response)
+    return not (study.protocol.sweep.clear_gaps and len(rows)) or general_evidence(study, response, rows).worth_marking
+
+
 def _could_show_absence(study: Study, response: Response) -> bool:
     (from_ms, to_ms), delay_ms = detection_window_ms(study.protocol, response.key), delay_ms_of(study, response.key)
     return not obstacle_to_absence(response.mean, (from_ms + delay_ms, to_ms + delay_ms))
@@ -115,6 +122,8 @@ def _mark_series(study: Study, series: Sequence[Response]) -> Iterator[Found]:
         markers, size_uv = _with_trough(study, judged[key], list(markers))
         gap = gap_uv(judged[key], span_ms)
         status, why = decide(study.protocol.sweep, tested.status, size_uv, gap)
+        if status is Status.PRESENT and not _repeats(study, judged[key]):
+            status, why = Status.INCONCLUSIVE, "a clear response needs runs that agree"
         if status is Status.ABSENT and why and not _could_show_absence(study, judged[key]):
             status, why = tested.status, ""
         if tested.status is Status.PRESENT and why and is_above_a_clear_one:

@@ -17,7 +17,8 @@ from core.measure.propose import propose
 from core.patient import Patient
 from core.response import responses_of
 from core.review import Status
-from core.simulation.patient import SimulatedPatient
+from core.simulation.hearing_search import simulated_search, true_threshold_db
+from core.simulation.patient import Condition, SimulatedPatient
 from core.simulation.studies import simulated_study
 from core.study import Study, Verdict
 from core.trace import Presentation, Side, Trace
@@ -171,3 +172,14 @@ def test_an_infant_gets_the_limits_of_its_corrected_age_and_never_an_adults(name
     judgement = review_of(None, study, baby).judgement(value, Side.LEFT)
 
     assert (judgement.high, judgement.flag) == (limit, "")
+
+
+def test_a_simulated_conductive_loss_shows_as_a_gap_in_that_ear_alone():
+    baby = SimulatedPatient(seed=3, condition=Condition.CONDUCTIVE_LOSS, age_years=0.2, noise=0.5)
+    study = propose(simulated_search(PROTOCOL, baby))
+
+    found = Assessment(study, measure(study), PROGRAMME, PRETERM)
+
+    for each in found.thresholds:
+        assert 0 <= each.bracket.level - true_threshold_db(PROTOCOL, baby, each.side, each.given) < 10
+    assert [(gap.side, gap.sound, gap.least_db) for gap in found.air_bone_gaps()] == [(Side.RIGHT, "4 kHz", 40)]

@@ -2,6 +2,7 @@
 
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
+from core.protocol.recording import SOUND_KINDS
 
 WIZARDS = {"threshold-search": f"{__name__}.search"}
 
@@ -12,7 +13,21 @@ def _corrections(workstation: Workstation) -> None:
     workstation.show_dialog(CorrectionsDialog(workstation))
 
 
+def _is_of_sound(workstation: Workstation) -> bool:
+    study = workstation.study
+    return study is not None and not study.locked and study.protocol.stimulus.kind in SOUND_KINDS
+
+
+def _conditions(workstation: Workstation) -> None:
+    from app.window.features.hearing.conditions import ConditionsDialog
+
+    workstation.show_dialog(ConditionsDialog(workstation))
+
+
 COMMANDS = (
+    Command(
+        "hearing-conditions", "Earphones and gestation…", "Study", 14, _conditions, needs="test", enabled=_is_of_sound
+    ),
     Command(
         "hearing-corrections", "Hearing corrections…", "Laboratory", 25, _corrections, hint="From dB nHL to dB eHL"
     ),

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QTabWidget
 
 from app.services.hearing import programme_of
 from app.window.features.hearing import words
+from app.window.features.hearing.conditions import store_conditions
 from app.window.features.recording import guidance
 from app.window.features.recording.checkpoints import RECOVERED, Checkpoints
 from app.window.features.recording.electrodes import diagram_of, impedance_dialog
@@ -84,7 +85,11 @@ class SearchScreen(OwnScreen):
         panel.conditions_changed.connect(lambda: self._attempt(self._store_conditions))
         panel.level.editingFinished.connect(lambda: self._attempt(self._take_typed_level))
         panel.thresholds.clicked.connect(self._show_row)
-        for finished in (panel.level.returnPressed, panel.gestation.returnPressed, panel.earphones.activated):
+        for finished in (
+            panel.level.returnPressed,
+            panel.conditions.gestation.returnPressed,
+            panel.conditions.earphones.activated,
+        ):
             finished.connect(self._give_keys_back)
         workstation.changed.connect(self._refresh)
         workstation.scope.changed.connect(self._refresh_verdict)
@@ -175,14 +180,10 @@ class SearchScreen(OwnScreen):
             self._set_level(level)
 
     def _store_conditions(self) -> None:
-        study = self._study
-        if (conditions := self.panel.conditions()) == study.hearing:
+        if (conditions := self.panel.conditions.conditions()) == self._study.hearing:
             return
         QSettings().setValue(_EARPHONES, str(conditions.earphones or ""))
-        if study.id:
-            self._workstation.edit(replace(study, hearing=conditions), "Enter the earphones or the gestation")
-        else:
-            self._workstation.hold(replace(study, hearing=conditions))
+        store_conditions(self._workstation, conditions)
         if self.recording.mode is None:
             self.recording.choose(self.recording.given)  # The masking noise follows the earphones.
 
@@ -191,7 +192,7 @@ class SearchScreen(OwnScreen):
     def _get_ready(self) -> None:
         shown = self.panel.level.valid_value()
         self._take_typed_level()
-        if self.panel.gestation.isModified():
+        if self.panel.conditions.gestation.isModified():
             self._store_conditions()
         self._equipment.connect_for(self._study.protocol, self._side)
         self._workstation.flushing.emit()
@@ -324,7 +325,7 @@ class SearchScreen(OwnScreen):
     def leave(self) -> bool:
         self.recording.halt()
         self._settle()
-        if self.panel.gestation.isModified():
+        if self.panel.conditions.gestation.isModified():
             self._attempt(self._store_conditions)
         if not self._keeper.may_leave():
             return False
@@ -376,7 +377,7 @@ class SearchScreen(OwnScreen):
     def _refresh(self) -> None:
         self._programme = programme_of(self._workstation.clinic) if self.recording.mode is None else self._programme
         self.recording.assessment = self._assessment()
-        self.panel.show_conditions(self._study.hearing)
+        self.panel.conditions.show_conditions(self._study.hearing)
         self.panel.show_thresholds(words.thresholds_table(self.recording))
         self._refresh_controls()
 

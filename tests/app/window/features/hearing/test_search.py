@@ -174,3 +174,15 @@ def test_a_laboratory_switches_on_a_correction_that_it_has_checked(user, typed):
     saved = programme_of(user.workstation.clinic).corrections
     assert (saved[0].verification, saved[0].pips_db[0]) == (("own", 0) if typed == "0" else ("unverified", -15))
     assert saved[1].verification == "second-hand"
+
+
+def test_the_gestation_can_be_entered_for_a_baep(examiner):
+    examiner.open("baep", patient=INFANT)
+    examiner.command("hearing-conditions")
+    examiner.type("12", "Gestation at birth (weeks)")
+    examiner.user.click("Save")
+    assert "at least 22" in examiner.user.dialog().error.text()
+    examiner.type("30", "Gestation at birth (weeks)")
+    examiner.user.click("Save")
+
+    assert examiner.workstation.study.hearing.gestation_weeks == 30
