@@ -22,6 +22,7 @@ from core.measure.propose import propose
 from core.patient import ANIMAL_RESEARCH, Patient, Sex
 from core.planning.plan import covering
 from core.simulation import Condition, SimulatedPatient
+from core.simulation.hearing_search import simulated_search
 from core.simulation.operation import simulated_operation
 from core.study import Study
 from core.trace import Side
@@ -108,6 +109,8 @@ def _cases() -> Iterator[_Case]:
     for seed, (code, condition, name, question, protocol) in enumerate(_TRIED, 91):
         body = SimulatedPatient(seed=seed, condition=condition, severity=0.5, noise=_RELAXED)
         yield _Case(f"DEMO-{code}", name, question, body, (_Test(protocol, 0, body.severity, _RIGHT),))
+    body = SimulatedPatient(seed=3, condition=Condition.CONDUCTIVE_LOSS, age_years=0.2, height_cm=60, noise=_RELAXED)
+    yield _Case("DEMO-H1", "infant, conductive loss", "Failed hearing screen", body, _tests("abr-threshold"))
     body = SimulatedPatient(seed=2, age_years=17)
     yield _Case("DEMO-M1", "spinal operation", "Monitoring during scoliosis surgery", body, _tests(_MONITORED))
     body = SimulatedPatient(seed=2, condition=Condition.FOCAL_LESION, place="C7", anatomy=shipped_anatomy())
@@ -143,9 +146,9 @@ def _study(clinic: Clinic, patient: Patient, case: _Case, test: _Test, began_at:
         return simulated_operation(
             case.body, with_rules(clinic, Study(protocol=shipped_protocol(_MONITORED))), began_at
         )
-    study = demo_study(
-        shipped_protocol(test.protocol), replace(case.body, severity=test.severity), test.sides, test.days_ago
-    )
+    protocol, body = shipped_protocol(test.protocol), replace(case.body, severity=test.severity)
+    is_infant = body.age_years < 1
+    study = simulated_search(protocol, body) if is_infant else demo_study(protocol, body, test.sides, test.days_ago)
     traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=began_at)) for t in study.traces)
     return with_protocol_analyses(clinic, propose(replace(study, recorded_at=began_at, traces=traces)), patient)
 
