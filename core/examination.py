@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 
-from core.anatomy.limbs import limb_name
+from core.anatomy.limbs import limb_name, limb_of
 from core.protocol import Protocol
 from core.trace import Side, new_id
 
@@ -41,8 +41,9 @@ class PlannedTest:
     @classmethod
     def of(cls, protocol: Protocol, side: Side | None, study_uid: str = "") -> "PlannedTest":
         is_of_a_limb = limb_name(protocol.nerve, side) and protocol.modality != "sep"
+        is_of_head = protocol.nerve and limb_of(protocol.nerve) is None
         return cls(
-            heading="" if is_of_a_limb else protocol.group,
+            heading="" if is_of_a_limb else "Head and neck" if is_of_head else protocol.group,
             study_uid=study_uid or new_id(),
             protocol=protocol.name,
             title=protocol.brief_title,

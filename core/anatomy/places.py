@@ -57,6 +57,8 @@ def _plexus(anatomy: Anatomy) -> Iterator[Place]:
             if cord in t.cords
         }
         yield _place(f"{cord} cord", "plexus", shares)
+    of_sacral = (target for target in targets if target.plexus == "sacral")
+    yield _place("lumbosacral trunk", "plexus", {t.name: _share_from(t, ("L4", "L5")) for t in of_sacral})
     for plexus in ("lumbar", "sacral"):
         yield _place(f"{plexus} plexus", "plexus", {t.name: 1.0 for t in targets if t.plexus == plexus})
 

@@ -1,7 +1,7 @@
 """Motor conduction block, by two sets of criteria."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from core.criteria.case import Case, Stretch
 from core.criteria.outcome import Evidence, Outcome, wanted_by
@@ -19,7 +19,14 @@ class _Judged:
     stretch: Stretch
     definite: Truth
     probable: Truth  # Or definite.
-    evidence: tuple[Evidence, ...]
+    drops: Sequence[Evidence]
+    duration: Evidence  # What the drops need of it.
+
+    @property
+    def evidence(self) -> list[Evidence]:
+        if self.probable.met:
+            return [*self.drops, self.duration]
+        return [drop.given(self.duration) for drop in self.drops]
 
 
 def _drop(case: Case, stretch: Stretch, quantity: str) -> Reading:
@@ -43,8 +50,7 @@ def _by_efns(case: Case, rule: Rule, stretch: Stretch) -> _Judged | None:
     lesser = area.compared("≥", rule["arm_area_percent"]).given(*sizes) if nerve in _ARM else large
     probable = any_of([large.truth, all_of([lesser.truth, compact.truth])])
     drop = large if large.truth.met else lesser
-    evidence = (drop,) if drop.truth.unmet else (drop, compact)
-    return _Judged(stretch, all_of([large.truth, compact.truth]), probable, evidence)
+    return _Judged(stretch, all_of([large.truth, compact.truth]), probable, [drop], compact)
 
 
 def _by_aaem(case: Case, rule: Rule, stretch: Stretch) -> _Judged | None:
@@ -62,8 +68,8 @@ def _by_aaem(case: Case, rule: Rule, stretch: Stretch) -> _Judged | None:
     is_large, is_lesser = (any_of(e.truth for e in drops) for drops in (large, lesser))
     definite = Truth.NO if nerve == "radial" or stretch.reaches("erb") else all_of([is_large, compact.truth])
     probable = any_of([all_of([is_lesser, compact.truth]), all_of([is_large, not_scattered.truth])])
-    durations = () if is_lesser.unmet else (not_scattered if is_large.met and compact.truth.unmet else compact,)
-    return _Judged(stretch, definite, probable, (*(large if is_large.met else lesser), *durations))
+    duration = not_scattered if is_large.met and compact.truth.unmet else compact
+    return _Judged(stretch, definite, probable, large if is_large.met else lesser, duration)
 
 
 def _place(stretch: Stretch) -> str:
@@ -77,12 +83,7 @@ def _of_side(rule: Rule, side: Side, judged: list[_Judged]) -> Outcome:
     found = [j for j in judged if j.probable.met]
     places = dict.fromkeys(f"{'definite' if j.definite.met else 'probable'} in the {_place(j.stretch)}" for j in found)
     text = "; ".join(places) or ("none in the segments tested" if grading.known else "unknown")
-    evidence = [
-        e if j in found or not e.truth.met else replace(e, truth=min(e.truth, j.probable))
-        for j in judged
-        for e in j.evidence
-        if j in found or e.condition[0] != "≤" or not e.truth.met
-    ]
+    evidence = [e for j in judged for e in j.evidence]
     return Outcome(
         rule=rule,
         side=side,

@@ -49,9 +49,11 @@ class _Hand:
         return [wanted for test in tests if not test.tested and (wanted := test.wanted())]
 
     def _notes(self) -> Iterator[str]:
-        ulnar = self._case.test("sensory", "ulnar", self._side)
-        if any(ulnar[name].outside_limits().truth.met for name in ("peak_latency", "amplitude")):
-            yield "The ulnar sensory response is abnormal too: the grades presume a lesion at the wrist alone."
+        ulnar, motor = (self._case.test(modality, "ulnar", self._side) for modality in ("sensory", "motor"))
+        forearm = self._case.test("motor", "median", self._side)["velocity"]
+        beyond = (ulnar["peak_latency"], ulnar["amplitude"], motor["distal_latency"], forearm)
+        if labels := [reading.label.lower() for reading in beyond if reading.outside_limits().truth.met]:
+            yield f"The grades presume a lesion at the wrist alone, but also abnormal is: {'; '.join(labels)}."
 
     def outcome(self, outcome: Outcome, *more: Evidence) -> Outcome:
         evidence = [self.no_sensory, *self.speeds, self.late, *more]

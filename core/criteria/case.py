@@ -19,6 +19,7 @@ from core.summary.examined import Examined, Tested
 from core.summary.tables import measured_value
 from core.trace import Side
 
+_MIMIC = "an anastomosis could mimic this"
 _WARM_UP = "warm the limb and repeat"
 
 
@@ -67,8 +68,10 @@ class Test:
         return self.wanted(str(why) or (_WARM_UP if self.colder_c else judgement.caveat))
 
     def reading(self, label: str, measured: SideValue, judgement: Judgement) -> Reading:
-        value = measured.value
-        uid = self.tested.study.uid if self.tested else ""
+        value, uid = measured.value, self.tested.study.uid if self.tested else ""
+        traces = self.tested.study.included_traces if self.tested else ()
+        if value.unit == "ms" and not all(t.acquisition.latency_calibrated for t in traces if t.side is self.side):
+            value = replace(value, doubtful=True)
         return Reading(
             label=label,
             value=replace(value, value=None, reason="implausible") if measured.impossible else value,
@@ -83,7 +86,8 @@ class Test:
         if self.tested is None:
             return Reading.untested(self.label, self.wanted())
         rule = next((rule for rule in self.tested.study.protocol.values if rule.name == name), None)
-        what = within_sentence(rule.label or name) if rule else name.replace("_", " ")
+        what = rule.label or name if rule else name.replace("_", " ")
+        what = what if what[1:2].isdigit() else within_sentence(what)  # N20 keeps its capital.
         measured = measured_value(self.tested, self.side, name)
         if rule is None or measured is None:
             return Reading.untested(f"{self.label}, {what}", self.wanted("record the other sites") if rule else None)
@@ -204,7 +208,7 @@ class Case:
         if hint.confirmed and stretch.reaches("wrist"):
             return replace(reading, value=Value(None, reason=f"{reading.value}, with an anastomosis"), wanted=None)
         settling = self.named(hint.settled_by, stretch.test.side)
-        wanted = None if settling.tested else settling.wanted("an anastomosis could mimic this")
-        return (
-            reading if hint.confirmed else replace(reading, value=replace(reading.value, doubtful=True), wanted=wanted)
+        if hint.confirmed:
+            return reading
+        return replace(reading, mimic=_MIMIC, wanted=settling.wanted(_MIMIC))
         )

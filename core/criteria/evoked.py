@@ -9,11 +9,13 @@ from core.anatomy.limbs import Limb, limb_of
 from core.criteria.case import Case, Test
 from core.criteria.motor_nerves import truth_of
 from core.criteria.outcome import Evidence, Outcome, wanted_by
+from core.criteria.readings import Reading
 from core.criteria.rules import Rule
 from core.criteria.truth import Truth, all_of, any_of, first_that_holds
 from core.measure.detection.noise import distinct_replicates, noise_rows
 from core.protocol import Protocol
 from core.response import responses_of
+from core.results import Lack, counted
 from core.trace import Side
 
 _MOST_POINTS = 3
@@ -32,10 +34,11 @@ _NO_PROGNOSIS = (
 )
 
 
-def _is_single(protocol: Protocol) -> bool:
-    """No search for a threshold, and no research montage without an obligate wave."""
+def _stands_in(protocol: Protocol) -> bool:
+    """No search for a threshold, and no other visual response than P100."""
+    obligate = {rule.name for rule in protocol.markers if rule.obligate}
     is_series = protocol.stimulus.levels or any(rule.series for rule in protocol.values)
-    return not is_series and any(rule.obligate for rule in protocol.markers)
+    return not is_series and ("P100" in obligate if protocol.modality == "vep" else bool(obligate))
 
 
 def _test_of(case: Case, modality: str, is_leg: bool, side: Side) -> Test:
@@ -46,7 +49,7 @@ def _test_of(case: Case, modality: str, is_leg: bool, side: Side) -> Test:
         for test in case.of_modality(modality)
         if (test.side, limb_of(test.nerve) is Limb.LEG) == (side, is_leg)
         and test.protocol
-        and _is_single(test.protocol)
+        and _stands_in(test.protocol)
     )
     return usual if usual.tested else next(others, usual)
 
@@ -58,37 +61,56 @@ class _Pathway:
     question: tuple[str, str] | None = None
 
 
+def _delays(case: Case, test: Test, readings: dict[str, Reading]) -> Iterator[Evidence]:
+    for name, reading in readings.items():
+        if reading.value.unit == "ms" and reading.value.number is not None and reading.judgement.high is not None:
+            evidence = reading.outside_limits()
+            if test.worse_than_other_side(name) and not evidence.truth.met:
+                truth = Truth.of(True, doubtful=reading.value.doubtful)
+                evidence = replace(evidence, truth=truth, condition="later than the other side")
+            yield evidence
+    for each in case.compared:
+        if each.rule.kind == "central-time" and (each.protocols[0], each.side) == (test.name, test.side):
+            yield case.comparisons[each.name, test.side].outside_limits()
+
+
+def _unscored(test: Test, why: str, basis: Evidence) -> _Pathway:
+    return _Pathway(None, replace(basis, label=test.label, value=why, condition="late or absent", truth=Truth.UNKNOWN))
+
+
 def _pathway(case: Case, test: Test) -> _Pathway:
-    readings = {rule.name: test[rule.name] for rule in test.protocol.values if not rule.series} if test.protocol else {}
-    lost = [reading for reading in readings.values() if reading.judgement.flag == "absent"]
-    times = {name: r for name, r in readings.items() if r.value.unit == "ms" and r.judgement.high is not None}
-    delays = [
-        replace(
-            r.outside_limits(), truth=Truth.of(True, doubtful=r.value.doubtful), condition="later than the other side"
-        )
-        if test.worse_than_other_side(name) and not r.judgement.flag
-        else r.outside_limits()
-        for name, r in times.items()
-        if r.value.number is not None
+    if test.protocol is None:
+        return _unscored(test, Lack.NOT_TESTED, test[""].absent())
+    readings = {rule.name: test[rule.name] for rule in test.protocol.values if not rule.series}
+    obligate = {rule.name for rule in test.protocol.markers if rule.obligate}
+    major = [
+        readings[r.name]
+        for r in test.protocol.values
+        if r.name in readings and r.kind == "latency" and r.operands[0][1] in obligate
     ]
+    lost = next((r.absent() for r in readings.values() if r.value.unit == "ms" and r.judgement.flag == "absent"), None)
+    unclear = next((r.absent() for r in major if r.tested and r.value.number is None), None)
+    delay = max(
+        (e for e in _delays(case, test, readings) if e.truth is not Truth.UNKNOWN), key=lambda e: e.truth, default=None
+    )
     small = truth_of(r.outside_limits() for r in readings.values() if r.is_size and r.judgement.has_limit)
-    key = f"shape/{test.name}/{test.side}"
-    misshapen = case.examined.examination.observed.get(key, False)
-    question, delay = None, max(delays, key=lambda e: e.truth, default=None)
+    question = None
     if lost:
-        points, basis = _MOST_POINTS, lost[0].absent()
+        points, basis = _MOST_POINTS, lost
+    elif unclear:
+        return _unscored(test, unclear.value, unclear)
     elif delay is None:
-        basis = next(iter(readings.values()), test[""]).outside_limits()
-        return _Pathway(None, replace(basis, label=test.label, condition="not scored", truth=Truth.UNKNOWN))
+        return _unscored(
+            test, "no limit applies", replace(next(iter(readings.values()), test[""]).absent(), wanted=None)
+        )
     elif delay.truth.met:
-        points, basis = 2 if misshapen or small.met else 1, delay
-        question = key, f"{test.label}: a major component is abnormal in shape or size"
+        question = f"shape/{test.name}/{test.side}", f"{test.label}: a major component is abnormal in shape or size"
+        points, basis = 2 if case.examined.examination.observed.get(question[0]) or small.met else 1, delay
     elif small.met:
-        unscored = replace(delay, label=test.label, value="small, not delayed", condition="not scored", wanted=None)
-        return _Pathway(None, replace(unscored, truth=Truth.UNKNOWN))
+        return _unscored(test, "small, not delayed", replace(delay, wanted=None))
     else:
         points, basis = 0, delay
-    return _Pathway(points, replace(basis, label=f"{basis.label}: {points} of {_MOST_POINTS}"), question)
+    return _Pathway(points, replace(basis, label=f"{basis.label} ({counted(points, 'point')})"), question)
 
 
 def _score(case: Case) -> Iterator[Outcome]:

@@ -13,7 +13,7 @@ from core.trace import Side
 _SHOWN, _SHOWN_ODDS = 4, 0.01
 _LEAST_ODDS = 0.002  # Of a rival for which a further test is still sought.
 _SURE = 0.98  # The first's share of all the odds, beyond which no further test is offered.
-_LEAST_BITS = 0.01
+_LEAST_BITS = 0.02
 _EXPLAINED, _EXPECTED = 0.02, 0.4  # How often a lesion must cause a sign to explain it, and to be missed.
 _NEEDLE = "emg"
 

@@ -22,6 +22,7 @@ class Reading:
     wanted: NextTest | None = None  # What would give it, or settle its doubt.
     origin: Origin | None = None
     is_size: bool = False  # So that an absent response counts as zero.
+    mimic: str = ""  # What could have made it too large.
     colder_c: float = 0.0  # Than the limb should be.
 
     @classmethod
@@ -75,9 +76,8 @@ class Reading:
         if self.value.bound and holds != ((relation in ">≥") == (self.value.bound == "≥")):
             holds = None  # The true size may lie on either side.
         condition = " ".join(filter(None, (relation, f"{figure:g}", self.value.unit, basis)))
-        return self._evidence(
-            condition, False if holds is None and self.is_absent else holds, self._by_cold(relation, figure)
-        )
+        caveat = self.mimic if self.mimic and holds else self._by_cold(relation, figure)
+        return self._evidence(condition, False if holds is None and self.is_absent else holds, caveat)
 
     def against_limit(self, relation: str, factor: float, *, of: "Reading | None" = None, upper: bool) -> Evidence:
         """A multiple of its own limit, or of another reading's."""

@@ -33,18 +33,28 @@ def _of_candidates(first: Candidate, rivals: Sequence[Candidate]) -> Iterator[Ce
         yield Cell(f"Next, {rival.name}. {against(rival) or 'Nothing speaks against it.'}")
 
 
+def _said(e: Evidence, *, with_verdict: bool) -> str:
+    if e.value.rstrip("?") == Lack.ABSENT:
+        return f"{e.label}: {e.value}"
+    return f"{e.label}: {e.value} (criterion {e.condition}{f': {e.truth.words}' if with_verdict else ''})"
+
+
 def _grounds(outcome: Outcome) -> Iterator[Cell]:
+    """What is met, a line each. Where nothing is, the values stand together."""
     if outcome.candidates:
-        yield from _of_candidates(outcome.candidates[0], outcome.candidates[1:3])
-    met = [e for e in outcome.evidence if e.truth.met] if outcome.positive and not outcome.shows_all else []
-    evidence = met or [e for e in outcome.evidence if e.origin]
-    most = len(evidence) if outcome.shows_all else _MOST_PRINTED
-    for e in evidence[:most]:
-        is_plain = e.truth.met and e.value.rstrip("?") == Lack.ABSENT
-        verdict = "" if is_plain else f" (criterion {e.condition}{'' if met else f': {e.truth.words}'})"
-        yield Cell(f"{e.label}: {e.value}{verdict}", origin=e.origin)
-    if len(evidence) > most:
-        yield Cell(f"and {counted(len(evidence) - most, 'further value')}", "muted")
+        yield from _of_candidates(outcome.candidates[0], outcome.candidates[1 : 2 if outcome.result else 4])
+    measured = [e for e in outcome.evidence if e.origin]
+    if outcome.shows_all:
+        yield from (Cell(_said(e, with_verdict=True), origin=e.origin) for e in measured)
+        return
+    met = [e for e in outcome.evidence if e.truth.met] if outcome.positive else []
+    printed = met or list({e.label: e for e in reversed(measured)}.values())[::-1]
+    if met:
+        yield from (Cell(_said(e, with_verdict=False), origin=e.origin) for e in met[:_MOST_PRINTED])
+    elif printed:
+        yield Cell("; ".join(_said(e, with_verdict=True) for e in printed[:_MOST_PRINTED]), origin=printed[0].origin)
+    if len(printed) > _MOST_PRINTED:
+        yield Cell(f"and {counted(len(printed) - _MOST_PRINTED, 'further value')}", "muted")
 
 
 def _notes(outcome: Outcome) -> Iterator[str]:

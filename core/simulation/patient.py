@@ -36,6 +36,10 @@ class Condition(StrEnum):
     MYOPATHY = "myopathy"
     FOCAL_LESION = "focal lesion"  # Of the root, part of a plexus or nerve that `place` names.
 
+    @property
+    def is_symmetric(self) -> bool:
+        return self is Condition.NORMAL or _OTHER_SIDE.get(self) == 1
+
 
 class Variant(StrEnum):
     """An anomalous innervation, which is no disease."""

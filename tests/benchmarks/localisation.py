@@ -36,7 +36,7 @@ _GROUPS = {
     "roots": dict.fromkeys(("C5", "C6", "C7", "C8", "T1"), _ARM) | dict.fromkeys(("L3", "L4", "L5", "S1"), _LEG),
     "plexus": {
         **dict.fromkeys(("upper-trunk", "lower-trunk", "lateral-cord", "posterior-cord", "medial-cord"), _ARM),
-        **dict.fromkeys(("lumbar-plexus", "sacral-plexus"), _LEG),
+        **dict.fromkeys(("lumbar-plexus", "lumbosacral-trunk", "sacral-plexus"), _LEG),
     },
     "diffuse disorders": {
         **dict.fromkeys(("axonal-neuropathy", "demyelinating-neuropathy"), _NUMBNESS),

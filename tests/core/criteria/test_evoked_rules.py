@@ -3,9 +3,11 @@ import pytest
 
 from core.reference.sets import Limit
 from core.review import Status
+from core.simulation import Condition
 from core.study import Marker, Study, Verdict
 from core.trace import Side, Trace
 from storage.library.protocol_files import shipped_protocol
+from tests.support.lesions import Visit, lesioned
 from tests.support.stated_values import Stated
 
 NORMAL = {
@@ -17,7 +19,7 @@ NORMAL = {
 LIMITS = {"pattern-vep": ("P100", 115), "baep": ("V", 6.3), "median-sep": ("N20", 22.5), "tibial-sep": ("P37", 50)}
 
 
-def evoked(stated, name, side, *more_limits, runs=2, noise_uv=0.01, **changed):
+def evoked(stated, name, side, *more_limits, runs=2, noise_uv=0.01, unmarked="", **changed):
     protocol, latencies_ms = shipped_protocol(name), NORMAL[name] | changed
     rng, sweep, study = np.random.default_rng(len(side)), protocol.sweep, Study(protocol=protocol)
     times_ms = np.arange(0, sweep.length_ms, 1000 / sweep.rate_hz)
@@ -30,7 +32,7 @@ def evoked(stated, name, side, *more_limits, runs=2, noise_uv=0.01, **changed):
             trace = Trace(samples=samples, rate_hz=sweep.rate_hz, side=side, channel=channel.name)
             status = Status.PRESENT if any(latencies_ms[rule.name] for rule in rules) else Status.ABSENT
             study = study.with_traces([trace]).with_verdict(Verdict(trace.key, status, by_person=True))
-            for rule in rules:
+            for rule in (rule for rule in rules if rule.name != unmarked):
                 study = study.with_marker(Marker(trace.key, rule.name, latencies_ms[rule.name], by_person=True))
     return stated.add(study, Limit(value=LIMITS[name][0], high=LIMITS[name][1]), *more_limits)
 
@@ -48,6 +50,17 @@ def test_leocani_2006_gives_8_of_24_without_the_motor_pathways():
     outcome = stated.outcome("evoked-potential-score", observed={"shape/pattern-vep/right": True})
     assert (outcome.result, outcome.text) == (8, "8 of 24 attainable points")
     assert len(outcome.questions) == 4
+
+
+def test_a_pathway_whose_cortical_wave_is_unmarked_does_not_score_0_on_its_peripheral_one():
+    stated = evoked(Stated(), "baep", Side.LEFT)
+    evoked(stated, "median-sep", Side.LEFT, Limit(value="N9", high=12), unmarked="N20")
+    assert stated.outcome("evoked-potential-score").text == "0 of 3 attainable points"
+
+
+def test_the_motor_pathway_is_scored_by_its_central_time():
+    visit = Visit(lesioned(Condition.MULTIPLE_SCLEROSIS, severity=1.4, age_years=35)).record("pattern-vep", "mep")
+    assert visit.outcomes("evoked-potential-score")[0].text == "2 of 6 attainable points"
 
 
 def test_a_small_response_scores_2_with_a_delay_and_is_left_to_the_physician_without():

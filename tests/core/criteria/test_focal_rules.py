@@ -108,6 +108,16 @@ def test_only_the_aaem_counts_a_block_at_a_place_of_entrapment():
     assert Stated().motor("fibular", across_ratio=0.3).results(*BLOCK) == ("none", "definite")
 
 
+def test_a_drop_that_dispersion_explains_says_why_it_is_no_block():
+    outcome = Stated().motor("median", ratio=0.45, durations=(6, 12)).outcome(BLOCK[1])
+    assert outcome.result == "none"
+    assert outcome.evidence[0].condition.endswith("dispersion, forearm ≤ 60 %: 100.0 %")
+
+
+def test_a_grade_warns_of_slowing_beyond_the_wrist():
+    assert "forearm" in Stated().sensory("median", **SLOW).motor("median", ms=7, m_s=30).outcome(CARPAL[0]).notes[0]
+
+
 def test_a_lost_proximal_response_is_no_sure_block():
     outcome = Stated().motor("median", ratio=0).outcome(BLOCK[0])
     assert (outcome.result, outcome.doubtful) == ("probable", True)

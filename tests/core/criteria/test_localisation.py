@@ -65,6 +65,12 @@ def test_a_blank_row_is_no_normal_muscle():
     assert needled("", "TA FL").outcome("localisation") is None
 
 
+def test_with_normal_paraspinals_the_superficial_fibular_nerve_tells_l5_from_the_lumbosacral_trunk():
+    outcome = needled("TA TP TFL", "VM MG LPS").sensory("sural").outcome("localisation")
+    assert (outcome.result, outcome.next[0].protocol) == (None, "sensory-superficial-fibular")
+    assert {candidate.code for candidate in outcome.candidates[:2]} == {"L5", "lumbosacral-trunk"}
+
+
 def test_each_limb_has_its_own_lesion_and_a_second_in_one_limb_is_named():
     stated = Stated()
     for side in Side:

@@ -63,7 +63,7 @@ class SimulatedChoice(Choice):
 
     def summary(self) -> str:
         settings = self._settings
-        side = "" if settings.condition is Condition.NORMAL else f", mainly {settings.side}"
+        side = "" if settings.condition.is_symmetric else f", mainly {settings.side}"
         ailment = f"{_title(settings.condition)}{side}"
         if settings.condition is Condition.FOCAL_LESION:
             ailment = f"Lesion of the {settings.side} {places_in(shipped_anatomy())[settings.place].name}"

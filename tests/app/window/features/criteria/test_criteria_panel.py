@@ -93,6 +93,14 @@ def test_the_examiners_judgement_is_stored_and_can_be_undone(examiner, stored, c
     assert panel.chosen.result == 3
 
 
+def test_the_days_since_onset_are_typed_beside_the_subtype(examiner, stored):
+    number = stored(Condition.DEMYELINATING_NEUROPATHY, "motor-median", "motor-tibial", question="Guillain-Barré?")
+    go_to(examiner, panel := panel_of(examiner, number), "guillain-barre-hadden")
+    examiner.type("12", "Days since onset")
+    examiner.key("Return")
+    assert panel.chosen.text == "Demyelinating; day 12 since onset"
+
+
 def test_the_command_line_gives_the_evidence_and_takes_the_choice(dawson, stored, location):
     number, database = stored(Condition.CARPAL_TUNNEL, "motor-median"), ("--db", location)
     code, _, errors = dawson("criteria", number, "--report", "bland", *database)
