@@ -19,6 +19,13 @@ def latency_errors_ms(study, patient, side):
         values = {name: found.value for name, found in measure(study).sides[0].values.items()}
         true_ms = {name: [ms[name] for ms in truth.values() if ms[name]][-1] for name in ("M", "H")}
         return {name: (values[f"{name.lower()}_latency"].number or np.nan) - ms for name, ms in true_ms.items()}
+    if protocol.pools_trials:  # Trials differ, and those of finding the intensity count too, so go by the shortest.
+        shortest = [own for own in measure(study).sides[0].values.values() if len(own.markers) == 1]
+        return {
+            (key.site, name): own.value.number - min(ms[name] for k, ms in truth.items() if k.series == key.series)
+            for own in shortest
+            for key, name in own.markers
+        }
     names = {rule.name for rule in protocol.markers if rule.obligate} or {rule.name for rule in protocol.markers}
     in_series = bool(protocol.stimulus.levels)
     recorded = {(t.site, t.channel, t.sequence, in_series and t.level): t.key for t in study.included_traces}
