@@ -211,4 +211,3 @@ class Case:
         if hint.confirmed:
             return reading
         return replace(reading, mimic=_MIMIC, wanted=settling.wanted(_MIMIC))
-        )
