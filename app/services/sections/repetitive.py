@@ -82,6 +82,9 @@ def sections(clinic: "Clinic | None", patient: Patient | None, examined: Examine
         decrements = [train.decrement.judgement for train in own if train.decrement and train.percent is not None]
         if said := list(trains.sentences(own)):
             findings.append(f"{title}. {' '.join(said)}")
+        elif unmeasured := [t for t in own if t.decrement and t.percent is None]:
+            reasons = "; ".join(f"{t.site}: {t.decrement.value.text}" for t in unmeasured if t.decrement)
+            findings.append(f"{title}. Not every train could be judged ({reasons}).")
         elif doubt := doubt_text(*(train.decrement for train in own)):
             findings.append(f"{title}. No decrement beyond the limit{doubt}.")
         elif decrements and all(judgement.has_limit for judgement in decrements):

@@ -67,3 +67,31 @@ def test_a_real_silent_period(real, dawson):
     assert code == 0
     assert values["cortex_latency"]["value"] == pytest.approx(22.4, abs=2)
     assert values["silent_period"]["value"] == pytest.approx(154.2 - 22.4, abs=15)
+
+
+def table_of(path, times_ms, waves):
+    rng = np.random.default_rng(0)
+    columns = [sum(wave(times_ms, *each) for each in own) + rng.normal(0, 1, len(times_ms)) for own in waves.values()]
+    return write_table(
+        path, [["time (ms)", *(f"{name} (uV)" for name in waves)], *zip(times_ms, *columns, strict=True)]
+    )
+
+
+def test_imported_trains_are_read_as_a_series(tmp_path):
+    sizes_mv = {"Rest": (8, 7.3, 6.9, 6.8), "After exercise": (8.4, 8.2, 8.1, 8)}
+    waves = {f"R {site} #{n}": [(3, 1000 * mv, 6)] for site, own in sizes_mv.items() for n, mv in enumerate(own, 1)}
+    study = imported(table_of(tmp_path / "a.csv", np.arange(-50, 300) / 10, waves), "repetitive-stimulation")
+
+    assert "It is repaired after exercise" in examined(study).findings
+
+
+def test_an_imported_blink_reflex_is_measured_on_both_channels(tmp_path):
+    def late(onset_ms):
+        return [(onset_ms + 4 * n, 200, 2) for n in range(8)]
+
+    waves = {"R ipsi": [(11, 300, 2.5), *late(31)], "R contra": late(34)}
+    study = imported(table_of(tmp_path / "a.csv", np.arange(-200, 1000) / 10, waves), "blink-reflex")
+
+    review = examined(study).tests[0].review
+    found = [review.judgement(name, study.sides[0]).number for name in ("r1", "r2_ipsilateral", "r2_contralateral")]
+    assert found == pytest.approx([11, 31, 34], abs=0.6)

@@ -36,6 +36,11 @@ def test_an_increment_after_brief_effort():
     assert "Increment after exercise: 120.0 %, limit 60." in whole.findings
 
 
+def test_a_train_that_cannot_be_judged_keeps_the_test_from_being_called_normal():
+    whole = examined(repetitive().train("Rest", 8, 7, 6.5).train("After exercise", *[8] * 4))
+    assert whole.findings.endswith("Not every train could be judged (Rest: needs four responses).")
+
+
 def test_a_decrement_that_only_exercise_brings_out_is_reported():
     normal = repetitive().train("Rest", 8, 7.8, 7.6, 7.4)
     assert examined(normal).findings == "Within limits: Ulnar repetitive stimulation (right)."
