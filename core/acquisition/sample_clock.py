@@ -11,6 +11,7 @@ from core.trace import Samples
 _SETTLING_S = 0.5  # Until the jitter is known, only a jump of more than `_SURE_GAP_S` is a gap.
 _SURE_GAP_S = 0.1
 _JITTER_FACTOR = 3.0
+_LONGEST_GAP_S = 1e6
 _CLOCK_RESET_S = 1.0
 _POINT_EVERY_S = 0.1
 _POINTS_FITTED = 300
@@ -68,6 +69,8 @@ class SampleClock:
         excess_s = np.diff(stamps, prepend=before) - period_s
         if excess_s.min() < -_CLOCK_RESET_S:
             raise SourceError("The stream's clock jumped backwards. Restart the amplifier's program.")
+        if excess_s.max() > _LONGEST_GAP_S:
+            raise SourceError("The stream's clock jumped by days. Restart the amplifier's program.")
         # A loss only ever lengthens a step, so the steps that are too short show the jitter alone.
         self._jitter_s = max(self._jitter_s, -float(excess_s.min()))
         gaps = np.flatnonzero(excess_s > self._tolerance_s).tolist()

@@ -319,7 +319,8 @@ class ImportDialog(TaskDialog):
         """Import was pressed before the preview had followed. Nothing is stored that was never shown."""
         before = self.preview
         self.show_preview(preview)
-        if before and before.studies and preview.studies and set(preview.repeats) <= set(before.repeats):
+        was_shown = before and before.studies and set(preview.repeats) <= set(before.repeats)
+        if preview.studies and (was_shown or self._step):  # A step shows its traces at once, as if just recorded.
             self.accept()
 
     def _add(self, study: Study) -> None:
