@@ -45,7 +45,7 @@ def _technique(name: str) -> Fields:
 def _site(test: Fields, given: str | Fields) -> Fields:
     """What the nerve's table says of the site, with what the test adds. `on` names it where the step does not."""
     own: Fields = {"site": given} if isinstance(given, str) else given
-    sites = _table("nerves")[own.get("nerve", test["nerve"])]["sites"]
+    sites = _table("nerves")[(test | own)["nerve"]]["sites"]
     usual = next((site for site in sites if site["site"] == own.get("on", own["site"])), {"how": test.get("how")})
     return {"at": usual.get("site", own["site"])} | usual | own
 
