@@ -3,13 +3,16 @@
 import base64
 import json
 import uuid
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
 from core.freshness.texts import out_of_date
 from core.measure.quality.analyses import with_doubts
+from core.results import Lack, Section
 from core.review import Judgement, SideValue
 from core.study import StudyState
+from core.trace import Side
 from storage.exports.record import Record, Report
 
 Resource = dict[str, Any]
@@ -93,6 +96,14 @@ def _observations(record: Record) -> list[Resource]:
     return found
 
 
+def _section_observations(section: Section) -> Iterator[Resource]:
+    """Values across tests, whose names begin with their side if they have one."""
+    for name, value in section.values.items():
+        side = next((side for side in Side if name.startswith(f"{side}.")), None)
+        measured = SideValue(value, doubtful=value.doubtful, absent=value.lack is Lack.ABSENT)
+        yield _observation(measured, Judgement(name=name, side=side), []) | {"method": {"text": section.title}}
+
+
 def _conclusion(report: Report) -> str:
     examined = report.examined
     texts = (
@@ -118,9 +129,10 @@ def fhir_bytes(whole: Report) -> bytes:
         "subject": {"reference": address("patient")},
         "effectiveDateTime": _instant(study.recorded_at),
     }
-    found = (
+    found = [
         each | {"method": {"text": own.study.protocol.title}} for own in whole.records for each in _observations(own)
-    )
+    ]
+    found += (each for section in whole.examined.sections for each in _section_observations(section))
     observations = {address(number): each | shared for number, each in enumerate(found)}
     report = {
         "resourceType": "DiagnosticReport",

@@ -12,6 +12,7 @@ from widgets.common.controls import caption, label
 from widgets.common.table_view import TableView
 
 _ADVICE = Cell("This test lists no values. Measure with the cursors, or choose Analyse.", "muted")
+_NOT_RECORDED = Table("", ("Measure",), ((Cell("Nothing has been recorded yet.", "muted"),),))
 _NO_VALUES = Table("", ("Measure",), ((_ADVICE,),))
 
 
@@ -42,7 +43,8 @@ class ReviewTabs(QTabWidget):
         self._wants_levels = protocol.modality == "abr"
 
     def show_review(self, review: Review, cautions: Sequence[str]) -> None:
-        self.results.show_table(review.table if review.table.rows else _NO_VALUES)
+        empty = _NO_VALUES if review.measurements.responses else _NOT_RECORDED
+        self.results.show_table(review.table if review.table.rows else empty)
         self._legend.setText(review.table.note if len(review.table.note) < 70 else "")
         self.results.setToolTip(review.table.note)
         tables = review.measurements.tables

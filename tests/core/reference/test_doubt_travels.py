@@ -11,7 +11,7 @@ from core.examination import Examination
 from core.measure.propose import propose
 from core.measure.quality.analyses import with_doubts
 from core.reference.follow_up import courses, follow_up
-from core.results import Result, Value
+from core.results import Result, Section, Value
 from core.study import StoredAnalysis
 from core.summary.examined import Examined
 from core.trace import Side
@@ -116,3 +116,19 @@ def test_exports_carry_the_bound_and_the_doubt_and_never_call_it_normal():
     )
     assert (found["valueQuantity"]["comparator"], found["note"]) == (">=", [{"text": "Doubtful: clipped"}])
     assert "interpretation" not in found
+
+
+def test_values_across_tests_reach_fhir_with_their_side_and_doubt():
+    study = baep_study()
+    record = Record(ADULT, study, judged(study))
+    section = Section(name="any", title="Comparisons", place=30, values={"left.index": Value(1.1, "ms", doubtful=True)})
+    examined = Examined(Examination(), ((study, record.review),), lambda _: [section])
+
+    found = json.loads(fhir_bytes(Report([record], examined, b"")))["entry"][-1]["resource"]
+
+    assert (found["method"]["text"], found["bodySite"]["text"], found["valueQuantity"]["value"]) == (
+        "Comparisons",
+        "left",
+        1.1,
+    )
+    assert found["note"] == [{"text": "A marker is doubtful"}]
