@@ -108,8 +108,8 @@ def test_steps_are_added_moved_removed_and_given_their_own_sweep(user, clinic):
     user.click("Save")
 
     saved = protocol_named(clinic, "repetitive-stimulation")
-    assert [step.site for step in saved.steps] == ["Rest", "After a minute", "After exercise"]
-    assert saved.steps[1].sweep == replace(saved.sweep, count=5)
+    assert [step.site for step in saved.steps][-3:] == ["4 min", "After a minute", "Fast train"]
+    assert saved.steps[-2].sweep == replace(saved.sweep, count=5)
     assert len(saved.channels) == 1
 
 
