@@ -9,6 +9,7 @@ from core.acquisition.runs import by_run, refuse_mixing_simulated, run_label
 from core.acquisition.session import RecordingSession
 from core.acquisition.site_recorder import Mode, SiteRecorder
 from core.acquisition.source import Setup
+from core.acquisition.stimuli.sound import tone_hz
 from core.display.pages import page_of
 from core.errors import DawsonError
 from core.hearing.assessment import Assessment
@@ -55,16 +56,18 @@ class SearchRecorder(SiteRecorder):
         self._confirmed_db: float | None = None
         super().__init__(session, study.protocol, side)
         last = study.traces[-1].presentation if study.traces else Presentation()
+        self.given = Presentation(frequency_hz=self.frequencies_hz[0])
         if last.frequency_hz in self.frequencies_hz:
             self.given = Presentation(frequency_hz=last.frequency_hz, chirp=last.chirp)
         self.choose(self.given)
 
     @property
     def frequencies_hz(self) -> list[float | None]:
-        """None is the click."""
+        """The protocol's own sound first. None is the click."""
         step = self.protocol.step_for("")
         stimulus = (step and step.stimulus) or self.protocol.stimulus
-        return [None, *(tone.frequency_hz for tone in stimulus.tones)]
+        own_hz = tone_hz(stimulus, "") if stimulus.kind == "tone" else None
+        return list(dict.fromkeys([own_hz, *(tone.frequency_hz for tone in stimulus.tones)]))
 
     @property
     def setup(self) -> Setup:

@@ -20,7 +20,7 @@ from widgets.editors.protocol.part_form import PartForm, in_the_forms_words
 _PATH = Qt.ItemDataRole.UserRole
 _TREE_WIDTH = 264
 _NOUNS = {"channels": "Channel", "steps": "Step", "markers": "Marker", "values": "Value", "classes": "Stimulus class"}
-_NOUNS |= {"tones": "Tone"}
+_NOUNS |= {"exercises": "Exercise", "tones": "Tone"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from core.errors import DawsonError
 from core.hearing.assessment import Assessment
 from core.hearing.programme import Listener
 from core.hearing.recorder import LoudError, SearchRecorder, with_run
+from core.measure.values.thresholds import seeks_hearing_threshold
 from core.review import Measurements
 from core.study import Study
 from core.trace import Presentation, ResponseKey, Trace
@@ -424,4 +425,6 @@ class SearchScreen(OwnScreen):
 
 
 def screen(workstation: Workstation) -> SearchScreen:
+    if not seeks_hearing_threshold(protocol := workstation.open_study.protocol):
+        raise DawsonError(f"{protocol.title} needs a click or a tone, and a threshold among its values, for a search.")
     return SearchScreen(workstation)

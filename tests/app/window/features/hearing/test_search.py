@@ -21,9 +21,11 @@ INFANT = Patient(
 class Audiologist:
     """With a patient so quiet that short runs decide."""
 
-    def __init__(self, examiner, condition):
+    def __init__(self, examiner, condition, **source):
         simulated = SimulatedPatient(seed=3, condition=condition, age_years=0.3, noise=0.12)
-        examiner.open("abr-threshold", SimulatedSource(simulated), sides=(Side.RIGHT, Side.LEFT), patient=INFANT)
+        examiner.open(
+            "abr-threshold", SimulatedSource(simulated, **source), sides=(Side.RIGHT, Side.LEFT), patient=INFANT
+        )
         self.examiner, self.key = examiner, examiner.key
 
     @property
@@ -186,3 +188,21 @@ def test_the_gestation_can_be_entered_for_a_baep(examiner):
     examiner.user.click("Save")
 
     assert examiner.workstation.study.hearing.gestation_weeks == 30
+
+
+def test_with_ones_own_stimulator_and_then_signed(examiner):
+    audiologist = Audiologist(examiner, Condition.NORMAL, drives_stimulator=False)
+    examiner.key("7")
+    assert "Set your own stimulator to tone, 1000 Hz, alternating, 37.1 a second" in audiologist.message
+    audiologist.set_level(0)
+    audiologist.run()
+    workstation, test = examiner.workstation, examiner.workstation.test
+    assert (workstation.study.traces[0].level, audiologist.thresholds) == (0, {"R 1k": "> 0"})
+
+    workstation.show_test(None)
+    examiner.sign()
+    workstation.show_test(test)
+    examiner.key("F6")
+
+    assert workstation.study.locked
+    assert (audiologist.screen.busy(), audiologist.thresholds) == (False, {"R 1k": "> 0"})
