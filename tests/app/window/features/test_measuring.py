@@ -148,7 +148,7 @@ def test_the_stimulus_time_is_moved_to_the_cursor_without_touching_a_sample(user
 
 @pytest.mark.parametrize(
     ("name", "titles"),
-    [("abr-threshold", ["Latency against intensity", "Waterfall, left"]), ("recruitment", ["Recruitment, left"])],
+    [("abr-threshold", ["Latency against level, left ear", "Audiogram"]), ("recruitment", ["Recruitment, left"])],
 )
 def test_a_series_has_its_table_and_curves_in_the_window_and_the_report(user, show, name, titles):
     page = show(simulated(name))
