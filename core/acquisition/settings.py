@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 
-from core.acquisition.collector import channels_of, stimulus_of, sweep_of
+from core.acquisition.collector import stimulus_of, sweep_of
 from core.acquisition.source import Setup
 from core.analysis import Parameter, parameter, parameters_of
 
@@ -15,7 +15,6 @@ class RunSettings:
     low_cut_hz: float | None = parameter(None, "Low-frequency filter", unit="Hz", minimum=0.01, hint="Empty for none")
     high_cut_hz: float | None = parameter(None, "High-frequency filter", unit="Hz", minimum=1, hint="Empty for none")
     length_ms: float = parameter(50.0, "Sweep", unit="ms", minimum=1, maximum=60_000)
-    muscle: str = parameter("", "Recorded from", hint="The limits hold only for the protocol's own muscle or site")
     count: int = parameter(1, "Sweeps", minimum=1, maximum=100_000, hint="The run ends at this many accepted sweeps")
     weighting: str = parameter("plain", "Weighting", choices=("plain", "noise"), hint="“noise” favours quiet sweeps")
     reject_uv: float | None = parameter(None, "Reject above", unit="µV", minimum=0.1, hint="Empty rejects none")
@@ -25,9 +24,9 @@ class RunSettings:
 
     @classmethod
     def of(cls, setup: Setup) -> "RunSettings":
-        sweep, channels = sweep_of(setup), channels_of(setup)
+        sweep = sweep_of(setup)
         own = {field.name: getattr(sweep, field.name) for field in fields(cls) if hasattr(sweep, field.name)}
-        return cls(pulse_ms=stimulus_of(setup).pulse_ms, muscle=channels[0].name if len(channels) == 1 else "", **own)
+        return cls(pulse_ms=stimulus_of(setup).pulse_ms, **own)
 
     def applied_to(self, setup: Setup) -> Setup:
         sweep, stimulus = sweep_of(setup), stimulus_of(setup)
@@ -50,6 +49,4 @@ def offered_for(setup: Setup) -> list[Parameter]:
         left_out.append("count")
     if not is_shock:
         left_out.append("pulse_ms")
-    if not is_shock or len(channels_of(setup)) != 1:
-        left_out.append("muscle")
     return [item for item in parameters_of(RunSettings) if item.name not in left_out]

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from core.acquisition.averaging import AveragingCollector
-from core.acquisition.collector import Collector, Tally, channels_of, stimulus_of, sweep_of
+from core.acquisition.collector import Collector, Tally, stimulus_of, sweep_of
 from core.acquisition.guard import StimulatorGuard
 from core.acquisition.run import Run, Snapshot, State
 from core.acquisition.runs import refuse_mixing_simulated, run_label
@@ -21,7 +21,7 @@ from core.errors import DawsonError
 from core.planning.sites import Site, sites_in
 from core.protocol import Protocol
 from core.study import Study
-from core.trace import OTHER_MUSCLE, Side
+from core.trace import Side
 
 _SHOCKS_HZ = 1.0  # However slow a test's series, a single shock never waits longer than this after its key.
 IDLE = Snapshot(state=State.ENDED, tally=Tally())
@@ -251,16 +251,6 @@ class SiteRecorder:
         if not self.is_electrical or (run and not run.guard) or stimulus_of(self._usual).levels:
             self.session.level = level
 
-    def _named(self, trial: Trial) -> Trial:
-        muscle, channels = " ".join(self.settings.muscle.split()), channels_of(self._usual)
-        if not muscle or len(channels) != 1 or muscle == channels[0].name:
-            return trial
-        details = {OTHER_MUSCLE: muscle}
-        return [
-            replace(t, channel=muscle, acquisition=replace(t.acquisition, details=t.acquisition.details | details))
-            for t in trial
-        ]
-
     def poll(self) -> News:
         """Must go on while a run does, or stimulation stops."""
         if (run := self.session.run) is None:
@@ -282,4 +272,4 @@ class SiteRecorder:
             self.session.run = self.mode = None
         self.of_this_stay |= {trace.id for trial in (*finished, growing) for trace in trial}
         cautions = run.cautions() if finished else ()
-        return News(snapshot, [self._named(trial) for trial in finished], self._named(growing), cautions, run.fault)
+        return News(snapshot, finished, growing, cautions, run.fault)

@@ -75,7 +75,7 @@ class RecordingPanel(QWidget):
         self.intensity = NumberEdit("Intensity", low=-20, high=1000)
         self.intensity.setProperty("role", "reading")
         self.intensity.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.settings = small_button("", self.settings_asked.emit, "Change the pulse width, filters, sweep or muscle")
+        self.settings = small_button("", self.settings_asked.emit, "Change the pulse width, filters or sweep")
         self.more, self.menu = QPushButton("More"), QMenu(self)
         self.more.setProperty("compact", True)
         self.more.setMenu(self.menu)

@@ -13,6 +13,7 @@ from app.window.features.examination import planning, resuming
 from app.window.features.measuring.study_page import StudyPage
 from app.window.features.recording.electrodes import placement_of
 from app.window.features.recording.equipment import equipment_of
+from app.window.features.recording.extras import Extras
 from app.window.features.recording.own_screen import OwnScreen
 from app.window.features.recording.recorder import Recorder
 from app.window.features.recording.wizard import Wizard
@@ -156,6 +157,7 @@ class ExaminationPage(QWidget):
         is_being_read = is_done and not equipment_of(workstation).is_chosen
         self.study_page.side.setCurrentIndex(1 if is_being_read or workstation.open_study.files else 0)
         self.recorder = workstation.activity = Recorder(workstation, recording_panel, special)
+        Extras(workstation, self.recorder, special)
         recording_panel.pressed.connect(self.press, Qt.ConnectionType.QueuedConnection)
         self.recorder.site_changed.connect(self._show_site)
         self.recorder.finished.connect(self._go_on, Qt.ConnectionType.QueuedConnection)

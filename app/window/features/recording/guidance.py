@@ -1,7 +1,5 @@
 """What the panel beside the scope says and shows, given how the recording stands."""
 
-import textwrap
-
 from core.acquisition import trials
 from core.acquisition.collector import stimulus_of, sweep_of
 from core.acquisition.run import INPUT_SHOWN_S, Snapshot, State
@@ -109,7 +107,6 @@ def show_keys(panel: RecordingPanel, recording: SiteRecorder, *, has_trial: bool
     facts = (
         f"{stimulus.pulse_ms:g} ms" if stimulus.pulse_ms else "",
         band_text(sweep.low_cut_hz, sweep.high_cut_hz),
-        textwrap.shorten(recording.settings.muscle, 12, placeholder="…"),
     )
     panel.settings.setText(caption(" · ".join(filter(None, facts)) or "Settings"))
     verb = "Series" if setup.protocol.separate_sweeps else "Average"

@@ -12,26 +12,21 @@ from PySide6.QtWidgets import QApplication
 
 from app.window.features.recording import guidance
 from app.window.features.recording.checkpoints import RECOVERED, Checkpoints
-from app.window.features.recording.electrodes import diagram_of, impedance_dialog
+from app.window.features.recording.electrodes import diagram_of
 from app.window.features.recording.equipment import SetUpNeededError, equipment_of, stimulus_delay_ms
 from app.window.features.recording.finishing import Keeper, analysed
-from app.window.features.recording.from_file import take_files
 from app.window.shell.workstation import Workstation
 from core.acquisition import trials
 from core.acquisition.collector import stimulus_of
 from core.acquisition.run import State
-from core.acquisition.settings import RunSettings, offered_for
 from core.acquisition.site_recorder import JumpError, Mode, News, SiteRecorder
 from core.acquisition.trials import Trial
-from core.analysis import parse_options
 from core.caution import Caution
 from core.errors import DawsonError
 from core.measure.propose import propose_side
 from core.planning.sites import Site
 from core.study import Study
 from core.trace import ResponseKey
-from widgets.common.dialogs import FormDialog, confirm
-from widgets.common.parameter_form import ParameterForm
 from widgets.examination.keys import Key, key_of
 from widgets.examination.lanes import Gains
 from widgets.examination.recording_panel import RecordingPanel, tally_text
@@ -40,10 +35,6 @@ _POLL_MS = 5
 _TELL_EVERY_S = 0.15  # Figures that change faster cannot be read.
 _DRAW_EVERY_S = 0.022
 _SHARE_FOR_MARKING = 0.25  # Of the window's time, while an average grows.
-_CONTROL_QUESTIONS = {
-    False: "A run with no stimulus shows what noise alone averages to. Is your own stimulator, if any, switched off?",
-    True: "A run with the inputs joined shows the equipment's own noise. Are they joined, and off the patient?",
-}
 
 
 class Aid(QObject):
@@ -87,26 +78,11 @@ class Recorder(QObject):
     def _connect(self) -> None:
         panel, workstation = self.panel, self._workstation
         panel.trial_toggled.connect(self._toggle, Qt.ConnectionType.QueuedConnection)
-        panel.settings_asked.connect(self._ask_settings)
         panel.intensity.editingFinished.connect(self._take_typed_intensity)
-        panel.threshold.editingFinished.connect(self._take_threshold)
-        panel.use_intensity.clicked.connect(self._use_intensity_as_threshold)
-        workstation.changed.connect(self._refresh)
-        workstation.flushing.connect(self._take_threshold)
+        workstation.changed.connect(self.refresh)
         workstation.interrupting.connect(self.settle)
         workstation.marking.connect(self._keep_what_is_marked)
         workstation.failed.connect(self.halt)
-        actions: dict[str, Callable[[], object]] = {"Watch the input": self._watch, "Impedance…": self._ask_impedance}
-        if not self.recording.is_electrical:
-            actions["Try the stimulus, to find a threshold"] = self._try
-        if self.recording.has_runs and not self._study.protocol.separate_sweeps:
-            actions["Control run, stimulator off…"] = partial(self._control, shorted=False)
-            actions["Control run, shorted input…"] = partial(self._control, shorted=True)
-        if hasattr(self._special, "ask_options"):
-            actions["Options of this test…"] = self._ask_options
-        actions |= {"Take this site from a file…": self._from_file, "Set-up…": self._set_up}
-        for text, action in actions.items():
-            panel.menu.addAction(text, partial(self.attempt, action))
 
     @property
     def _study(self) -> Study:
@@ -129,7 +105,7 @@ class Recorder(QObject):
         try:
             work()
         except SetUpNeededError as error:
-            self._equipment.ask(self._study.protocol, self._side, self._refresh, error)
+            self._equipment.ask(self._study.protocol, self._side, self.refresh, error)
         except JumpError as error:
             self._asks_to_jump, self._warning = True, f"{error} Confirm it with {key_of(Key.KEEP)}, then stimulate."
         except DawsonError as error:
@@ -199,27 +175,16 @@ class Recorder(QObject):
             self.recording.pause_or_resume()
         elif self.recording.has_runs:
             self._get_ready()
-            self._end_run()
+            self.end_run()
             self.recording.begin_run(self._study)
             self._in_hand = None
             self._started()
 
-    def _begin_unstored(self, begin: Callable[[Study], object]) -> None:
+    def begin_run(self, begin: Callable[[Study], object]) -> None:
         self._get_ready()
-        self._end_run()
+        self.end_run()
         begin(self._study)
         self._started()
-
-    def _watch(self) -> None:
-        self._begin_unstored(self.recording.watch)
-
-    def _try(self) -> None:
-        self._begin_unstored(self.recording.try_stimuli)
-
-    def _control(self, *, shorted: bool) -> None:
-        self._end_run()
-        begin = partial(self._begin_unstored, partial(self.recording.begin_run, control=True, shorted=shorted))
-        confirm(self.panel, _CONTROL_QUESTIONS[shorted], "Start", lambda: self.attempt(begin))
 
     def halt(self, *_: object) -> None:
         """What has been recorded is stored at the next tick."""
@@ -234,7 +199,7 @@ class Recorder(QObject):
             )
         self._refresh_controls()
 
-    def _end_run(self) -> None:
+    def end_run(self) -> None:
         if self.recording.session.run:
             self.recording.end()
             self._poll()
@@ -347,7 +312,7 @@ class Recorder(QObject):
             self.recording.confirm_jump()
             return
         if self.recording.mode is Mode.RUN:
-            self._end_run()
+            self.end_run()
         if trial := self._in_hand:
             if not trials.may_stand(self._study, self._site, trial):
                 raise DawsonError(
@@ -366,7 +331,7 @@ class Recorder(QObject):
         if self.recording.mode is Mode.RUN:
             self._is_discarding = True
             try:
-                self._end_run()
+                self.end_run()
             finally:
                 self._is_discarding = False
         elif trial := self._in_hand:
@@ -385,7 +350,7 @@ class Recorder(QObject):
     def _leave_site(self) -> None:
         """Moving on accepts what stands, and no later trial then takes its place unasked."""
         self._workstation.flushing.emit()
-        self._end_run()
+        self.end_run()
         study, was_recorded, self._in_hand = self._study, bool(self.recording.of_this_stay), None
         if (
             was_recorded
@@ -419,12 +384,12 @@ class Recorder(QObject):
         )
         self.panel.turn_to(trials=site.is_recorded(self._study, self._side))
         self._select_site()
-        self._refresh()
+        self.refresh()
         self.site_changed.emit(site)
 
     def settle(self) -> None:
         """Stop, store, and bring the protocol's analyses up to date."""
-        self.attempt(self._end_run)
+        self.attempt(self.end_run)
         if self._has_recorded and self._study.id and not self._keeper.refused and not self._study.locked:
             with suppress(DawsonError):  # An analysis that is out of date says so itself.
                 if (study := analysed(self._workstation, self._study)) is not self._study:
@@ -440,77 +405,24 @@ class Recorder(QObject):
         if not self._keeper.may_leave():
             return False
         workstation = self._workstation
-        workstation.changed.disconnect(self._refresh)
-        workstation.flushing.disconnect(self._take_threshold)
+        workstation.changed.disconnect(self.refresh)
         workstation.interrupting.disconnect(self.settle)
         workstation.marking.disconnect(self._keep_what_is_marked)
         workstation.failed.disconnect(self.halt)
         return True
 
-    # What is asked for when it is needed.
-
-    def _store_threshold(self) -> None:
-        threshold, study = self.panel.threshold.value(), self._study
-        unit = guidance.unit_of(self.recording)
-        conditions = replace(study.conditions_of(self._side), threshold=threshold, threshold_unit=unit)
+    def store(self, study: Study, what: str) -> None:
+        """A recording that did not come from the source."""
         self._has_recorded = True
-        self._workstation.edit(study.with_conditions(conditions), "Enter the threshold")
+        self._keeper.store(study, what)
 
-    def _take_threshold(self) -> None:
-        if self.panel.threshold.isModified():
-            self.panel.threshold.setModified(False)
-            self.attempt(self._store_threshold)
-
-    def _use_intensity_as_threshold(self) -> None:
-        self.panel.threshold.set_value(self.recording.session.level)
-        self.attempt(self._store_threshold)
-
-    def _ask_settings(self) -> None:
-        self.attempt(self._end_run)
-        settings = self.recording.settings
-        dialog = FormDialog(
-            "Settings", "Use", "For the next trials of this test on this side. Each trial keeps its own."
-        )
-        form = ParameterForm(offered_for(self.recording.setup), settings.texts())
-        dialog.body.addWidget(form)
-
-        def use() -> None:
-            self.recording.change_settings(parse_options(RunSettings, settings.texts() | form.texts(), lambda *_: None))
-            self._refresh_controls()
-
-        dialog.work = use
-        self._workstation.show_dialog(dialog)
-
-    def _ask_impedance(self) -> None:
-        self._end_run()
-        session = self._equipment.connect_for(self._study.protocol, self._side)
-        keep = partial(self._workstation.edit, what="Note the impedances")
-        self._workstation.show_dialog(impedance_dialog(self._workstation, session, self.recording.setup, keep))
-
-    def _ask_options(self) -> None:
-        self._end_run()
-        if self._special:
-            self._special.ask_options(self._workstation, self.restart_wanted.emit)
-
-    def _from_file(self) -> None:
-        def store(study: Study) -> None:
-            self._has_recorded = True
-            self._keeper.store(study, "Import into a site")
-
-        def refuse(text: str) -> None:
-            self._warning = text
-            self._refresh_controls()
-
-        self._end_run()
-        take_files(self._workstation, self.recording.setup, self._site.level, store, refuse)
-
-    def _set_up(self) -> None:
-        self._end_run()
-        self._equipment.ask(self._study.protocol, self._side, self._refresh)
+    def warn(self, text: str) -> None:
+        self._warning = text
+        self._refresh_controls()
 
     # Showing.
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         study, self._mark_at = self._study, 0.0
         self.panel.show_trials(trials.trials_at(study, self._side, self._site), self._in_hand)
         if not self.panel.threshold.isModified():
