@@ -65,7 +65,9 @@ class Name:
                 numbers.append(ord(piece.lower()) - ord("a") + 1)
             else:
                 words.append(piece.replace("\0", " "))
-        return cls(tuple(words), tuple(numbers), runs > 0, is_understood)
+        # The elements of one array that each state the same level are its sweeps.
+        is_sweep = trace.level is not None and _ELEMENT.fullmatch(text) is not None
+        return cls(tuple(words), tuple(numbers), runs > 0 or is_sweep, is_understood)
 
     @property
     def folded(self) -> frozenset[str]:
