@@ -67,8 +67,8 @@ def artifact_signs(seen: Inspection, measured: MeasuredResponse) -> Iterator[Sig
 
 
 def is_inverted(seen: Inspection, measured: MeasuredResponse) -> bool:
-    if measured.status is Status.ABSENT:
-        return False
+    if measured.status is not Status.PRESENT and not _placed(seen.rules, measured):
+        return False  # What is left is drift, which has no right way up.
     if not seen.is_compound:
         return looks_inverted(seen.response.replicates, seen.rules, seen.delay_ms)
     placed = _placed(waves_of(seen.rules)[0], measured)

@@ -97,7 +97,7 @@ class SideCheck:
             return
         names, early_ms = tuple(name for _, name in measured.markers), first.latency_ms - second.latency_ms
         reading = f"{first.latency_ms:.2f} {second.latency_ms:.2f}"
-        if rule.kind == "velocity" and early_ms > settings.SWAPPED_MS:
+        if rule.kind == "velocity" and early_ms > settings.SWAPPED_MS and not (first.unsure or second.unsure):
             problem = "the response from the farther site comes first, so the sites look swapped."
             traces = tuple(response.replicates[0].id for response in responses)
             advice = "Swap them, or correct the onsets."

@@ -12,6 +12,7 @@ from core.measure.measure import measure
 from core.measure.propose import propose
 from core.privacy.deidentifying import deidentified
 from core.simulation import SimulatedPatient, simulated_study
+from core.simulation.modalities.conduction import Motor
 from core.trace import Side
 from storage.library.protocol_files import shipped_protocol
 from tests.support import faults
@@ -87,3 +88,18 @@ def test_a_withheld_limit_leads_to_what_is_missing(user, show, clinic, patient):
     user.click("Enter birth date")
 
     assert QApplication.activeModalWidget().focusWidget().objectName() == "birth_date"
+
+
+def test_a_live_sweep_is_checked_as_it_arrives_and_a_sound_one_raises_nothing(examiner, user, monkeypatch):
+    examiner.begin("median motor")
+    examiner.record_site()
+    strip = examiner.page.study_page.doubts
+    assert not user.workstation.scope.review.measurements.doubts
+    examiner.key("F9")
+    evoke = Motor.evoke
+    monkeypatch.setattr(Motor, "evoke", lambda *given: -evoke(*given))
+
+    examiner.work_up()
+
+    assert "Elbow" in strip.text.text()
+    assert "upside down" in strip.text.text()
