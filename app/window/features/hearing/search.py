@@ -291,7 +291,8 @@ class SearchScreen(OwnScreen):
         self._keeper.store(study if self._is_discarding else study.with_cautions(*cautions), "Record a run")
         self._last_run = () if self._is_discarding else run
         self._select(run[0].key)
-        if not (self._is_discarding or news.fault or self._warning):
+        # The dial of the operator's own stimulator would not follow, and the next run would bear a wrong level.
+        if self._is_driven() and not (self._is_discarding or news.fault or self._warning):
             self._take_suggestion()
         self._warning = self._warning or " ".join(news.cautions)
 
@@ -418,10 +419,11 @@ class SearchScreen(OwnScreen):
         elif is_run and not self._warning:
             tally = replace(self._news.snapshot.tally, confidence=None)
             panel.say(f"{tally_text(tally)} {self._news.snapshot.notice}".strip())
-        elif warning := self._warning or words.warning(recording):
-            panel.say(warning, is_warning=True)
+        elif self._warning:
+            panel.say(self._warning, is_warning=True)
         else:
-            panel.say(words.advice(recording, is_driven=self._is_driven()))
+            warning, advice = words.warning(recording), words.advice(recording, is_driven=self._is_driven())
+            panel.say(f"{warning} {advice}".strip(), is_warning=bool(warning))
 
 
 def screen(workstation: Workstation) -> SearchScreen:

@@ -44,15 +44,16 @@ def warning(recording: SearchRecorder) -> str:
     if recording.is_too_loud:
         return "Through an insert, this level can injure an infant's ear."
     if recording.needs_masking:
-        return "The other ear could hear this. Mask it (K), or a response may be that ear's."
+        return "The other ear could hear this: mask it (K)."
     return ""
 
 
 def advice(recording: SearchRecorder, *, is_driven: bool) -> str:
     stimulus, suggestion, run = stimulus_of(recording.setup), recording.suggestion(), key_of(Key.RUN)
     if recording.session.is_connected and not is_driven:
-        settings = stimulus.kind, stimulus.form, stimulus.polarity, f"{stimulus.rate_hz:g} a second"
-        return f"Set your own stimulator to {', '.join(filter(None, settings))}, then press {run}."
+        sound = stimulus.form if stimulus.frequency_hz else f"{stimulus.kind} {stimulus.form}".strip()
+        settings = f"{recording.session.level:g} dB", sound, stimulus.polarity, f"{stimulus.rate_hz:g}/s"
+        return f"Set your stimulator to {', '.join(settings)}."
     if recording.given.polarity:
         return f"{suggestion.why}."
     if suggestion.level is None:
@@ -62,4 +63,4 @@ def advice(recording: SearchRecorder, *, is_driven: bool) -> str:
         if stimulus.masking_db is None
         else f" The other ear gets noise at {recording.session.level + stimulus.masking_db:g} dB."
     )
-    return f"{run} records at the level shown; a second run there adds to the first.{noise}"
+    return f"{run} records at the level shown.{noise}"

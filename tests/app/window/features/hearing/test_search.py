@@ -193,12 +193,13 @@ def test_the_gestation_can_be_entered_for_a_baep(examiner):
 def test_with_ones_own_stimulator_and_then_signed(examiner):
     audiologist = Audiologist(examiner, Condition.NORMAL, drives_stimulator=False)
     examiner.key("7")
-    assert "Set your own stimulator to tone, 1000 Hz, alternating, 37.1 a second" in audiologist.message
+    assert "Set your stimulator to 40 dB, 1000 Hz, alternating, 37.1/s" in audiologist.message
     audiologist.set_level(0)
     audiologist.run()
     workstation, test = examiner.workstation, examiner.workstation.test
     assert (workstation.study.traces[0].level, audiologist.thresholds) == (0, {"R 1k": "> 0"})
 
+    assert audiologist.level == 0
     workstation.show_test(None)
     examiner.sign()
     workstation.show_test(test)
