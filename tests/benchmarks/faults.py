@@ -21,7 +21,7 @@ from tests.benchmarks.measure import DISEASES, tolerance_ms
 from tests.support.faults import FAULTS
 
 PATIENTS = 12
-FIRST_SEED = 20_000  # The settings were shaped on seeds below 1,000.
+FIRST_SEED = 30_000  # The settings were shaped on lower seeds.
 SOUND = "sound"
 _ONSET_MS, _SIZE_SHARE, _SPEED_SHARE, _POINTS, _RATIO_SHARE = 0.5, 0.2, 0.1, 15, 0.3
 _USUAL_M_S = 50

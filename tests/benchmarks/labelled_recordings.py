@@ -89,7 +89,7 @@ def traced_series():
     hits = [
         h for ear in ears for h in _hits(list(map(_from_screen, ear)), 1000 * PIXELS_PER_MS, "abr-threshold", {"V"})
     ]
-    yield _share("Wave V within 0.2 ms, level series traced from screens", hits, 0.94)
+    yield _share("Wave V within 0.2 ms, level series traced from screens", hits, 0.97)
 
 
 def _from_clinic(row):
@@ -102,7 +102,7 @@ def clinic_marks():
     traces = [trace for trace in map(_from_clinic, _rows("abr-human-clinic-labelled/sample.csv")) if trace.marks_ms]
     loud = [trace for trace in traces if "I" in trace.marks_ms]
     hits = [*_hits(traces, 15_000, "abr-threshold", {"V"}), *_hits(loud, 15_000, "baep", {"I", "III"})]
-    yield _share("Waves I, III and V within 0.2 ms of a clinic's marks", hits, 0.75)
+    yield _share("Waves I, III and V within 0.2 ms of a clinic's marks", hits, 0.9)
 
 
 def click_presence():

@@ -1,5 +1,6 @@
 """Automatic markers against the simulated truth, false detections in noise, and the time to mark a study."""
 
+import time
 from collections import namedtuple
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from core.simulation import Condition, SimulatedPatient, simulated_study, true_l
 from core.study import Study
 from core.trace import ResponseKey, Trace
 from storage.library.protocol_files import shipped_protocol
-from tests.benchmarks import Figure, best_seconds
+from tests.benchmarks import Figure
 
 PATIENTS = 200
 FIRST_SEED = 10_000  # The defaults were shaped on seeds below 1,000.
@@ -159,11 +160,18 @@ def _false_alarms():
 
 
 def _speed(name):
-    study = simulated_study(shipped_protocol(name), SimulatedPatient())
-    marking_ms, marked = 1000 * best_seconds(lambda: propose(study)), propose(study)
-    beside = f"reading the markers: {1000 * best_seconds(lambda: measure(marked)):.0f} ms"
-    title = f"Automatic markers, {name}, both sides ({len(study.traces)} traces)"
-    return Figure(title, f"{marking_ms:.0f} ms", beside, "100 ms", marking_ms <= 100)
+    """On fresh copies of the samples, since what is found in a trace is kept. In processor time."""
+    study, cold, warm = simulated_study(shipped_protocol(name), SimulatedPatient()), [], []
+    for _ in range(9):
+        fresh = study.with_traces(replace(trace, samples=trace.samples.copy()) for trace in study.traces)
+        began = time.process_time()
+        measure(marked := propose(fresh))
+        cold.append(1000 * (time.process_time() - began))
+        began = time.process_time()
+        measure(marked)
+        warm.append(1000 * (time.process_time() - began))
+    title = f"Markers, checks and values, {name}, both sides ({len(study.traces)} traces)"
+    return Figure(title, f"{min(cold):.0f} ms", f"after a marker moves: {min(warm):.0f} ms", "100 ms", min(cold) <= 100)
 
 
 def run():

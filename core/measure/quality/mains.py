@@ -16,9 +16,9 @@ from core.measure.settings import compound
 from core.response import Response
 from core.trace import Samples, Trace
 
-_ROUNDS = 7
-_FEWEST_POINTS = 16
-_USUAL_PAIR = [1, 3]
+_ROUNDS = 7  # Of reweighting, by when the fit has settled.
+_FEWEST_POINTS = 16  # Twice the unknowns.
+_USUAL_PAIR = [1, 3]  # The third harmonic is usually the strongest.
 _HIGHEST_TONE = 450  # In Hz for bins of 1 ms: just under half their rate.
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.caution import Fault
 from core.dsp.between_samples import voltage_at
+from core.measure.curves import quantile
 from core.measure.markers.compound import resting_level_uv
 from core.measure.markers.evoked import leading_rule
 from core.measure.markers.peaks import reach_ms
@@ -18,6 +19,7 @@ from core.measure.settings.compound import AT_REST_UNTIL_MS
 from core.protocol.measuring import MarkerRule, waves_of
 from core.protocol.recording import Channel
 from core.review import MeasuredResponse, Remedy, Status
+from core.trace import Samples
 
 Pair = tuple[Inspection, MeasuredResponse]
 _OF_FIXED_POLARITY = ("motor", "sensory", "repetitive", "four-site")  # Whose montage fixes the sign of a potential.
@@ -41,6 +43,11 @@ def strongest(series: Sequence[Pair]) -> Pair:
     return series[0]
 
 
+def _has_fallen(earlier_uv: Samples, tail_uv: float) -> bool:
+    """A tail has been larger for much of the time before, whereas a drifting baseline has not."""
+    return bool(len(earlier_uv)) and quantile(np.abs(earlier_uv), 0.75) >= (1 + settings.TAIL_FALL) * abs(tail_uv)
+
+
 def artifact_signs(seen: Inspection, measured: MeasuredResponse) -> Iterator[Sign]:
     if seen.study.protocol.stimulus.kind != "electrical":
         return
@@ -57,10 +64,9 @@ def artifact_signs(seen: Inspection, measured: MeasuredResponse) -> Iterator[Sig
     at_ms = max(at_ms, opens_ms)
     if (tail_uv := voltage_at(trace, at_ms)) is None or abs(tail_uv - rest_uv) <= most_uv:
         return
-    # A tail has been larger before, whereas a drifting baseline has not.
     earlier = trace.samples[trace.between(seen.artifact_ms / 2, at_ms)]
     is_displaced = seen.is_compound and trace.start_ms < AT_REST_UNTIL_MS  # Its baseline does not drift so fast.
-    if is_displaced or np.abs(earlier - rest_uv).max(initial=0) >= (1 + settings.TAIL_FALL) * abs(tail_uv - rest_uv):
+    if is_displaced or _has_fallen(earlier - rest_uv, tail_uv - rest_uv):
         problem = f"the stimulus artifact {'runs into the' if placed else 'could hide a'} response."
         advice = "Dry the skin, put the ground between stimulator and electrodes, turn the anode, and record again."
         yield Sign(Fault.ARTIFACT, [seen.response], problem, advice, markers=tuple(rule.name for rule in rules))

@@ -43,10 +43,10 @@ def discordant_runs(runs: Sequence[Trace], span_ms: tuple[float, float], compoun
     estimates_uv = []
     if len(runs) > 2:
         estimates_uv.append(rms(apart[np.ix_(fellows, fellows)][np.triu_indices(len(fellows), 1)]))
-    if all(run.halves is not None for run in runs):
+    if has_halves := all(run.halves is not None for run in runs):
         halves = [on_times_of(base, run, np.diff(run.halves, axis=0)) for run in runs if run.halves is not None]
         estimates_uv.append(rms(reduced(np.concatenate(halves))) / math.sqrt(2))
     noise_uv = rms(np.array(estimates_uv)) if estimates_uv else _quiet_part_uv(blurred(rows[0] - rows[1], blur))
-    if distance_uv <= settings.APART_OVER_NOISE * noise_uv:
+    if distance_uv <= settings.APART_OVER_NOISE[has_halves] * noise_uv:
         return ()
     return (odd,) if len(runs) > 2 else (0, 1)

@@ -16,8 +16,8 @@ from core.response import Response
 from core.trace import Samples, Trace
 
 Rules = tuple[MarkerRule, ...]
-_POINTS = 120
-_SHIFTS = 50
+_POINTS = 120  # Across the window: several to the narrowest wave.
+_SHIFTS = 50  # Places of the leading wave that are tried.
 
 
 def _times_ms(rules: Rules, until_ms: float) -> Samples:

@@ -45,7 +45,8 @@ SAME_NOISE = 0.9  # The agreement of two traces' finest wiggles, from which they
 SAME_SHAPE = 0.999  # And the correlation that they must also have.
 WIGGLES = 256  # So many are compared, which agree by chance to within 0.2.
 MOST_RUNS_COMPARED = 12  # More are single sweeps, which are expected to differ.
-APART_OVER_NOISE = 3.5  # The distance between runs over that which their noise explains: F of 12.
+# The distance between runs over that which their noise explains, by whether halves show that noise well.
+APART_OVER_NOISE = {True: 2.3, False: 3.5}
 APART_SHARE = {True: 0.25, False: 0.5}  # And over their size, by whether they are compound potentials.
 NOISE_BLOCKS = 8  # Without halves, two runs' noise is what parts them in the quieter of so many stretches.
 QUIET_BLOCKS_BIAS = 1.6  # Those understate the noise by about this.
