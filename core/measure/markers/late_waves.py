@@ -39,9 +39,9 @@ def late_burst(trace: Trace, window_ms: tuple[float, float], rise_ms: float = _E
     for top in turning_points(activity):
         if window_ms[0] + rise_ms < times_ms[top] <= window_ms[1] + _LENGTH_MS / 2:
             first = max(opening, top - round(_LENGTH_MS * per_ms))
-            lull = float(activity[first:top].min())
+            lull = float(activity[first : top + 1].min())
             if lull <= _DEEPEST_VALLEY * activity[top]:
-                start = first + int(np.argmax(activity[first:top] <= lull + 0.1 * (activity[top] - lull)))
+                start = first + int(np.argmax(activity[first : top + 1] <= lull + 0.1 * (activity[top] - lull)))
                 span_ms = float(times_ms[start]), float(times_ms[top]) + _LENGTH_MS
                 bursts.append(Burst(*span_ms, float(activity[top]) - lull, float(activity[top] / activity.max())))
     return max(bursts, key=lambda burst: burst.strength, default=None)
