@@ -78,5 +78,5 @@ class DoubtStrip(QWidget):
         self.mend.setText(action)
         self.mend.setVisible(is_draft and bool(action))
         self.accept.setVisible(is_draft and concern is not None)
-        self.next.setText(f"Next of {count}" if count > 1 else "Show")
+        self.next.setText(f"Next ({count})" if count > 1 else "Show")
         self.next.setVisible(concern is not None)

@@ -24,6 +24,8 @@ def _described(name: str, marker: MeasuredMarker | None, delay_ms: float) -> str
     if delay_ms and marker.latency_ms is not None:
         where += f" + {delay_ms:g} delay"
     how = "by a person" if marker.by_person else f"confidence {marker.confidence:.0%}"
+    if marker.faults:
+        return f"{name}: {where}, doubtful: {marker.faults[0].words}"
     return f"{name}: {where}, {how}{', doubtful' if marker.doubtful else ''}"
 
 
