@@ -129,7 +129,9 @@ def run_tests(arguments: list[str]) -> int:
     ensure_system_libraries(QT_LIBRARIES)
     ensure_environment({"dev"})
     workers = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
-    return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT)
+    # Many tests start a process, and each would otherwise compile the whole program again.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT, env=environment)
 
 
 def run_dawson(arguments: list[str]) -> int:

@@ -33,8 +33,10 @@ from core.patient import Patient, Sex
 from core.processing.operations import smoothed, with_processed
 from core.simulation import Condition, SimulatedPatient, simulated_study
 from core.simulation.mune_studies import simulated_scan_study
+from core.simulation.needle_studies import simulated_needle_study
+from core.simulation.operation import simulated_operation
 from core.statistics.discriminants import Costs
-from core.study import ImportedFile, StepRecord
+from core.study import ImportedFile, StepRecord, Study
 from core.trace import Side
 from core.view import View
 from storage.database import schema
@@ -123,6 +125,14 @@ def _add_examination(clinic):
     )
     examinations.begin(clinic, patient, examination)
     own = [_study(name, condition=Condition.CARPAL_TUNNEL) for name in ("motor-median", "sensory-median")]
+    body, began_at = SimulatedPatient(seed=1, condition=Condition.MOTOR_NEURON_DISEASE), examination.began_at
+    needle = simulated_needle_study(shipped_protocol("emg"), body, ["Deltoid"], Side.RIGHT)
+    slight = tuple(trace for trace in needle.traces if trace.id in {unit.clip for unit in needle.muscles[0].units})
+    own.append(replace(needle, traces=slight, recorded_at=began_at))
+    own.append(
+        simulated_operation(body, Study(protocol=shipped_protocol("monitor-baep"), recorded_at=began_at), began_at, 12)
+    )
+    own.append(_study("abr-threshold"))
     signing.sign(clinic, [studies.create(clinic, patient, study) for study in own])
 
 

@@ -1,6 +1,7 @@
 """Who and what is on the screen. Always in sight."""
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QSizePolicy
@@ -8,11 +9,13 @@ from PySide6.QtWidgets import QFrame, QSizePolicy
 from core.display.wording import SIMULATED, patient_facts
 from core.patient import Patient
 from core.results import date_text
-from core.summary.examined import Examined
 from widgets.common.controls import SPACE, Notice, label, row, small_button, tooltip
 
+if TYPE_CHECKING:
+    from core.summary.examined import Examined
 
-def _state_text(examined: Examined) -> str:
+
+def _state_text(examined: "Examined") -> str:
     if (signature := examined.signature) is None:
         return "Draft"
     if not examined.locked:
@@ -41,7 +44,7 @@ class Banner(QFrame):
         self.setLayout(layout)
         self.setFixedHeight(40)
 
-    def show_record(self, patient: Patient | None, examined: Examined | None) -> None:
+    def show_record(self, patient: Patient | None, examined: "Examined | None") -> None:
         day = examined.examination.began_at.date() if examined else date.today()
         self.back.setVisible(examined is not None)
         facts = patient_facts(patient, day) if patient else []

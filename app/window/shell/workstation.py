@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from app.records import patients, studies
 from app.records.clinic import Clinic
-from app.services.open_examination import OpenExamination
 from core.analysis import Progress
 from core.errors import DawsonError
 from core.examination import Examination, PlannedTest
@@ -22,6 +21,9 @@ from core.view import View
 from widgets.common.dialogs import FormDialog, message_box
 from widgets.common.tasks import Task
 from widgets.scope.state import ScopeState
+
+if typing.TYPE_CHECKING:
+    from app.services.open_examination import OpenExamination
 
 Outcome = TypeVar("Outcome")
 Dialog = TypeVar("Dialog", bound=QDialog)
@@ -87,7 +89,7 @@ class Workstation(QObject):
         return self.study
 
     @property
-    def open_visit(self) -> OpenExamination:
+    def open_visit(self) -> "OpenExamination":
         if self.visit is None:
             raise DawsonError("Open an examination first.")
         return self.visit
@@ -111,6 +113,8 @@ class Workstation(QObject):
 
     def show_examination(self, number: int, study_uid: str = "") -> None:
         """At that study, or else at the summary."""
+        from app.services.open_examination import OpenExamination  # The window starts without the mathematics.
+
         if self.leave_test():
             self.visit, self.done, self.undone = OpenExamination(self.clinic, number), [], []
             self.patient = self.visit.patient
