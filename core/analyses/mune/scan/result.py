@@ -22,7 +22,7 @@ _END_CHANGE = 0.02  # Of the maximum.
 _UNUSUAL_SPREAD = 1.3  # Times the assumed one, or as much less.
 _TRUST = (
     "The range is under the model, and leaves out electrode placement. In healthy muscles the count varied by about "
-    "13 % between two visits. There are no normal limits; compare with the patient's earlier counts."
+    "14 % between two visits. There are no normal limits; compare with the patient's earlier counts."
 )
 
 
