@@ -19,7 +19,7 @@ def gives(stimulator: Stimulator, stimulus: Stimulus) -> bool:
         return True
     raise DawsonError(
         f"The protocol gives its level in {stimulus.unit or 'no unit'}, but the stimulator works in "
-        f"{stimulator.unit}. Change the unit under Laboratory ▸ Protocols."
+        f"{stimulator.unit}. Change the unit under Laboratory → Protocols."
     )
 
 

@@ -12,7 +12,7 @@ from storage.files import safe_file_name
 from widgets.common.controls import button, label
 from widgets.common.dialogs import FormDialog, ask_save_path, confirm
 
-_KEPT = "A copy is safe on this computer. Dawson offers it back at the next start, and under File ▸ Unsaved recordings."
+_KEPT = "A copy is safe on this computer. Dawson offers it back at the next start, and under File → Unsaved recordings."
 _IN_MEMORY = (
     "This computer's disk would not take a copy either. Save it elsewhere, such as on a USB stick, or it is lost."
 )
@@ -27,7 +27,7 @@ class RescueDialog(FormDialog):
         self.body.addWidget(label(f"{study.protocol.title} of {patient.name}", "heading", wrap=True))
         self.body.addWidget(self.status)
         self.cancel_button.setText("Later")
-        hint = "Write the recording to a file, to be taken in under File ▸ Unsaved recordings"
+        hint = "Write the recording to a file, to be taken in under File → Unsaved recordings"
         self.buttons.insertWidget(0, button("Save elsewhere…", self._save_elsewhere, hint=hint))
         self.setMinimumWidth(520)
 
@@ -40,7 +40,7 @@ class RescueDialog(FormDialog):
                 self.show_error(error)
             else:
                 self._is_safe = True
-                self.status.setText(f"Saved as {path}. Take it in under File ▸ Unsaved recordings.")
+                self.status.setText(f"Saved as {path}. Take it in under File → Unsaved recordings.")
 
     def reject(self) -> None:
         if self._is_safe:

@@ -90,7 +90,7 @@ def _published(subject: Subject, options: Options, stakes: Costs) -> tuple[Class
         sides = chosen_responses(subject, CORTICAL_PEAK, "scalp response")
         recorded = [as_recorded(subject.study, side.response) for side in sides]
         cautions += template.provenance.admit(template.title, subject.study, recorded)
-    refusal, remedy = _cost_refusal(template), "train groups of your own in Laboratory ▸ Cohort workbench"
+    refusal, remedy = _cost_refusal(template), "train groups of your own in Laboratory → Cohort workbench"
     names = options.features.split("+")
     if options.features == _AVAILABLE:
         names = ["dispersion"] if refusal else ["cost", "dispersion"]
@@ -168,6 +168,6 @@ ANALYSIS = Analysis(
     protocol=PROTOCOL,
     routine=True,
     caveat="The published groups found half of their patients at best, and can clear nobody. For a call either way, "
-    "train groups of your own in Laboratory ▸ Cohort workbench.",
+    "train groups of your own in Laboratory → Cohort workbench.",
     offered=lambda study: has_ripples(study.protocol),
 )

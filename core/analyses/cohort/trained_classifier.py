@@ -11,13 +11,13 @@ from core.results import Result
 @dataclass(frozen=True)
 class Options:
     model: Classifier | None = parameter(
-        None, "Classifier", library=KIND, hint="Trained in Laboratory ▸ Cohort workbench"
+        None, "Classifier", library=KIND, hint="Trained in Laboratory → Cohort workbench"
     )
 
 
 def run(subject: Subject, options: Options) -> Result:
     if (model := options.model) is None:
-        raise DawsonError("Choose a classifier as the model; train one in Laboratory ▸ Cohort workbench.")
+        raise DawsonError("Choose a classifier as the model; train one in Laboratory → Cohort workbench.")
     return classified(model, *patterns_of(model, subject), f"Classifier: {model.name}")
 
 

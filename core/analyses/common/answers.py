@@ -9,7 +9,7 @@ from core.results import Brief, Plot, Result, SideCall, Table, Value
 from core.review import Measurements
 from core.statistics.validation import Proportion
 
-OWN_CASES = "Laboratory ▸ Cohort workbench"
+OWN_CASES = "Laboratory → Cohort workbench"
 _LEAST_RELIABLE_PERCENT = 60
 _LEFT, _RIGHT, _BOTH = "Left: ", "Right: ", "Both sides: "
 

@@ -34,7 +34,7 @@ _EVIDENCE = (
 @dataclass(frozen=True)
 class Options:
     reference: TreeReference | None = parameter(
-        None, "Reference", library=KIND, hint="Built from your own normals in Laboratory ▸ Cohort workbench"
+        None, "Reference", library=KIND, hint="Built from your own normals in Laboratory → Cohort workbench"
     )
     limit_sd: float = parameter(LIMIT_DEVIATIONS, "Limit above the normal mean", unit="SD", minimum=0, maximum=10)
 

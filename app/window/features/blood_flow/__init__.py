@@ -26,7 +26,7 @@ def _washouts(workstation: Workstation) -> None:
     from app.window.features.blood_flow.washouts import WashoutPage
 
     if not trials_of(workstation.open_study):
-        raise DawsonError("This study has no washout yet; record one under Examination ▸ Resume recording.")
+        raise DawsonError("This study has no washout yet; record one under Examination → Resume recording.")
     workstation.show_page(page := WashoutPage(workstation))
     page.setFocus()
 

@@ -34,7 +34,7 @@ def _described(patient: Patient) -> str:
 
 def _draft(workstation: Workstation) -> Study:
     if workstation.open_study.locked:
-        raise DawsonError("This examination is signed. A physician amends it first (Examination ▸ Amend).")
+        raise DawsonError("This examination is signed. A physician amends it first (Examination → Amend).")
     return workstation.open_study
 
 

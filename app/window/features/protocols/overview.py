@@ -19,7 +19,7 @@ from widgets.examination.protocol_list import ProtocolBrowser
 
 _FILES = "Protocols (*.toml)"
 _CHANGING = "The change holds for new studies. Those already recorded keep the protocol as it was."
-_NEW = "A new protocol has no reference limits until it is named in a set under Laboratory ▸ Reference values."
+_NEW = "A new protocol has no reference limits until it is named in a set under Laboratory → Reference values."
 
 
 class ProtocolOverview(FormDialog):
