@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, zip_longest
-from typing import Any
+from typing import Any, Literal
 
 from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
@@ -87,7 +87,9 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     styles: dict[tuple[str, bool, int], ParagraphStyle] = {}
 
     def set_cell(cell: Cell, column: int, is_head: bool) -> Flowable:
-        alignment = TA_CENTER if column in table.centred else TA_LEFT if table.is_text(column) else TA_RIGHT
+        alignment: Literal[0, 1, 2] = (
+            TA_CENTER if column in table.centred else TA_LEFT if table.is_text(column) else TA_RIGHT
+        )
         key = cell.tone, is_head or cell.tone == "flag", alignment
         if key not in styles:
             styles[key] = ParagraphStyle(

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QMargins, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from app.window.features import feature_modules
 from app.window.features.examination import planning, resuming
@@ -44,6 +44,8 @@ class ExaminationPage(QWidget):
         self._screen_is_locked = False
         self._placement: QWidget | None = None
         self.plan, self.study_page = PlanView(), StudyPage(workstation)
+        self.study_page.scope.setLayout(over_scope := column())
+        self._over_scope = over_scope
         self.plan.addActions([commands[name] for name in _OF_A_TEST])
         texts_of = {"add-test": "+ Add test", "examination-details": "Details…", "sign": "Sign…", "report": "Report…"}
         self._buttons = {name: button(text, commands[name].trigger) for name, text in texts_of.items()}
@@ -183,11 +185,11 @@ class ExaminationPage(QWidget):
         if self._placement:
             self._placement.hide()
             self._placement.deleteLater()
-        self._placement, scope = None, self.study_page.scope
+        self._placement = None
         if self.recorder and not self._workstation.scope.responses:
             self._placement = placement_of(self.recorder.recording.setup)
             self._placement.setAutoFillBackground(True)
-            (scope.layout() or QVBoxLayout(scope, contentsMargins=QMargins())).addWidget(self._placement)
+            self._over_scope.addWidget(self._placement)
 
     def _uncover_scope(self) -> None:
         if self._placement and self._workstation.scope.responses:

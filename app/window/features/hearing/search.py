@@ -14,15 +14,14 @@ from app.window.features.hearing import words
 from app.window.features.hearing.conditions import store_conditions
 from app.window.features.recording import guidance
 from app.window.features.recording.checkpoints import RECOVERED, Checkpoints
-from app.window.features.recording.electrodes import diagram_of, impedance_dialog
+from app.window.features.recording.electrodes import diagram_of
 from app.window.features.recording.equipment import SetUpNeededError, earphone_delay_ms, equipment_of
+from app.window.features.recording.extras import ask_impedance, ask_settings
 from app.window.features.recording.finishing import Keeper
 from app.window.features.recording.own_screen import OwnScreen
 from app.window.shell.workstation import Workstation
 from core.acquisition.run import State
-from core.acquisition.settings import RunSettings, offered_for
 from core.acquisition.site_recorder import Mode, News
-from core.analysis import parse_options
 from core.caution import Caution
 from core.entries.ears import Earphones
 from core.errors import DawsonError
@@ -34,8 +33,6 @@ from core.review import Measurements
 from core.study import Study
 from core.trace import Presentation, ResponseKey, Trace
 from widgets.common.controls import column
-from widgets.common.dialogs import FormDialog
-from widgets.common.parameter_form import ParameterForm
 from widgets.examination.keys import Key, key_of
 from widgets.examination.lanes import Gains
 from widgets.examination.recording_panel import tally_text
@@ -292,7 +289,7 @@ class SearchScreen(OwnScreen):
         self._last_run = () if self._is_discarding else run
         self._select(run[0].key)
         # The dial of the operator's own stimulator would not follow, and the next run would bear a wrong level.
-        if self._is_driven() and not (self._is_discarding or news.fault or self._warning):
+        if guidance.is_driven(self.recording) and not (self._is_discarding or news.fault or self._warning):
             self._take_suggestion()
         self._warning = self._warning or " ".join(news.cautions)
 
@@ -342,20 +339,11 @@ class SearchScreen(OwnScreen):
 
     def _ask_settings(self) -> None:
         self._end_run()
-        settings = self.recording.settings
-        dialog = FormDialog("Settings", "Use", "For the next runs in this ear. Each run keeps its own.")
-        form = ParameterForm(offered_for(self.recording.setup), settings.texts())
-        dialog.body.addWidget(form)
-        dialog.work = lambda: self.recording.change_settings(
-            parse_options(RunSettings, settings.texts() | form.texts(), lambda *_: None)
-        )
-        self._workstation.show_dialog(dialog)
+        ask_settings(self._workstation, self.recording, self._refresh_controls)
 
     def _ask_impedance(self) -> None:
         self._end_run()
-        session = self._equipment.connect_for(self._study.protocol, self._side)
-        keep = partial(self._workstation.edit, what="Note the impedances")
-        self._workstation.show_dialog(impedance_dialog(self._workstation, session, self.recording.setup, keep))
+        ask_impedance(self._workstation, self.recording)
 
     def _set_up(self) -> None:
         self._end_run()
@@ -389,12 +377,6 @@ class SearchScreen(OwnScreen):
         tally = self._news.snapshot.tally if self.recording.mode is Mode.RUN else News().snapshot.tally
         self.panel.show_verdict(*words.verdict(selected), tally)
 
-    def _is_driven(self) -> bool:
-        try:
-            return self.recording.guard() is not None
-        except DawsonError:
-            return False
-
     def _refresh_controls(self) -> None:
         recording, panel, is_draft = self.recording, self.panel, not self._study.locked
         is_run, run = recording.mode is Mode.RUN, recording.session.run
@@ -422,7 +404,10 @@ class SearchScreen(OwnScreen):
         elif self._warning:
             panel.say(self._warning, is_warning=True)
         else:
-            warning, advice = words.warning(recording), words.advice(recording, is_driven=self._is_driven())
+            warning, advice = (
+                words.warning(recording),
+                words.advice(recording, is_driven=guidance.is_driven(self.recording)),
+            )
             panel.say(f"{warning} {advice}".strip(), is_warning=bool(warning))
 
 

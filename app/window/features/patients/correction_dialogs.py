@@ -120,7 +120,8 @@ def correct_side(workstation: Workstation) -> None:
 
 
 def correct_test(workstation: Workstation) -> None:
-    clinic, study, side = workstation.clinic, _draft(workstation), workstation.test and workstation.test.side
+    clinic, study = workstation.clinic, _draft(workstation)
+    side = workstation.test.side if workstation.test else None
     if not (others := [protocol for protocol in all_protocols(clinic) if could_have_been(study, protocol)]):
         raise DawsonError("There is no other test that these traces could belong to.")
     intro = "The sites go over in their order, with their distances. Check the distances and the markers afterwards."

@@ -14,6 +14,7 @@ from app.window.features.recording.from_file import take_files
 from app.window.features.recording.recorder import Recorder
 from app.window.shell.workstation import Workstation
 from core.acquisition.settings import RunSettings, offered_for
+from core.acquisition.site_recorder import SiteRecorder
 from core.analysis import parse_options
 from widgets.common.dialogs import FormDialog, confirm
 from widgets.common.parameter_form import ParameterForm
@@ -23,6 +24,24 @@ _CONTROL_QUESTIONS = {
     True: "A run with the inputs joined shows the equipment's own noise. Are they joined, and off the patient?",
 }
 _FOR_THE_NEXT = "For the next trials of this test on this side. Each trial keeps its own."
+
+
+def ask_settings(workstation: Workstation, recording: SiteRecorder, then: Callable[[], object]) -> None:
+    settings, dialog = recording.settings, FormDialog("Settings", "Use", _FOR_THE_NEXT)
+    dialog.body.addWidget(form := ParameterForm(offered_for(recording.setup), settings.texts()))
+
+    def use() -> None:
+        recording.change_settings(parse_options(RunSettings, settings.texts() | form.texts(), lambda *_: None))
+        then()
+
+    dialog.work = use
+    workstation.show_dialog(dialog)
+
+
+def ask_impedance(workstation: Workstation, recording: SiteRecorder) -> None:
+    session = equipment_of(workstation).connect_for(recording.protocol, recording.side)
+    keep = partial(workstation.edit, what="Note the impedances")
+    workstation.show_dialog(impedance_dialog(workstation, session, recording.setup, keep))
 
 
 class Extras(QObject):
@@ -36,7 +55,7 @@ class Extras(QObject):
         workstation.flushing.connect(self._take_threshold)
         actions: dict[str, Callable[[], object]] = {
             "Watch the input": partial(recorder.begin_run, recording.watch),
-            "Impedance…": self._ask_impedance,
+            "Impedance…": partial(ask_impedance, workstation, recording),
         }
         if not recording.is_electrical:
             actions["Try the stimulus, to find a threshold"] = partial(recorder.begin_run, recording.try_stimuli)
@@ -78,22 +97,7 @@ class Extras(QObject):
 
     def _ask_settings(self) -> None:
         self._recorder.attempt(self._recorder.end_run)
-        recording, settings = self._recording, self._recording.settings
-        dialog = FormDialog("Settings", "Use", _FOR_THE_NEXT)
-        dialog.body.addWidget(form := ParameterForm(offered_for(recording.setup), settings.texts()))
-
-        def use() -> None:
-            recording.change_settings(parse_options(RunSettings, settings.texts() | form.texts(), lambda *_: None))
-            self._recorder.refresh()
-
-        dialog.work = use
-        self._workstation.show_dialog(dialog)
-
-    def _ask_impedance(self) -> None:
-        workstation, recording = self._workstation, self._recording
-        session = equipment_of(workstation).connect_for(recording.protocol, recording.side)
-        keep = partial(workstation.edit, what="Note the impedances")
-        workstation.show_dialog(impedance_dialog(workstation, session, recording.setup, keep))
+        ask_settings(self._workstation, self._recording, self._recorder.refresh)
 
     def _ask_options(self) -> None:
         if self._special:

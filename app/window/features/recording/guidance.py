@@ -29,7 +29,7 @@ def intensity_steps(stimulus: Stimulus) -> tuple[float, float]:
     return (2.0, 10.0) if stimulus.unit == "V" else (1.0, 5.0)
 
 
-def _is_driven(recording: SiteRecorder) -> bool:
+def is_driven(recording: SiteRecorder) -> bool:
     try:
         return recording.guard() is not None
     except DawsonError:
@@ -38,7 +38,7 @@ def _is_driven(recording: SiteRecorder) -> bool:
 
 def unit_of(recording: SiteRecorder) -> str:
     unit = stimulus_of(recording.setup).unit
-    return guard.unit if unit and _is_driven(recording) and (guard := recording.guard()) else unit
+    return guard.unit if unit and is_driven(recording) and (guard := recording.guard()) else unit
 
 
 def instruction(setup: Setup, examination: Examination) -> str:
@@ -93,7 +93,7 @@ def advice(study: Study, recording: SiteRecorder) -> str:
         return f"Record it again to see that it repeats ({run})." if len(runs) < wanted else f"Go on with {go_on}."
     if own and trials.may_stand(study, site, own[-1]):
         return f"{trials.growth_advice(own)} {f'{run} averages; ' if recording.has_runs else ''}{go_on} goes on."
-    if recording.session.is_connected and not _is_driven(recording):
+    if recording.session.is_connected and not is_driven(recording):
         return _own_stimulator(recording)
     if not recording.is_electrical:
         return f"{stimulate} starts the average."
