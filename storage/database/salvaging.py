@@ -20,10 +20,13 @@ def _until_damage(source: Any, query: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _row_numbers(source: Any, table: str) -> Iterator[int]:
-    """The table is walked from both ends, and each number between the two places where that fails is tried."""
-    forward = [number for (number,) in _until_damage(source, f"SELECT rowid FROM {table} NOT INDEXED ORDER BY rowid")]
-    backward = [n for (n,) in _until_damage(source, f"SELECT rowid FROM {table} NOT INDEXED ORDER BY rowid DESC")]
+    """A damaged table is walked from both ends, and each number between the two places where that fails is tried."""
+    walk = f"SELECT rowid FROM {table} NOT INDEXED ORDER BY rowid"
+    forward = [number for (number,) in _until_damage(source, walk)]
+    backward = [number for (number,) in _until_damage(source, f"{walk} DESC")]
     yield from sorted({*forward, *backward})
+    if not forward and list(_until_damage(source, f"SELECT count(*) FROM {table} NOT INDEXED")) == [(0,)]:
+        return
     first = max(forward, default=0) + 1
     yield from range(first, min(min(backward, default=first + _MOST_PROBES), first + _MOST_PROBES))
 

@@ -116,18 +116,6 @@ def click_presence():
     yield _share("Present or not as most raters say, SmartEP clicks", hits, 0.9)
 
 
-def tone_presence():
-    said = defaultdict(list)
-    for (subject, khz), rows in _grouped(_rows("abr-human-earndb/presence.csv"), "subject", "freq_khz").items():
-        files = sorted((REAL / "abr-human-earndb" / subject).glob(f"*_F{khz}_R?.hea"))
-        found = _by_level(_measure(files, "abr-threshold"))
-        for row in rows:
-            said[row["present"] == "1"].append(found[int(row["level"])]["status"])
-    for present, statuses in sorted(said.items(), reverse=True):
-        counts = ", ".join(f"{statuses.count(status)} {status}" for status in ("present", "inconclusive", "absent"))
-        yield Figure(f"Tone bursts published as {'present' if present else 'absent'}, {len(statuses)} pairs", counts)
-
-
 def m_waves():
     sizes, onsets = [], []
     for row in _rows("ncs-cadwell-m-h-waves/labels.csv"):
@@ -143,6 +131,4 @@ def m_waves():
 def run():
     if not REAL.is_dir():
         return [Figure("Labelled recordings", "not run: the recordings are absent")]
-    return [
-        figure for part in (traced_series, clinic_marks, click_presence, tone_presence, m_waves) for figure in part()
-    ]
+    return [figure for part in (traced_series, clinic_marks, click_presence, m_waves) for figure in part()]

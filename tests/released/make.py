@@ -130,9 +130,10 @@ def _add_examination(clinic):
     slight = tuple(trace for trace in needle.traces if trace.id in {unit.clip for unit in needle.muscles[0].units})
     own.append(replace(needle, traces=slight, recorded_at=began_at))
     own.append(
-        simulated_operation(body, Study(protocol=shipped_protocol("monitor-baep"), recorded_at=began_at), began_at, 12)
+        simulated_operation(body, Study(protocol=shipped_protocol("monitor-baep"), recorded_at=began_at), began_at, 6)
     )
-    own.append(_study("abr-threshold"))
+    search = _study("abr-threshold")
+    own.append(propose(replace(search, traces=search.traces[:2])))
     signing.sign(clinic, [studies.create(clinic, patient, study) for study in own])
 
 

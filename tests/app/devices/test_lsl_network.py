@@ -11,7 +11,7 @@ import pytest
 
 from app.devices import lsl_network
 from core.acquisition.source import SourceError
-from tests.support.driver import Operator
+from tests.support.examiner import Examiner
 
 
 class StandIn(MetaPathFinder, Loader):
@@ -41,7 +41,8 @@ def pylsl(monkeypatch):
 
 
 def open_streams(user):
-    Operator(user).open("BAEP")
+    (examiner := Examiner(user)).open("baep")
+    examiner.more("Set-up")
     user.choose("Signal source", "Amplifier over Lab Streaming Layer")
     user.click("Set up")
 

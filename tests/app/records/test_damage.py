@@ -27,7 +27,7 @@ def damage(clinic, study, trace=0):
 
 @pytest.fixture
 def pair(clinic, patient, draft):
-    return draft, studies.create(clinic, patient, baep_study(0.5))
+    return draft, studies.create(clinic, patient, replace(baep_study(0.5), recorded_at=datetime(2026, 3, 3)))
 
 
 def test_damaged_backups_say_so_and_never_push_out_the_sound_one(clinic, draft):

@@ -40,12 +40,12 @@ def _stopped(workstation: Workstation) -> None:
 
 
 COMMANDS = (
-    Command("eyes", "Acuity and correction…", "Study", 15, _ask_eyes, needs="test", enabled=_is_of_light),
+    Command("eyes", "Acuity and correction…", "Study", 30, _ask_eyes, needs="test", enabled=_is_of_light),
     Command(
         "display-delay",
         "Display delay…",
         "Study",
-        16,
+        40,
         _ask_delay,
         needs="test",
         hint="Enter it, or measure it with a photodiode",

@@ -73,7 +73,7 @@ def test_an_archived_patient_leaves_the_list_until_asked_for(user, patient):
     user.run("archive-patient")
     user.workstation.show_patient(None)
     assert listed(user) == []
-    user.click("Show archived")
+    user.click("Show archived and research subjects")
     assert listed(user) == ["Test, Patient, T-1 · archived"]
 
 

@@ -13,7 +13,7 @@ def _one_of_each_kind():
     """Nerves of the catalogue differ only in their data. The benchmark "protocols" runs all, as shipped."""
     kinds = {}
     for protocol in map(shipped_protocol, shipped_protocol_names()):
-        if protocol.wizard == "averaging":
+        if protocol.wizard == "averaging" and protocol.group != "Anomalous innervation":  # Those are flat in health.
             kinds.setdefault((protocol.modality, len(protocol.steps) > 1, len(protocol.channels) > 1), protocol.name)
     return list(kinds.values())
 
