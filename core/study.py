@@ -184,7 +184,7 @@ class Study:
     def conditions_of(self, side: Side | None) -> SideConditions:
         return next((c for c in self.conditions if c.side == side), SideConditions(side=side))
 
-    @property
+    @cached_property
     def sides(self) -> tuple[Side | None, ...]:
         """Those on which anything was recorded."""
         if self.monitoring and self.monitoring.has_begun:  # One test, in which the sides take turns.

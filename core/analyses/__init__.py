@@ -6,6 +6,7 @@ of its methods, and lists them as `METHODS`.
 
 import importlib
 import pkgutil
+from functools import cache
 from typing import Any
 
 from core.analysis import Analysis
@@ -13,9 +14,14 @@ from core.errors import DawsonError
 
 
 def _modules() -> dict[str, str]:
+    return _modules_in(tuple(__path__))
+
+
+@cache
+def _modules_in(folders: tuple[str, ...]) -> dict[str, str]:
     """By method. None of the mathematics is loaded."""
     found = {}
-    for module in pkgutil.iter_modules(__path__):
+    for module in pkgutil.iter_modules(folders):
         place = f"{__name__}.{module.name}"
         if not module.ispkg or hasattr(importlib.import_module(place), "ANALYSIS"):
             found[module.name.replace("_", "-")] = place

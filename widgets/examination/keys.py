@@ -5,7 +5,7 @@ from enum import StrEnum
 from functools import cache
 
 from PySide6.QtCore import QEvent, QObject, QSettings, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QApplication, QKeySequenceEdit, QLineEdit, QMessageBox, QWidget
 
 from core.errors import DawsonError
@@ -43,6 +43,7 @@ USUAL = {
     Key.OTHER_SIDE: ("F12", "Other side"),
 }
 _MAY_REPEAT = (Key.LOWER, Key.LOWER_MORE, Key.RAISE)  # A foot that rests on its switch must give no second shock.
+_WATCHED = (QKeyEvent, QShowEvent)
 _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)
 
 
@@ -78,6 +79,8 @@ class KeyWatcher(QObject):
                 application.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, _WATCHED):  # It sees every event of the application, and this is the quickest test.
+            return False
         kind = event.type()
         if kind == QEvent.Type.Show and isinstance(watched, QMessageBox):
             self._stop()

@@ -180,7 +180,11 @@ class Workstation(QObject):
 
     def preview(self, study: Study) -> None:
         """Show a version of the open study without storing it, until the next change."""
-        study, review = self.open_visit.up_to_date(study)
+        if study is self.study and self.scope.study is study:
+            return
+        study, review = (
+            (study, self.review) if study is self.study and self.review else self.open_visit.up_to_date(study)
+        )
         self.scope.show_study(study, review)
         self.previewed.emit(study, review)
 
