@@ -28,6 +28,7 @@ class Fault(StrEnum):
     MARKER_ORDER = "marker-order"
     CHANNELS_DISAGREE = "channels-disagree"
     IMPLAUSIBLE = "implausible"
+    UNTIMED = "untimed"
 
     @property
     def words(self) -> str:
@@ -50,6 +51,7 @@ _FAULT_WORDS = {
     Fault.MARKER_ORDER: "markers out of order",
     Fault.CHANNELS_DISAGREE: "channels disagree",
     Fault.IMPLAUSIBLE: "implausible",
+    Fault.UNTIMED: "stimulus time unknown",
 }
 
 
