@@ -1,6 +1,7 @@
 """Starting the window."""
 
 import gc
+import importlib
 import os
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,14 @@ from pathlib import Path
 from core.errors import DawsonError
 
 _COLLECT_EVERY_MS = 2000
+# Once PySide is loaded, it reads through the source of every module that is imported after it.
+_BEFORE_QT = (
+    "app.records.studies",
+    "app.records.accounts",
+    "app.records.unsaved",
+    "app.records.upkeep",
+    "core.display.zoom",
+)
 
 
 def _require_display() -> None:
@@ -25,6 +34,8 @@ def _collect_garbage() -> None:
 def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     _require_display()
     gc.disable()
+    for name in _BEFORE_QT:
+        importlib.import_module(name)
     from PySide6.QtCore import QSettings, Qt, QTimer
     from PySide6.QtWidgets import QApplication
 

@@ -21,12 +21,15 @@ os._exit(0)
 """
 # The real entry point, which leaves as soon as its event loop has drawn the window.
 _OWN_WINDOW = """
-import os
-from PySide6.QtWidgets import QApplication
-def leave(*_):
-    QApplication.processEvents()
+import gc, os
+def leave(application):
+    application.processEvents()
     os._exit(0)
-QApplication.exec = leave
+def freeze(freeze=gc.freeze):  # The first moment with Qt loaded: loading it here would change the order.
+    from PySide6.QtWidgets import QApplication
+    QApplication.exec = leave
+    freeze()
+gc.freeze = freeze
 from app.cli import main
 main([])
 """
@@ -34,7 +37,8 @@ main([])
 
 def _process_seconds(*words, **environment):
     command = [sys.executable, *words]
-    return best_seconds(lambda: subprocess.run(command, env=os.environ | environment, capture_output=True, check=True))
+    kept = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}  # As installed.
+    return best_seconds(lambda: subprocess.run(command, env=kept | environment, capture_output=True, check=True), 9)
 
 
 def _starting():
