@@ -31,7 +31,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="store_true", help="print the version")
     add_database(parser, default=None)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", prog="dawson")
-    for module in pkgutil.iter_modules(commands.__path__):
+    for module in pkgutil.iter_modules(commands.__path__) if words else ():  # The window needs none of them.
         importlib.import_module(f"{commands.__name__}.{module.name}").register(subparsers)
     operands = [w for before, w in zip(("", *words), words, strict=False) if before != "--db" and not w.startswith("-")]
     if not operands or operands[0] in subparsers.choices:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -60,9 +61,16 @@ def tick_box(text: str, ticked: bool) -> QCheckBox:
     return made
 
 
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a page must never change an answer that passes under the pointer."""
+        event.ignore()
+
+
 def choice(options: Iterable[tuple[str, Any]], name: str, current: Any = None) -> QComboBox:
     """From (text, data) pairs. Qt hands a string enumeration back as a plain string."""
-    made = QComboBox()
+    made = _Choice()
+    made.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     made.setAccessibleName(name)
     made.setMaxVisibleItems(24)
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

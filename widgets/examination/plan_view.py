@@ -39,6 +39,7 @@ class PlanView(QListWidget):
         self._temperatures: list[tuple[str, NumberEdit]] = []
         self.setAccessibleName("Tests of the examination")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # The side and the flag stand at the end.
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         # Queued, because choosing may rebuild the list and would delete the item under Qt's hands.
         self.itemSelectionChanged.connect(self._choose, Qt.ConnectionType.QueuedConnection)
