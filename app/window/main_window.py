@@ -123,12 +123,13 @@ class MainWindow(QMainWindow):
         return self._examination
 
     def _turn_page(self) -> None:
-        is_new = self._examination is None
+        is_new, was_listing = self._examination is None, self._splitter.isVisible()
         self._records_or_examination.setCurrentWidget(
             self.examination_page if self.workstation.visit else self._splitter
         )
         if self.workstation.visit is None:
-            self.records.search.setFocus()
+            if not (was_listing and self.records.tree.hasFocus()):  # The arrows go on through the list.
+                self.records.search.setFocus()
         elif is_new:  # It was not there to hear of this test.
             self.examination_page.study_page.choose_tab()
             self.examination_page.take_up_test()

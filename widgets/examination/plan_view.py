@@ -16,7 +16,7 @@ from widgets.common.controls import NumberEdit, label, panel, row, tooltip
 from widgets.common.theme import current_theme
 from widgets.examination.details_form import temperature_field
 
-_WIDEST_HEADING = 170
+_WIDEST_HEADING, _LINE_HEIGHT = 170, 22
 _MARKS = {Completion.OPEN: "○", Completion.BEGUN: "◐", Completion.DONE: "✓", Completion.SKIPPED: "–"}
 
 
@@ -79,6 +79,7 @@ class PlanView(QListWidget):
         self._temperatures = []
         for shown in self._rows:
             item = QListWidgetItem("" if shown else "Summary", self)
+            item.setSizeHint(QSize(0, _LINE_HEIGHT))  # As wide as the list, however long the title is.
             if isinstance(shown, str):
                 item.setFlags(Qt.ItemFlag.NoItemFlags)
                 item.setSizeHint(QSize(0, 32))

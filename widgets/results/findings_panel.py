@@ -13,6 +13,7 @@ from core.summary.examined import Examined
 from widgets.common.controls import Notice, column, label, panel, row, small_button, tooltip
 
 _PAUSE_MS = 700
+_WHAT_TO_WRITE = "What the findings mean for this patient"
 
 
 def _joined(before: str, stored: str, typed: str) -> str:
@@ -33,9 +34,7 @@ class FindingsPanel(QWidget):
         self._stored = "", ""
         self._unsaved = False
         self.findings = QPlainTextEdit(tabChangesFocus=True)
-        self.interpretation = QPlainTextEdit(
-            tabChangesFocus=True, placeholderText="What the findings mean for this patient"
-        )
+        self.interpretation = QPlainTextEdit(tabChangesFocus=True, placeholderText=_WHAT_TO_WRITE)
         self.draft_button = small_button(
             "Draft afresh", lambda: self._ask(self.draft_asked), "Let the findings follow the results again"
         )
@@ -69,6 +68,7 @@ class FindingsPanel(QWidget):
     def show_examined(self, examined: Examined) -> None:
         examination, locked = examined.examination, examined.locked
         self.draft_button.setVisible(bool(examination.findings) and not locked)
+        self.interpretation.setPlaceholderText("" if locked else _WHAT_TO_WRITE)
         impression = examined.impression if locked else examination.impression
         self._show(examination.uid, (examined.findings, impression), examined.text_changes, locked=locked)
         lines = sum(1 + len(line) // 150 for line in examined.findings.splitlines())

@@ -10,6 +10,7 @@ from app.window.features import Command
 from app.window.shell.workstation import Workstation
 from core.patient import Patient
 from widgets.patients.patient_dialog import PatientDialog
+from widgets.patients.patient_list import PatientList
 
 
 def patient_dialog(workstation: Workstation, patient: Patient, then: Callable[[Patient], object]) -> None:
@@ -25,6 +26,9 @@ def _register(workstation: Workstation) -> None:
 
 def _find(workstation: Workstation) -> None:
     workstation.show_patient(workstation.patient)
+    if workstation.visit is None and (records := workstation.window.findChild(PatientList)):
+        records.search.setFocus()
+        records.search.selectAll()
 
 
 def _edit(workstation: Workstation) -> None:

@@ -58,6 +58,7 @@ def test_search_as_you_type_then_the_keyboard_opens_a_study(user, clinic, draft)
 
     user.press(records.search, "Return")
     user.settle()
+    assert user.window.focusWidget() is records.tree
     user.press(records.tree, "Down")
     user.settle()
     assert user.workstation.visit is None
