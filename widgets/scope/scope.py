@@ -88,7 +88,8 @@ class Scope(QWidget):
 
     def _cursors_moved(self) -> None:
         if self._picture is not None:  # Otherwise all of it is about to be painted.
-            self.update(self._under_cursors + self._cursor_strips())
+            before, self._under_cursors = self._under_cursors, self._cursor_strips()
+            self.update(before + self._under_cursors)
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange):
@@ -97,6 +98,7 @@ class Scope(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._picture is None:
+            self._under_cursors = self._cursor_strips() if self.state.panels else QRegion()
             self._picture = QPixmap(self.size() * self.devicePixelRatioF())
             self._picture.setDevicePixelRatio(self.devicePixelRatioF())
             with QPainter(self._picture) as painter:
@@ -112,7 +114,6 @@ class Scope(QWidget):
                 )
             elif self.shows_cursors and (found := self.scene.locate(self.state.selected)):
                 self._paint_cursors(painter, *found)
-                self._under_cursors = self._cursor_strips()
             if self._zoom_band:
                 painter.fillRect(self._zoom_band, current_theme().tone("accent", 0.15))
 
