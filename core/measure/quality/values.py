@@ -13,6 +13,7 @@ from core.review import Remedy, SideValue
 from core.study import Study
 
 _SIZES = ("amplitude", "area")
+_PICKED_FROM_SERIES = ("minimum", "maximum", "mean", "first", "at_maximum")
 
 
 def impossibility(study: Study, rule: ValueRule, measured: SideValue) -> str:
@@ -143,7 +144,32 @@ class SideCheck:
                 reading=f"{drop:.0f}",
             )
 
+    def _runs_from_stimulus(self, rule: ValueRule) -> bool:
+        if rule.kind in _PICKED_FROM_SERIES:
+            rule = rule_named(self.study.protocol, rule.operands[0][1])
+        return rule.kind == "latency" or (rule.kind == "velocity" and len(rule.of) == 1)
+
+    def _untimed(self) -> Iterator[Sign]:
+        """Intervals and sizes hold wherever time zero lies."""
+        untimed = [m.response for m in self.marked if not _is_timed(m.response)]
+        resting = {
+            rule.name: own
+            for rule in (self.study.protocol.values if untimed else ())
+            if (measured := self.values.get(rule.name)) and measured.value.number is not None
+            if self._runs_from_stimulus(rule) and (own := [r for r in self._responses(measured) if r in untimed])
+        }
+        if resting:
+            yield Sign(
+                Fault.UNTIMED,
+                [response for response in untimed if any(response in own for own in resting.values())],
+                "the latencies are right only if the sweep begins with the stimulus.",
+                "Accept that, or set it under Traces → Stimulus time.",
+                markers=(),
+                values=tuple(resting),
+            )
+
     def signs(self) -> Iterator[Sign]:
+        yield from self._untimed()
         for rule in (rule for rule in self.study.protocol.values if rule.name in self.values):
             measured = self.values[rule.name]
             yield from self._impossible(rule, measured)
@@ -158,3 +184,7 @@ class SideCheck:
 def _charge(response: Response) -> float:
     """A wider pulse makes up for a lower current."""
     return (response.key.level or 0) * (response.mean.acquisition.pulse_ms or 1)
+
+
+def _is_timed(response: Response) -> bool:
+    return all(run.acquisition.stimulus_time_known for run in response.replicates)

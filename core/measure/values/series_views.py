@@ -11,6 +11,7 @@ from core.protocol import Protocol
 from core.protocol.measuring import ValueRule
 from core.results import Band, Cell, Note, Plot, Series, Table, Tone, number_text, side_tone
 from core.review import SideValue, Status
+from core.trace import Presentation
 
 _NO_VALUE = "–"
 _LEGEND = {"*": "placed or judged by a person", "?": "doubtful", _NO_VALUE: "not marked"}
@@ -24,13 +25,20 @@ def _cell(reading: SideValue | None) -> Cell:
     return Cell(reading.value.text + marks, "muted" if reading.absent else "")
 
 
+def _named(given: Presentation, marked: Sequence[Marked]) -> Presentation:
+    """A click has no name of its own, and needs one among tones."""
+    is_click = not (given.frequency_hz or given.chirp) and any(each.key.presentation.frequency_hz for each in marked)
+    return replace(given, variant=f"{given.variant} click".strip()) if is_click else given
+
+
 def series_table(protocol: Protocol, marked: Sequence[Marked], readings: Readings) -> Table:
     rules = [rule for rule in protocol.values if rule.series]
     places = {(each.key.site, each.key.channel) for each in marked}
     rows = []
     for each in marked:
         key, measured = each.key, each.measured
-        shown = replace(each.response, key=replace(key, site="", channel="")) if len(places) == 1 else each.response
+        shown_key = replace(key, site="", channel="") if len(places) == 1 else key
+        shown = replace(each.response, key=replace(shown_key, presentation=_named(key.presentation, marked)))
         status = Cell(measured.status + ("*" if measured.by_person else ""), hint=measured.evidence)
         rows.append(
             (Cell(shown.label, side_tone(key.side)), status, *(_cell(readings[key].get(r.name)) for r in rules))
@@ -50,9 +58,8 @@ def _groups(marked: Sequence[Marked]) -> dict[str, list[Marked]]:
     groups: dict[tuple[str, ...], list[Marked]] = {}
     for each in marked:
         key = each.key
-        groups.setdefault(((key.side or "").capitalize(), key.site, key.channel, key.presentation.label), []).append(
-            each
-        )
+        sound = _named(key.presentation, marked).label
+        groups.setdefault(((key.side or "").capitalize(), key.site, key.channel, sound), []).append(each)
     telling = [n for n in range(4) if n == 0 or len({place[n] for place in groups}) > 1]
     return {" · ".join(filter(None, (place[n] for n in telling))): own for place, own in groups.items()}
 

@@ -216,6 +216,18 @@ def test_a_slip_of_the_distance_is_named_and_spoils_the_index_too(distances_mm, 
     assert (index.doubtful, index.impossible, values(measured)["distal_latency"].doubtful) == (True, impossible, False)
 
 
+def test_an_unknown_stimulus_time_puts_latencies_in_doubt_but_not_intervals_or_sizes():
+    timed = motor()
+    untimed = [replace(t, acquisition=replace(t.acquisition, stimulus_time_known=False)) for t in timed.traces]
+
+    measured = checked(replace(timed, traces=tuple(untimed)))
+
+    assert codes(measured) == [Fault.UNTIMED]
+    doubtful = {name for name, value in values(measured).items() if value.doubtful}
+    assert {"distal_latency", "terminal_latency_index"} <= doubtful
+    assert all("latency" in name for name in doubtful)
+
+
 def test_a_truly_slow_nerve_is_no_slip():
     assert not checked(motor(m_wave(9), m_wave(30))).doubts
 
