@@ -9,6 +9,7 @@ from app.records.clinic import Action, AuditedTransaction, Clinic
 from app.records.examinations import change as change_examination
 from app.records.examinations import to_join
 from app.records.studies import change, file_under, require_draft, save
+from core.caution import RUN, Caution
 from core.errors import DawsonError
 from core.examination import Examination, TextBasis
 from core.ingest.sides import SWAPPED, with_sides, with_traces_on
@@ -117,10 +118,16 @@ def entered_sides(study: Study) -> set[Side | None]:
     return {series.key.side for series in study.monitoring.series} if study.monitoring else set(study.sides)
 
 
+def _without_places(study: Study) -> Study:
+    """A run's caution begins with the side and site at which it was thought to be."""
+    general = (Caution(c.partition(": ")[2] or c, c.code) if c.code == RUN else c for c in study.cautions)
+    return replace(study, cautions=tuple(general))
+
+
 def swap_sides(clinic: Clinic, study: Study) -> Study:
     if not any(entered_sides(study)):
         raise DawsonError("This study has no side to swap. State the side instead.")
-    return save(clinic, with_sides(study, SWAPPED), "Correct the side: swap left and right")
+    return save(clinic, with_sides(_without_places(study), SWAPPED), "Correct the side: swap left and right")
 
 
 def set_side(clinic: Clinic, study: Study, side: Side, trace_ids: Collection[str] = ()) -> Study:
@@ -131,14 +138,16 @@ def set_side(clinic: Clinic, study: Study, side: Side, trace_ids: Collection[str
         raise DawsonError("This study has more than one side. Swap them, or select the traces that are wrong.")
     was = entered.pop()
     sides = SWAPPED if was is side.opposite else {was: side}
-    return save(clinic, with_sides(study, sides), f"Correct the side: from {was or 'not stated'} to {side}")
+    return save(
+        clinic, with_sides(_without_places(study), sides), f"Correct the side: from {was or 'not stated'} to {side}"
+    )
 
 
 def correct_test(clinic: Clinic, study: Study, side: Side | None, protocol: Protocol) -> Study:
     """One side was recorded under the wrong nerve. Returns the study that now holds it."""
     from core.measure.propose import propose
 
-    rest, moved = as_other_test(study, side, protocol)
+    rest, moved = as_other_test(_without_places(study), side, protocol)
     what = f"Correct the test: from {study.protocol.name} to {protocol.name}"
     with clinic.acting(Action.CHANGE) as transaction:
         connection = transaction.connection

@@ -81,7 +81,7 @@ class MainWindow(QMainWindow):
 
     def _build_bars(self) -> None:
         for name in get_args(Menu):
-            menu = self.menuBar().addMenu(f"&{name}")
+            menu = self.menuBar().addMenu("E&xamination" if name == "Examination" else f"&{name}")
             own = sorted((command for command in self._commands if command.menu == name), key=lambda c: c.order)
             for _, group in groupby(own, key=lambda command: command.order // 100):
                 menu.addSeparator()

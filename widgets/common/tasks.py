@@ -1,5 +1,6 @@
 """Long work on a thread, with progress and a way to cancel."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from core.errors import DawsonError
 from widgets.common.controls import SPACE, button, column, label, row
 from widgets.common.job import Job
 
-_REFOCUS_MS = 60
+_REFOCUS_MS, _QUICK_S = (60, 300), 1.0
 _STEPS = 1000
 
 
@@ -42,7 +43,7 @@ class Task(QDialog):
         commits: bool = False,
     ) -> None:
         super().__init__(parent)
-        self._commits = commits
+        self._commits, self._made_at = commits, time.monotonic()
         self._job = Job(self, work, partial(self._tell, done), partial(self._tell, failed))
         self._job.progressed.connect(self._show_progress)
         self._job.ended.connect(self._close)
@@ -62,10 +63,12 @@ class Task(QDialog):
             self._bar.setValue(round(fraction * _STEPS))
 
     def _close(self) -> None:
-        if self.isActiveWindow():
+        # Quick work may end before the window manager has given it the focus.
+        if self.isActiveWindow() or time.monotonic() - self._made_at < _QUICK_S:
             # The outcome often closes the dialog beneath as well, and some window managers then focus nothing.
             window = _outermost(self)
-            QTimer.singleShot(_REFOCUS_MS, window, partial(_refocus, window))
+            for after_ms in _REFOCUS_MS:
+                QTimer.singleShot(after_ms, window, partial(_refocus, window))
         self.accept()
 
     def _tell(self, listener: Callable[[Any], object], outcome: object) -> None:

@@ -7,6 +7,7 @@ from app.records import corrections, patients, settings, studies
 from app.records.clinic import Action
 from app.services.protocols import all_protocols
 from app.window.shell.workstation import Workstation
+from core.anatomy.limbs import limb_name
 from core.display.wording import patient_facts
 from core.errors import DawsonError, FieldError
 from core.patient import Patient, fold
@@ -104,6 +105,8 @@ def correct_side(workstation: Workstation) -> None:
     def corrected(study: Study) -> None:
         dialog.finish()
         workstation.show_study(study)
+        if workstation.test and workstation.test.side not in study.sides:
+            workstation.show_test(workstation.open_visit.first_test_of(study.uid))
 
     def correct() -> None:
         _, side, traces = options[truth.currentIndex()]
@@ -124,6 +127,8 @@ def correct_test(workstation: Workstation) -> None:
     side = workstation.test.side if workstation.test else None
     if not (others := [protocol for protocol in all_protocols(clinic) if could_have_been(study, protocol)]):
         raise DawsonError("There is no other test that these traces could belong to.")
+    limb = limb_name(study.protocol.nerve, side)
+    others.sort(key=lambda other: (limb_name(other.nerve, side) != limb, other.brief_title))
     intro = "The sites go over in their order, with their distances. Check the distances and the markers afterwards."
     dialog = TaskDialog("Correct the nerve", "Correct", intro)
     dialog.form.addRow(

@@ -1,7 +1,7 @@
 """Recording a routine test beside the scope: the keys, the trials and the guidance."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ from core.acquisition.collector import stimulus_of
 from core.acquisition.run import State
 from core.acquisition.site_recorder import JumpError, Mode, News, SiteRecorder
 from core.acquisition.trials import Trial
-from core.caution import Caution
+from core.caution import RUN, Caution
 from core.errors import DawsonError
 from core.measure.propose import propose_side
 from core.planning.sites import Site
@@ -70,6 +70,7 @@ class Recorder(QObject):
         self._in_hand: Trial | None = None  # The last trial, which Keep and Discard act on.
         self._asks_to_jump = self._has_recorded = self._is_discarding = False
         self._warning = ""
+        self._cautioned: Sequence[str] = ()
         self._drawn_at = self._told_at = self._mark_at = 0.0
         self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
@@ -258,14 +259,15 @@ class Recorder(QObject):
         self._in_hand = [trace for trace in study.traces if trace.id in {own.id for own in last}]
         place = f"{self._side or ''} {self._site.title}".strip().capitalize() or "Run"
         subject = f"{place} {last[0].id if not trials.is_single(last) else 'trials'}"
-        cautions = (Caution(f"{place}: {text}", "run", subject) for text in news.cautions)
-        study = study.without_cautions("run", subject).with_cautions(*cautions)
+        cautions = (Caution(f"{place}: {text}", RUN, subject) for text in news.cautions)
+        study = study.without_cautions(RUN, subject).with_cautions(*cautions)
         if self._is_discarding:
             study, self._in_hand = trials.with_discarded(study, self._site, self._in_hand), None
         self._checkpoints.wait()
         self._has_recorded = True
         self._keeper.store(propose_side(study, self._side), "Record a trial")
-        self._warning = " ".join(news.cautions)
+        # What holds for every trial, such as a slow source, would otherwise hide the advice for good.
+        self._warning, self._cautioned = " ".join(c for c in news.cautions if c not in self._cautioned), news.cautions
         self._select_site()
         self.panel.trials.scrollToBottom()
 
