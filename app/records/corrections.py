@@ -33,7 +33,7 @@ def _without_first_patient(study: Study) -> Study:
     """Nothing that came from the first patient's record or other studies goes along."""
     analyses = tuple(a for a in study.analyses if a.method != FOLLOW_UP and a.patient_facts == {})
     signature = study.signature and replace(
-        study.signature, examination=None, review=Review(measurements=Measurements(), table=_NO_TABLE)
+        study.signature, examination=None, sections=(), review=Review(measurements=Measurements(), table=_NO_TABLE)
     )
     has_text = study.findings.strip() or study.interpretation.strip()
     return replace(
@@ -87,6 +87,7 @@ def move_examination(clinic: Clinic, examination: Examination, own: Sequence[Stu
             question=owner.clinical_question,
             referrer=owner.referrer,
             history="",
+            days_since_onset=None,
             precautions=(),
             text_basis=_OF_ANOTHER_PATIENT if has_text else None,
         )

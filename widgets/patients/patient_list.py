@@ -155,8 +155,10 @@ class PatientList(QWidget):
 
     def _choose_first(self) -> None:
         if first := self.tree.topLevelItem(0):
-            self.tree.setCurrentItem(first)
+            with QSignalBlocker(self.tree):
+                self.tree.setCurrentItem(first)
             self.tree.setFocus()
+            self._chosen()  # At once, so that the next key finds the examinations listed.
 
     def _chosen(self) -> None:
         for item in self.tree.selectedItems():

@@ -77,6 +77,7 @@ def move_study(workstation: Workstation) -> None:
             dialog.commit("Moving", lambda _: corrections.move_study(clinic, one, to).examination_id, moved)
 
     dialog.work = move
+    chooser.setFocus()
     workstation.show_dialog(dialog)
 
 
