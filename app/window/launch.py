@@ -63,7 +63,7 @@ def launch(location: str | None, demo: bool, files: Sequence[Path]) -> int:
     if (window := open_window(location, demo)) is None:
         return 2
     SafetyNet(application)
-    warm_up(window.workstation)
+    warm_up(window.workstation, lambda: window.examination_page)
     if files:
         window.workstation.files_offered.emit(list(files))
     outcome = application.exec()

@@ -54,12 +54,16 @@ class SignDialog(TaskDialog):
     def _read(self) -> signing.ForSigning:
         """The window catches up first, so that what is signed is what it shows."""
         workstation, visit = self._workstation, self._workstation.open_visit
-        before = visit.patient, visit.examined.facts, visit.examined.impression
-        workstation.refresh()
+        seen = visit.examined
+        before = visit.patient, seen.facts, seen.impression
+        visit.catch_up()
         shown = signing.prepare(self._clinic, visit.examined.studies)
         examined = shown.examined
+        has_changed = before != (shown.patient, examined.facts, examined.impression)
+        if has_changed or visit.examined is not seen or examined.findings != seen.findings:
+            workstation.refresh()
         cautions = [text for study in examined.studies for text in identity.mismatches(self._clinic, study)]
-        if before != (shown.patient, examined.facts, examined.impression):
+        if has_changed:
             cautions.append("The patient's details, the limits or the results have just changed. Check them again.")
         if examined.text_changes:
             cautions.append(out_of_date(examined.text_changes, most=6))
