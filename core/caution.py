@@ -8,6 +8,7 @@ QUESTION = "question"  # Its subject is the setting that would answer it.
 ANALYSIS_NOT_RUN = "analysis-not-run"  # Its subject is the method.
 STIMULUS_TIME = "stimulus-time"
 IMPEDANCE = "impedance"  # Its subject is the side.
+RUN = "run"  # Raised while recording. Its text begins with the place and a colon.
 COLD = "cold"  # Likewise.
 
 
