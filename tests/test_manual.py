@@ -23,8 +23,15 @@ def text_of(path):
     return (ROOT / path).read_text(encoding="utf-8")
 
 
-def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text_of(f"docs/{page}"), re.DOTALL)
+@pytest.fixture(params=["today", "first release"])
+def examples(request):
+    """Gives the code blocks of a page. What a release showed must go on working as it was written."""
+
+    def of(page, language):
+        path = f"docs/{page}" if request.param == "today" else "tests/released/examples_0001.md"
+        return re.findall(rf"```{language}\n(.*?)```", text_of(path), re.DOTALL)
+
+    return of
 
 
 def module_of(code, monkeypatch):
@@ -52,7 +59,7 @@ def test_every_protocol_is_listed():
     assert [name for name in shipped_protocol_names() if f"`{name}`" not in guide] == []
 
 
-def test_the_example_protocol_measures_a_response(dawson, tmp_path):
+def test_the_example_protocol_measures_a_response(examples, dawson, tmp_path):
     (protocol := tmp_path / "own.toml").write_text(examples("protocols.md", "toml")[0], encoding="utf-8")
     times_ms = np.arange(-2, 15, 0.04)
     samples = -12 * bump(times_ms, 3.8, 0.4) + np.random.default_rng(0).normal(0, 0.05, len(times_ms))
@@ -64,7 +71,7 @@ def test_the_example_protocol_measures_a_response(dawson, tmp_path):
     assert float(re.search(r"Velocity \(m/s\) +([\d.]+)", output)[1]) == pytest.approx(140 / 3.1, rel=0.1)
 
 
-def test_the_example_analysis_runs(monkeypatch):
+def test_the_example_analysis_runs(examples, monkeypatch):
     example = module_of(examples("architecture.md", "python")[0], monkeypatch)
     trace = Trace(samples=np.array([9.0, 3, -3, 3]), rate_hz=1000, start_ms=-1)
 
@@ -73,7 +80,7 @@ def test_the_example_analysis_runs(monkeypatch):
     assert result.values["rms"].value == 3
 
 
-def test_the_example_format_is_read(monkeypatch, tmp_path):
+def test_the_example_format_is_read(examples, monkeypatch, tmp_path):
     example = module_of(examples("architecture.md", "python")[1], monkeypatch)
     monkeypatch.setattr(formats, "_FORMATS", (example, *formats._FORMATS))
     (path := tmp_path / "a.bin").write_bytes(b"ACME" + np.array([1, 2, 3], "<f4").tobytes())

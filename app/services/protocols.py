@@ -46,14 +46,14 @@ def protocol_named(clinic: "Clinic | None", name: str) -> Protocol:
     """By name, or from the path of a TOML file. “motor-median+FPL” is that test from another muscle."""
     if name.endswith(".toml"):
         return read_protocol(Path(name))
-    if OTHER_PLACE in name:
-        usual, _, place = name.partition(OTHER_PLACE)
-        return recorded_from(protocol_named(clinic, usual), place)
     if clinic:
         from app.records import library
 
         if own := library.find(clinic, LIBRARY_KIND, name, Protocol):
             return own
+    if OTHER_PLACE in name:
+        usual, _, place = name.partition(OTHER_PLACE)
+        return recorded_from(protocol_named(clinic, usual), place)
     if name not in shipped_protocol_names():
         choices = ", ".join(sorted(protocol.name for protocol in all_protocols(clinic)))
         raise DawsonError(f"There is no protocol “{name}”; choose from {choices}.")

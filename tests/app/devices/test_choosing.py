@@ -18,8 +18,10 @@ from tests.support.sound_card import install_sound_card
 @pytest.fixture
 def drivers(tmp_path, monkeypatch):
     """An installed package that holds the manual's example driver, and one that is broken."""
-    manual = (Path(__file__).parents[3] / "docs/devices.md").read_text(encoding="utf-8")
-    (tmp_path / "acme_dawson.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "tests/released/examples_0001.md").read_text(encoding="utf-8")
+    driver = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[-1]
+    assert driver in (Path(__file__).parents[3] / "docs/devices.md").read_text(encoding="utf-8")
+    (tmp_path / "acme_dawson.py").write_text(driver, encoding="utf-8")
     (details := tmp_path / "acme-1.0.dist-info").mkdir()
     (details / "METADATA").write_text("Metadata-Version: 2.1\nName: acme\nVersion: 1.0\n")
     (details / "entry_points.txt").write_text("[dawson.sources]\nAcme = acme_dawson:Acme\nBroken = no_such_module:X\n")

@@ -98,7 +98,7 @@ class SourceChooser(QWidget):
         if self._source:
             self._source.close()
         self._source = None
-        if not self._training:  # A session with a demo patient must not change what real ones get.
+        if not self._training:  # Practice on a demo patient must not change what real ones get.
             remember("chosen", self._chosen.key)
         remember(self._stimuli_key, (self._stimuli.isChecked(), self._copy.isChecked()))
         self._describe()
