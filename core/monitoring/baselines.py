@@ -53,11 +53,12 @@ def _marked(protocol: Protocol, key: SeriesKey, trace: Trace, response: Monitore
 
 
 def baseline_of(protocol: Protocol, key: SeriesKey, averages: Sequence[Average], from_s: float) -> Baseline:
-    """Their mean. A muscle's responses would partly cancel, so of them it is the one of middle size."""
+    """Their mean. A muscle's responses would partly cancel, so it is the middle one of those that show."""
     response, last = monitored(protocol, key), averages[-1]
     if response.kind == "motor":
         window_ms = response.lead.window_ms[0] if response.lead else 0.0
-        by_size = sorted(averages, key=lambda each: each.samples[each.trace.times_ms >= window_ms].std())
+        shown = [each for each in averages if read_muscle(each.trace, response, None).latency_ms is not None]
+        by_size = sorted(shown or averages, key=lambda each: each.samples[each.trace.times_ms >= window_ms].std())
         averages = [last := by_size[(len(by_size) - 1) // 2]]
     trace = replace(last.trace, samples=np.mean([each.samples for each in averages], axis=0))
     is_marked = last.reading.by_person and len(averages) == 1
@@ -75,3 +76,10 @@ def is_unfollowed(series: MonitoredSeries) -> bool:
     """Whether it is meant to warn, and cannot because its baseline shows no response."""
     baseline = series.baseline_at()
     return series.is_watched and baseline is not None and baseline.reading.latency_ms is None
+
+
+def has_emerged(protocol: Protocol, series: MonitoredSeries) -> bool:
+    """Whether the latest averages show the response that its baseline lacks."""
+    if not (is_unfollowed(series) and (usable := latest_usable(series))):
+        return False
+    return baseline_of(protocol, series.key, usable, usable[-1].at_s).reading.latency_ms is not None

@@ -22,7 +22,7 @@ from core.entries.monitoring import (
     WarningRule,
 )
 from core.errors import DawsonError
-from core.monitoring.baselines import baseline_of, latest_usable, trough_after
+from core.monitoring.baselines import baseline_of, has_emerged, latest_usable, trough_after
 from core.monitoring.following import amplitude_uv, reading_of
 from core.monitoring.log import Alarm, alarms_of, calling, with_warnings
 from core.monitoring.responses import kind_of, monitored, shows_wave_five
@@ -148,13 +148,14 @@ class Editor:
         return followed_anew(self.protocol, replace(series, baselines=(*series.baselines, baseline)), baseline.from_s)
 
     def with_baselines(self, *, renew: bool = False) -> MonitoringRecord:
-        """From the latest averages, for each series that has none. `renew` gives the others a new one too.
+        """From the latest averages, for each series that has none with a response. `renew` gives the others one too.
 
         A series whose response is not to be seen keeps the baseline that it has.
         """
         changed, entries = [], []
         for series in self.record.series:
-            if not (usable := latest_usable(series)) or ((old := series.baseline_at()) and not renew):
+            usable, old = latest_usable(series), series.baseline_at()
+            if not usable or (old and not (renew or has_emerged(self.protocol, series))):
                 continue
             # The first is in force for the last average in it, so that the trend begins at once.
             from_s = usable[-1].at_s if old is None else max(self.now_s, usable[-1].at_s + INSTANT_S)

@@ -49,7 +49,8 @@ def _roughness_uv(trace: Trace) -> float:
 def is_flat(trace: Trace, baseline: Baseline | None) -> bool:
     if not np.ptp(trace.samples):
         return True
-    if baseline is None or baseline.trace.rate_hz != trace.rate_hz:
+    # A baseline without a response may be all interference, beside which any sound input would look still.
+    if baseline is None or not baseline.reading.amplitude_uv or baseline.trace.rate_hz != trace.rate_hz:
         return False
     is_still = trace.samples.std() < _SMALLEST_SHARE * baseline.trace.samples.std()
     return bool(is_still and _roughness_uv(trace) < _FLAT_SHARE * _roughness_uv(baseline.trace))

@@ -6,7 +6,7 @@ from core.entries.monitoring import Change, MonitoredSeries, MonitoringRecord, S
 from core.monitoring.log import alarms_of
 from core.monitoring.trends import is_beyond_rule, trend_of
 from core.monitoring.wording import STATES, clock, entry_text, series_name, shift_text
-from core.results import Cell, Table, side_tone
+from core.results import Cell, Table, counted, side_tone
 
 _BRIEFLY = {
     State.UNREAD: "–",
@@ -49,9 +49,17 @@ def standing_text(record: MonitoringRecord) -> str:
     if not shown:
         return ""
     first, *others = shown
-    over = "" if first.stands else " It is over."
+    over = "" if first.stands else " This warning has since ended."
     lines = [f"⚠ {clock(record, first.entry.at_s)}  {entry_text(first.entry)}{over}"]
     if others:
         names = (f"{series_name(a.entry.series) if a.entry.series else ''} {a.name.lower()}" for a in others)
         lines.append(f"And {len(others)} more: {'; '.join(names)}")
     return "\n".join(lines)
+
+
+def calm_text(record: MonitoringRecord) -> str:
+    """While no warning stands."""
+    if not any(series.baselines for series in record.series):
+        return ""
+    earlier = sum(not alarm.is_withdrawn for alarm in alarms_of(record))
+    return "No warning stands." + (f" The log has {counted(earlier, 'earlier warning')}." if earlier else "")

@@ -128,6 +128,13 @@ def _of_side(series: MonitoredSeries, values: Samples) -> Series:
     return Series(*trend_of(series).line(values), label, "line-points", tone)
 
 
+def _gaps(series: MonitoredSeries, height: float) -> Series:
+    trend, side = trend_of(series), series.key.side
+    times_s = trend.times_s[trend.gaps]
+    name = f"Gap, {side}" if side else "Gap"
+    return Series(times_s, np.full(len(times_s), height), name, "points", side_tone(side), "cross")
+
+
 def _events(numbered: Sequence[tuple[int, LogEntry]], low: float, high: float) -> Series:
     return Series.joined(((np.full(2, entry.at_s), np.array([low, high])) for _, entry in numbered), tone="muted")
 
@@ -144,11 +151,7 @@ def trend_plots(
     ticks = tuple(clock_ticks(record, 0, end_s, 12))
     highest = np.nanmax(np.concatenate([[100.0], *(trend.percent for trend in trends)]))
     top = min(50 * math.ceil(highest / 50 + 0.2), HIGHEST_PERCENT)
-    gaps = [
-        Series(t.times_s[t.gaps], np.full(t.gaps.sum(), 0.92 * top), "Gap", "points", side_tone(s.key.side), "cross")
-        for s, t in zip(sides, trends, strict=True)
-        if t.gaps.any()
-    ]
+    gaps = [_gaps(series, 0.92 * top) for series in sides if trend_of(series).gaps.any()]
     amplitude = Plot(
         f"{response_name(sides[0].key)}: amplitude",
         "",

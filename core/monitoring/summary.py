@@ -97,7 +97,7 @@ def _closing_row(record: MonitoringRecord, series: MonitoredSeries, study_uid: s
 def closing_table(title: str, protocol: Protocol, record: MonitoringRecord, study_uid: str) -> Table:
     return Table(
         f"{title}, {clock(record, 0)} to {clock(record, record.last_s)}",
-        ("Response", "Time", "Marker", "ms", "µV", "Time", "Shift ms", "Amp %", "Averages", "Gaps"),
+        ("Response", "Time", "Marker", "ms", "µV", "Time", "Delay ms", "Amp %", "Averages", "Gaps"),
         tuple(_closing_row(record, series, study_uid) for series in in_order(protocol, record)),
         groups=("", *["Baseline"] * 4, *["Closing"] * 3, "", ""),
     )

@@ -9,6 +9,7 @@ from app.services.monitoring import rule_named
 from core.entries.monitoring import PAGE_ROWS, Change, EntryKind, State
 from core.errors import DawsonError
 from core.monitoring.log import alarms_of, calling
+from core.monitoring.overview import calm_text
 from core.monitoring.summary import section_of
 from core.monitoring.trends import episodes_of
 from tests.support.monitored import EAR, ERB, HAND, SCALP, Theatre, average
@@ -122,6 +123,26 @@ def test_a_response_that_comes_later_gets_its_baseline_without_renewing_the_othe
     theatre.take(average(HAND, 22, 800))
     record = theatre.editor.with_baselines()
     assert [len(series.baselines) for series in record.series] == [1, 1]
+
+
+def test_a_motor_baseline_spoilt_by_cautery_is_replaced_alone_and_then_warns():
+    theatre = Theatre(SCALP)
+    theatre.take(average(HAND, 22, 800, noise=3))
+    theatre.record = theatre.editor.with_baselines()
+    theatre.take(average(HAND, 22, 0, noise=0.002))
+    assert theatre.record.of(HAND).average(-1).reading.state is State.UNREAD  # And no flat input.
+
+    theatre.take(average(HAND, 22, 800))
+    theatre.record = theatre.editor.with_baselines()
+    theatre.take(average(HAND, 22, 0))
+
+    assert ([len(series.baselines) for series in theatre.record.series], theatre.standing) == ([1, 2], [Change.LOST])
+
+
+def test_a_warning_that_is_over_is_still_counted_on_the_screen():
+    theatre = Theatre()
+    theatre.sizes(30, 30, 100, 100)
+    assert calm_text(theatre.record) == "No warning stands. The log has 1 earlier warning."
 
 
 def test_a_corrected_marker_withdraws_its_warning_by_adding_to_the_log():

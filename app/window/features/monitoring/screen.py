@@ -19,10 +19,10 @@ from app.window.features.recording.own_screen import OwnScreen
 from app.window.shell.workstation import Workstation
 from core.entries.monitoring import EntryKind, MonitoringRecord, SeriesKey, State
 from core.errors import DawsonError
-from core.monitoring.baselines import is_unfollowed, latest_usable
+from core.monitoring.baselines import has_emerged, is_unfollowed, latest_usable
 from core.monitoring.editing import LONGEST_TEXT, Editor
 from core.monitoring.log import QuickEntry, calling
-from core.monitoring.overview import standing_text
+from core.monitoring.overview import calm_text, standing_text
 from core.monitoring.responses import kind_of, monitored
 from core.monitoring.rotation import turn_name
 from core.monitoring.wording import KINDS, UNTRIED, series_name
@@ -172,8 +172,8 @@ class MonitoringScreen(OwnScreen):
 
     def _baseline(self) -> None:
         """A response that is new gets its first baseline at one press, and the others keep theirs."""
-        renew = self._asks_to_renew
-        if renew or self._lacks_baselines():
+        renew, protocol = self._asks_to_renew, self.monitor.study.protocol
+        if renew or self._lacks_baselines() or any(has_emerged(protocol, s) for s in self.monitor.record.series):
             self._say("")
             self.monitor.edit(lambda editor: editor.with_baselines(renew=renew), "Set the baselines")
         elif not any(series.baselines for series in self.monitor.record.series):
@@ -338,13 +338,14 @@ class MonitoringScreen(OwnScreen):
             some = "Some responses have no baseline" if any(s.baselines for s in record.series) else "No baseline yet"
             waiting = f"{some}, so no change would be announced. {key_of(Key.KEEP)} sets it."
         elif monitor.is_current and (unmarked := [series_name(s.key) for s in record.series if is_unfollowed(s)]):
-            waiting = f"No response was found in the baseline of {', '.join(unmarked)}. Mark it, or renew it."
+            waiting = f"No response was found in the baseline of {', '.join(unmarked)}.\n"
+            waiting += f"Mark it, or press {key_of(Key.KEEP)} once one shows."
         if text := standing_text(record):
             self.banner.show_warning(text, is_calling=bool(self._heard))
         elif waiting:
             self.banner.show_warning(waiting, is_calling=False)
         else:
-            self.banner.show_calm("No warning stands." if any(s.baselines for s in record.series) else "")
+            self.banner.show_calm(calm_text(record))
 
     def _status_text(self) -> tuple[str, bool]:
         """And whether it is a caution."""
