@@ -13,8 +13,8 @@ class ConditionsFields(QWidget):
         kinds = [("Earphones?", ""), ("Inserts", Earphones.INSERT), ("Headphones", Earphones.HEADPHONE)]
         self.earphones = choice(kinds, "Earphones")
         self.gestation = NumberEdit("Gestation at birth (weeks)", low=GESTATION_WEEKS[0], high=GESTATION_WEEKS[1])
-        self.gestation.setPlaceholderText("weeks")
-        self.setLayout(row(self.earphones, label("Born at", "muted"), self.gestation))
+        self.gestation.setMaximumWidth(52)
+        self.setLayout(row(self.earphones, label("Born at", "muted"), self.gestation, label("weeks", "muted")))
 
     def show_conditions(self, conditions: HearingConditions) -> None:
         with QSignalBlocker(self.earphones):

@@ -93,7 +93,9 @@ class SearchPanel(QWidget):
         self._lay_out()
 
     def _switch(self, text: str, key: str, act: Callable[[], object]) -> QPushButton:
-        made = small_button(f"{text}  {key}".strip(), act, f"{text} ({key})" if key else text)
+        hint = f"{text} ({key})" if key else text
+        # A digit after a frequency would read as part of it.
+        made = small_button(hint if key.isdigit() else f"{text}  {key}".strip(), act, hint)
         made.setCheckable(True)
         QShortcut(QKeySequence(key), self, made.click, autoRepeat=False)
         return made

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from core.measure.values.lateral import LOPSIDED_RATIO, Spread, spreads
 from core.patient import Patient
 from core.response import on_common_times
@@ -48,12 +50,15 @@ def _findings(tested: Tested, found: Sequence[Spread]) -> Iterator[str]:
 def _difference_plots(found: Sequence[Spread]) -> Iterator[Plot]:
     """In a crossed asymmetry the two eyes' curves mirror each other."""
     for site in dict.fromkeys(spread.midline.site for spread in found):
-        curves = []
-        for spread in (spread for spread in found if spread.midline.site == site):
+        own, curves = [spread for spread in found if spread.midline.site == site], []
+        for spread in own:
             base, (left, right) = on_common_times([spread.responses[side].mean for side in Side])
             eye = spread.midline.side
             curves.append(Series(base.times_ms, left - right, f"{eye or 'one'} eye".capitalize(), tone=side_tone(eye)))
-        yield Plot(", ".join(filter(None, ("Left less right occiput", site))), "Time (ms)", "µV", tuple(curves))
+        # As tall as the response itself, or noise would fill the plot and pass for an asymmetry.
+        reach_uv = max(abs(spread.midline_uv) for spread in own) / 2
+        scale = Series(np.full(2, np.nan), np.array([-reach_uv, reach_uv]))
+        yield Plot(", ".join(filter(None, ("Left less right occiput", site))), "Time (ms)", "µV", (*curves, scale))
 
 
 def _section(tested: Tested, found: Sequence[Spread]) -> Section:

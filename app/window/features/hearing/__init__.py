@@ -26,7 +26,7 @@ def _conditions(workstation: Workstation) -> None:
 
 COMMANDS = (
     Command(
-        "hearing-conditions", "Earphones and gestation…", "Study", 14, _conditions, needs="test", enabled=_is_of_sound
+        "hearing-conditions", "Earphones and gestation…", "Study", 25, _conditions, needs="test", enabled=_is_of_sound
     ),
     Command(
         "hearing-corrections", "Hearing corrections…", "Laboratory", 25, _corrections, hint="From dB nHL to dB eHL"

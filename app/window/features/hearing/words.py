@@ -44,6 +44,8 @@ def warning(recording: SearchRecorder) -> str:
     if recording.is_too_loud:
         return "Through an insert, this level can injure an infant's ear."
     if recording.needs_masking:
+        if recording.given.route == "air" and not recording.assessment.study.hearing.earphones:
+            return "Choose the earphones: the other ear might hear this."
         return "The other ear could hear this: mask it (K)."
     return ""
 
