@@ -47,7 +47,7 @@ def with_named_muscles(recording: Recording, protocol: Protocol) -> Recording:
         traces.append(replace(made, channel=trace.channel) if len(channels[names]) > 1 else made)
     notes = []
     if others := dict.fromkeys(filter(None, (t.acquisition.details.get(OTHER_MUSCLE) for t in traces))):
-        notes.append(f"It was recorded from {', '.join(others)}, so the limits for {usual} do not apply to that.")
+        notes.append(f"It was recorded from {', '.join(others)}, to which the limits for {usual} do not apply.")
     elif not any(named) and protocol.modality in _OF_ANY_MUSCLE and not any(t.channel == usual for t in traces):
         notes.append(f"It names no muscle. Any limits are those for {usual}.")
     warnings = (Caution(note, "muscle").about(recording.file_name) for note in notes)

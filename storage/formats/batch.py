@@ -12,6 +12,7 @@ from core.errors import DawsonError, FieldError
 from core.recording import Recording
 from storage.files import naming_file
 from storage.formats import header_of, read_recording
+from storage.formats.keypoint import is_study_file
 from storage.formats.reading import ReadOptions
 
 MOST_FILES = 2000
@@ -94,8 +95,9 @@ def _files_in(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted((name for name in folders if not name.startswith(".")), key=_natural)
         for name in sorted(names, key=_natural):
-            if not name.startswith((".", "~$")) and name.lower() not in _CLUTTER:
-                yield Path(parent, name)
+            path = Path(parent, name)
+            if not (name.startswith((".", "~$")) or name.lower() in _CLUTTER or is_study_file(path)):
+                yield path
 
 
 def files_of(paths: Sequence[Path]) -> dict[Path, bool]:
@@ -103,7 +105,8 @@ def files_of(paths: Sequence[Path]) -> dict[Path, bool]:
     files: dict[Path, bool] = {}
     for path in paths:
         with naming_file(path):
-            for found in _files_in(path) if path.is_dir() else [path]:
+            whole = path.parent if is_study_file(path) else path
+            for found in _files_in(whole) if whole.is_dir() else [path]:
                 files.setdefault(header_of(found), found is path)
                 if len(files) > MOST_FILES:
                     raise DawsonError(f"A batch can have at most {MOST_FILES:,} files; choose a smaller folder.")

@@ -23,6 +23,13 @@ def recognises(file: UserFile) -> bool:
     return row_with(file, *_HEADINGS) is not None
 
 
+def is_study_file(path: Path) -> bool:
+    """It holds no sweeps, and stands for the folders beside it."""
+    if path.name.casefold() != "study.txt" or not path.is_file() or not path.stat().st_size:
+        return False
+    return "studyguid" in UserFile(path).head_text.casefold()
+
+
 def _patient(folder: Path) -> str:
     """From Study.txt, above the three folders."""
     if len(folder.parents) < 3 or not (study := folder.parents[2] / "Study.txt").is_file() or not study.stat().st_size:

@@ -101,16 +101,16 @@ def _rows_that_are_no_samples(sheet: Sheet) -> int:
     """At the top: those without a time, those of words, and one that only counts the rest."""
     clock = next((c for c in sheet.columns if is_time_heading(c.heading) and c.is_numeric), None)
     numeric, count = [column for column in sheet.columns if column.is_numeric], 0
+    is_timed = np.isfinite(clock.numbers_or_nan()) if clock else np.ones(len(sheet.lines), bool)
     for row in range(min(len(sheet.lines) // 2, _TOP_ROWS) if numeric else 0):
         cells = [column.texts[row] for column in numeric if column.texts[row]]
         numbers = [numeric[0].grid.number(cell) for cell in cells]
-        is_untimed = clock is not None and clock.grid.number(clock.texts[row]) is None
         is_worded = sheet.has_headings and len(numeric) > 1 and cells and all(number is None for number in numbers)
         is_count = not clock and len(sheet.lines) > 50 and set(numbers) == {len(sheet.lines) - row - 1}
         is_named = (
             not sheet.columns[0].is_numeric and sheet.columns[0].texts[row] and not any(sheet.columns[0].texts[-3:])
         )
-        if not (is_untimed or is_worded or is_count or is_named):
+        if is_timed[row] and not (is_worded or is_count or is_named):
             break
         count += 1
     return count

@@ -28,6 +28,16 @@ _HEADINGS = {
     "acuity": ("acuity", "visual acuity", "acuity logmar", "logmar"),
 }
 
+_OF_THE_WHOLE_VISIT = {
+    "identifier": "ID",
+    "day": "date",
+    "birth_date": "birth date",
+    "age_years": "age",
+    "sex": "sex",
+    "height_cm": "height",
+    "diagnosis": "diagnosis",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Visit:
@@ -87,14 +97,25 @@ def _rows(sheet: Sheet, day_first: bool | None) -> list[Visit]:
     return visits
 
 
+def _merged(first: Visit, row: Visit) -> Visit:
+    """What one row leaves empty, the other may give."""
+    for name, noun in _OF_THE_WHOLE_VISIT.items():
+        known, given = getattr(first, name), getattr(row, name)
+        if known in (None, ""):
+            first = replace(first, **{name: given})
+        elif given not in (None, "") and fold(str(known)) != fold(str(given)):
+            raise DawsonError(
+                f"Lines {first.line} and {row.line} say different things of {row.file}: "
+                f"the {noun} is “{known}” and “{given}”; mend one."
+            )
+    return replace(first, acuities=first.acuities | row.acuities)
+
+
 def read_visits(path: Path, *, day_first: bool | None = None) -> list[Visit]:
     """One for each file. Rows of one file must agree in all but the side and its acuity."""
     sheet = read_sheet(path, [heading for headings in _HEADINGS.values() for heading in headings])
     visits: dict[str, Visit] = {}
     with naming_file(path):
         for row in _rows(sheet, day_first):
-            first = visits.setdefault(row.file, row)
-            if replace(row, line=first.line, acuities=first.acuities) != first:
-                raise DawsonError(f"Lines {first.line} and {row.line} say different things of {row.file}; mend one.")
-            visits[row.file] = replace(first, acuities=first.acuities | row.acuities)
+            visits[row.file] = _merged(visits.get(row.file, row), row)
     return list(visits.values())

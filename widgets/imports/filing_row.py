@@ -127,6 +127,11 @@ class FilingRow(QWidget):
                 self.study_box.addItem(text, kind)
             self.study_box.setCurrentIndex(max(self.study_box.findData(before), 0))
 
+    def suggest(self, protocol_name: str) -> None:
+        """It never replaces a choice."""
+        if self.protocol_box.currentIndex() < 0:
+            self.protocol_box.setCurrentIndex(self.protocol_box.findData(protocol_name))
+
     def show_sides(self, recordings: list[Recording]) -> None:
         """Say which side the files themselves give."""
         self.recordings = recordings or self.recordings

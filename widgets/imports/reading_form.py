@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QGroupBox, QWidget
 
 from widgets.common.controls import NumberEdit, choice, label, tooltip
 
-_UNSAID = ("As in the file", None)
+_UNSAID = ("Automatic", None)
 _OF_TABLES = ("layout", "time_unit", "rate_hz", "unit", "start_ms")
 _ROWS = {
     "variable": ("Array", "The variable that holds the samples"),

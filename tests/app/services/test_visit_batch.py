@@ -7,6 +7,7 @@ from app.records import patients, studies
 from core.patient import Patient, Sex
 from core.reference.building import Normal, Normals, Recipe, build_limits
 from storage.library.reference_files import read_set
+from storage.tables.visit_list import read_visits
 from tests.support.files import bump, write_table
 
 TIMES_MS = np.arange(0, 150, 1.0)
@@ -81,7 +82,7 @@ def test_what_cannot_be_filed_is_named_and_the_rest_is_imported(user, table):
     ("rows", "said"),
     [
         ([("file", "age"), ("v0", 20)], "no column “patient id”"),
-        ([("file", "id", "age"), ("v0", "A", 20), ("v0", "B", 20)], "Lines 2 and 3 say different things"),
+        ([("file", "id", "age"), ("v0", "A", 20), ("v0", "B", 20)], "Lines 2 and 3 say different things of v0: the ID"),
         ([("file", "id", "age"), ("v0", "A", "old")], "not a number"),
         ([("file", "id"), ("../visits.csv", "A")], "There is no file"),
     ],
@@ -105,3 +106,15 @@ def test_a_person_with_many_visits_weighs_no_more_than_one_with_a_single_one(met
         return found.mean, found.sd, found.high, found.per_year, found.count
 
     assert limit(once + (min(once, key=lambda normal: normal.number),) * 30) == pytest.approx(limit(once))
+
+
+def test_the_rows_of_one_visit_may_differ_in_spelling_or_leave_cells_empty(tmp_path):
+    rows = [
+        ("file", "id", "age", "diagnosis", "eye"),
+        ("v", "a", "", "Behçet", "L"),
+        ("v", "A", 0, "BEHC\u0327ET", "R"),
+    ]
+
+    (visit,) = read_visits(write_table(tmp_path / "list.csv", rows))
+
+    assert (visit.age_years, visit.diagnosis, len(visit.acuities)) == (0, "Behçet", 2)

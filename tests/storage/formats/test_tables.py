@@ -98,6 +98,16 @@ def test_damage_never_shifts_later_samples(folder, row, damage):
     assert recording.warnings
 
 
+def test_times_that_repeat_their_unit_lose_no_samples(tmp_path):
+    heading, *rows = clean_rows()
+    with_units = [[f"{time} ms", *samples] for time, *samples in rows]
+
+    recording = read(write_table(tmp_path / "units.csv", [heading, *with_units]))
+
+    assert np.array([trace.samples for trace in recording.traces]) == approx(WAVES_UV)
+    assert not recording.warnings
+
+
 def test_a_long_hole_is_refused_by_its_line(tmp_path):
     rows = clean_rows()
     for row in rows[50:55]:

@@ -20,6 +20,7 @@ from core.caution import QUESTION, Caution
 from core.display.wording import SIMULATED
 from core.errors import DawsonError, FieldError
 from core.ingest.studies import description_of, warnings_of
+from core.ingest.suggesting import suggested_protocol
 from core.monitoring.traces import first_and_last_traces
 from core.patient import Patient
 from core.recording import Continuous, Recording
@@ -43,6 +44,7 @@ _TYPING_MS = 250
 _MOST_CAUTIONS = 3
 _MOST_DRAWN_TRACES = 120
 _PANEL_WIDTH = 320
+_UNDATED = "No date is known, so today's is used; Study → Distances and details corrects it."
 
 
 class ImportDialog(TaskDialog):
@@ -223,6 +225,8 @@ class ImportDialog(TaskDialog):
     def show_preview(self, preview: Preview) -> None:
         had_traces, self.preview = bool(self.preview and self.preview.batch.recordings), preview
         batch, recordings = preview.batch, list(preview.taken.values())
+        if not had_traces and self._offer.batch.problem:  # They could be read only once a question was answered.
+            self.filing.suggest(suggested_protocol(batch.recordings, self._offer.protocols))
         if self._take_up(recordings):
             self.refresh()
         protocol = preview.choices.protocol
@@ -240,7 +244,9 @@ class ImportDialog(TaskDialog):
         first = batch.entries[0]
         about = f"{first.path.name}: {description_of(first.recording)}." if first.recording else first.path.name
         remembered = "The settings are those of the last file like this." if self._offer.answers else ""
-        self.summary.setText(f"{batch.summary if len(batch.entries) > 1 else about} {remembered}".strip())
+        is_undated = recordings and not (self._step or preview.choices.onto or any(r.recorded_at for r in recordings))
+        said = batch.summary if len(batch.entries) > 1 else about, _UNDATED if is_undated else "", remembered
+        self.summary.setText(" ".join(filter(None, said)))
         self._show_cautions(preview)
         asked = batch.asking[0].problem if batch.asking else None
         self.show_error(preview.problem or asked or (self.filing.lacking() if self._pressed else None))

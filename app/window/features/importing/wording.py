@@ -33,7 +33,9 @@ def _trace_text(trace: Trace) -> str:
 
 def _file_text(entry: Entry, preview: Preview) -> str:
     if entry.recording is None:
-        if isinstance(entry.problem, FieldError) and entry not in preview.batch.asking:
+        if entry in preview.batch.asking:
+            return "Waits for your answer."
+        if isinstance(entry.problem, FieldError):
             return "Skipped. It does not say how to read its numbers; import it by itself to settle that."
         return "Skipped. " + (str(entry.problem).removeprefix(f"{entry.path.name}: "))
     repeat = "Imported before. " if entry.path in preview.repeats else ""

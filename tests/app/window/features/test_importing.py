@@ -161,7 +161,7 @@ def test_a_folder_with_traces_left_out_and_given_a_side(technician, tmp_path):
     technician.run("import-folder")
     dialog = dialog_of(technician)
     tree = dialog.files.tree
-    assert dialog.summary.text() == "Read 3 of 4 files."
+    assert dialog.summary.text().startswith("Read 3 of 4 files.")
     assert tree.topLevelItem(3).text(4) == "Skipped. It has no rows of data."
     tick(technician, tree, 2)
     tree.setCurrentItem(tree.topLevelItem(1))
@@ -287,3 +287,18 @@ def test_a_patient_list(user, clinic, patient, tmp_path):
     user.click("Register 1")
     assert QApplication.activeModalWidget() is None
     assert patients.with_identifier(clinic, "T-2").birth_date.month == 3
+
+
+def test_a_keypoint_study_opens_from_its_top_file_and_names_its_test_once_the_unit_is_given(technician, tmp_path):
+    (folder := tmp_path / "export/MEP/Medianus/Left").mkdir(parents=True)
+    (study := tmp_path / "export/Study.txt").write_text("Study: 1\nStudyGuid: 2\nPatient: No Name\n")
+    header = "Type\tAvgCnt\tSamples\tTrigOff\tSmplFrq\tFile\nMCV\t1\t400\t0\t4000\tM1--APB__001.txt\n"
+    (folder / "Header.txt").write_text(header)
+    np.savetxt(folder / "M1--APB__001.txt", 100 * np.sin(np.arange(400) / 20))
+
+    technician.drop(study)
+    technician.choose("Voltages are in", "µV")
+
+    dialog = dialog_of(technician)
+    assert (dialog.preview.choices.protocol.name, dialog.preview.batch.skipped) == ("mep", [])
+    assert "No date is known" in dialog.summary.text()
