@@ -8,10 +8,10 @@ from core.dsp.between_samples import turning_points
 from core.measure.curves import blurred
 from core.trace import Trace
 
-_BLUR_MS = 0.6
-_ENVELOPE_MS = 1.5
+_BLUR_MS = 0.6  # Before the second derivative, which would otherwise show only noise.
+_ENVELOPE_MS = 1.5  # Joins the phases of one burst into a single hump.
 _DEEPEST_VALLEY = 0.55  # Of the burst; without such a lull it is the end of the direct response.
-_LENGTH_MS = 14.0
+_LENGTH_MS = 14.0  # How far a burst may reach to either side of its top.
 
 
 @dataclass(frozen=True)

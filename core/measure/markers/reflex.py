@@ -17,9 +17,9 @@ from core.response import Response
 from core.review import UNCONFIRMED, Status
 from core.trace import Samples
 
-_STEP_MS = 0.15
+_STEP_MS = 0.15  # Sweeps are compared on this grid, whatever their sampling rate.
 _LAGS = np.arange(-6, 7)  # In steps.
-_BEFORE_MS, _AFTER_MS = 2.0, 4.0
+_BEFORE_MS, _AFTER_MS = 2.0, 4.0  # Round the model wave, so that its baseline and its tail are compared too.
 _PEAK_REACH = 7  # In steps.
 _ALIKE, _SOMEWHAT_ALIKE = 0.8, 0.65  # Correlation with the clearest reflex.
 _OVER_NOISE = 25.0  # The noise is taken in short stretches, which hold little of its slow part.

@@ -11,7 +11,7 @@ from core.trace import Samples, Trace
 
 _POSSIBLE_UV = (1e-3, 2e5)  # Peak to peak: below any averaged response, above any CMAP with its artifact.
 _USUAL_DIVISIONS = (0.01, 200)  # A wrong prefix moves a response of a few divisions a thousandfold.
-_JUDGED_SAMPLES = 20_000
+_JUDGED_SAMPLES = 20_000  # Enough to see the size of a signal without reading a long file whole.
 _REMEDY = "check the unit and the gain"
 
 

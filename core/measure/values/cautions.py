@@ -10,7 +10,7 @@ from core.measure.values.thresholds import CONFLICT
 from core.review import Status
 from core.study import Study
 
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # So that a caution about a whole series stays one sentence.
 
 
 def cold_limbs(study: Study) -> Iterator[str]:

@@ -25,6 +25,7 @@ _UNITS = {
     "area": "µV·ms",
     "velocity": "m/s",
 }
+# Fine enough that rounding does not decide a flag against limits that are published to a tenth or a whole.
 _DECIMALS = {"ms": 2, "m/s": 1, "%": 1, "": 2, "mV": 2, "mV·ms": 1}
 _LONG_SWEEP_MS = 200  # Latencies of slow responses are given to a tenth of a millisecond.
 _SMALL_UV_PER_DIV = 10  # Below this gain, microvolts are given to a hundredth.

@@ -15,7 +15,7 @@ from core.trace import Presentation
 
 _NO_VALUE = "–"
 _LEGEND = {"*": "placed or judged by a person", "?": "doubtful", _NO_VALUE: "not marked"}
-_WATERFALL_POINTS = 500
+_WATERFALL_POINTS = 500  # Of a trace; about as many as the plot is wide.
 
 
 def _cell(reading: SideValue | None) -> Cell:

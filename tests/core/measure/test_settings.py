@@ -35,7 +35,7 @@ def test_every_number_is_as_it_was_when_the_benchmarks_were_run():
 
 
 def test_every_setting_has_its_source_or_reason():
-    assert [source for place, source, explained in constants() if place.startswith("settings/") and not explained] == []
+    assert [source for _, source, explained in constants() if not explained] == []
 
 
 if __name__ == "__main__":

@@ -78,6 +78,8 @@ def test_a_lesion_of_the_chiasm_gives_a_crossed_asymmetry(condition, count):
     assert len(section.tables[0].rows) == 4
     said = "over the right from the left eye and over the left from the right eye: a crossed asymmetry"
     assert [said in finding for finding in section.findings] == [True] * count
+    drawn_uv = np.concatenate([series.y for series in section.appendix[0].plots[0].series])
+    assert np.ptp(drawn_uv) >= float(section.tables[0].rows[0][2].text) - 0.1  # Noise is not blown up.
 
 
 def test_a_pattern_appears_from_a_grey_of_its_own_mean_brightness():
