@@ -81,7 +81,7 @@ def _first_page(setter: Typesetter, template: ReportTemplate, examined: Examined
         story += [*heading(setter, "Technical notes", 14), *caution_flowables(setter, cautions)]
     story.append(Spacer(0, 2 * mm))
     if template.has("technique"):
-        story += [style.paragraph(setter, f"{name}. {text}", style.SMALL) for name, text in notes.small_print(examined)]
+        story += [style.paragraph(setter, line, style.SMALL) for line in notes.small_print(examined)]
     if template.has("sources"):
         story += [style.paragraph(setter, source, style.SMALL) for source in notes.sources_of_limits(examined)]
     return story + _signature(setter, examined)
@@ -94,14 +94,17 @@ def _appendix(setter: Typesetter, template: ReportTemplate, examined: Examined, 
         if template.has("all-values"):
             tables.append(tested.review.table)
         has_series = template.has("series") and tested in examined.tabulated
-        if has_series:
+        # A raster and its summary values say all that a referrer needs of single sweeps.
+        if has_series and (template.has("all-values") or not tested.study.protocol.separate_sweeps):
             tables += measured.tables
         for table in tables:
             own += table_flowables(setter, replace(table, title=f"{tested.title}: {table.title.lower()}"))
         if has_series:
             own += plot_flowables(setter, measured.plots)
         for result in results[tested.study.uid] if template.has("analyses") else ():
-            title = result.title if len(examined.tests) == 1 else f"{tested.title}: {result.title}"
+            title = (
+                result.title if len(examined.tests) == 1 else f"{tested.title}: {result.title.removeprefix('EMG: ')}"
+            )
             own += [] if result.leads else result_flowables(setter, replace(result, title=title))
         story += own
     for section in (section for section in examined.sections if template.has(section.name)):

@@ -118,8 +118,13 @@ class ScopeDrawing:
                 if self._is_narrow
                 else f"One division is {across:g} mm × {down:g} mm at 100 %."
             )
-        yield Text(0, self.height - 1 * mm, scales_text(self._view, self._panels), style.INK, 6.5, bold=True)
-        yield Text(self.width, self.height - 1 * mm, " ".join(notes), style.MUTED, anchor=1)
+        scales, note = scales_text(self._view, self._panels), " ".join(notes)
+        size = self._size_to_fit(f"{scales}  {note}", self.width, _TEXT)
+        yield Text(0, self.height - 1 * mm, scales, style.INK, size, bold=True)
+        yield Text(self.width, self.height - 1 * mm, note, style.MUTED, size, anchor=1)
+
+    def _size_to_fit(self, text: str, width: float, usual: float) -> float:
+        return usual * width / max(self._setter.width(text, usual, BOLD), width)
 
     def _graticule(self, panel: Panel, area: Box) -> Iterator[Line | Text]:
         right, bottom = area.x + area.width, area.y + area.height
@@ -133,14 +138,9 @@ class ScopeDrawing:
                 unit = " ms" if division == DIVISIONS else ""
                 text = f"{self._view.start_ms + division * self._view.ms_per_div:.6g}{unit}"
                 yield Text(x, bottom + 3 * mm, text, style.MUTED, anchor={0: 0, DIVISIONS: 1}.get(division, 0.5))
-        yield Text(
-            area.x,
-            area.y - 1.5 * mm,
-            " · ".join(filter(None, (self._title, panel.title))),
-            style.TONES[side_tone(panel.side)],
-            8,
-            bold=True,
-        )
+        title = " · ".join(filter(None, (self._title, panel.title)))
+        size = self._size_to_fit(title, area.width, 8)
+        yield Text(area.x, area.y - 1.5 * mm, title, style.TONES[side_tone(panel.side)], size, bold=True)
 
     def _curves(self, lane: Lane, thin: Sequence[Trace], area: Box) -> Iterator[Line]:
         def line(trace: Trace, colour: Color, width: float, alpha: float = 1.0, *, dashed: bool = False) -> Line:

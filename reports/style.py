@@ -1,5 +1,6 @@
 """The look of the printed page."""
 
+import re
 from typing import Any
 
 from reportlab.lib.colors import Color, HexColor
@@ -19,6 +20,7 @@ TONES: dict[str, Color] = {
     "accent": HexColor("#0b7477"),
     "flag": HexColor("#a84300"),
 }
+_WITHIN_A_QUANTITY = re.compile(r"(?<=\d) (?=%|°C|(?:[mµ][sVA]|m/s|mm|Hz|dB)\b)|(?<=limit) (?=\d)")
 PALETTE = [TONES["accent"], *map(HexColor, ("#b86a00", "#6f4bb8", "#4b7f1f", "#b03a80", "#4a5a70"))]
 
 
@@ -39,4 +41,4 @@ HEADING = _style("heading", 9.5, fontName=BOLD, textColor=TONES["accent"], space
 
 
 def paragraph(setter: Typesetter, text: str, style: ParagraphStyle = BODY) -> Paragraph:
-    return Paragraph(setter.markup(text, style.fontName), style)
+    return Paragraph(_WITHIN_A_QUANTITY.sub("\N{NO-BREAK SPACE}", setter.markup(text, style.fontName)), style)

@@ -76,6 +76,11 @@ def _group_headings(setter: Typesetter, table: Table, size: float, rules: list[A
     return row
 
 
+def room_for(table: Table) -> float:
+    """In mm. A short table moves to the next page whole."""
+    return min(19.3 + 5.3 * len(_folded(table).rows), 70) if table.rows else 0
+
+
 def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     if not table.rows:
         return []
@@ -109,6 +114,8 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
 
     if sum(natural := natural_widths(table.columns)) > style.WIDTH:  # Headings wrap before entries do.
         natural = natural_widths([max(name.split(), key=len, default="") for name in table.columns])
+        if table.groups:  # Each unit under its quantity, and not only where it happens not to fit.
+            rows[0] = head = tuple(replace(cell, text="\n".join(cell.text.rsplit(" ", 1))) for cell in head)
     cells = [[set_cell(cell, n, row is head) for n, cell in enumerate(row)] for row in rows]
     top = 1 if table.groups else 0
     rules: list[Any] = [
@@ -118,8 +125,7 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     if table.groups:
         cells.insert(0, _group_headings(setter, table, size, rules))
     grid = Grid(cells, _widths(natural), repeatRows=top + 1, style=_spacing(padding, 1.3, rules))
-    # A short table moves to the next page whole.
-    title = heading(setter, table.title, min(14 + 5.3 * len(rows), 70)) if table.title else []
+    title = heading(setter, table.title, room_for(whole)) if table.title else []
     return [*title, grid, *([style.paragraph(setter, table.note, style.NOTE)] if table.note else [])]
 
 

@@ -32,10 +32,12 @@ class _Row(Flowable):
             self.canv.translate(_HALF + _GAP, 0)
 
 
-def _division_mm(rows: int, *, alone: bool) -> float:
+def _division_mm(rows: int, *, alone: bool, is_raster: bool) -> float:
     """The height of a division."""
+    if rows > 10:
+        return 9 if is_raster else 12  # Two rasters then share a page.
     if rows > 5:
-        return 12 if rows > 10 else 8
+        return 8
     return 6 if alone or rows > 3 else 4.5 if rows > 1 else 3.5
 
 
@@ -46,7 +48,8 @@ def trace_flowables(setter: Typesetter, tests: Sequence[Tested]) -> list[Flowabl
     for tested, responses in drawn:
         sides = [response.key.side for response in responses]
         is_half = len(set(sides)) == 1 and len(drawn) > 1
-        division_mm = _division_mm(max(map(sides.count, set(sides))), alone=len(drawn) == 1)
+        is_raster = tested.study.protocol.separate_sweeps and len(drawn) > 1
+        division_mm = _division_mm(max(map(sides.count, set(sides))), alone=len(drawn) == 1, is_raster=is_raster)
         width = _HALF if is_half else style.WIDTH
         drawing = ScopeDrawing(setter, tested.study, tested.review, division_mm, width=width, title=tested.title)
         if is_half and rows and len(rows[-1]) == 1 and rows[-1][0].width == _HALF:

@@ -34,6 +34,7 @@ class Hint:
     text: str
     settled_by: str  # The protocol's name.
     confirmed: bool | None  # None until that test has given an answer.
+    advice: str = ""  # While it is open; short enough for the status line.
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,8 @@ def _hint(limb: _Limb, side: Side | None, sign: _Sign) -> Hint:
         text = (
             f"{seen}{joint}this may be {name} ({prevalence}). To settle it, stimulate {where} and record {sign.muscle}."
         )
-        return Hint(sign.code, side, text, sign.test, None)
+        advice = f"This may be {name}. To settle it, stimulate {where} and record {sign.muscle}; see the summary."
+        return Hint(sign.code, side, text, sign.test, None, advice)
     confirmed, evidence = outcome
     doubt = doubt_text(*(limb.reading(sign.test, f"{place}_amplitude") for place in ("distal", "proximal")))
     verdict = "which shows" if confirmed else "which speaks against"

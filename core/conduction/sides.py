@@ -7,7 +7,7 @@ from core.conduction.readings import Reading, named_test, reading_of
 from core.patient import Patient
 from core.protocol.conduction import is_routine, site_values
 from core.reference.judging import judge
-from core.reference.printed import side_difference
+from core.reference.printed import loss_percent, side_difference, side_ratio
 from core.reference.sets import ReferenceSet
 from core.review import Judgement
 from core.study import Study
@@ -72,8 +72,8 @@ def _loss(pair: Sequence[Reading], judgement: Judgement) -> Difference | None:
     smaller, larger = sorted(pair, key=lambda reading: reading.number or 0)
     if not larger.number or (smaller.number is None and not smaller.measured.absent):
         return None
-    loss = 100 * (1 - (smaller.number or 0) / larger.number)
-    limit = None if judgement.low is None else round(100 * (1 - judgement.low), 1)
+    loss = loss_percent(side_ratio(smaller.measured, larger.measured).number or 0)
+    limit = None if judgement.low is None else loss_percent(judgement.low)
     return Difference(loss, smaller, larger, limit, bool(judgement.flag) or (limit is not None and loss == 100))
 
 

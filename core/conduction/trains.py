@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from core.conduction.readings import Reading, doubt_text, reading_of
 from core.protocol import Exercise, Protocol
+from core.reference.printed import broken_limit
 from core.results import Value
 from core.summary.examined import Tested
 from core.trace import Side
@@ -136,8 +137,7 @@ def _when(train: Train) -> str:
 
 
 def _beyond(reading: Reading) -> str:
-    judgement = reading.judgement
-    return f"{reading.value}, limit {judgement.high if judgement.flag == 'high' else judgement.low:g}"
+    return f"{reading.value}, {broken_limit(reading.judgement, reading.value)}"
 
 
 def sentences(trains: Sequence[Train]) -> Iterator[str]:

@@ -90,8 +90,10 @@ def _pathway(case: Case, test: Test) -> _Pathway:
     ]
     lost = next((r.absent() for r in readings.values() if r.value.unit == "ms" and r.judgement.flag == "absent"), None)
     unclear = next((r.absent() for r in major if r.tested and r.value.number is None), None)
+    # Among equals the latest major wave stands for the pathway, since it has travelled all of it.
+    in_order = dict(sorted(readings.items(), key=lambda named: not (major and named[1] is major[-1])))
     delay = max(
-        (e for e in _delays(case, test, readings) if e.truth is not Truth.UNKNOWN), key=lambda e: e.truth, default=None
+        (e for e in _delays(case, test, in_order) if e.truth is not Truth.UNKNOWN), key=lambda e: e.truth, default=None
     )
     small = truth_of(r.outside_limits() for r in readings.values() if r.is_size and r.judgement.has_limit)
     question = None

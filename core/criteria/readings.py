@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from core.criteria.outcome import Evidence, NextTest
 from core.criteria.truth import Truth
 from core.reference.departures import shift_by_cold
-from core.reference.printed import as_shown
+from core.reference.printed import as_shown, limit_number
 from core.reference.results_table import limit_text
 from core.results import Lack, Origin, Value
 from core.review import Judgement
@@ -84,9 +84,8 @@ class Reading:
         judgement = (of or self).judgement
         limit, name = (judgement.high, "upper") if upper else (judgement.low, "lower")
         if limit is not None:
-            return self.compared(
-                relation, as_shown(factor * limit, self.value.decimals), f"({factor:g} × limit {limit:g})"
-            )
+            basis = f"({factor:g} × limit {limit_number(limit, (of or self).value)})"
+            return self.compared(relation, as_shown(factor * limit, self.value.decimals), basis)
         if self.is_absent and self.is_size:
             return self._evidence(f"{relation} {factor:g} × {name} limit", relation in "<≤")
         return self._without_limit(f"{relation} {factor:g} × {name} limit")
@@ -101,8 +100,8 @@ class Reading:
             return self._evidence("outside limits", self.is_size and bool(judgement.flag))
         if not judgement.has_limit:
             return self._without_limit("outside limits")
-        condition = f"not {limit_text(judgement)} {self.value.unit}".strip()
+        condition = f"not {limit_text(judgement, self.value)} {self.value.unit}".strip()
         if judgement.low is None or judgement.high is None:
             relation, limit = (">", judgement.high) if judgement.low is None else ("<", judgement.low)
-            condition = f"{relation} {limit:g} {self.value.unit}".strip()
+            condition = f"{relation} {limit_number(limit or 0, self.value)} {self.value.unit}".strip()
         return self._evidence(condition, None if self.number is None else bool(judgement.flag), judgement.caveat)

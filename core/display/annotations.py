@@ -100,7 +100,9 @@ class _Annotator:
             x, y = self._x(float(lane.x_div(at_ms))), self._y(y_div)
             sign = "*" if marker.by_person else "?" if marker.doubtful else ""
             text, box = name + sign if named else sign, None
-            if text and (named or len(self._panel.lanes) <= _CROWDED_ROWS):
+            wave, space, _ = name.partition(" ")
+            is_part = bool(space) and measured is not None and wave in measured.markers  # As “H peak” is of “H”.
+            if text and (len(self._panel.lanes) <= _CROWDED_ROWS or (named and not is_part)):
                 self._placer.keep_free(Box(x, y - self._height / 4, 0.1, self._height / 2))  # Its own tick.
                 width, top = self._width(text), y - 1.4 * self._height if above else y + 0.4 * self._height
                 box = self._placer.place(Box(x - width / 2, top, width, self._height), upward=above)

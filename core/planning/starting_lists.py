@@ -40,7 +40,8 @@ def planned(chosen: StartingList, protocols: Mapping[str, Protocol], sides: Sequ
         uid = new_id()
         tests += [PlannedTest.of(protocol, side, uid) for side in (wanted if protocol.has_sides else [None])]
     if chosen.by_limb:
-        tests.sort(key=lambda test: test.side is sides[0].opposite)
+        # The needle comes last: conduction on both sides tells which muscles it needs.
+        tests.sort(key=lambda test: (protocols[test.protocol].modality == "emg", test.side is sides[0].opposite))
     return tuple(tests)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from core.protocol import Protocol
+from core.reference.printed import broken_limit, loss_percent
 from core.results import Lack, number_text
 from core.review import Judgement, MeasuredSide, Measurements, SideValue, Status
 from core.trace import Side
@@ -12,19 +13,19 @@ _MOST_NAMED = 4
 _PROPER_NAMES = ("Erb", "Hmax", "Mmax")
 
 
+def _with_detail_in_brackets(label: str) -> str:
+    name, comma, detail = label.partition(", ")
+    return f"{name} ({detail})" if comma else name
+
+
 def _within_sentence(label: str) -> str:
     """“Wave V” loses its capital; “N20 latency” and “I–V interval” keep theirs."""
     is_word = label[1:2].islower() and not label.startswith(_PROPER_NAMES)
-    name, comma, detail = (label[0].lower() + label[1:] if is_word else label).partition(", ")
-    return f"{name} ({detail})" if comma else name
+    return _with_detail_in_brackets(label[0].lower() + label[1:] if is_word else label)
 
 
 def _on_side(side: Side | None, text: str) -> str:
     return f"{side.capitalize()} {_within_sentence(text)}" if side else text[0].upper() + text[1:]
-
-
-def _broken_limit(judgement: Judgement) -> str:
-    return f"limit {judgement.high if judgement.flag == 'high' else judgement.low:g}"
 
 
 def _reservation(*texts: str) -> str:
@@ -39,23 +40,34 @@ def beyond_limit(judgement: Judgement, measured: SideValue, kind: str = "") -> s
     if kind in ("decrement", "increment") and judgement.flag == "high":
         word = "above the limit"
     reservation = _reservation(measured.doubt_text, judgement.caveat)
-    return f"{_on_side(judgement.side, value.label)} {word}: {value}, {_broken_limit(judgement)}{reservation}."
+    return f"{_on_side(judgement.side, value.label)} {word}: {value}, {broken_limit(judgement, value)}{reservation}."
+
+
+def _larger(left: SideValue, right: SideValue) -> Side:
+    return Side.LEFT if (left.value.number or 0) > (right.value.number or 0) else Side.RIGHT
 
 
 def _between_sides(judgement: Judgement, left: SideValue, right: SideValue) -> str:
-    value, number = left.value, judgement.number or 0
-    larger = Side.LEFT if (value.number or 0) > (right.value.number or 0) else Side.RIGHT
+    value, number, larger = left.value, judgement.number or 0, _larger(left, right)
     reservation = _reservation(left.doubt_text, right.doubt_text, judgement.caveat)
     if not judgement.flag:
         return f"Side difference of {_within_sentence(value.label)} within its limit{reservation}."
+    name = _on_side(None, _with_detail_in_brackets(value.label))
     if judgement.of == "side-ratio" and judgement.low is not None and judgement.flag == "low":
-        loss, most = (100 - round(100 * ratio) for ratio in (round(number, 2), judgement.low))
-        opening = f"{_on_side(None, value.label)} {loss} % smaller on the {larger.opposite}"
-        return f"{opening}, limit {most} %{reservation}."
+        loss, most = loss_percent(number), loss_percent(judgement.low)
+        return f"{name} {loss} % smaller on the {larger.opposite}, limit {most} %{reservation}."
     size = f"{number_text(number, value.decimals)} {value.unit}".strip()
-    opening = f"Side difference of {_within_sentence(value.label)} increased: {size}"
-    word = "longer" if value.unit == "ms" else "larger"
-    return f"{opening}, {word} on the {larger}, {_broken_limit(judgement)}{reservation}."
+    ways = {"ms": f"longer on the {larger}", "m/s": f"slower on the {larger.opposite}"}
+    way = ways.get(value.unit, f"larger on the {larger}")
+    return f"{name} {way} by {size}, {broken_limit(judgement, value)}{reservation}."
+
+
+def _follows_from_one_side(between: Judgement, larger: Side, judgements: Sequence[Judgement]) -> bool:
+    """Whether the value is plainly beyond its limit on the worse side alone, so that the difference is no news."""
+    own = [j for j in judgements if j.name == between.name and j.of == "value"]
+    flagged = [(j.side, j.flag) for j in own if j.flag]
+    is_plain = all(_is_judged(j) and not (j.doubtful or j.caveat) for j in (between, *own))
+    return is_plain and flagged in ([(larger, "high")], [(larger.opposite, "low")])
 
 
 def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide) -> Iterator[str]:
@@ -156,7 +168,7 @@ def _summary(side: MeasuredSide, judgements: Sequence[Judgement], *, others_said
 
 
 def draft_findings(protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]) -> tuple[str, ...]:
-    abnormal, sentences = abnormal_findings(protocol, measurements, judgements), []
+    abnormal, sentences = abnormal_findings(protocol, measurements, judgements, every_difference=True), []
     for side in measurements.sides:
         own = [judgement for judgement in judgements if judgement.of == "value" and judgement.side == side.side]
         said = abnormal.pop(side.side)
@@ -165,7 +177,7 @@ def draft_findings(protocol: Protocol, measurements: Measurements, judgements: S
 
 
 def abnormal_findings(
-    protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement]
+    protocol: Protocol, measurements: Measurements, judgements: Sequence[Judgement], *, every_difference: bool = False
 ) -> dict[Side | None, list[str]]:
     """The sentences that a reader must not miss, by side. Those between the sides are under None.
 
@@ -184,5 +196,6 @@ def abnormal_findings(
     for judgement in judgements:
         if judgement.of != "value" and (judgement.flag or judgement.caveat):
             left, right = (values[side][judgement.name] for side in Side)
-            found.setdefault(None, []).append(_between_sides(judgement, left, right))
+            if every_difference or not _follows_from_one_side(judgement, _larger(left, right), judgements):
+                found.setdefault(None, []).append(_between_sides(judgement, left, right))
     return found

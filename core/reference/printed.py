@@ -1,7 +1,7 @@
 """Values are compared as they are printed, so that a reader can check every flag and difference from the page."""
 
-from core.results import Value
-from core.review import SideValue
+from core.results import MINUS, Value, number_text
+from core.review import Judgement, SideValue
 
 _RATIO_DECIMALS = 2
 
@@ -36,3 +36,18 @@ def side_ratio(left: SideValue, right: SideValue) -> Value:
     if not numbers or max(numbers) <= 0:
         return Value(None, decimals=_RATIO_DECIMALS)
     return Value(min(numbers) / max(numbers), decimals=_RATIO_DECIMALS, doubtful=left.doubtful or right.doubtful)
+
+
+def loss_percent(ratio: float) -> int:
+    """What a side ratio says of the smaller side."""
+    return 100 - round(100 * round(ratio, _RATIO_DECIMALS))
+
+
+def limit_number(limit: float, value: Value) -> str:
+    """With the decimals of the value that it judges."""
+    return f"{limit:g}".replace("-", MINUS) if value.decimals is None else number_text(limit, value.decimals)
+
+
+def broken_limit(judgement: Judgement, value: Value) -> str:
+    limit = judgement.high if judgement.flag == "high" else judgement.low
+    return f"limit {limit_number(limit or 0, value)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from core.reference.printed import side_difference
+from core.reference.printed import limit_number, side_difference, side_ratio
 from core.results import MINUS, Cell, Table, Value, number_text
 from core.review import FLAG_SYMBOLS, Judgement, Measurements, SideValue
 from core.trace import Side
@@ -19,10 +19,8 @@ _LEGEND = {
 }
 
 
-def limit_text(judgement: Judgement) -> str:
-    low, high = (
-        None if bound is None else f"{bound:g}".replace("-", MINUS) for bound in (judgement.low, judgement.high)
-    )
+def limit_text(judgement: Judgement, value: Value) -> str:
+    low, high = (None if bound is None else limit_number(bound, value) for bound in (judgement.low, judgement.high))
     return f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}" if high else NO_REFERENCE
 
 
@@ -36,8 +34,8 @@ def value_cell(measured: SideValue | None, judgement: Judgement | None) -> Cell:
     return Cell(text, "flag" if judgement.flag else "muted" if missing else "", hint)
 
 
-def limit_cell(judgements: Sequence[Judgement]) -> Cell:
-    texts = {judgement.side: limit_text(judgement) for judgement in judgements}
+def limit_cell(judgements: Sequence[Judgement], value: Value) -> Cell:
+    texts = {judgement.side: limit_text(judgement, value) for judgement in judgements}
     text = next(iter(texts.values()))
     if len(set(texts.values())) > 1:
         text = "; ".join(f"{side[0].upper() if side else ''} {own}".strip() for side, own in texts.items())
@@ -47,11 +45,13 @@ def limit_cell(judgements: Sequence[Judgement]) -> Cell:
 
 def side_cells(left: SideValue | None, right: SideValue | None, judgements: Sequence[Judgement]) -> list[Cell]:
     """The difference, and the limit between the sides."""
-    difference = side_difference(left, right) if left and right else Value(None)
+    if left is None or right is None:
+        return [Cell(""), Cell("")]
+    difference, ratio = side_difference(left, right), side_ratio(left, right)
     text, limits = "" if difference.number is None else difference.text, []
     for judgement in (judgement for judgement in judgements if judgement.has_limit):
         is_ratio = judgement.of == "side-ratio"
-        limits.append(f"ratio {limit_text(judgement)}" if is_ratio else limit_text(judgement))
+        limits.append(f"ratio {limit_text(judgement, ratio)}" if is_ratio else limit_text(judgement, difference))
         text += f" (ratio {judgement.number:.2f})" if is_ratio and judgement.number is not None else ""
     text += ("?" if difference.doubtful else "") + (_QUALIFIED if any(j.caveat for j in judgements) else "")
     text += "".join(FLAG_SYMBOLS[judgement.flag] for judgement in judgements)
@@ -80,7 +80,7 @@ def results_table(measurements: Measurements, judgements: Sequence[Judgement]) -
             [
                 Cell(f"{value.label or name} ({value.unit})" if value.unit else value.label or name),
                 *(value_cell(values.get(name), each) for values, each in zip(sides.values(), judged, strict=True)),
-                limit_cell([judgement for judgement in judged if judgement]),
+                limit_cell([judgement for judgement in judged if judgement], value),
                 _z_cell(judged),
                 *side_cells(left, right, between),
             ]

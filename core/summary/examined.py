@@ -26,7 +26,8 @@ class Tested:
         return abnormal_findings(self.study.protocol, self.review.measurements, self.review.judgements)
 
     def is_flagged(self, side: Side | None) -> bool:
-        return any(judgement.flag for judgement in self.review.judgements if judgement.side == side)
+        in_muscles = any(score.abnormal for score in self.study.muscles if score.side == side)
+        return in_muscles or any(judgement.flag for judgement in self.review.judgements if judgement.side == side)
 
 
 def _with_sides(title: str, sides: list[Side | None]) -> str:

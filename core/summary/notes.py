@@ -18,6 +18,7 @@ PRECAUTION_TEXTS = {
 _BETWEEN = "  ·  "
 _CITATION = re.compile(rf"Limits: .*?; ({'|'.join(map(re.escape, VERIFICATION_TEXTS.values()))})\.")
 NO_LIMIT = "Where a limit is left empty there is no reference value, which does not mean normal."
+_NO_LIMITS = "A value without a limit has no reference value, which does not mean normal."
 
 
 def background(examined: Examined) -> list[tuple[str, str]]:
@@ -47,7 +48,7 @@ def temperatures(examined: Examined) -> str:
     return "; ".join(f"{name} {span} °C" for name, span in spans.items())
 
 
-def small_print(examined: Examined) -> list[tuple[str, str]]:
+def small_print(examined: Examined) -> list[str]:
     rows, origins = [("Temperatures", temperatures(examined))], []
     for tested in examined.tests:
         rows.append((tested.title, " ".join(f"{name}: {text}." for name, text in technique(tested.study))))
@@ -56,10 +57,11 @@ def small_print(examined: Examined) -> list[tuple[str, str]]:
     rows.append(
         ("Not done", "; ".join(f"{t.title}{', ' + t.side if t.side else ''} ({t.skipped_because})" for t in skipped))
     )
+    titles = {tested.title for tested in examined.tests}
     distinct = list(dict.fromkeys(filter(None, origins)))
     more = f" and {len(distinct) - 4} more" if len(distinct) > 4 else ""
     rows.append(("Source", ", ".join(distinct[:4]) + more))
-    return [(name, text) for name, text in rows if text]
+    return [f"{name}. {text}" if name in titles else f"{name}: {text}." for name, text in rows if text]
 
 
 def _once_with_titles(examined: Examined, texts: list[tuple[str, str]]) -> list[str]:
@@ -116,6 +118,7 @@ def key_to(sections: Sequence[Section]) -> str:
     parts = [
         part for section in sections for table in section.tables for part in _symbols_of(table) if part in table.note
     ]
-    if any(section.name == "tables" for section in sections):
-        parts.append(NO_LIMIT)
+    if tables := [table for section in sections if section.name == "tables" for table in section.tables]:
+        has_limits = any("Limit" in (*table.columns, *table.groups) for table in tables)
+        parts.append(NO_LIMIT if has_limits else _NO_LIMITS)
     return _BETWEEN.join(dict.fromkeys(parts))

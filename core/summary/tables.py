@@ -55,10 +55,11 @@ def value_entry(tested: Tested | None, side: Side | None, name: str, decimals: i
 
 def limit_entry(sides: Sides, name: str) -> Cell:
     """Of the sides that have a limit. With none, it is empty."""
-    judgements = [t.review.judgement(name, side) for side, t in sides.items() if measured_value(t, side, name)]
+    measured = {side: own for side, tested in sides.items() if (own := measured_value(tested, side, name))}
+    judgements = [sides[side].review.judgement(name, side) for side in measured]
     if not any(judgement.has_limit for judgement in judgements):
         return _EMPTY
-    cell = limit_cell(judgements)
+    cell = limit_cell(judgements, next(iter(measured.values())).value)
     return replace(cell, text=cell.text.replace(NO_REFERENCE, "–"))
 
 

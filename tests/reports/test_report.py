@@ -12,11 +12,15 @@ from core.display.layout import lay_out, view_of
 from core.display.letterhead import Letterhead
 from core.measure.propose import propose
 from core.patient import Patient
+from core.reference.judging import judge
 from core.response import responses_of
 from core.simulation import SimulatedPatient, simulated_study
 from core.study import Study
 from core.trace import Side, Trace
 from core.view import View
+from reports import style
+from reports.fonts import BOLD, Typesetter
+from reports.scope_drawing import ScopeDrawing, Text
 from storage.library.protocol_files import shipped_protocol
 from tests.support.examples import baep_study, baep_trace
 from tests.support.user import pdf_pages, pdf_text
@@ -109,3 +113,31 @@ def test_no_response_leaves_the_frame(name):
     for lane in panel.lanes:
         x_div, y_div = lane.curve(lane.response.mean)
         assert np.abs(y_div[x_div > lane.x_div(2.0)] - 5).max() < 5
+
+
+def test_f_waves_are_printed_as_a_raster_without_a_row_for_each_sweep():
+    study = propose(simulated_study(shipped_protocol("f-wave-median"), SimulatedPatient(seed=5), [Side.RIGHT]))
+
+    text = pdf_text(report_of(None, PATIENT, [study]).content)
+
+    assert "shortest F" in text
+    assert "by sweep" not in text
+
+
+def test_a_long_title_and_the_scales_keep_within_a_narrow_drawing():
+    study = simulated_study(shipped_protocol("f-wave-tibial"), SimulatedPatient(seed=5), [Side.RIGHT])
+    setter = Typesetter()
+    drawing = ScopeDrawing(setter, study, judge(study), width=241, title="A rather long title for one half")
+
+    texts = [shape for shape in drawing.shapes(on_paper=True) if isinstance(shape, Text)]
+
+    for line in (min(t.baseline for t in texts), max(t.baseline for t in texts)):
+        assert sum(setter.width(t.text, t.size, BOLD) for t in texts if t.baseline == line) <= 241.01
+
+
+def test_a_line_never_breaks_between_a_number_and_its_unit():
+    paragraph = style.paragraph(Typesetter(), "aaaa bbbb limit 72 %")
+
+    paragraph.wrap(Typesetter().width("aaaa bbbb limit 72 ", style.BODY.fontSize), 100)
+
+    assert paragraph.blPara.lines[0][1] == ["aaaa", "bbbb"]

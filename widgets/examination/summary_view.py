@@ -98,5 +98,5 @@ class SummaryView(QScrollArea):
             else [examined.impression]
         )
         lines += [*examined.comments, notes.key_to(self._shown)]
-        lines += [f"{name}. {text}" for name, text in notes.small_print(examined)] + notes.sources_of_limits(examined)
+        lines += notes.small_print(examined) + notes.sources_of_limits(examined)
         self._small_print.setText("\n".join(filter(None, lines)) if examined.tests else _NOTHING_YET)

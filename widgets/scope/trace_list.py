@@ -1,5 +1,8 @@
 """Every trace of the study, with a tick for those that are shown and measured."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -37,10 +40,8 @@ class TraceList(QListWidget):
                 self.clear()
                 self.addItems([""] * len(traces))
             self._traces = traces
-            runs: dict[object, int] = {}
-            for index, trace in enumerate(traces):
-                runs[trace.key] = runs.get(trace.key, 0) + 1
-                _describe(self.item(index), study, trace, runs[trace.key])
+            for index, (trace, repeat) in enumerate(zip(traces, _repeats(traces), strict=True)):
+                _describe(self.item(index), study, trace, repeat)
 
     def forget(self) -> None:
         """Redraw at the next `show_study` even if the traces are the same, as after a refused tick."""
@@ -54,10 +55,23 @@ class TraceList(QListWidget):
         self.ticked.emit(self._traces[self.row(item)].id, item.checkState() == Qt.CheckState.Checked)
 
 
-def _describe(item: QListWidgetItem, study: Study, trace: Trace, run: int) -> None:
+def _repeats(traces: Sequence[Trace]) -> Iterator[str]:
+    """What tells a trace from its like. A single shock needs it only where its intensity was given again."""
+    kinds = [(trace.key, trace.acquisition.sweeps == 1) for trace in traces]
+    counts, seen = Counter(kinds), Counter[object]()
+    for trace, kind in zip(traces, kinds, strict=True):
+        seen[kind] += 1
+        is_single = kind[1]
+        if trace.sequence or (is_single and counts[kind] == 1):
+            yield ""
+        else:
+            yield f"{'shock' if is_single else 'run'} {seen[kind]}"
+
+
+def _describe(item: QListWidgetItem, study: Study, trace: Trace, repeat: str) -> None:
     sweeps, processing = trace.acquisition.sweeps, processing_text(study, trace)
     name = Response(trace.key, (trace,)).label
-    parts = [name, "control" if trace.control else "", "" if trace.sequence else f"run {run}"]
+    parts = [name, "control" if trace.control else "", repeat]
     parts += [f"n {sweeps}" if sweeps and sweeps > 1 else "", processing]
     item.setText(" · ".join(filter(None, parts)))
     item.setToolTip(tooltip("\n".join(filter(None, (item.text(), trace.label, trace.acquisition.source)))))

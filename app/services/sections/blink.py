@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from core.conduction.blink import WAVES, pattern_of
 from core.conduction.readings import doubt_text, last_test, reading_of
 from core.patient import Patient
+from core.reference.printed import broken_limit
 from core.reference.results_table import side_cells
 from core.results import MINUS, Cell, Section, Table, Value
 from core.summary.examined import Examined, Tested
@@ -46,7 +47,7 @@ def _beyond_limits(tested: Tested, side: Side) -> Iterator[str]:
         if (own := reading_of(tested, side, name)) and own.number is None:
             yield f"{words} {own.value.text}"
         elif own and own.judgement.flag:
-            yield f"{words} prolonged ({own.value}, limit {own.judgement.high:g}){doubt_text(own)}"
+            yield f"{words} prolonged ({own.value}, {broken_limit(own.judgement, own.value)}){doubt_text(own)}"
     if (lag := reading_of(tested, side, _NAMES[-1])) and lag.number is not None and lag.judgement.flag:
         yield f"the two R2 differ by {abs(lag.number):.1f} ms{doubt_text(lag)}"
 

@@ -11,6 +11,7 @@ from core.conduction.readings import doubt_text, on_side
 from core.conduction.sides import BothSides, Difference, side_differences
 from core.patient import Patient
 from core.protocol.conduction import is_routine
+from core.reference.printed import limit_number
 from core.reference.results_table import NO_REFERENCE, limit_cell
 from core.results import Cell, Section, Table, Value, number_text
 from core.review import FLAG_SYMBOLS
@@ -29,7 +30,7 @@ _ALIKE_MS, _ALIKE_PERCENT = 0.2, 10  # Sides that agree so closely take no room 
 def _limit(own: Sequence[Compared]) -> Cell:
     if not any(each.judgement.has_limit for each in own):
         return Cell("")
-    cell = limit_cell([each.judgement for each in own])
+    cell = limit_cell([each.judgement for each in own], own[0].value)
     return Cell(cell.text.replace(NO_REFERENCE, "–"), hint=cell.hint)
 
 
@@ -46,7 +47,7 @@ def _finding(each: Compared) -> str:
     judgement, label = each.judgement, each.rule.label
     limits = {"high": ("above the limit of", judgement.high), "low": ("below the limit of", judgement.low)}
     words, limit = limits.get(judgement.flag, ("", None))
-    verdict = "within its limit" if limit is None else f"{words} {limit:g}"
+    verdict = "within its limit" if limit is None else f"{words} {limit_number(limit, each.value)}"
     return f"{label}{f', {each.side}' if each.side else ''}: {each.value}, {verdict}{doubt_text(each)}."
 
 
@@ -75,7 +76,7 @@ def _difference_cells(difference: Difference | None, decimals: int, word: str) -
     side = f" {difference.worse.side}" if float(size) else ""
     return [
         Cell(text + side, "flag" if difference.flagged else "", f"{word} on that side", difference.worse.origin),
-        Cell("" if difference.limit is None else f"≤ {difference.limit:g}"),
+        Cell("" if difference.limit is None else f"≤ {number_text(difference.limit, decimals)}"),
     ]
 
 

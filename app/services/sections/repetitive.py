@@ -1,6 +1,7 @@
 """Repetitive stimulation: a row for each train, and what exercise did to the decrement."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from app.records.clinic import Clinic
 
 TITLES = {"repetitive": "Repetitive stimulation"}
-_HEADINGS = ("Test", "Train", "Time", "First mV", "Decrement %", "Area %", "Increment %", "Limit %")
+_HEADINGS = ("Test", "Train", "Time", "First mV", "Decrement %", "Limit", "Increment %", "Limit", "Area %")
 _GAP = 3  # Between trains, in bars.
 
 
@@ -33,8 +34,21 @@ def _cell(reading: Reading | None) -> Cell:
     return reading.cell if reading else Cell("")
 
 
+def _limit(reading: Reading | None) -> Cell:
+    return Cell(limit_text(reading.judgement, reading.value) if reading and reading.judgement.has_limit else "")
+
+
+def _area(train: Train) -> Cell:
+    """One column holds both changes of the area, so each says which it is."""
+    reading = train.area_decrement or train.area_increment
+    if reading is None or reading.value.number is None:
+        return _cell(reading)
+    kind = "decrement" if train.area_decrement else "increment"
+    return replace(reading.cell, text=f"{reading.cell.text} {kind}")
+
+
 def _row(name: str, train: Train) -> list[Cell]:
-    first, judged = train.amplitudes[0], (own.judgement for own in (train.decrement, train.increment) if own)
+    first = train.amplitudes[0]
     origin = next((own.origin for own in (train.decrement, train.increment) if own), None)
     return [
         Cell(name),
@@ -42,9 +56,10 @@ def _row(name: str, train: Train) -> list[Cell]:
         Cell(train.timing),
         Cell(first.text + ("?" if first.doubtful else ""), origin=origin),
         _cell(train.decrement),
-        _cell(train.area_decrement or train.area_increment),
+        _limit(train.decrement),
         _cell(train.increment),
-        Cell("; ".join(limit_text(judgement) for judgement in judged if judgement.has_limit)),
+        _limit(train.increment),
+        _area(train),
     ]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from core.analyses.emg.interference import TURN_UV, Activity, activity_of, epochs_of
 from core.analyses.emg.level_trigger import trigger_of, triggered_sweeps
 from core.analysis import Analysis, Subject, parameter
+from core.anatomy.muscles import effort_of
 from core.errors import DawsonError
 from core.response import Response
 from core.results import Plot, Result, Series, Table, Value, number_text, side_tone
@@ -55,9 +56,9 @@ def _table(traces: tuple[Trace, ...], measured: list[dict[str, Value]]) -> Table
 
 
 def _cloud(traces: tuple[Trace, ...], options: Options) -> tuple[Plot, ...]:
-    """One series for each muscle and side."""
+    """One series for each muscle and side. Activity at rest would pass for a weak effort with small units."""
     groups: dict[str, list[Activity]] = {}
-    for trace in traces:
+    for trace in (trace for trace in traces if effort_of(trace.site) != "rest"):
         name = f"{(trace.side or '').capitalize()} {trace.channel}".strip() if trace.side else _name(trace)
         epochs = epochs_of(trace.samples, trace.rate_hz, options.epoch_ms, options.turn_uv)
         groups.setdefault(name, []).extend(epoch for epoch in epochs if epoch.amplitude_uv)

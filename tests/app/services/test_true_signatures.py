@@ -149,7 +149,8 @@ def is_superseded_throughout(pdf):
 
 
 def test_every_page_of_a_superseded_report_says_so_wherever_it_goes(clinic, patient, draft, room, tmp_path):
-    first, sibling = signing.sign(clinic, [draft, studies.create(clinic, patient, baep_study(1))], SIGNER)
+    lengthy = replace(baep_study(1), interpretation="Enough for a second page. " * 80)
+    first, sibling = signing.sign(clinic, [draft, studies.create(clinic, patient, lengthy)], SIGNER)
     original = printing.report(clinic, [first]).content
     reopened = signing.amend(clinic, first, "A slip")
     assert "BEING AMENDED" in pdf_text(printing.report(clinic, [sibling]).content)

@@ -97,8 +97,26 @@ def test_a_side_loss_is_given_in_percent_and_told_once(as_one_study):
     whole = examined(left) if as_one_study else examined(right, left)
 
     [row] = section(whole, "side-differences").tables[0].rows
-    assert [cell.text for cell in row] == ["Ulnar motor", "0.20 right", "≤ 0.6", "30 ▲ right", "≤ 25"]
+    assert [cell.text for cell in row] == ["Ulnar motor", "0.20 right", "≤ 0.60", "30 ▲ right", "≤ 25"]
     assert whole.findings.count("30 % smaller on the right") == 1
+
+
+def test_the_table_and_the_findings_round_a_side_loss_alike():
+    right = Sketch("motor-ulnar").compound("Wrist", 3.0, 8114.9, 80)
+    whole = examined(right.other_side().compound("Wrist", 2.8, 12_015.1, 80))
+
+    percent = section(whole, "side-differences").tables[0].rows[0][3].text.split()[0]
+    assert f"{percent} % smaller on the right" in whole.findings
+
+
+@pytest.mark.parametrize(("left_ms", "right_ms", "is_told"), [(2.8, 4.6, False), (2.8, 3.6, True), (4.0, 5.0, True)])
+def test_a_side_difference_is_told_unless_one_side_alone_is_beyond_its_limit(left_ms, right_ms, is_told):
+    right = Sketch("motor-ulnar").compound("Wrist", right_ms, 12_000, 80)
+    whole = examined(right.other_side().compound("Wrist", left_ms, 12_000, 80))
+
+    assert ("Wrist latency longer on the right by" in whole.findings) == is_told
+    assert "▲" in section(whole, "side-differences").tables[0].rows[0][1].text
+    assert "Ulnar motor (both sides)" not in whole.findings
 
 
 def forearm(name, wrist_mv, elbow_mv):

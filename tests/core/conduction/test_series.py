@@ -26,14 +26,15 @@ def test_decrement_repair_and_exhaustion():
     assert [train.percent for train in trains] == [15, 4.8, 20]
     assert (course.repaired.site, course.exhausted.site) == ("After long exercise", "3 min")
     assert whole.findings == (
-        "Ulnar repetitive stimulation, right. Decrement at rest: 15.0 %, limit 10. It is repaired after long exercise, "
+        "Ulnar repetitive stimulation, right. Decrement at rest: 15.0 %, limit 10.0. "
+        "It is repaired after long exercise, "
         "to 4.8 %. Exhaustion: 3 min after exercise the decrement deepens to 20.0 %."
     )
 
 
 def test_an_increment_after_brief_effort():
     whole = examined(repetitive().train("Rest", *[1.5] * 4).train("After exercise", *[3.3] * 4))
-    assert "Increment after exercise: 120.0 %, limit 60." in whole.findings
+    assert "Increment after exercise: 120.0 %, limit 60.0." in whole.findings
 
 
 def test_a_train_that_cannot_be_judged_keeps_the_test_from_being_called_normal():
@@ -44,7 +45,7 @@ def test_a_train_that_cannot_be_judged_keeps_the_test_from_being_called_normal()
 def test_a_decrement_that_only_exercise_brings_out_is_reported():
     normal = repetitive().train("Rest", 8, 7.8, 7.6, 7.4)
     assert examined(normal).findings == "Within limits: Ulnar repetitive stimulation (right)."
-    assert "11.2 %, limit 10" in examined(normal.train("2 min", 8, 7.6, 7.3, 7.104)).findings
+    assert "11.2 %, limit 10.0" in examined(normal.train("2 min", 8, 7.6, 7.3, 7.104)).findings
 
 
 def test_an_uneven_decrement_and_one_that_does_not_repeat_are_doubted():
@@ -89,7 +90,7 @@ def test_one_stimulated_side_gives_no_pattern():
     found = section(examined(Sketch("blink-reflex").onsets(R1=15, R2=45).onsets(channel=1, R2c=33)), "blink")
 
     assert found.values["blink_pattern"].value is None
-    assert "R1 prolonged (15.0 ms, limit 13)" in found.findings[0]
+    assert "R1 prolonged (15.0 ms, limit 13.0)" in found.findings[0]
 
 
 def hunted(answers_by_level, contraction_uv=0):

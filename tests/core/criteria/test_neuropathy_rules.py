@@ -44,7 +44,7 @@ def test_cidp_by_ean_pns_2021(findings, result):
 def test_different_findings_in_two_nerves_meet_no_row_and_are_said_to_be_two():
     outcome = having(ulnar={"ms": 5.6}, tibial={"m_s": 27}).outcome("cidp")
     assert (outcome.result, outcome.text) == (WEAK, "Weakly supportive of demyelination; 2 nerves affected")
-    assert outcome.evidence[0].condition == "≥ 5.55 ms (1.5 × limit 3.7)"
+    assert outcome.evidence[0].condition == "≥ 5.55 ms (1.5 × limit 3.70)"
 
 
 def test_two_severe_carpal_tunnels_are_no_cidp():

@@ -47,3 +47,9 @@ def test_trains_stand_side_by_side_and_each_response_keeps_its_own_time():
     assert len({lane.centre_div for lane in panel.lanes}) == 1
     assert sorted(row.text for row in texts.rows) == ["1 min", "Rest"]
     assert [lane.time_ms(float(lane.x_div(6.0))) for lane in panel.lanes] == pytest.approx([6] * 8)
+
+
+def test_a_raster_names_its_waves_but_not_their_peaks_and_troughs():
+    _, texts = drawn(propose(simulated_study(shipped_protocol("recruitment"), SimulatedPatient(seed=5), [Side.RIGHT])))
+
+    assert {marker.name for marker in texts.markers if marker.box} == {"M", "H"}

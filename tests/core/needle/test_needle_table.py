@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from core.analyses.emg import turns_amplitude
 from core.entries.needle import Activation, MotorUnit, MuscleScore, Pattern, Recruitment, UnitDoubt
 from core.errors import DawsonError
 from core.needle import muscles
@@ -10,7 +11,9 @@ from core.needle.exported import needle_values
 from core.needle.gathering import with_units
 from core.needle.summary import needle_section
 from core.patient import Patient
+from core.planning.starting_lists import ListedTest, StartingList, planned
 from core.privacy.deidentifying import deidentified
+from core.reference.judging import judge
 from core.simulation import Condition
 from core.simulation.needle_scores import simulated_score
 from core.simulation.needle_studies import simulated_needle_study
@@ -152,3 +155,26 @@ def test_grades_are_exported_as_numbers_and_blanks_not_at_all():
         9,
     ]
     assert "polyphasia" not in values
+
+
+def test_an_abnormal_muscle_flags_its_side_of_the_test():
+    study = Study(protocol=shipped_protocol("emg"), muscles=(biceps(fibrillations=2),))
+    tested = examined.Tested(study, judge(study), "Needle EMG")
+
+    assert (tested.is_flagged(RIGHT), tested.is_flagged(Side.LEFT)) == (True, False)
+
+
+def test_the_needle_is_planned_after_conduction_on_both_sides():
+    listed = ListedTest(protocol="recruitment"), ListedTest(protocol="emg", sides="affected")
+    protocols = {test.protocol: shipped_protocol(test.protocol) for test in listed}
+
+    tests = planned(StartingList(title="Root", tests=listed), protocols, [RIGHT, Side.LEFT])
+
+    assert [test.protocol for test in tests] == ["recruitment", "recruitment", "emg"]
+
+
+@pytest.mark.parametrize(("site", "clouds"), [("Rest", 0), ("Slight effort", 1)])
+def test_activity_at_rest_stays_out_of_the_cloud_of_turns(site, clouds):
+    clip = replace(CLIP, samples=np.tile(CLIP.samples * 20, 5), site=site)
+
+    assert len(turns_amplitude._cloud((clip,), turns_amplitude.Options())) == clouds

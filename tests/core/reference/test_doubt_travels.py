@@ -37,7 +37,7 @@ def test_a_side_difference_of_a_doubtful_latency_is_doubtful_in_its_cell_and_sen
 
     assert row(review, "Wave V (")["L − R"].endswith("? ▲")
     assert next(j for j in review.judgements if (j.name, j.of) == ("V", "side-difference")).doubtful
-    assert next(text for text in review.findings if "difference of wave V" in text).endswith("is doubtful).")
+    assert next(text for text in review.findings if text.startswith("Wave V longer")).endswith("is doubtful).")
 
 
 def test_a_doubtful_value_within_limits_is_not_summed_up_as_normal():

@@ -56,10 +56,10 @@ def test_a_prolonged_interval_is_flagged_scored_and_put_into_words():
     review = judged(with_marker(with_marker(baep_study(0.9), Side.RIGHT, "I", 1.6), Side.RIGHT, "V", 6.5))
 
     cells = row(review, "I–V")
-    assert (cells["Right"], cells["Limit"], cells["Side limit"]) == ("4.90* ▲", "≤ 4.7", "≤ 0.7")
+    assert (cells["Right"], cells["Limit"], cells["Side limit"]) == ("4.90* ▲", "≤ 4.70", "≤ 0.70")
     assert review.judgement("I-V", Side.RIGHT).z == pytest.approx(3 * (4.9 - 4.0) / (4.7 - 4.0), abs=0.01)
-    assert "Right I–V interval prolonged: 4.90 ms, limit 4.7." in review.findings
-    assert any("Side difference of I–V" in text and "longer on the right" in text for text in review.findings)
+    assert "Right I–V interval prolonged: 4.90 ms, limit 4.70." in review.findings
+    assert any(text.startswith("I–V interval longer on the right by ") for text in review.findings)
     assert not review.judgement("I-V", Side.LEFT).flag
 
 
@@ -217,7 +217,7 @@ def test_unequal_distances_qualify_a_side_difference():
 
     said = judge(study, ADULT, [limits]).findings[-1]
 
-    assert said.endswith("limit 0.7 (the unequal distances (70 and 90 mm) could explain it).")
+    assert said.endswith("limit 0.70 (the unequal distances (70 and 90 mm) could explain it).")
 
 
 @pytest.mark.parametrize("shipped", [s for s in shipped_sets() if "+ 3 SD" in s.technique], ids=lambda s: s.title)

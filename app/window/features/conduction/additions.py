@@ -157,7 +157,7 @@ class Additions(Aid):
 
     def _open_hints(self) -> dict[str, str]:
         found = hints(self._workstation.open_visit.examined)
-        return {hint.code: hint.text for hint in found if hint.side == self._side and hint.confirmed is None}
+        return {hint.code: hint.advice for hint in found if hint.side == self._side and hint.confirmed is None}
 
     def _tell_new_hints(self) -> None:
         """On going on from a site: while the intensity is still rising, every nerve seems to have a block."""
