@@ -174,6 +174,20 @@ def simulated_patients():
         yield Figure(f"Simulated patients with {truth.min()}–{truth.max()} units, {name}", _error(counts, truth))
 
 
+def counts_of_healthy_patients():
+    """Their thresholds lie closer together than those of the default pools."""
+    from app.services.analysing import run_analysis
+
+    name, ratios, held = "motor-unit-count", [], 0
+    for patient in (SimulatedPatient(seed=seed) for seed in range(20)):
+        study = simulated_count_study(shipped_protocol(name), patient, [Side.RIGHT])
+        values, units = run_analysis(None, study, name, {}).result.values, len(pool_of(patient, "APB", Side.RIGHT))
+        ratios.append(values["motor_units"].value / units)
+        held += values["motor_units_low"].value <= units <= values["motor_units_high"].value
+    measured = f"median bias {100 * (np.median(ratios) - 1):+.0f} %; {held} of 20 ranges hold the truth"
+    yield Figure("Incremental count, healthy simulated patients", measured)
+
+
 def real_scans():
     if not (folder := SHARED / "data" / "real" / "ncs-cmap-scans-qtrac").is_dir():
         yield Figure("CMAP scan, real recordings", "not run: the recordings are absent")
@@ -199,4 +213,4 @@ def real_scans():
 
 def run():
     parts = biases, mains, graded, real_scans, simulated_patients, maximal_response, default_pools, simulated_scans
-    return [figure for part in parts for figure in part()]
+    return [figure for part in (*parts, counts_of_healthy_patients) for figure in part()]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from app.window.features.recording.electrodes import ImpedanceStep
-from app.window.features.recording.run_step import RunStep
 from core.acquisition.run import State
 from core.measure.measure import measure
 from core.simulation import true_latencies
@@ -69,15 +68,6 @@ class Operator(Examiner):
         self.user.type(self.user.field("Reason").lineEdit(), reason)
         self.user.click("Skip")
 
-    def set_level(self, level):
-        """In as many entries as the stimulator's largest step demands."""
-        dial, guard = self.step.dial, self.step.guard
-        while abs(dial.level - round(level, 1)) > 1e-6:
-            wanted = round(min(level, dial.level + guard.max_step) if guard else level, 1)
-            self.user.type(dial.field.lineEdit(), f"{wanted:g}")
-            self.user.press(dial.field, "Return")
-            assert abs(dial.level - wanted) < 1e-6, self.said
-
     def wait_for_end(self):
         self.user.wait(lambda: self.step.snapshot.state is State.ENDED)
 
@@ -90,16 +80,12 @@ class Operator(Examiner):
         self.press("F7")
 
     def do_step(self):
-        """What the usual steps ask for, at the levels that the simulated patient needs."""
+        """What the usual steps ask for."""
         step = self.step
         if isinstance(step, ImpedanceStep):
             for field, _ in step.form.fields.values():
                 if not field.isReadOnly():
                     self.user.type(field, "2.5")
-        if isinstance(step, RunStep):
-            bedside = self.wizard.session.bedside(step.setup)
-            if step.stimulus.kind == "electrical" and bedside.level and step.dial.isEnabled():
-                self.set_level(bedside.level)
         self.next()
 
     def go_on_to(self, kind):

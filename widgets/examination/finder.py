@@ -56,7 +56,7 @@ class Finder(QWidget):
         self._sides = choice([(name, name) for name in _SIDES], "Side", usual)
         self._sides.setToolTip("The side that is named first is taken as the affected one")
         self._description = label(role="muted", wrap=True)
-        self._description.setFixedHeight(54)
+        self._description.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 4)
         self._description.setAlignment(Qt.AlignmentFlag.AlignTop)
         top = row(self.search, self._sides)
         top.setStretch(0, 1)

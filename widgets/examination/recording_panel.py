@@ -94,7 +94,7 @@ class RecordingPanel(QWidget):
         self._progress = QProgressBar(maximum=_STEPS, textVisible=False)
         self._progress.setAccessibleName("Progress of the run")
         self._progress.setFixedHeight(6)
-        self.message, self.instruction = _fixed(label(wrap=True), 3), _fixed(label(role="muted", wrap=True), 3)
+        self.message, self.instruction = _fixed(label(wrap=True), 3), _fixed(label(role="muted", wrap=True), 4)
         self.message.setAccessibleName("Message")
         self.monitor = LiveView("", timed=False)
         self.monitor.setMinimumSize(160, 100)

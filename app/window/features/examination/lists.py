@@ -5,7 +5,7 @@ from functools import partial
 from app.services import starting_lists
 from app.services.protocols import all_protocols
 from app.window.shell.workstation import Workstation
-from core.errors import DawsonError
+from core.errors import DawsonError, FieldError
 from core.planning.starting_lists import StartingList, list_from
 from storage.files import safe_file_name
 from storage.library.list_files import read_list, write_list
@@ -18,9 +18,16 @@ from widgets.examination.list_editor import ListEditor
 _FILES = "Test lists (*.toml)"
 
 
-def edit(workstation: Workstation, edited: StartingList) -> ListEditor:
+def edit(workstation: Workstation, edited: StartingList, replacing: str = "") -> ListEditor:
     editor = ListEditor(edited, [protocol for protocol in all_protocols(workstation.clinic) if protocol.wizard])
-    editor.work = lambda: starting_lists.save_list(workstation.clinic, editor.edited())
+
+    def save() -> None:
+        clinic, made = workstation.clinic, editor.edited()
+        if made.title != replacing and made.title in starting_lists.own_titles(clinic):
+            raise FieldError("title", f"There is already a list “{made.title}”; give this one another title.")
+        starting_lists.save_list(clinic, made)
+
+    editor.work = save
     return workstation.show_dialog(editor)
 
 
@@ -30,7 +37,7 @@ def save_as_list(workstation: Workstation) -> None:
 
 def show_lists(workstation: Workstation) -> None:
     clinic, shown = workstation.clinic, list[StartingList]()
-    dialog = TaskDialog("Test lists", "Edit…", "A changed copy of a list that ships takes its place.", 640)
+    dialog = TaskDialog("Test lists", "Edit…", "Edit a list to change it, or give it a new title to make a copy.", 640)
     listing = Listing("Test lists", ("Title", "Tests", "From"))
 
     def refresh() -> None:
@@ -60,8 +67,8 @@ def show_lists(workstation: Workstation) -> None:
         if path := ask_save_path(dialog, "Export the test list", f"{safe_file_name(chosen().title)}.toml", _FILES):
             write_list(path, chosen())
 
-    def open_editor(edited: StartingList) -> None:
-        edit(workstation, edited).accepted.connect(refresh)
+    def open_editor(edited: StartingList, replacing: str = "") -> None:
+        edit(workstation, edited, replacing).accepted.connect(refresh)
 
     actions = {
         "New…": lambda: open_editor(StartingList(title="Own list")),
@@ -74,7 +81,7 @@ def show_lists(workstation: Workstation) -> None:
         row(*(button(text, partial(dialog.attempt, action)) for text, action in actions.items()), None)
     )
     dialog.cancel_button.setText("Close")
-    dialog.work = lambda: open_editor(chosen())
+    dialog.work = lambda: open_editor(chosen(), chosen().title)
     dialog.resize(640, 480)
     refresh()
     workstation.show_dialog(dialog)

@@ -44,6 +44,14 @@ class Aid(QObject):
         """It sees each key first. True keeps the key from the recorder."""
         return False
 
+    def advice(self) -> str:
+        """What to do now, in place of the usual advice."""
+        return ""
+
+    def keep_verb(self) -> str:
+        """What the key for Keep does just now, if this aid takes it."""
+        return ""
+
     def noted(self, trial: Trial) -> Trial:
         """A finished trial, as it is to be stored."""
         return trial
@@ -441,6 +449,9 @@ class Recorder(QObject):
         guidance.show_keys(
             panel, recording, has_trial=is_run or self._in_hand is not None, asks_to_jump=self._asks_to_jump
         )
+        aids = self.findChildren(Aid)
+        if verb := next(filter(None, (aid.keep_verb() for aid in aids)), ""):
+            panel.show_button(Key.KEEP, verb)
         panel.show_progress(snapshot.tally if is_run else News().snapshot.tally)
         if self._warning:
             panel.say(self._warning, is_warning=True)
@@ -449,4 +460,4 @@ class Recorder(QObject):
         elif self._waiting:
             panel.say(f"This trial is shown but not kept. {key_of(Key.KEEP)} keeps it in place of the ticked one.")
         else:
-            panel.say(guidance.advice(self._study, recording))
+            panel.say(next(filter(None, (aid.advice() for aid in aids)), "") or guidance.advice(self._study, recording))
