@@ -106,10 +106,13 @@ class SearchPanel(QWidget):
             made.setMinimumHeight(30)
         dial = row(self.buttons[Key.LOWER], self.level, self.unit, self.buttons[Key.RAISE])
         dial.setStretch(1, 1)
+        sounds = _grid(list(self.sounds.values()), 5)
+        for place, made in enumerate(list(self.sounds.values())[:5]):
+            sounds.setColumnStretch(place, made.sizeHint().width())
         layout = column(
             row(self.title, None, self.more),
             self.conditions,
-            _grid(list(self.sounds.values()), 5),
+            sounds,
             _grid([self.bone, self.chirp, self.masked], 3),
             _grid([self.polarity, self.clamped], 2),
             dial,
