@@ -1,7 +1,7 @@
 """What the electrodes pick up besides the response: EEG, muscle, mains and amplifier noise."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -51,15 +51,21 @@ def amplifier_noise_uv(rate_hz: float) -> float:
     return 0.01 * float(np.sqrt(rate_hz / 2))
 
 
+@cache
+def _phases() -> np.ndarray:
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(_BANK_SAMPLES // 2 + 1)))
+
+
 @lru_cache(maxsize=12)
 def _bank(amplifier: _Amplifier, eeg_uv: float, white_uv: float, muscle_uv: float) -> Samples:
     """Gaussian noise of the wanted spectrum. Drawing pieces of it is far quicker than filtering anew."""
     hz = np.fft.rfftfreq(_BANK_SAMPLES, 1 / amplifier.rate_hz).astype(np.float64)
     power = np.full(len(hz), float(white_uv) ** 2)
-    for rms_uv, spectrum in ((eeg_uv, _eeg_spectrum(hz)), (muscle_uv, _muscle_spectrum(hz))):
-        power += rms_uv**2 * spectrum**2 / np.mean(spectrum**2)
-    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(hz)))
-    return np.asarray(np.fft.irfft(np.sqrt(power * _BANK_SAMPLES) * amplifier.gain(hz) * phases), dtype=np.float64)
+    for rms_uv, spectrum in ((eeg_uv, _eeg_spectrum), (muscle_uv, _muscle_spectrum)):
+        if rms_uv:
+            shape = spectrum(hz) ** 2
+            power += rms_uv**2 * shape / np.mean(shape)
+    return np.asarray(np.fft.irfft(np.sqrt(power * _BANK_SAMPLES) * amplifier.gain(hz) * _phases()), dtype=np.float64)
 
 
 class BackgroundSignal:

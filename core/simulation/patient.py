@@ -3,7 +3,7 @@
 import zlib
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -121,15 +121,11 @@ class SimulatedPatient:
 
     def rng(self, *names: object) -> np.random.Generator:
         """A generator that starts alike whenever this patient is asked with these names."""
-        return np.random.default_rng([self.seed, *(zlib.crc32(str(name).encode()) for name in names)])
+        return _generator(self.seed, *names)
 
     def trait(self, name: str, mean: float, sd: float, side: Side | None = None, side_sd: float = 0.0) -> float:
         """A lasting property, normally distributed between patients, which may differ a little by side."""
-        shared, own = (
-            float(np.clip(rng.standard_normal(), -_WIDEST_TRAIT_SD, _WIDEST_TRAIT_SD))
-            for rng in (self.rng(name), self.rng(name, side))
-        )
-        return mean + sd * shared + side_sd * own
+        return mean + sd * _deviate(self.seed, name) + side_sd * _deviate(self.seed, name, side)
 
     def size(self, name: str, median: float, spread: float, side: Side | None = None) -> float:
         """A lasting amplitude. Amplitudes are skewed, so `spread` is the SD of their logarithm."""
@@ -140,3 +136,13 @@ class SimulatedPatient:
         if condition is not self.condition:
             return 0.0
         return self.severity * (1.0 if side in (self.side, None) else _OTHER_SIDE.get(condition, 0.0))
+
+
+def _generator(seed: int, *names: object) -> np.random.Generator:
+    return np.random.default_rng([seed, *(zlib.crc32(str(name).encode()) for name in names)])
+
+
+@lru_cache(maxsize=4096)
+def _deviate(seed: int, *names: str | None) -> float:
+    """Remembered, since every response asks again and a new generator is slow to make."""
+    return float(np.clip(_generator(seed, *names).standard_normal(), -_WIDEST_TRAIT_SD, _WIDEST_TRAIT_SD))

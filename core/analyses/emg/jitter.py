@@ -8,7 +8,7 @@ from core.analyses.emg.level_trigger import trigger_of
 from core.analysis import Analysis, Subject, parameter
 from core.dsp.filters import band_pass
 from core.errors import DawsonError
-from core.results import Plot, Result, Series, Table, Value, number_text
+from core.results import Brief, Plot, Result, Series, Table, Value, counted, number_text
 from core.trace import Samples, Trace
 
 _LOW_CUT_HZ = 1000.0
@@ -17,6 +17,10 @@ _FEWEST_DISCHARGES, _WANTED_PAIRS = 50, 20
 _REACH_MS, _NEAREST_MS, _WANDER_MS = 4.0, 0.3, 0.25
 _SORTED_ABOVE = 1.25
 _DEAF_MS = 20.0
+_TRUST = (
+    "Mean consecutive difference, after Stålberg; from memory. Checked only on made-up signals. "
+    "No reference is applied."
+)
 
 
 @dataclass(frozen=True)
@@ -101,17 +105,20 @@ def run(subject: Subject, options: Options) -> Result:
     ]
     scatter = ((np.arange(len(p.intervals_us), dtype=float), p.intervals_us - p.intervals_us.mean()) for _, p in pairs)
     few = [f"A study usually takes {_WANTED_PAIRS} pairs."] if len(pairs) < _WANTED_PAIRS else []
+    jitter_us, blocking = float(np.mean([p.jitter_us for _, p in pairs])), sum(p.blocked > 0 for _, p in pairs)
+    table = Table.of_text("", ("Pair", "Discharges", "Jitter µs", "Missing"), rows)
+    plot = Plot("Interval between the spikes", "Discharge", "µs from the mean", (Series.joined(scatter),))
     return Result(
         title=ANALYSIS.title,
+        headline=f"Mean jitter {jitter_us:.0f} µs in {counted(len(pairs), 'pair')}, {blocking} with a missing spike.",
+        brief=Brief(trust=_TRUST, plots=(plot,)),
         values={
             "pairs": Value(len(pairs), "", "Pairs", 0),
-            "jitter": Value(float(np.mean([pair.jitter_us for _, pair in pairs])), "µs", "Mean jitter", 0),
-            "blocking": Value(sum(pair.blocked > 0 for _, pair in pairs), "", "Pairs with a missing spike", 0),
+            "jitter": Value(jitter_us, "µs", "Mean jitter", 0),
+            "blocking": Value(blocking, "", "Pairs with a missing spike", 0),
         },
-        tables=(Table.of_text("", ("Pair", "Discharges", "Jitter µs", "Missing"), rows, "No reference is applied."),),
-        plots=(Plot("Interval between the spikes", "Discharge", "µs from the mean", (Series.joined(scatter),)),),
+        tables=(table,),
         cautions=(*refusals, *few, "Another unit that passes the trigger level is counted as a missing spike."),
-        source="Mean consecutive difference, after Stålberg; from memory. Checked only on made-up signals.",
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.analysis import Analysis, Subject
 from core.errors import DawsonError
-from core.results import Plot, Result, Series, Value
+from core.results import Brief, Plot, Result, Series, Value
 from core.study import Study
 from core.trace import Samples, Trace
 
@@ -16,6 +16,10 @@ _AT_AREA = 20.0  # mV·ms, which is also the least that an epoch may have.
 _HIGHEST_COUNT = 100.0
 _SMALLEST_RESPONSE_MV = 0.5
 _WANTED_EPOCHS, _FEWEST_EPOCHS = 20, 3
+_TRUST = (
+    "An index, not a count, and without normal limits. After Nandedkar et al. (2010); the formula is from memory, and "
+    "checked only on made-up signals."
+)
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,9 @@ def run(subject: Subject, options: Options) -> Result:
             "amplitude": Value(amplitude_mv, "mV", "Maximal response", 1),
             "epochs": Value(len(fit.areas), "", "Epochs used", 0),
         },
-        plots=(Plot("Ideal count of each epoch", "Area (mV·ms)", "Count", curves),),
+        headline=f"The motor unit number index is {fit.index:.0f}, at a maximal response of {amplitude_mv:.1f} mV.",
+        brief=Brief(trust=_TRUST, plots=(Plot("Ideal count of each epoch", "Area (mV·ms)", "Count", curves),)),
         cautions=(f"Fewer than {_WANTED_EPOCHS} epochs were usable.",) if is_sparse else (),
-        source="After Nandedkar et al. (2010); the formula is from memory, and checked only on made-up signals.",
     )
 
 
