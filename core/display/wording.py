@@ -9,7 +9,7 @@ from core.protocol.recording import LIGHT_KINDS, SHOCK_KINDS
 from core.response import responses_of
 from core.results import date_text
 from core.study import Study
-from core.trace import STIMULUS_FORM, Trace
+from core.trace import OTHER_MUSCLE, STIMULUS_FORM, Trace
 
 NOT_A_DEVICE = "Dawson is not a certified medical device. It flags values; a physician diagnoses."
 SIMULATED = "Simulated data: not a real patient"
@@ -114,7 +114,7 @@ def technique(study: Study) -> list[tuple[str, str]]:
         ("Stimulus", _by_side(traces, _stimulus)),
         ("Recording", _by_side(traces, _recording)),
         ("Averaging", "" if study.protocol.modality == "emg" else _by_side(traces, averaging)),
-        ("Nerve", study.protocol.nerve if study.protocol.nerve not in study.protocol.brief_title.casefold() else ""),
+        ("Nerve", _nerve(study)),
         ("Processing", _by_side(traces, lambda own: _listed((processing_text(study, t) for t in own), "; "))),
         ("Grey traces", f"study of {date_text(study.comparison.recorded_at)}" if study.comparison else ""),
         (delay_name, f"{study.earphone_delay_ms:g} ms" if study.earphone_delay_ms else ""),
@@ -129,3 +129,9 @@ def technique(study: Study) -> list[tuple[str, str]]:
 
 def _skipped(study: Study) -> list[str]:
     return [f"{s.side or ''} {s.step} ({s.skipped_because})".strip() for s in study.steps if s.skipped_because]
+
+
+def _nerve(study: Study) -> str:
+    """Unless the title says it, or another muscle was recorded, which may have another nerve."""
+    is_other = any(OTHER_MUSCLE in trace.acquisition.details for trace in study.included_traces)
+    return "" if is_other or study.protocol.nerve in study.protocol.brief_title.casefold() else study.protocol.nerve

@@ -129,7 +129,8 @@ def from_series(protocol: Protocol, rule: ValueRule, marked: Sequence[Marked], r
     ranked = [readings[each.key].get(rule.operands[-1][1], part) for each, part in zip(series, parts, strict=True)]
     numbers = {n: number for n, part in enumerate(ranked) if (number := part.value.number) is not None}
     if protocol.pools_trials:  # They include the weak stimuli of finding the intensity, which must not decide.
-        numbers = {n: number for n, number in numbers.items() if not ranked[n].doubtful} or numbers
+        clipped = {n for n in numbers if rule.kind == "maximum" and ranked[n].value.bound}  # Still at least that large.
+        numbers = {n: number for n, number in numbers.items() if n in clipped or not ranked[n].doubtful} or numbers
     if not numbers and protocol.modality == "mep" and rule_named(protocol, name).kind == "interval":
         return SideValue(value_of(protocol, rule, None, Lack.NOT_TESTED))  # A muscle at rest has no silent period.
     if rule.kind != "first" and not numbers:
