@@ -72,7 +72,7 @@ def _group_headings(setter: Typesetter, table: Table, size: float, rules: list[A
         row += [style.paragraph(setter, group, look) for _ in range(count)]
         rules.append(("SPAN", (first, 0), (first + count - 1, 0)))
         if first:
-            rules.append(("LINEBEFORE", (first, 0), (first, -1), 0.4, style.RULE))
+            rules.append(("LINEBEFORE", (first, 0), (first, len(table.rows) + 1), 0.4, style.RULE))
     return row
 
 
@@ -120,13 +120,21 @@ def table_flowables(setter: Typesetter, table: Table) -> list[Flowable]:
     top = 1 if table.groups else 0
     rules: list[Any] = [
         ("LINEBELOW", (0, top), (-1, top), 0.7, style.INK),
-        ("LINEBELOW", (0, top + 1), (-1, -1), 0.3, style.GRID),
+        ("LINEBELOW", (0, top + 1), (-1, top + len(table.rows)), 0.3, style.GRID),
     ]
     if table.groups:
         cells.insert(0, _group_headings(setter, table, size, rules))
+    if table.note:  # As a row, so that it never stands alone on the next page.
+        cells.append([style.paragraph(setter, table.note if n == 0 else "", style.NOTE) for n in range(count)])
+        last = len(cells) - 1
+        rules += [
+            ("SPAN", (0, last), (-1, last)),
+            ("NOSPLIT", (0, last - 1), (-1, last)),
+            ("LEFTPADDING", (0, last), (-1, last), 0),
+        ]
     grid = Grid(cells, _widths(natural), repeatRows=top + 1, style=_spacing(padding, 1.3, rules))
     title = heading(setter, table.title, room_for(whole)) if table.title else []
-    return [*title, grid, *([style.paragraph(setter, table.note, style.NOTE)] if table.note else [])]
+    return [*title, grid]
 
 
 def fact_list(setter: Typesetter, facts: Sequence[tuple[str, str]]) -> list[Flowable]:

@@ -70,6 +70,10 @@ class Annotations:
     guides: list[Guide]
 
 
+def marker_text(name: str) -> str:
+    return name.replace("_", " ")
+
+
 class _Annotator:
     def __init__(self, panel: Panel, area: Box, text_width: Callable[[str], float], text_height: float) -> None:
         self._panel, self._area, self._text_width, self._height = panel, area, text_width, text_height
@@ -99,7 +103,7 @@ class _Annotator:
             above = not len(nearby) or y_div <= float(lane.y_div(float(nearby.mean()), at_ms))
             x, y = self._x(float(lane.x_div(at_ms))), self._y(y_div)
             sign = "*" if marker.by_person else "?" if marker.doubtful else ""
-            text, box = name + sign if named else sign, None
+            text, box = marker_text(name) + sign if named else sign, None
             wave, space, _ = name.partition(" ")
             is_part = bool(space) and measured is not None and wave in measured.markers  # As “H peak” is of “H”.
             if text and (len(self._panel.lanes) <= _CROWDED_ROWS or (named and not is_part)):

@@ -14,6 +14,7 @@ from core.measure.propose import propose
 from core.patient import Patient
 from core.reference.judging import judge
 from core.response import responses_of
+from core.results import Table
 from core.simulation import SimulatedPatient, simulated_study
 from core.study import Study
 from core.trace import Side, Trace
@@ -21,6 +22,7 @@ from core.view import View
 from reports import style
 from reports.fonts import BOLD, Typesetter
 from reports.scope_drawing import ScopeDrawing, Text
+from reports.tables import table_flowables
 from storage.library.protocol_files import shipped_protocol
 from tests.support.examples import baep_study, baep_trace
 from tests.support.user import pdf_pages, pdf_text
@@ -141,3 +143,12 @@ def test_a_line_never_breaks_between_a_number_and_its_unit():
     paragraph.wrap(Typesetter().width("aaaa bbbb limit 72 ", style.BODY.fontSize), 100)
 
     assert paragraph.blPara.lines[0][1] == ["aaaa", "bbbb"]
+
+
+def test_the_note_of_a_table_goes_to_the_next_page_with_its_last_row():
+    grid = table_flowables(Typesetter(), Table.of_text("", ("A", "B"), [["1", "2"]] * 5, "A note"))[-1]
+    _, height = grid.wrap(style.WIDTH, 1000)
+
+    _, rest = grid.split(style.WIDTH, height - 2)
+
+    assert rest._nrows == 3  # The heading, the last row and the note.

@@ -15,7 +15,7 @@ from core.results import side_tone
 from core.review import Review
 from core.study import Study
 from core.summary.examined import Tested
-from core.summary.site_values import Column, columns_of
+from core.summary.site_values import Column, column_title, columns_of
 from core.summary.tables import limit_entry, value_entry
 from core.trace import Side
 from widgets.common.controls import SPACE, NumberEdit, caption, column, label, panel, row, small_button, tooltip
@@ -77,7 +77,7 @@ class SiteTable(QScrollArea):
         places = [1 + 2 * n + (n >= before_distance) for n in range(len(self._columns))]
         grid.addWidget(label(f"{self._side or ''} site".strip().capitalize(), "heading"), 0, 0)
         for place, each in zip(places, self._columns, strict=True):
-            grid.addWidget(label(f"{each.heading} {each.unit}", "heading"), 0, place, Qt.AlignmentFlag.AlignRight)
+            grid.addWidget(label(column_title(study.protocol, each), "heading"), 0, place, Qt.AlignmentFlag.AlignRight)
             grid.addWidget(label("limit", "muted"), 0, place + 1)
             grid.setColumnStretch(place, 1)
             grid.setColumnStretch(place + 1, 1)

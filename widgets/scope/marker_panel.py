@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
+from core.display.annotations import marker_text
 from core.measure.delay import delay_ms_of
 from core.review import MeasuredMarker, Status
 from core.study import Verdict
@@ -18,6 +19,7 @@ _MOST_EVIDENCE = 130  # Characters; the tooltip has it all.
 
 def _described(name: str, marker: MeasuredMarker | None, delay_ms: float) -> str:
     """With the latency that the results give, where the time on the scope includes a delay."""
+    name = marker_text(name)
     if marker is None:
         return f"{name}: not marked"
     where = "absent" if marker.latency_ms is None else f"{marker.latency_ms - delay_ms:.2f} ms"
@@ -92,7 +94,7 @@ class MarkerPanel(QWidget):
             made.setChecked(name == state.marker_name)
             marker = measured.markers.get(name)
             made.setText(
-                caption(name)
+                caption(marker_text(name))
                 + ("" if not marker else ("*" if marker.by_person else "") + ("?" if marker.doubtful else ""))
             )
             made.setToolTip(tooltip(f"{_described(name, marker, delay_ms)}. M takes the next marker."))
@@ -109,7 +111,10 @@ class MarkerPanel(QWidget):
         names = self._state.marker_names
         longest = max(map(len, names), default=0)
         across = 7 if longest <= 3 else 4 if longest <= 7 else 3
-        self.buttons = {n: small_button(n, partial(self._state.choose_marker, n), f"Marker {n}") for n in names}
+        self.buttons = {
+            n: small_button(marker_text(n), partial(self._state.choose_marker, n), f"Marker {marker_text(n)}")
+            for n in names
+        }
         for index, made in enumerate(self.buttons.values()):
             made.setCheckable(True)
             self._grid.addWidget(made, *divmod(index, across))

@@ -43,7 +43,7 @@ def aid_recording(workstation: Workstation, recorder: "Recorder", site_table: "S
     if _takes_muscles(workstation):
         Additions(workstation, recorder, site_table)
     if recorder.recording.protocol.exercises:
-        ExerciseAid(recorder)
+        ExerciseAid(workstation, recorder)
     if recorder.recording.protocol.modality in ("recruitment", "mep"):
         CurveAid(workstation, recorder)
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from app.window.features.recording.recorder import Aid, Recorder
+from app.window.shell.workstation import Workstation
 from core.acquisition.collector import stimulus_of
 from core.acquisition.trials import Trial, is_single
 from core.conduction.exercise_clock import ExerciseClock, next_in_series
@@ -27,8 +28,9 @@ def _minutes(seconds: float) -> str:
 
 
 class ExerciseAid(Aid):
-    def __init__(self, recorder: Recorder) -> None:
+    def __init__(self, workstation: Workstation, recorder: Recorder) -> None:
         super().__init__(recorder)
+        self._workstation = workstation
         self._recorder, self._clock = recorder, ExerciseClock()
         self._train_began_s, self._was_due = 0.0, True
         self.view = Countdown()
@@ -51,6 +53,16 @@ class ExerciseAid(Aid):
         guard = recording.guard()
         return guard is not None and not guard.within_reach(recording.session.level)
 
+    @property
+    def _takes_effort(self) -> bool:
+        exercise = self._exercise
+        return exercise is not None and not (exercise.after_s or self._recorder.busy() or self._awaits_confirming)
+
+    @property
+    def _has_train(self) -> bool:
+        recording = self._recorder.recording
+        return recording.site.is_recorded(self._workstation.open_study, recording.side)
+
     def _arrived(self) -> None:
         self._clock.cancel_effort(now_s())
         self._was_due = True
@@ -67,15 +79,23 @@ class ExerciseAid(Aid):
             self._show()
 
     def press(self, key: Key) -> bool:
-        if self._recorder.busy() or (exercise := self._exercise) is None:
+        if self._recorder.busy() or self._exercise is None:
             return False
         if key is Key.RUN:
             self._train_began_s = now_s()
             self._clock.cut_short(self._train_began_s)
-        elif key is Key.KEEP and not exercise.after_s and not self._awaits_confirming:
+        elif key is Key.KEEP and self._takes_effort:
             self._begin_effort()
             return True
         return False
+
+    def keep_verb(self) -> str:
+        return "Effort" if self._takes_effort else ""
+
+    def advice(self) -> str:
+        if not self._takes_effort or self._has_train:
+            return ""
+        return f"{key_of(Key.KEEP)} starts the clock of the effort. When it sounds, {key_of(Key.RUN)} gives the train."
 
     def noted(self, trial: Trial) -> Trial:
         if is_single(trial) or not self._clock.times(self._exercise):

@@ -112,6 +112,7 @@ def test_trains_follow_the_clock_and_none_starts_by_itself(examiner, monkeypatch
     for key in ("F9", "F9", "F7"):
         examiner.key(key)
     assert (clock.time.text(), clock.words.text()) == ("0:10", "Full effort.")
+    assert examiner.message.startswith("F7 starts the clock")
     train(12)
     for key in ("F9", "F7"):
         examiner.key(key)
