@@ -11,8 +11,9 @@ from reports import style
 from reports.fonts import Typesetter
 from reports.page import PageFrame, Pdf, build_pdf
 from reports.plots import plot_flowables
-from reports.tables import heading, table_flowables
+from reports.tables import heading, room_for, table_flowables
 
+_TITLE_MM = 14
 _BRIEF_MM = 95  # The room that keeps a headline on the page of its picture.
 
 
@@ -34,7 +35,10 @@ def _brief(setter: Typesetter, brief: Brief) -> list[Flowable]:
 
 def result_flowables(setter: Typesetter, result: Result) -> list[Flowable]:
     """Of a result with a brief, the details are printed only if they were asked for."""
-    brief, room_mm = result.brief, 32 if result.values or result.tables or not result.plots else 72
+    brief = result.brief
+    room_mm: float = 32 if result.values or result.tables or not result.plots else 72
+    if result.tables and result.tables[0].title and not (brief or result.value_table().rows):
+        room_mm = max(room_mm, _TITLE_MM + room_for(result.tables[0]))  # Or the table would leave the title behind.
     story = heading(setter, result.title, _BRIEF_MM if brief and brief.plots else room_mm)
     if result.headline:
         story.append(style.paragraph(setter, result.headline, style.TITLE if result.leads else style.STRONG))

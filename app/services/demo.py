@@ -8,7 +8,7 @@ from itertools import groupby
 from app.records import examinations, library, patients, studies
 from app.records.clinic import Action, Clinic
 from app.services import signing
-from app.services.analysing import with_protocol_analyses
+from app.services.analysing import run_analysis, with_analysis, with_protocol_analyses
 from app.services.demo_models import add_models
 from app.services.demo_studies import demo_study
 from app.services.monitoring import with_rules
@@ -43,6 +43,7 @@ class _Test:
     severity: float = 1.0
     sides: tuple[Side, ...] = _BOTH
     signed: bool = False
+    method: str = ""  # The analysis that it is recorded for, where its protocol runs none.
 
 
 @dataclass(frozen=True)
@@ -81,15 +82,21 @@ _SHOWN = (
         "Numb feet",
         _tests("motor-fibular", "sensory-sural", "f-wave-tibial", "recruitment"),
     ),
-    (Condition.MYASTHENIA, 41, "Weakness with effort", _tests("repetitive-stimulation")),
+    (
+        Condition.MYASTHENIA,
+        41,
+        "Weakness with effort",
+        (_Test("repetitive-stimulation"), _Test("emg", sides=_RIGHT, method="jitter")),
+    ),
     (Condition.LEPROUS_NEUROPATHY, 27, "Screening of a contact", _tests("field-screen", "median-four-site")),
     (Condition.MOTOR_NEURON_DISEASE, 61, "Weak hand", (_Test(_SCAN, 180, 0.5, _RIGHT), _Test(_SCAN, 0, 1.0, _RIGHT))),
 )
 # The research methods.
 _TRIED = (
-    ("R1", Condition.NORMAL, "nerve array", "Conduction along the forearm", "nerve-array"),
-    ("R2", Condition.MOTOR_NEURON_DISEASE, "incremental count", "Weak hand", "motor-unit-count"),
-    ("R3", Condition.NORMAL, "research animal", "Cord flow under cooling", "blood-flow"),
+    ("R1", Condition.NORMAL, "nerve array", "Conduction along the forearm", "nerve-array", ""),
+    ("R2", Condition.MOTOR_NEURON_DISEASE, "incremental count", "Weak hand", "motor-unit-count", ""),
+    ("R3", Condition.NORMAL, "research animal", "Cord flow under cooling", "blood-flow", ""),
+    ("R4", Condition.MOTOR_NEURON_DISEASE, "motor unit index", "Weak hand", "waveform", "munix"),
 )
 # Groups to train on in the cohort workbench, and to build reference values from.
 _COHORTS = (
@@ -106,9 +113,9 @@ def _cases() -> Iterator[_Case]:
             seed=number, condition=condition, age_years=age_years, height_cm=height_cm, noise=_RELAXED
         )
         yield _Case(f"DEMO-{number:02}", condition.value, question, body, tests)
-    for seed, (code, condition, name, question, protocol) in enumerate(_TRIED, 91):
+    for seed, (code, condition, name, question, protocol, method) in enumerate(_TRIED, 91):
         body = SimulatedPatient(seed=seed, condition=condition, severity=0.5, noise=_RELAXED)
-        yield _Case(f"DEMO-{code}", name, question, body, (_Test(protocol, 0, body.severity, _RIGHT),))
+        yield _Case(f"DEMO-{code}", name, question, body, (_Test(protocol, 0, body.severity, _RIGHT, method=method),))
     body = SimulatedPatient(seed=3, condition=Condition.CONDUCTIVE_LOSS, age_years=0.2, height_cm=60, noise=_RELAXED)
     yield _Case("DEMO-H1", "infant, conductive loss", "Failed hearing screen", body, _tests("abr-threshold"))
     body = SimulatedPatient(seed=2, age_years=17)
@@ -147,10 +154,13 @@ def _study(clinic: Clinic, patient: Patient, case: _Case, test: _Test, began_at:
             case.body, with_rules(clinic, Study(protocol=shipped_protocol(_MONITORED))), began_at
         )
     protocol, body = shipped_protocol(test.protocol), replace(case.body, severity=test.severity)
-    is_infant = body.age_years < 1
-    study = simulated_search(protocol, body) if is_infant else demo_study(protocol, body, test.sides, test.days_ago)
+    if body.age_years < 1:
+        study = simulated_search(protocol, body)
+    else:
+        study = demo_study(protocol, body, test.sides, test.days_ago, test.method)
     traces = tuple(replace(t, acquisition=replace(t.acquisition, recorded_at=began_at)) for t in study.traces)
-    return with_protocol_analyses(clinic, propose(replace(study, recorded_at=began_at, traces=traces)), patient)
+    study = with_protocol_analyses(clinic, propose(replace(study, recorded_at=began_at, traces=traces)), patient)
+    return with_analysis(study, run_analysis(clinic, study, test.method, {}, patient=patient)) if test.method else study
 
 
 def _examine(clinic: Clinic, patient: Patient, case: _Case, tests: Sequence[_Test]) -> None:

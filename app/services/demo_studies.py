@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.services.demo_efforts import jitter_study, munix_study
 from core.acquisition.source import Setup
 from core.analyses.artifact.geometry import Geometry, with_geometry
 from core.analyses.blood_flow.temperature import ELECTRODE_TEST, TEMPERATURE_COLUMN
@@ -79,10 +80,13 @@ _SPECIAL: dict[str, Callable[[Protocol, SimulatedPatient, Sequence[Side], int], 
     "emg": _needle_study,
     "nerve-array": _array_study,
     "blood-flow": _blood_flow_study,
+    "jitter": jitter_study,
+    "munix": munix_study,
 }
 
 
-def demo_study(protocol: Protocol, body: SimulatedPatient, sides: Sequence[Side], visit: int) -> Study:
-    if simulate := _SPECIAL.get(protocol.name):
+def demo_study(protocol: Protocol, body: SimulatedPatient, sides: Sequence[Side], visit: int, method: str) -> Study:
+    """`method` names an analysis that needs a recording of its own, or is empty."""
+    if simulate := _SPECIAL.get(method or protocol.name):
         return simulate(protocol, body, sides, visit)
     return simulated_study(protocol, body, sides, visit=visit)

@@ -17,6 +17,7 @@ from core.review import Review
 from core.study import StoredAnalysis, Study
 
 _KEYS = "values"
+_WITHOUT_A_FLAG = 2
 
 
 class NothingToCompareError(DawsonError):
@@ -36,6 +37,13 @@ class History:
     @cached_property
     def courses(self) -> dict[str, Course]:
         return courses(self.visits)
+
+    def usual_keys(self) -> list[str]:
+        """Those that were chosen for this study before; else all that were ever flagged; else the first ones."""
+        stored = (analysis for analysis in self.visits[0][0].analyses if analysis.method == METHOD)
+        chosen = [key for analysis in stored for key in analysis.parameters.get(_KEYS, "").splitlines()]
+        flagged = [key for key, course in self.courses.items() if course.flagged]
+        return [key for key in chosen if key in self.courses] or flagged or list(self.courses)[:_WITHOUT_A_FLAG]
 
     def result(self, keys: Sequence[str]) -> Result:
         result = follow_up([self.courses[key] for key in keys], [study.recorded_at for study, _ in self.visits])

@@ -69,3 +69,14 @@ def offer_of(clinic: Clinic, models: Sequence[Model], study: Study, patient: Pat
         return Offer(method, title, run_analysis(clinic, study, method, settings, patient=patient))
     except DawsonError as error:
         return Offer(method, title, needs=str(error))
+
+
+def offers_of(clinic: Clinic, models: Sequence[Model], study: Study, patient: Patient | None) -> Iterator[Offer]:
+    """Those that its test has, then any other that is stored with an answer and does not already lead the findings."""
+    stored, offered = {analysis.method for analysis in study.analyses}, list(offered_methods(models, study))
+    for method in offered:
+        if method in stored or not study.locked:
+            yield offer_of(clinic, models, study, patient, method)
+    for analysis in study.analyses:
+        if analysis.method not in offered and analysis.result.headline and not analysis.result.leads:
+            yield Offer(analysis.method, analysis.result.title, analysis, is_stored=True)

@@ -14,6 +14,10 @@ from core.study import Study
 from core.trace import Trace
 
 _CLEAR_DB = 6.0  # Twice the amplitude.
+_TRUST = (
+    "A control run is averaged with the stimulator off or the input shorted. It shows how clean the recording is, not "
+    "whether the response is normal. Roberts (1984) usually found about 30 times in median SEPs of 1024 sweeps."
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ def _plot(study: Study, control: Trace, response: Response | None) -> Plot:
 def _headline(least_db: float | None) -> str:
     if least_db is None:
         return "There is no response to compare the control runs with."
-    return f"Each response is at least {number_text(10 ** (least_db / 20))} times the size of its control run."
+    times = number_text(10 ** (least_db / 20), 0 if least_db >= 20 else 1)
+    return f"Each response is at least {times} times the size of the noise in its control run."
 
 
 def run(subject: Subject, options: Options) -> Result:
@@ -72,7 +77,7 @@ def run(subject: Subject, options: Options) -> Result:
     return Result(
         title="Control runs",
         headline=_headline(least_db),
-        brief=Brief(trust="Roberts (1984) usually found 30 dB in median SEPs of 1024 sweeps.", plots=tuple(plots[:2])),
+        brief=Brief(trust=_TRUST, plots=tuple(plots[:2])),
         values={"least_margin": Value(least_db, "dB", "Least margin", 1, "no response to compare with")},
         tables=(Table.of_text("", columns, rows, "Measured over the search windows of the markers."),),
         plots=tuple(plots[2:]),

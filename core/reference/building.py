@@ -187,7 +187,7 @@ def _plot(fit: _Fit, recipe: Recipe) -> Plot:
     for name, level in (("Upper limit", limit.high), ("Lower limit", limit.low)):
         lines += [] if level is None else [Series(across, line(level), name, "dashed", "flag")]
     adjusted = f" at {limit.at_years:.0f} y" if recipe.on_age and recipe.on_height else ""
-    y_label = f"{limit.value}{adjusted} ({limit.unit})" if limit.unit else limit.value + adjusted
+    y_label = f"{limit.unit}{adjusted}".strip()
     return Plot(fit.label, x_label, y_label, (Series(x, numbers, style="points", tone="accent"), *lines))
 
 

@@ -18,6 +18,11 @@ from core.trace import Side, Trace
 METHOD = "follow-up"
 _MOST_DATES = 5  # That fit under a plot and across a table.
 _SECONDS_A_DAY = 86_400
+_CHANGES = {  # By whether it was flagged before, and is now.
+    (False, True): "Newly outside the limits",
+    (True, True): "Still outside the limits",
+    (True, False): "Back within the limits",
+}
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,20 @@ def _row(course: Course, side: Side | None, dates: Sequence[datetime]) -> tuple[
     return (Cell(name), *cells, Cell(change))
 
 
+def _headline(chosen: Sequence[Course], before: datetime, now: datetime) -> str:
+    """Only of values that were judged at both visits."""
+    names: dict[tuple[bool, bool], list[str]] = {change: [] for change in _CHANGES}
+    for course in chosen:
+        for side, points in course.points.items():
+            judged = [p.judgement for p in points if p.when in (before, now) and p.judgement]
+            judged = [own for own in judged if own.flag or (own.has_limit and own.number is not None)]
+            if len(judged) == 2 and (change := (bool(judged[0].flag), bool(judged[1].flag))) in names:
+                doubt = " (in doubt)" if any(own.doubtful or own.caveat for own in judged) else ""
+                names[change].append(", ".join(filter(None, (course.label, side))) + doubt)
+    sentences = (f"{_CHANGES[change]}: {'; '.join(own)}." for change, own in names.items() if own)
+    return " ".join((f"Compared with {date_text(before)}.", *sentences))
+
+
 def follow_up(chosen: Sequence[Course], dates: Sequence[datetime]) -> Result:
     """`dates` are those of all the visits, of which there are at least two."""
     dates = sorted(dates)
@@ -122,6 +141,7 @@ def follow_up(chosen: Sequence[Course], dates: Sequence[datetime]) -> Result:
         note = f"{note} {legend}"
     return Result(
         title="Follow-up",
+        headline=_headline(chosen, *dates[-2:]),
         tables=(Table("", ("Measure", *map(date_text, shown), "Change"), rows, note),),
         plots=tuple(_plot(course, dates) for course in chosen),
     )

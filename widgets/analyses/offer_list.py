@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QWidget
 
 from widgets.common.controls import SPACE, button, column, label
 
-_NAME_WIDTH = 230
+_NAME_WIDTH, _COLUMNS = 230, 3
 
 
 class OfferList(QWidget):
@@ -29,7 +29,7 @@ class OfferList(QWidget):
         self.hide()
 
     def add(self, name: str, text: str, action: str, pressed: Callable[[], object], *, muted: bool) -> None:
-        line, title = len(self.buttons), label(name, wrap=True)
+        line, title = self._grid.count() // _COLUMNS, label(name, wrap=True)
         title.setFixedWidth(_NAME_WIDTH)
         self.buttons[name], self.texts[name] = button(action, pressed), text
         self.buttons[name].setAccessibleName(f"{action}: {name}")

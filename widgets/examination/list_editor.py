@@ -27,7 +27,10 @@ class ListEditor(FormDialog):
         self._protocol = choice(sorted((title, name) for name, title in self._titles.items()), "Test")
         self._sides = choice([(text.capitalize(), name) for name, text in _SIDES.items()], "Sides")
         self.body.addWidget(self.listing)
-        self.body.addLayout(row(self._protocol, self._sides, button("Add", self._add)))
+        adding = row(self._protocol, self._sides, button("Add", self._add))
+        for place, stretch in enumerate((2, 1)):
+            adding.setStretch(place, stretch)
+        self.body.addLayout(adding)
         moves = (button("Up", lambda: self._move(-1)), button("Down", lambda: self._move(1)))
         self.body.addLayout(row(*moves, button("Remove", self._remove), None, self._by_limb))
         self.resize(560, 520)
@@ -54,6 +57,6 @@ class ListEditor(FormDialog):
 
     def edited(self) -> StartingList:
         title, question = " ".join(self.title.text().split()), self.question.text().strip()
-        return replace(
-            self._edited, title=title, question=question, by_limb=self._by_limb.isChecked(), tests=tuple(self._tests)
-        )
+        edited = replace(self._edited, title=title, question=question, by_limb=self._by_limb.isChecked())
+        source = edited.source if set(self._tests) == set(edited.tests) else ""  # Other tests are not the guideline's.
+        return replace(edited, tests=tuple(self._tests), source=source)

@@ -1,79 +1,16 @@
-"""The controls and readings beside a run."""
+"""The traces, readings and buttons of a special test's run."""
+
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QProgressBar, QPushButton, QWidget
 
 from core.acquisition.collector import Tally
-from widgets.common.controls import SPACE, button, column, label, row, tooltip
+from widgets.common.controls import SPACE, button, column, label, panel, row, tooltip
+from widgets.examination.keys import Key, key_of
 
 _GAUGE_STEPS = 1000
-
-
-class LevelDial(QWidget):
-    """With `largest_rise`, no one entry raises the level by more, so a slip of the finger cannot."""
-
-    changed = Signal(float)
-    refused = Signal(str)
-
-    def __init__(self, title: str, unit: str, highest: float, steps: tuple[float, float], largest_rise: float | None):
-        super().__init__()
-        self._level, self._unit, self._largest_rise = 0.0, unit, largest_rise
-        self._was_refused = False
-        self.field = QDoubleSpinBox(decimals=1, maximum=highest, singleStep=steps[0])
-        self.field.setKeyboardTracking(False)
-        self.field.setAccessibleName("Level")
-        self.field.setSuffix(f" {unit}".rstrip())
-        self.field.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        self.field.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.field.valueChanged.connect(self._entered)
-        self.field.setProperty("role", "reading")
-        self.buttons = {change: self._button(change) for change in (-steps[1], -steps[0], *steps)}
-        buttons = row(*self.buttons.values())
-        buttons.setSpacing(4)
-        layout = column(label(title, "heading"), self.field, buttons)
-        layout.setSpacing(4)
-        self.setLayout(layout)
-
-    def _button(self, change: float) -> QPushButton:
-        words = f"{'Raise' if change > 0 else 'Lower'} the level by {abs(change):g} {self._unit}".strip()
-        made = button(f"{change:+g}".replace("-", "\N{MINUS SIGN}"), lambda: self.turn(change), hint=words)
-        made.setAccessibleName(words)
-        made.setProperty("compact", True)
-        return made
-
-    @property
-    def level(self) -> float:
-        return self._level
-
-    @property
-    def refusal(self) -> str:
-        return f"The level rises by at most {self._largest_rise:g} {self._unit} at a time."
-
-    def turn(self, change: float) -> None:
-        if self.isEnabled():
-            self.field.setValue(self._level + change)
-
-    def confirm(self) -> bool:
-        """Take a level that was typed without Enter. False if it was refused."""
-        self._was_refused = False
-        self.field.interpretText()
-        return not self._was_refused
-
-    def show_level(self, level: float) -> None:
-        self.field.blockSignals(True)
-        self.field.setValue(level)
-        self.field.blockSignals(False)
-        self._level = self.field.value()
-
-    def _entered(self, level: float) -> None:
-        if self._largest_rise is not None and level > self._level + self._largest_rise + 1e-9:
-            self.show_level(self._level)
-            self._was_refused = True
-            self.refused.emit(self.refusal)
-            return
-        self._level = level
-        self.changed.emit(level)
+_SIDE_WIDTH = 236
 
 
 class TallyPanel(QWidget):
@@ -119,3 +56,33 @@ class TallyPanel(QWidget):
         self._confidence.setValue(round(_GAUGE_STEPS * (tally.confidence or 0)))
         self.note.setText(tally.note)
         self.note.setVisible(bool(tally.note))
+
+
+class RunView(QWidget):
+    """A subclass fills `side`, and gives `arrange` what stands to the left of it."""
+
+    start_asked, pause_asked, keep_asked, discard_asked = Signal(), Signal(), Signal(), Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.notice, self.side, self._keys = label(wrap=True), column(), QGridLayout()
+        self._keys.setSpacing(SPACE // 2)
+        self.start_button = self._button(self.start_asked.emit, "Start, or go on", primary=True)
+        self.pause_button = self._button(self.pause_asked.emit, "Hold the stimuli; Esc stops them")
+        self.keep_button = self._button(self.keep_asked.emit, "End the run and store it")
+        self.discard_button = self._button(self.discard_asked.emit, "Drop the run; Keep brings it back")
+        self.pause_button.setText(f"Pause  {key_of(Key.RUN)}")
+        self.discard_button.setText(f"Discard  {key_of(Key.DISCARD)}")
+
+    def _button(self, pressed: Callable[[], object], hint: str, *, primary: bool = False) -> QPushButton:
+        made = button("", pressed, primary=primary, hint=hint)
+        made.setMinimumHeight(34)
+        self._keys.addWidget(made, *divmod(self._keys.count(), 2))
+        return made
+
+    def arrange(self, traces: QLayout) -> None:
+        side = panel(column(self.side, None, self._keys))
+        side.setFixedWidth(_SIDE_WIDTH)
+        layout = row(traces, side)
+        layout.setSpacing(2 * SPACE)
+        self.setLayout(layout)

@@ -69,6 +69,7 @@ class Offers(OfferList):
         self._rows: Iterator[bool] = iter(())
         self.timer = QTimer(self, interval=0)
         self.timer.timeout.connect(self._add_next)
+        workstation.test_changed.connect(self.timer.start)
 
     def show_examined(self, examined: Examined) -> None:
         workstation = self._workstation
@@ -83,6 +84,8 @@ class Offers(OfferList):
 
     def _add_next(self) -> None:
         self.timer.stop()
+        if self._workstation.test or not self._workstation.visit:  # It goes on when the summary is back in sight.
+            return
         with suppress(DawsonError):  # Analyse says what is wrong with the library.
             if next(self._rows, False):
                 self.timer.start()
@@ -92,15 +95,13 @@ class Offers(OfferList):
             return
         from app.services.analysing import shown_result
         from app.services.models import all_models
-        from app.services.offers import offer_of, offered_methods
+        from app.services.offers import offers_of
 
         clinic, patient = self._workstation.clinic, self._workstation.patient
         models = all_models(clinic)
         for tested in examined.tests:
             study = tested.study
-            stored = {analysis.method for analysis in study.analyses}
-            for method in (m for m in offered_methods(models, study) if m in stored or not study.locked):
-                offer = offer_of(clinic, models, study, patient, method)
+            for offer in offers_of(clinic, models, study, patient):
                 text, action = offer.needs, "Open the test"
                 if offer.analysis:
                     result = shown_result(study, offer.analysis, patient, examined.reviewed)

@@ -7,56 +7,32 @@ from typing import TYPE_CHECKING
 from app.window.features import Command
 from app.window.shell.workstation import Workstation
 from core.errors import DawsonError
-from core.results import Result, counted, date_text
-from widgets.common.controls import choice, column, label, panel, row
-from widgets.common.dialogs import FormDialog
-from widgets.common.tick_list import TickList
-from widgets.results.result_view import ResultView
+from core.results import counted
 
 if TYPE_CHECKING:
     from app.services.following_up import History
 
-_TICKED_AT_FIRST = 2
-
 
 def _show(workstation: Workstation, history: "History") -> None:
     from app.services.following_up import with_follow_up
+    from widgets.analyses.compare_dialog import CompareDialog
 
-    study, courses = workstation.open_study, history.courses
-    dialog = FormDialog("Compare with earlier studies", "Close" if study.locked else "Add to the study")
+    study, labels = workstation.open_study, {key: course.label for key, course in history.courses.items()}
     drawn = [other for other in history.earlier if other.included_traces and study.included_traces]
-    overlay = choice(
-        [*((date_text(other.recorded_at), n) for n, other in enumerate(drawn)), ("None", None)], "Overlay", 0
-    )
-    first = sorted(courses, key=lambda key: not courses[key].flagged)[:_TICKED_AT_FIRST]
-    values = TickList("Values", [(course.label, key) for key, course in courses.items()], first)
-    preview = ResultView()
-
-    def chosen() -> Result | None:
-        return history.result(values.ticked()) if values.ticked() else None
-
-    def refresh() -> None:
-        preview.show_result(chosen() or Result(title="Follow-up", source="Tick a value to plot it over time."))
+    dates = [other.recorded_at for other in drawn]
+    dialog = CompareDialog(dates, labels, history.usual_keys(), history.result, is_signed=study.locked)
 
     def store() -> None:
-        overlaid = None if overlay.currentData() is None else drawn[overlay.currentData()]
-        compared = with_follow_up(workstation.open_study, overlaid, history, values.ticked())
+        place, keys = dialog.overlay.currentData(), dialog.values.ticked()
+        overlaid = None if place is None else drawn[place]
+        compared = with_follow_up(workstation.open_study, overlaid, history, keys)
         if study.locked:  # Shown on the scope only: what was signed does not change.
             workstation.scope.show_study(replace(study, comparison=compared.comparison), history.visits[0][1])
             return
         workstation.edit(compared, "Compare with earlier studies")
-        workstation.analysis_stored.emit(compared.analyses[-1].id if values.ticked() and not overlaid else "")
+        workstation.analysis_stored.emit(compared.analyses[-1].id if keys and not overlaid else "")
 
-    controls = panel(
-        column(label("Lay under the traces", "heading"), overlay, label("Plot over time", "heading"), values)
-    )
-    controls.setFixedWidth(250)
-    dialog.body.addLayout(row(controls, preview))
-    dialog.cancel_button.setHidden(study.locked)
     dialog.work = store
-    dialog.resize(1080, 620)
-    values.itemChanged.connect(refresh)
-    refresh()
     workstation.show_dialog(dialog)
 
 
@@ -68,8 +44,8 @@ def _compare_all(workstation: Workstation) -> None:
     for study in visit.examined.studies:
         with suppress(NothingToCompareError):
             history = history_of(workstation.clinic, visit.patient, study)
-            keys = sorted(history.courses, key=lambda key: not history.courses[key].flagged)[:_TICKED_AT_FIRST]
-            visit.store(with_follow_up(study, None, history, keys), "Compare with earlier studies")
+            chosen = with_follow_up(study, None, history, history.usual_keys())
+            visit.store(replace(chosen, comparison=study.comparison), "Compare with earlier studies")
             compared += 1
     if not compared:
         raise DawsonError("None of these tests has been done on this patient before.")

@@ -1,5 +1,6 @@
 """Subtracting a stimulus artifact learnt from sub-threshold stimuli."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from core.analyses.artifact.array import recorded_traces
@@ -9,13 +10,20 @@ from core.analyses.artifact.series_results import series_result
 from core.analyses.artifact.single_channel import subthreshold_outcomes
 from core.analyses.artifact.subthreshold import DEGREES
 from core.analysis import Analysis, Subject, parameter
+from core.measure.measure import measure
 from core.results import Result
+from core.review import Status
+from core.study import Study
+from core.trace import Trace
 
 
 @dataclass(frozen=True)
 class Options:
     threshold: float | None = parameter(
-        None, "Strongest level without a response", minimum=0, hint="In the stimulus's unit. Traces up to it train."
+        None,
+        "Strongest level without a response",
+        minimum=0,
+        hint="In the stimulus's unit. Traces up to it train. If empty, as far up as every response is judged absent.",
     )
     model: str = parameter("linear", "Growth with level", choices=tuple(DEGREES))
     rescale: bool = parameter(
@@ -23,11 +31,24 @@ class Options:
     )
 
 
+def _strongest_without_response(study: Study, traces: Sequence[Trace]) -> float | None:
+    """A response that is merely inconclusive may be there, and would be subtracted from all the others."""
+    measurements, strongest = measure(study), None
+    for level in sorted({trace.level for trace in traces if trace.level}):
+        judged = (measurements.of(trace.key) for trace in traces if trace.level == level)
+        if not all(response and response.status is Status.ABSENT for response in judged):
+            break
+        strongest = level
+    return strongest
+
+
 def run(subject: Subject, options: Options) -> Result:
-    outcomes = subthreshold_outcomes(
-        recorded_traces(subject), options.threshold, options.model, rescale=options.rescale
-    )
-    caution = "Any response in the training traces is subtracted with the artifact; check that they have none."
+    traces, threshold = recorded_traces(subject), options.threshold
+    if threshold is None:
+        threshold = _strongest_without_response(subject.study, traces)
+    outcomes = subthreshold_outcomes(traces, threshold, options.model, rescale=options.rescale)
+    weak = f"{threshold:g} {traces[-1].level_unit}".strip()
+    caution = f"Any response in the training traces, up to {weak}, is subtracted too; check that they have none."
     source = f"Sub-threshold training as reviewed in {YAZDANI} What is left of the spike is blanked."
     return series_result(subject, "Sub-threshold training", outcomes, caution, source)
 

@@ -17,4 +17,6 @@ def has_reference(study: Study) -> bool:
 
 
 def has_several_levels(study: Study) -> bool:
-    return may_have_artifact(study) and len({trace.level for trace in study.traces if trace.level}) > 1
+    """At one electrode: the two sides' intensities nearly always differ."""
+    stimuli = {(trace.side, trace.site, trace.channel, trace.level) for trace in study.traces if trace.level}
+    return may_have_artifact(study) and len(stimuli) > len({stimulus[:3] for stimulus in stimuli})

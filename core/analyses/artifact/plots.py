@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.analyses.artifact.array import NerveArray
-from core.results import Band, Image, Note, Plot, Series, Tone, number_text
+from core.results import Band, Image, Note, Plot, Series, Tone, number_text, side_tone
 from core.trace import Samples, Trace
 
 _TIME = "Time (ms)"
@@ -62,7 +62,14 @@ def cleaned_plot(
     def curves(traces: Sequence[Trace]) -> list[tuple[Samples, Samples]]:
         return [(trace.times_ms, _within(trace.samples, low, high) / scale) for trace in traces]
 
-    series = [Series.joined(curves(raw), "Raw", "muted"), Series.joined(curves(cleaned), "Cleaned", "accent")]
+    series = [Series.joined(curves(raw), "Raw", "muted")]
+    sides = dict.fromkeys(trace.side for trace in cleaned)
+    for side in sides:
+        own = curves([trace for trace in cleaned if trace.side == side])
+        if side and len(sides) > 1:
+            series.append(Series.joined(own, f"Cleaned, {side}", side_tone(side)))
+        else:
+            series.append(Series.joined(own, "Cleaned", "accent"))
     if truth is not None:
         series.append(Series(cleaned[0].times_ms, truth / scale, "True response", "dashed", "flag"))
     # Unseen, so that plots which share a range are drawn to one scale.

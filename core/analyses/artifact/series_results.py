@@ -25,6 +25,7 @@ _HEADS = {
     "rho2": "ρ₂",
     "rho3": "ρ₃",
 }
+_NO_FINDING = "This is a step of measuring, not a finding."
 _NOTE = (
     "Times in ms; the spike was blanked from the first to the second. ρ₁ and ρ₂: peak and SD before the response, "
     "raw ÷ cleaned. ρ₃: power at the sweep's end, cleaned ÷ raw."
@@ -94,15 +95,18 @@ def series_result(subject: Subject, title: str, outcomes: Sequence[Outcome], cau
     negative_up, alone = subject.study.protocol.display.negative_up, len(outcomes) == 1
     bands = [Band("x", tail.from_ms, tail.to_ms)] if alone and (tail := done[0].tail) else []
     plots = raw_plot(raw, cleaned, negative_up, bands), cleaned_plot("Cleaned", raw, cleaned, negative_up)
+    ends_ms = [outcome.spike.to_ms for outcome in done if outcome.spike]
+    blanked = f" Its spike was bridged up to {max(ends_ms):.2f} ms." if ends_ms else ""
     result = Result(
         title=title,
-        headline=f"Cleaned {len(done)} of {len(outcomes)} traces.",
-        brief=Brief(trust=source, plots=plots),
+        headline=f"Cleaned {len(done)} of {len(outcomes)} traces of the stimulus artifact.{blanked}",
+        brief=Brief(trust=f"{source} {_NO_FINDING}", plots=plots),
         traces=(*cleaned, *untouched),
         cautions=(caution, *clipping_caution({_name(trace, n): trace for n, trace in enumerate(raw, 1)})),
     )
     if alone:
-        headline = f"Cleaned {_name(raw[0], 1)}{f' ({done[0].remark})' if done[0].remark else ''}."
+        remark = f" ({done[0].remark})" if done[0].remark else ""
+        headline = f"Cleaned {_name(raw[0], 1)} of the stimulus artifact{remark}.{blanked}"
         return replace(result, headline=headline, values=_values(done[0]))
     values = {"cleaned": Value(len(done), label="Traces cleaned")}
     return replace(result, values=values, values_tabled=True, tables=(_table(outcomes),))

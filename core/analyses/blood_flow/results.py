@@ -1,7 +1,7 @@
 """The trials of one subject as a result."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -137,9 +137,16 @@ def _fit_values(fit: Clearance, name: str, suffix: str) -> dict[str, Value]:
     }
 
 
+def _site_texts(percents: dict[str, Value]) -> Iterator[str]:
+    for site in SITES:
+        own = (f"{value} when {c}" for c in CONDITIONS if (value := percents.get(f"{site}_{c}_percent")) is not None)
+        if text := " and ".join(own):
+            yield f"at the {site} site {text}"
+
+
 def _headline(trials: Sequence[Trial], percents: dict[str, Value]) -> str:
     if percents:
-        return "; ".join(f"{value.label} {value}" for value in percents.values()).capitalize() + " of baseline."
+        return f"Flow against its baseline: {'; '.join(_site_texts(percents))}."
     if len(trials) > 1:
         return f"{len(trials)} trials."
     flows = [

@@ -57,10 +57,12 @@ def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
         values |= index_values(Confusion.of(offered.abnormal, margins), NESTED)
     _, cases, margins = evaluation.fairest
     low, high = middle_95(resampled_areas(cases.abnormal, margins, cases.subjects))
+    # Groups that do not overlap give every draw the same area, however few they are.
+    ends, why = ((low, high), "") if low < high else ((None, None), "no overlap to resample")
     return values | {
         "roc_area": Value(roc_curve(cases.abnormal, margins)[2], "", "ROC area, by person", 3),
-        "roc_area_low": Value(low, "", "ROC area, lower end of the 95% interval", 3),
-        "roc_area_high": Value(high, "", "ROC area, upper end of the 95% interval", 3),
+        "roc_area_low": Value(ends[0], "", "ROC area, lower end of the 95% interval", 3, why),
+        "roc_area_high": Value(ends[1], "", "ROC area, upper end of the 95% interval", 3, why),
     }
 
 
@@ -110,11 +112,15 @@ def validation_result(evaluation: Evaluation) -> Result:
         ],
     )
     right, people = counts.accuracy, len(set(cases.subjects.tolist()))
-    area, low, high = (f"{values[f'roc_area{end}'].number:.2f}" for end in ("", "_low", "_high"))
+    area, low, high = (values[f"roc_area{end}"].number for end in ("", "_low", "_high"))
+    if low is None:
+        certainty = f"from {people} people; with no overlap between the groups it has no interval"
+    else:
+        certainty = f"95% interval {low:.2f}–{high:.2f}, from {people} people"
     return Result(
         title="Validation",
         headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}. "
-        f"The ROC area is {area} (95% interval {low}–{high}, from {people} people).",
+        f"The ROC area is {area:.2f} ({certainty}).",
         values=values,
         values_tabled=True,
         tables=(indices, matrix),

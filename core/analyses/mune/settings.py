@@ -12,18 +12,25 @@ IN_VOLTS = {"cap": 400, "confirm_above": 100, "maximal_step": 15.8, "step": 0.15
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    cap: float = parameter(50.0, "Highest level", unit=LEVEL, minimum=0.1, maximum=400, hint="No pulse is stronger.")
+    cap: float = parameter(
+        50.0, "Highest intensity", unit=LEVEL, minimum=0.1, maximum=400, hint="No shock is stronger."
+    )
     confirm_above: float = parameter(
         20.0,
         "Ask before passing",
         unit=LEVEL,
         minimum=0.1,
         maximum=400,
-        hint="Automatic stimulation waits for your consent at this level.",
+        hint="Automatic stimulation waits for your consent at this intensity.",
     )
     maximal_step: float = parameter(1.5, "Step towards the maximum", unit=LEVEL, minimum=0.1, maximum=50)
     dial_step: float = parameter(
-        0.1, "Finest step of your stimulator", unit=LEVEL, minimum=0.001, maximum=5, hint="Every level is a multiple."
+        0.1,
+        "Finest step of your stimulator",
+        unit=LEVEL,
+        minimum=0.001,
+        maximum=5,
+        hint="Every intensity is a multiple.",
     )
     mains_hz: float | None = parameter(
         50.0, "Mains", unit="Hz", minimum=45, maximum=65, hint="Hum of this frequency is subtracted. Empty for none."

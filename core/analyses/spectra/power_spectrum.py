@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.analyses.common.answers import OWN_CASES
+from core.analyses.common.answers import listed
 from core.analyses.common.subject import Named, chosen_responses, control_runs, narrowed, side_by_side
 from core.analyses.published.ramakrishnan import CITATION
 from core.analysis import Analysis, Subject, parameter
@@ -14,10 +14,10 @@ from core.dsp.resampling import resampled
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError, FieldError
 from core.response import on_common_times
-from core.results import Brief, Plot, Result, Series, Tone, Value, side_tone
+from core.results import Brief, Plot, Result, Series, Tone, Value, counted, side_tone
 from core.trace import Trace
 
-_FEWEST_SAMPLES, _MOST_RESPONSES = 16, 16
+_FEWEST_SAMPLES, _MOST_RESPONSES, _MOST_NAMED = 16, 16, 4
 _AXES = {"absolute": "µV²/Hz", "relative": "% of the total power", "dB": "dB re 1 µV²/Hz"}
 _PEAKS_BEYOND_BAND = "Peaks beyond the high cut, as published for patients, are unexplained; do not diagnose from them."
 
@@ -71,6 +71,15 @@ def _figures(side: Named, spectrum: Spectrum) -> dict[str, Value]:
     )
 
 
+def _headline(sides: Sequence[Named], spectra: Sequence[Spectrum]) -> str:
+    middles_hz = [spectrum.median_hz for spectrum in spectra]
+    if len(sides) > _MOST_NAMED:
+        span = f"{min(middles_hz):.0f} to {max(middles_hz):.0f} Hz"
+        return f"The median frequency, which halves the power, is {span} in these {len(sides)} responses."
+    named = (f"{hz:.0f} Hz ({s.title})" if s.title else f"{hz:.0f} Hz" for s, hz in zip(sides, middles_hz, strict=True))
+    return f"Half of the power lies below {listed(named)}."
+
+
 def run(subject: Subject, options: Options) -> Result:
     sides, study = chosen_responses(subject), narrowed(subject)
     if len(sides) > _MOST_RESPONSES and not options.group:
@@ -107,12 +116,11 @@ def run(subject: Subject, options: Options) -> Result:
         Plot(title or "Power spectrum", "Frequency (Hz)", _AXES[options.scale], tuple(series))
         for title, series in curves.items()
     )
-    middles_hz = sorted({f"{spectrum.median_hz:.0f}" for spectrum in spectra}, key=float)
-    span = middles_hz[0] if len(middles_hz) == 1 else f"{middles_hz[0]} to {middles_hz[-1]}"
+    others = f" The details hold the other {counted(len(plots) - 2, 'plot')}." if len(plots) > 2 else ""
     return Result(
         title="Power spectra",
-        headline=f"Half of the power lies below {span} Hz. No normal range is published.",
-        brief=Brief(trust=f"Descriptive only. For a range, see the group spectra in {OWN_CASES}.", plots=plots[:2]),
+        headline=_headline(sides, spectra),
+        brief=Brief(trust=f"Descriptive only: no normal range is published.{others}", plots=plots[:2]),
         values=values,
         values_tabled=not options.group,
         tables=() if options.group else (side_by_side(values, sides),),

@@ -52,7 +52,9 @@ def ripple_wave(epoch: Epoch) -> Wave:
         cautions.append("the cortical response looks inverted, which barely raises the cost; check the leads.")
     if epoch.cortical_ms is not None and not times_ms[0] <= epoch.cortical_ms <= times_ms[-1]:
         span = f"{times_ms[0]:.1f}–{times_ms[-1]:.1f} ms"
-        cautions.append(f"the cortical peak lies outside the warped stretch, {span}; try a later start.")
+        cautions.append(
+            f"the cortical peak lies outside the warped stretch, {span}, so the cost says little of its shape."
+        )
     return Wave(epoch.points, times_ms, epoch.noise_rms_uv, tuple(cautions), epoch)
 
 

@@ -8,11 +8,12 @@ from reportlab.lib.units import mm
 from app.records import examinations, patients
 from app.records.clinic import Clinic
 from app.services import cohorts, demo
-from app.services.analysing import shown_result
+from app.services.analysing import run_analysis, shown_result
 from app.services.models import all_models
 from app.services.offers import offer_of, offered_methods, usual_settings
 from app.services.open_examination import OpenExamination
 from app.services.reporting import render
+from core.analyses import analysis_named
 from reports import style
 from reports.fonts import Typesetter
 from reports.results import result_flowables
@@ -50,7 +51,7 @@ def test_the_patient_with_multiple_sclerosis_is_cleared_by_nothing(filled):
     assert "flagged too" in found[SEP, "sep-bayes"].brief.agreement
 
 
-@pytest.mark.parametrize("identifier", ["DEMO-03", "DEMO-08", "DEMO-09", "DEMO-R1", "DEMO-R2", "DEMO-R3"])
+@pytest.mark.parametrize("identifier", [f"DEMO-{code}" for code in ("03", "08", "09", "R1", "R2", "R3")])
 def test_each_result_answers_says_how_far_to_trust_it_and_takes_half_a_page_at_most(filled, identifier):
     found = results(filled, identifier)
     assert found
@@ -58,6 +59,21 @@ def test_each_result_answers_says_how_far_to_trust_it_and_takes_half_a_page_at_m
         parts = result_flowables(Typesetter(), result)[1:]  # After the page break that may come first.
         height = sum(part.wrap(style.WIDTH, 1000)[1] + part.getSpaceBefore() + part.getSpaceAfter() for part in parts)
         assert (bool(result.headline and result.brief.trust), height < 125 * mm) == (True, True), key
+
+
+def test_jitter_and_munix_find_what_the_demo_put_into_their_signals(filled):
+    pairs = results(filled, "DEMO-07")["emg", "jitter"]
+    assert [float(row[2].text) for row in pairs.tables[0].rows] == pytest.approx([28, 60, 85, 120], rel=0.25)
+    assert pairs.values["blocking"].value == 2
+    assert not results(filled, "DEMO-R4")["waveform", "munix"].values["munix"].doubtful
+
+
+def test_sub_threshold_training_finds_the_weak_stimuli_and_is_not_offered_for_one_intensity_a_side(filled):
+    series = next(study for study in examined(filled, "DEMO-06")[1].studies if study.protocol.name == "recruitment")
+    result = run_analysis(filled, series, "artifact-subthreshold", {}).result
+    assert min(t.level for t in series.traces) < min(t.level for t in result.traces) < 10
+    offered = analysis_named("artifact-subthreshold").suits
+    assert (offered(series), any(map(offered, examined(filled, "DEMO-03")[1].studies))) == (True, False)
 
 
 def test_only_a_model_that_fits_is_preselected(filled):

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QMenu, QPushButton, QScrollArea, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QScrollArea, QTreeWidget, QTreeWidgetItem
 
 from core.errors import DawsonError, FieldError
 from core.protocol import Protocol
@@ -38,7 +38,8 @@ class _Part:
             return "General"
         if not self.slot.many:
             return f"Own {self.slot.name}" if self.slot.optional else self.slot.name.capitalize()
-        given = (self.draft.get(key, "") for key in ("name", "site"))
+        name = "label" if self.slot.name == "values" and self.draft.get("label") else "name"
+        given = (self.draft.get(key, "") for key in (name, "site"))
         return " · ".join(filter(None, (v.text if isinstance(v, Typed) else v for v in given))) or "(no name)"
 
     @property
@@ -93,6 +94,9 @@ class ProtocolEditor(FormDialog):
         self.body.addLayout(halves, 1)
         self._show_parts("")
         self.resize(1080, 690)
+        if renamable and isinstance(title := self.part_form.fields["title"], QLineEdit):
+            title.setFocus()
+            title.selectAll()
 
     def _move_button(self, step: int) -> QPushButton:
         words = "Move up" if step < 0 else "Move down"

@@ -30,17 +30,14 @@ from core.simulation import SimulatedSource
 from core.simulation.modalities.hydrogen import TIMETABLE
 from core.study import Study
 from core.trace import Trace
-from widgets.analyses.blood_flow.trial_dialog import TemperatureForm
-from widgets.common.controls import Notice, button, column, label, row
-from widgets.common.table_view import TableView
-from widgets.results.plot_view import PlotView
+from widgets.analyses.blood_flow.trial_view import TrialView
+from widgets.examination.keys import Key, key_of
 
 _SHORTEST_SATURATION_MIN = 0.25  # So that a double press does not mark both changes.
-_TABLE_HEIGHT = 104  # Three trials.
 _MOST_PROMPTS = 4
 _ADVICE = {
-    "zero": "Reading the zero level. After a steady minute, turn the hydrogen on and press F6.",
-    "hydrogen": "Saturating. At the plateau, after 10–15 min, change to room air and press F6.",
+    "zero": "Reading the zero level. After a steady minute, turn the hydrogen on and press {key}.",
+    "hydrogen": "Saturating. At the plateau, after 10–15 min, change to room air and press {key}.",
     "air": "Washing out. The trial ends by itself.",
 }
 _SIMULATED_ADVICE = {"zero": "Reading the zero level.", "hydrogen": "Saturating.", "air": _ADVICE["air"]}
@@ -57,32 +54,19 @@ def _with_usual_sites(trial: Trial, study: Study) -> Trial:
 class TrialStep(RunStep):
     """F6 marks the next change of gas, since a washout cannot be paused."""
 
+    view: TrialView
+
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
-        super().__init__(wizard, setup)
         self._condition = word_in(setup.step.site, CONDITIONS)
-        self._by_timetable = wizard.session.is_connected and isinstance(wizard.session.source, SimulatedSource)
-        self._drawn: object = ()
-        self._leaves_out = False
-        sweep_controls = [item.widget() for n in range(self.below.count()) if (item := self.below.itemAt(n))]
-        for unused in filter(None, (self.live, self.input, self.tally, *sweep_controls)):
-            unused.hide()
-        self.plot, self.flows, self.prompts = PlotView(), TableView(), Notice()
-        self.flows.setFixedHeight(_TABLE_HEIGHT)
-        self._file_button = button("From a file…", self._from_file, hint="Take this condition's trials from tables")
-        shown = column(self.plot, self.flows, self.prompts, row(self._file_button, None))
-        shown.setStretch(0, 1)
-        self.views.addLayout(shown, 1)
-        self.views.setStretch(0, 0)
         earlier = self._own_trials(wizard.study)
         known_c = dict(earlier[-1].temperatures_c) if earlier else {}
         if (saddle_c := wizard.session.bedside(setup).temperature_c) is not None:
             known_c[SADDLE] = saddle_c
-        self.temperatures, self.clock = TemperatureForm(known_c), label(role="title")
-        self.clock.setAccessibleName("Time")
-        for place, part in enumerate((label("Temperatures (°C)", "heading"), self.temperatures, self.clock)):
-            self.side.insertWidget(place, part)
-        self.pause_button.setToolTip("Mark the change of gas, at the moment that you make it")
-        self.setFocusProxy(self.start_button)
+        super().__init__(wizard, setup, TrialView(known_c))
+        self._by_timetable = wizard.session.is_connected and isinstance(wizard.session.source, SimulatedSource)
+        self._drawn: object = ()
+        self._leaves_out = False
+        self.view.file_asked.connect(self._from_file)
         self.changed.connect(self._show_gas)
         self.kept()
 
@@ -108,24 +92,24 @@ class TrialStep(RunStep):
         earlier = trials_of(study)
         if (trial := self._trial_of(run, self._next_name(earlier))) is None:
             return study
-        temperatures_c = self.temperatures.temperatures_c(strict=False)
+        temperatures_c = self.view.temperatures.temperatures_c(strict=False)
         trial = replace(trial, condition=self._condition, temperatures_c=temperatures_c, left_out=self._leaves_out)
         return reanalysed(with_trials(study, [*earlier, _with_usual_sites(trial, study)]))
 
     def keep(self, *, included: bool = True) -> None:
-        self.temperatures.temperatures_c(strict=included)
+        self.view.temperatures.temperatures_c(strict=included)
         self._leaves_out = not included
         super().keep(included=included)
 
     def kept(self) -> None:
         trials = trials_of(self.wizard.study)
         own = [trial for trial in trials if trial.condition == self._condition]
-        self.flows.show_table(flow_table(own))
-        self.flows.setHidden(not own)
+        self.view.flows.show_table(flow_table(own))
+        self.view.flows.setHidden(not own)
         prompts = [prompt for trial in own if not trial.left_out for prompt in trial_prompts(trial)]
         prompts += condition_prompts(trials, conditions=[self._condition] if self._condition else [])
-        self.prompts.say(*prompts[-_MOST_PROMPTS:])
-        self.temperatures.fields["saddle_end"].clear()
+        self.view.prompts.say(*prompts[-_MOST_PROMPTS:])
+        self.view.temperatures.fields["saddle_end"].clear()
         self._latest, self._drawn, self._leaves_out = own[-1] if own else None, (), False
 
     def pause(self) -> None:
@@ -144,13 +128,14 @@ class TrialStep(RunStep):
         self._drawn, collector = state, self._collector
         trial = self._trial_of(self.run, "This trial") if self.run else self._latest
         if trial is None:
-            self.plot.show_plot(Plot("Press Start (F5) before the hydrogen is turned on", "Time (min)", "Reading (mV)"))
+            prompt = f"Press Start ({key_of(Key.STIMULATE)}) before the hydrogen is turned on"
+            self.view.plot.show_plot(Plot(prompt, "Time (min)", "Reading (mV)"))
             return
         plot = plots.washout_plot(trial.name, plots.electrode_groups(trial))
-        self.plot.show_plot(replace(plot, x_label="Time (min)") if collector and collector.gas != "air" else plot)
+        self.view.plot.show_plot(replace(plot, x_label="Time (min)") if collector and collector.gas != "air" else plot)
 
     def _show_gas(self) -> None:
-        collector, running = self._collector, self.busy()
+        collector, running, key = self._collector, self.busy(), key_of(Key.RUN)
         gas = collector.gas if collector else "zero"
         since_min = 0.0
         if collector:
@@ -158,19 +143,20 @@ class TrialStep(RunStep):
             since_min = collector.now_min - (marks[gas] or 0)
         minutes, seconds = divmod(int(60 * since_min), 60)
         phase = {"zero": "Zero level", "hydrogen": "Hydrogen", "air": "Room air"}[gas]
-        self.clock.setText(f"{phase}  {minutes}:{seconds:02}" if collector else "")
-        self.pause_button.setText("H₂ on  F6" if gas == "zero" else "Room air  F6")
+        self.view.clock.setText(f"{phase}  {minutes}:{seconds:02}" if collector else "")
+        self.view.pause_button.setText(f"H₂ on  {key}" if gas == "zero" else f"Room air  {key}")
         ready = gas == "zero" or (gas == "hydrogen" and since_min >= _SHORTEST_SATURATION_MIN)
-        self.pause_button.setEnabled(running and ready and not self._by_timetable)
-        self._file_button.setEnabled(self.run is None)
+        self.view.pause_button.setEnabled(running and ready and not self._by_timetable)
+        self.view.file_button.setEnabled(self.run is None)
         if running:
-            advice = self.snapshot.notice or (_SIMULATED_ADVICE if self._by_timetable else _ADVICE)[gas]
+            advice = self.snapshot.notice or (_SIMULATED_ADVICE if self._by_timetable else _ADVICE)[gas].format(key=key)
         elif self.has_result:
             advice = f"{self.snapshot.tally.note} Enter the saddle's temperature now, and keep the trial.".strip()
-        else:
+        elif self._by_timetable:
             advice = "The simulated animal's gases change by themselves. In real time a trial takes half an hour."
-            advice *= self._by_timetable
-        self.notice.setText(advice)
+        else:
+            advice = ""
+        self.view.notice.setText(advice)
 
     def _from_file(self) -> None:
         before = len(trials_of(self.wizard.study))

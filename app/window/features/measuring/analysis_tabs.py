@@ -111,6 +111,13 @@ class AnalysisTabs(QObject):
         self.by_key: dict[str, _Tab] = {}
         tabs.currentChanged.connect(self._refresh_current)
         workstation.analysis_stored.connect(self._bring_forward)
+        workstation.test_changed.connect(self._begin_anew)
+
+    def _begin_anew(self) -> None:
+        """A special test that has just been finished opens at its answer, as it does on a later day."""
+        study, test = self._workstation.study, self._workstation.test
+        if study and test and test.side in study.sides and any(a.result.leads for a in study.analyses):
+            self._uid = ""
 
     def show_study(self, study: Study, review: Review) -> None:
         wanted = {_CURVES: "Curves"} if review.measurements.plots else {}

@@ -20,7 +20,7 @@ from core.results import Plot
 from core.study import Study
 from widgets.examination.live_view import LiveView
 
-_NO_THRESHOLD = "There is no starting level. Record and keep a run under Threshold."
+_NO_THRESHOLD = "There is no starting intensity. Record and keep a run under Threshold."
 _NO_MAXIMUM = "There is no maximal response. Record and keep a run under Maximal response."
 _MAGNIFICATION = 5
 
@@ -39,7 +39,7 @@ class ThresholdStep(_SmallResponses):
     stage_type = ThresholdSearch
     rate_hz = 5.0
     instruction = (
-        "The level rises slowly. Pause when the patient feels tapping, and keep the run if the sweep shows no "
+        "The intensity rises slowly. Pause when the patient feels tapping, and keep the run if the sweep shows no "
         "response. Counting starts at the mean of the ticked runs."
     )
 
@@ -75,7 +75,9 @@ class CountMaximalStep(MaximalStep):
 
 class IncrementStep(_SmallResponses):
     stage_type = IncrementLoop
-    instruction = "The patient relaxes while the level creeps up. The run ends by itself; stopping it keeps the data."
+    instruction = (
+        "The patient relaxes while the intensity creeps up. The run ends by itself; stopping it keeps the data."
+    )
 
     def __init__(self, wizard: Wizard, setup: Setup) -> None:
         super().__init__(wizard, setup)
@@ -83,9 +85,9 @@ class IncrementStep(_SmallResponses):
         self.difference.setToolTip("The sweep less the template nearest to it, magnified")
         self.difference.placeholder = "What the nearest template leaves unexplained."
         self.templates.placeholder = "Each new response appears here."
-        self.difference.tone = self.templates.tone = self.live.tone
-        self.top.addWidget(self.difference, 3)
-        self.bottom.addWidget(self.templates, 3)
+        self.difference.tone = self.templates.tone = self.view.live.tone
+        self.view.top.addWidget(self.difference, 3)
+        self.view.bottom.addWidget(self.templates, 3)
 
     def new_stage(self) -> Stage:
         start = self.level_found_by(ThresholdSearch, _NO_THRESHOLD)
@@ -122,5 +124,5 @@ class IncrementStep(_SmallResponses):
         found = stage.templates if isinstance(stage, IncrementLoop) else None
         differences = [found.difference] if found and found.difference is not None else []
         self.difference.footnote = stage.swept[-1].outcome.text if stage else ""
-        self.draw(self.difference, differences, uv_per_div=self.live.view.uv_per_div / _MAGNIFICATION)
+        self.draw(self.difference, differences, uv_per_div=self.view.live.view.uv_per_div / _MAGNIFICATION)
         self.draw(self.templates, [template.mean for template in found.responses] if found else [])

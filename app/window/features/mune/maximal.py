@@ -21,7 +21,7 @@ class MaximalStep(StageStep):
     stage_type = MaximalSearch
     rate_hz = 2.0  # At most; the key sets the pace.
     instruction = (
-        "Warn the patient: these pulses are strong. Each needs its own key press, until the response stops growing."
+        "Warn the patient: these shocks are strong. Each needs its own key press, until the response stops growing."
     )
     start_key = Key.STIMULATE
 
@@ -29,7 +29,7 @@ class MaximalStep(StageStep):
         return self.settings.maximal_step
 
     def outlook(self) -> tuple[float, str]:
-        return self.first_level(), "Start gives no shock. Each press after it gives one, at the level shown."
+        return self.first_level(), "Start gives no shock. Each press after it gives one, at the intensity shown."
 
     def _search(self) -> MaximalSearch | None:
         """While it waits for key presses."""
@@ -46,8 +46,8 @@ class MaximalStep(StageStep):
     def show_buttons(self) -> None:
         super().show_buttons()
         if self._search():
-            self.start_button.setEnabled(True)
-            self.start_button.setText(f"Pulse  {key_of(Key.STIMULATE)}")
+            self.view.start_button.setEnabled(True)
+            self.view.start_button.setText(f"Stimulate  {key_of(Key.STIMULATE)}")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         stage = self.stage
@@ -55,20 +55,20 @@ class MaximalStep(StageStep):
             note = f"On the plateau: {len(stage.averaged)} of {stage.sweeps} averaged."
             snapshot = replace(snapshot, tally=replace(snapshot.tally, note=note))
         if self._search() and not snapshot.notice:
-            snapshot = replace(snapshot, notice=f"Press {key_of(Key.STIMULATE)} for each pulse. Esc stops.")
+            snapshot = replace(snapshot, notice=f"Press {key_of(Key.STIMULATE)} for each shock. Esc stops.")
         super().show_snapshot(snapshot)
 
     def show_stage(self, stage: Stage | None) -> None:
         super().show_stage(stage)
         if stage:
             earlier = [swept.cleaned for swept in stage.swept[-_MOST_BEHIND:-1] if swept.level]
-            self.draw(self.live, [stage.swept[-1].cleaned], earlier)
+            self.draw(self.view.live, [stage.swept[-1].cleaned], earlier)
 
     def plot_of(self, stage: Stage | None) -> Plot:
         series = []
         if isinstance(stage, MaximalSearch) and (swept := [*stage.rising, *stage.averaged]):
             levels, areas = np.array([(each.level, stage.cleaner.area_mv_ms(each.cleaned)) for each in swept]).T
-            series.append(Series(levels, areas, style="points", tone=self.live.tone))
+            series.append(Series(levels, areas, style="points", tone=self.view.live.tone))
         return Plot("Growth of the response", f"Stimulus ({self.stimulus.unit})", "Area (mV·ms)", tuple(series))
 
     def commit(self, study: Study) -> Study:

@@ -24,14 +24,14 @@ class ScanStep(StageStep):
     settings_type = ScanSettings
     settings: ScanSettings
     instruction = (
-        "Warn the patient: the scan starts above the maximal level and fades over about five minutes. "
+        "Warn the patient: the scan starts above the maximal intensity and fades over about five minutes. "
         "The limb must stay still and relaxed."
     )
 
     def _top(self) -> float:
         tops = [scan_top(run) for run in self.stored_runs(MaximalSearch) if run.included]
         if not (tops and tops[-1]):
-            raise DawsonError("There is no level to start from. Record and keep a run under Maximal response.")
+            raise DawsonError("There is no intensity to start from. Record and keep a run under Maximal response.")
         return tops[-1]
 
     def new_stage(self) -> Stage:
@@ -39,11 +39,11 @@ class ScanStep(StageStep):
 
     def outlook(self) -> tuple[float, str]:
         top, rate_hz = self._top(), self.stimulus.rate_hz
-        return top, f"Start gives about 500 shocks, {rate_hz:g} a second, falling from {self.level_text(top)}."
+        return top, f"Start gives about 600 shocks, {rate_hz:g} a second, falling from {self.level_text(top)}."
 
     def plot_of(self, stage: Stage | None) -> Plot:
         series = []
         if isinstance(stage, Descent) and stage.amplitudes_uv:
             levels, amplitudes_uv = np.array([(swept.level, uv) for swept, uv in stage.amplitudes_uv.items()]).T
-            series.append(Series(levels, amplitudes_uv / 1000, style="points", tone=self.live.tone))
+            series.append(Series(levels, amplitudes_uv / 1000, style="points", tone=self.view.live.tone))
         return Plot("Scan", f"Stimulus ({self.stimulus.unit})", "Amplitude (mV)", tuple(series))

@@ -7,13 +7,15 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 
 from app.window.features.mune.settings import settings_in_use
 from app.window.features.recording.run_step import RunStep
 from app.window.features.recording.wizard import Wizard
 from core.acquisition.collector import Collector, channels_of, stimulus_of
-from core.acquisition.run import Run, Snapshot, State
+from core.acquisition.run import INPUT_SHOWN_S, Run, Snapshot, State
+from core.acquisition.schedule import interval_s
 from core.acquisition.source import Setup
 from core.analyses.mune.record import found_level, levels_of, runs_of, with_runs_in_use, with_stage
 from core.analyses.mune.settings import Settings
@@ -24,13 +26,11 @@ from core.recording import Dataset
 from core.results import Plot
 from core.study import Study
 from core.trace import Samples, Trace
-from core.view import View, step_125
-from widgets.analyses.mune_stage_panel import NextLevel, StagePanel
-from widgets.common.controls import column, row
+from core.view import DIVISIONS, View, step_125
+from widgets.analyses.mune_stage_panel import StageView
 from widgets.examination.keys import Key, key_of
-from widgets.examination.lanes import Gains
+from widgets.examination.lanes import Gains, input_lanes
 from widgets.examination.live_view import Curve, Lane, LiveView
-from widgets.results.plot_view import PlotView
 
 _REDRAW_S = 0.15
 _FINEST_UV = 10.0
@@ -54,6 +54,7 @@ def _prepared(setup: Setup, cap: float, rate_hz: float | None, uv_per_div: float
 class StageStep(RunStep):
     """A subclass gives `new_stage`, `outlook` and `plot_of`. A stopped run can be kept, or taken up again."""
 
+    view: StageView
     stage_type: type[Stage]
     settings_type: type[Settings]
     rate_hz: float | None = None  # None for the protocol's, as is the gain.
@@ -64,43 +65,50 @@ class StageStep(RunStep):
         self.stage: Stage | None = None
         self._including = True
         settings, instruction = settings_in_use(wizard, self.settings_type), self.instruction
-        super().__init__(wizard, _prepared(setup, settings.cap, self.rate_hz, self.uv_per_div))
+        super().__init__(wizard, _prepared(setup, settings.cap, self.rate_hz, self.uv_per_div), StageView())
         highest = self.guard.cap if self.guard else self.stimulus.max_level or settings.cap
         self.settings, self.instruction = replace(settings, cap=highest), instruction
         self._drawn: object = None
-        self._drawn_at, self._fitted = 0.0, Gains()
-        self._arrange()
+        self._drawn_at = self._tallied_at = 0.0
+        self._fitted, self._input_gains, self.gain_steps = Gains(), Gains(), 0
+        self._connect()
         self.changed.connect(self.show_buttons)
-        self.keys[Key.RAISE_MORE] = self.allow_button.click  # Not RAISE, which repeats while it is held.
+        self.keys[Key.RAISE_MORE] = self.view.panel.allow_button.click  # Not RAISE, which repeats while it is held.
         if self.start_key is Key.RUN:
             self.keys |= {Key.STIMULATE: self._refuse_single_shock, Key.RUN: self._start_or_pause}
         self.kept()
 
-    def _arrange(self) -> None:
-        self.dial.hide()
-        self.live.title, self.plot = "Sweep", PlotView()
-        self.live.setAccessibleName("Sweep")
-        self.plot.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.top, self.bottom = row(), row(self.plot)
-        self.beside.removeWidget(self.input)
-        self.views.removeWidget(self.live)
-        self.views.removeItem(self.beside)
-        self.top.addWidget(self.input, 2)
-        self.top.addWidget(self.live, 3)
-        self.bottom.setStretch(0, 5)
-        self.views.addLayout(rows := column(self.top, self.bottom))
-        for place in range(2):
-            rows.setStretch(place, 1)
-        self.side.insertWidget(0, next_level := NextLevel())
-        self.panel = StagePanel(f"Allow up to {self.level_text(self.settings.cap)}  {key_of(Key.RAISE_MORE)}")
-        self.side.addWidget(self.panel)
-        self.next_level, self.allow_button, self.runs = next_level.level, self.panel.allow_button, self.panel.runs
-        self.panel.allowed.connect(self._allow)
-        self.panel.ticked.connect(self._ticked)
-        self.live.placeholder = f"Press Start ({key_of(self.start_key)})."
+    def _connect(self) -> None:
+        view = self.view
+        view.live.tone = self.setup.side.value if self.setup.side else "accent"
+        view.live.placeholder = "The response appears here."
+        view.panel.allow_button.setText(f"Allow up to {self.level_text(self.settings.cap)}  {key_of(Key.RAISE_MORE)}")
+        view.panel.allowed.connect(self._allow)
+        view.panel.ticked.connect(self._ticked)
+        view.watch_asked.connect(lambda: self.wizard.attempt(self._watch))
+        view.gain_stepped.connect(self._step_gain)
+
+    def _watch(self) -> None:
+        if self.watching:
+            self.discard()
+        else:
+            self.begin(self.setup, watching=True)
+
+    def _step_gain(self, steps: int) -> None:
+        self.gain_steps = min(max(self.gain_steps + steps, -9), 9)
+        self.show_snapshot(self.snapshot)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        gain_keys: dict[int, int] = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1}
+        if event.key() == Qt.Key.Key_Space and self.view.live.hasFocus() and not event.isAutoRepeat():
+            (self.view.pause_button if self.busy() else self.view.start_button).click()
+        elif event.key() in gain_keys:
+            self._step_gain(gain_keys[event.key()])
+        else:
+            super().keyPressEvent(event)
 
     def _start_or_pause(self) -> None:
-        (self.pause_button if self.busy() else self.start_button).click()
+        (self.view.pause_button if self.busy() else self.view.start_button).click()
 
     def _refuse_single_shock(self) -> None:
         self.wizard.caution.say(f"This step gives a series of shocks, not one. {key_of(Key.RUN)} starts and pauses it.")
@@ -133,15 +141,14 @@ class StageStep(RunStep):
             self.stage = self.new_stage()
         return self.stage
 
-    def begin(self, setup: Setup, *, control: bool = False, watching: bool = False) -> None:
+    def begin(self, setup: Setup, *, watching: bool = False) -> None:
         stopped = self.stage if self.has_result else None
         self.new_stage()  # Says what is lacking while there is still nothing to undo.
         self.discard()
         self.stage = stopped
-        super().begin(setup, control=control, watching=watching)
+        super().begin(setup, watching=watching)
 
     def level(self) -> float | None:
-        """The frame wants to see a level above zero before it starts a stimulator."""
         return self.settings.cap if self.guard else None
 
     @property
@@ -173,11 +180,11 @@ class StageStep(RunStep):
             f"Run {number} · {self.level_text(level) if level else f'{len(levels_of(run))} sweeps'}"
             for number, run, level in zip(count(1), runs, map(found_level, runs))
         )
-        self.panel.show_runs(list(texts), [place for place, run in enumerate(runs) if run.included])
+        self.view.panel.show_runs(list(texts), [place for place, run in enumerate(runs) if run.included])
 
     def _ticked(self) -> None:
         runs = self.stored_runs()
-        used = [runs[place] for place in self.runs.ticked()]
+        used = [runs[place] for place in self.view.panel.runs.ticked()]
         if not self.stage_type.averaged_over_runs:
             used = [run for run in used if not run.included] or used
         self.wizard.store(self.runs_changed(with_runs_in_use(self.wizard.study, runs, used)), "Choose the run to use")
@@ -194,19 +201,22 @@ class StageStep(RunStep):
     def _allow(self) -> None:
         if self.stage:
             self.stage.consent()
-            self.live.setFocus()
+            self.view.live.setFocus()
 
     def show_buttons(self) -> None:
         idle = self.run is None or self.run.state is State.ENDED
-        self.runs.setEnabled(idle and not self.has_result)
-        goes_on = self.start_button.text().startswith("Go on")
+        self.view.panel.runs.setEnabled(idle and not self.has_result)
+        self.view.watch_button.setEnabled(self.watching or (idle and not self.has_result))
+        self.view.watch_button.setText("Stop watching" if self.watching else "Watch input")
+        goes_on = self.view.start_button.text().startswith("Go on")
         if idle and self.has_result and self.stage:  # One press too many must not throw a finished run away.
             goes_on = not self.stage.ended_because
-            self.start_button.setEnabled(goes_on)
-        self.start_button.setText(f"{'Go on' if goes_on else 'Start'}  {key_of(self.start_key)}")
+            self.view.start_button.setEnabled(goes_on)
+        self.view.start_button.setText(f"{'Go on' if goes_on else 'Start'}  {key_of(self.start_key)}")
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        super().show_snapshot(snapshot)
+        self._show_readings(snapshot)
+        self._show_traces()
         stage, level, notice = self.stage, None, ""
         if stage and self.run and stage.planned_level:
             notice = self._stage_notice(stage, snapshot)
@@ -214,13 +224,39 @@ class StageStep(RunStep):
         elif not self.busy():
             with suppress(DawsonError):  # Said when the run is started.
                 level, notice = self.outlook()
-                notice = f"{notice} {self._lead_up(level)}" if self.guard else self.notice.text()
+                notice = f"{notice} {self._lead_up(level)}" if self.guard else self.view.notice.text()
         if level and self.guard:
             level = min(level, self.guard.reach)
-        self.next_level.setText("–" if level is None else self.level_text(level))
-        self.panel.ask_for_consent(asks=bool(stage and snapshot.state is not State.ENDED and stage.needs_consent))
+        self.view.next_level.setText("–" if level is None else self.level_text(level))
+        self.view.panel.ask_for_consent(asks=bool(stage and snapshot.state is not State.ENDED and stage.needs_consent))
         if notice:
-            self.notice.setText(notice.strip())
+            self.view.notice.setText(notice.strip())
+
+    def _show_readings(self, snapshot: Snapshot) -> None:
+        view = self.view
+        # Figures that change with every frame cannot be read, and each bar repaints at once.
+        if snapshot.state is not State.RUNNING or time.monotonic() - self._tallied_at > _REDRAW_S:
+            self._tallied_at = time.monotonic()
+            view.tally.show_tally(snapshot.tally)
+        view.notice.setText(snapshot.notice or self._prompt())
+        view.input.alarm = "⚠ Clipping" if snapshot.clipping else ""
+        if snapshot.input is None:
+            view.input.show_lanes((), view.input.view)
+        else:
+            lanes, gain = input_lanes(snapshot.input, snapshot.channels, snapshot.rate_hz, self._input_gains)
+            view.input.show_lanes(lanes, View(uv_per_div=gain, ms_per_div=1000 * INPUT_SHOWN_S / DIVISIONS))
+
+    def _prompt(self) -> str:
+        stimulus = self.stimulus
+        if self.guard or self.run:
+            return "Stimulating. Esc stops at once." if self.busy() and self.guard else ""
+        settings = (
+            f"{1 / interval_s(stimulus, self.wizard.mains_hz):.4g} a second",
+            f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "",
+            stimulus.polarity,
+            stimulus.form,
+        )
+        return f"Set your own stimulator to {', '.join(filter(None, settings))}."
 
     def _lead_up(self, level: float) -> str:
         """The guard lets no pulse jump, so weaker ones come first."""
@@ -240,14 +276,16 @@ class StageStep(RunStep):
         if stage.relaxing and self.busy():
             return "The signal is noisy, so there is no stimulus. Ask the patient to relax."
         if stage.needs_consent:
-            return f"The next level is above {self.level_text(stage.settings.confirm_above)}. Ask the patient first."
+            return (
+                f"The next intensity is above {self.level_text(stage.settings.confirm_above)}. Ask the patient first."
+            )
         if stage.by_hand and snapshot.state is State.PAUSED and stage.planned_level:
             why = "The signal is noisy. " if stage.relaxing else ""
             level = 0 if stage.relaxing else stage.planned_level
             return f"{why}Set your stimulator to {self.level_text(level)}, then go on."
         return "" if self.busy() and self.start_key is not Key.RUN else self._lead_up(stage.planned_level)
 
-    def show_traces(self, traces: Sequence[Trace]) -> None:
+    def _show_traces(self) -> None:
         stage = self.stage if self.snapshot.tally.accepted or self.run else None
         state = (stage, stage and len(stage.swept), self.gain_steps)
         if state == self._drawn or (self.busy() and time.monotonic() - self._drawn_at < _REDRAW_S):
@@ -257,13 +295,13 @@ class StageStep(RunStep):
             stage = stage if stage and stage.swept else None
             self.show_stage(stage)
             plot = self.plot_of(stage)
-        self.plot.show_plot(plot)
+        self.view.plot.show_plot(plot)
 
     def show_stage(self, stage: Stage | None) -> None:
         last = stage.swept[-1] if stage else None
-        self.live.alarm = f"⚠ {last.outcome.text}" if last and last.outcome.spoiled else ""
-        self.live.footnote = self.level_text(last.level) if last else ""
-        self.draw(self.live, [last.cleaned] if last else [])
+        self.view.live.alarm = f"⚠ {last.outcome.text}" if last and last.outcome.spoiled else ""
+        self.view.live.footnote = self.level_text(last.level) if last else ""
+        self.draw(self.view.live, [last.cleaned] if last else [])
 
     def draw(
         self, view: LiveView, sweeps: Sequence[Samples], behind: Sequence[Samples] = (), uv_per_div: float | None = None

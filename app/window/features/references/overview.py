@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QPushButton
 from app.services.protocols import all_protocols
 from app.services.reference_sets import all_sets, own_sets, remove_set
 from app.window.features.references.builder import ReferenceBuilder
-from app.window.features.references.editor import ReferenceEditor
+from app.window.features.references.editor import edit_set
 from app.window.shell.workstation import Workstation
 from core.reference.sets import ReferenceSet
 from core.results import Cell, Table
@@ -82,7 +82,7 @@ class ReferenceOverview(FormDialog):
         self._remove.setText("Back to shipped" if is_shipped else "Remove")
 
     def _open(self, edited: ReferenceSet, replacing: str = "") -> None:
-        self._workstation.show_dialog(ReferenceEditor(self._workstation, edited, replacing, self.refresh))
+        edit_set(self._workstation, edited, replacing, self.refresh)
 
     def _edit(self) -> None:
         self._open(self._chosen, self._chosen.title)

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QPushButton
 
 from app.services import cohorts
 from app.services.cohorts import StoredTest
+from app.services.models import save_model
+from app.services.protocols import all_protocols
 from app.window.features.report import show_results
-from app.window.features.workbench.dialogs import SaveDialog, TableDialog
 from app.window.features.workbench.saved_models import TABLE_FILES, SavedModels
 from app.window.shell.workstation import Page, Workstation
 from core.analyses.cohort.applying import calls_result
@@ -29,8 +30,9 @@ from core.analysis import Progress
 from core.display.wording import SIMULATED
 from core.errors import DawsonError
 from core.results import Result
-from storage.tables.cohort_table import CohortTable
+from storage.tables.cohort_table import CohortTable, Grouping
 from widgets.analyses.cohort.case_list import CaseList
+from widgets.analyses.cohort.dialogs import SaveDialog, TableDialog
 from widgets.analyses.cohort.result_tabs import ResultTabs
 from widgets.analyses.cohort.training_panel import TrainingPanel
 from widgets.common.controls import SPACE, Notice, button, choice, column, label, row, tooltip
@@ -134,12 +136,14 @@ class Workbench(Page):
     def open_table(self, path: Path) -> None:
         def ask(table: CohortTable) -> None:
             def load() -> None:
-                grouping = dialog.grouping()
+                normal, abnormal = dialog.groups()
+                grouping = Grouping(column=dialog.column, normal=normal, abnormal=abnormal, subject=dialog.subject)
                 self._workstation.finish_dialog(
                     dialog, "Reading the table", lambda _: table.cohort(grouping), self._show
                 )
 
-            dialog = TableDialog(table)
+            likely, about = table.likely_grouping(), f"{table.path.name} has {len(table.sheet.lines)} rows."
+            dialog = TableDialog(about, table.headings, table.groups_in, likely.column, likely.subject or "")
             dialog.work, dialog.closes_itself = load, False
             self._workstation.show_dialog(dialog)
 
@@ -258,7 +262,9 @@ class Workbench(Page):
 
     def _ask_to_save(self, model: Model) -> None:
         kept: list[Model] = []
-        dialog = SaveDialog(self._workstation.clinic, model, _noun(model), kept.append)
+        clinic = self._workstation.clinic
+        dialog = SaveDialog(model, _noun(model), all_protocols(clinic))
+        dialog.work = lambda: kept.append(save_model(clinic, dialog.completed(), dialog.name.text()))
         dialog.accepted.connect(lambda: self._take_up(kept[0]))
         self._workstation.show_dialog(dialog)
 

@@ -35,8 +35,9 @@ _SOURCE = (
     "raises the count and missed small units lower it."
 )
 _TRUST = (
-    "The range held the true count in nine of ten simulated muscles. Real counts vary more: one volunteer's six runs "
-    "varied by 44 % (Jasechko 1987). There are no normal limits, and the CMAP scan is the better test."
+    "The range held the true count in nine of ten simulated muscles, but in seven of ten where thresholds lay close "
+    "together, and the count was then a fifth too high. Real counts vary more: one volunteer's six runs varied by 44 % "
+    "(Jasechko 1987). There are no normal limits. The CMAP scan is the better test, and often counts fewer."
 )
 
 

@@ -9,7 +9,7 @@ from core.analyses.mune.settings import CountSettings
 from core.analyses.mune.stage import Plan, Stage
 from core.analyses.mune.sweeps import Outcome
 
-RESPONDED = "the muscle responded, so the level was lowered"
+RESPONDED = "the muscle responded, so the intensity was lowered"
 CHECK_SET_UP = "nothing was felt or evoked; check the electrodes and the stimulator"
 _STEPS_AT_ONCE = 3
 _STEPS_BY_HAND = 0.5  # Of the step towards the maximum.

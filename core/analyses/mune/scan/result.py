@@ -21,8 +21,9 @@ _END_SPREADS = 3  # An end is flat if the response changes little over this many
 _END_CHANGE = 0.02  # Of the maximum.
 _UNUSUAL_SPREAD = 1.3  # Times the assumed one, or as much less.
 _TRUST = (
-    "The range is under the model, and leaves out electrode placement. In healthy muscles the count varied by about "
-    "14 % between two visits. There are no normal limits; compare with the patient's earlier counts."
+    "The range holds only as far as the model does, and leaves out electrode placement. In healthy muscles the count "
+    "varied by about 14 % between two visits. There are no normal limits; compare with the patient's earlier scans, "
+    "not with counts by another method."
 )
 
 

@@ -9,8 +9,9 @@ from core.errors import CancelledError
 
 
 def test_an_interrupted_demo_is_completed_and_shows_normal_and_abnormal_studies(user, clinic, monkeypatch):
-    for name, none in (("_COHORTS", ()), ("_TRIED", ()), ("add_models", lambda *_: None)):  # See test_offers.
-        monkeypatch.setattr(demo, name, none)
+    monkeypatch.setattr(demo, "add_models", lambda *_: None)  # test_offers fills the whole clinic.
+    cases = [case for case in demo._cases() if case.identifier in ("DEMO-01", "DEMO-02", "DEMO-03", "DEMO-05")]
+    monkeypatch.setattr(demo, "_cases", lambda: cases)
 
     def stop_after_one_patient(fraction):
         if fraction:

@@ -8,6 +8,7 @@ import pytest
 
 from app.records import studies
 from app.services import signing
+from app.services.offers import offers_of
 from tests.support.examples import baep_study
 
 
@@ -31,6 +32,21 @@ def test_the_earlier_study_is_overlaid_plotted_stored_and_printed(user, clinic, 
     assert float(changes["Wave V, left (ms)"]) == pytest.approx(0, abs=0.03)
     text = user.save_report()
     assert all(part in text for part in ("study of 3 Mar 2025", "Follow-up"))
+
+
+def test_comparing_the_examination_names_what_changed_and_keeps_an_overlay(user, clinic, visits):
+    user.workstation.show_study(visits[1])
+    user.run("compare")
+    user.click("Add to the study")
+
+    user.run("compare-examination")
+
+    stored = studies.load(clinic, visits[1].id)
+    assert stored.comparison
+    (offer,) = (offer for offer in offers_of(clinic, [], stored, None) if offer.is_stored)
+    headline = offer.analysis.result.headline
+    assert headline.startswith("Compared with 3 Mar 2025. Newly outside the limits: ")
+    assert ("I–V interval, right" in headline, "left" in headline) == (True, False)
 
 
 def test_comparing_leaves_a_signed_study_as_it_was(user, clinic, visits):

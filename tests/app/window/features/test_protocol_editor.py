@@ -63,7 +63,7 @@ def test_a_fault_leads_to_its_field_and_nothing_is_saved(user, clinic):
         ("Sweep", "Sampling rate (Hz)", "25,000", "write it without the comma"),
         ("Stimulus", "Unit", "", "Stimulus: “Unit” must begin with dB for a sound."),
         ("III", "Search window (ms)", "5, 3", "Marker III: “Search window (ms)” must run from an earlier"),
-        ("I-V", "Of", "I, VI", "Value I-V: “Of”: there is no marker “VI”"),
+        ("I–V interval", "Of", "I, VI", "Value I–V interval: “Of”: there is no marker “VI”"),
         ("General", "Title", "p300", "General: “Title” is already that of another protocol."),
         ("General", "Analyses", "guess", "there is no analysis “guess”"),
     )

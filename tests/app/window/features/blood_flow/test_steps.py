@@ -51,7 +51,7 @@ def test_three_conditions_of_the_simulated_animal_reach_the_report(operator, use
     user.type("Body temperature", "37.5")
     for condition in ("baseline", "cooled", "rewarmed"):
         operator.record()
-        assert f"Record another {condition} trial" in operator.step.prompts.text()
+        assert f"Record another {condition} trial" in operator.step.view.prompts.text()
         operator.next()
     operator.next()
     for row, celsius in enumerate((16, 25, 34)):
@@ -61,6 +61,8 @@ def test_three_conditions_of_the_simulated_animal_reach_the_report(operator, use
     text = operator.finish()
 
     assert flows(user)["saddle_cooled_percent"].value == pytest.approx(50, abs=12)
+    tabs = operator.page.study_page.tabs
+    assert tabs.tabText(tabs.currentIndex()) == "Blood flow"
     wanted = ("Flow by condition", "Research subject", "y = 13.7 + 1.18 x", "SIMULATED")
     notes = " ".join(f"{table.title} {table.note}" for table in user.workstation.study.analyses[0].result.tables)
     assert all(part in notes for part in ("body 37.5 °C", "saddle 16 °C"))
@@ -73,11 +75,11 @@ def test_the_operator_marks_the_gases_and_a_lost_source_loses_no_reading(operato
     operator.open("blood-flow", source, patient=patient)
     operator.press("F5")
     for clock, until_min in (("Zero level  1:00", 11), ("Hydrogen  10:00", 19)):
-        user.wait(lambda clock=clock: operator.step.clock.text() == clock)
+        user.wait(lambda clock=clock: operator.step.view.clock.text() == clock)
         operator.press("Escape")
         operator.press("F6")
         source.until_min = until_min
-    user.wait(lambda: operator.step.clock.text() == "Room air  8:00")
+    user.wait(lambda: operator.step.view.clock.text() == "Room air  8:00")
     source.unplugged = True
     operator.wait_for_end()
     user.type("Saddle temperature", "warm")

@@ -100,8 +100,8 @@ def test_a_count_runs_to_its_report_with_a_unit_rejected(operator, clinic):
     step = operator.step
     run_series(operator)
     assert len(step.templates.lanes[0].curves) >= 6
-    assert step.difference.view.uv_per_div == step.live.view.uv_per_div / 5
-    assert sum(len(series.x) for series in step.plot.plot.series) > 100
+    assert step.difference.view.uv_per_div == step.view.live.view.uv_per_div / 5
+    assert sum(len(series.x) for series in step.view.plot.plot.series) > 100
     operator.next()
     operator.go_on_to(CountReviewStep)
 
@@ -128,12 +128,12 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
     record_maximal(operator)
     assert isinstance(operator.step, ScanStep)
     source.levels.clear()
-    assert "about 500 shocks" in operator.step.notice.text()
-    announced = operator.step.next_level.text()
+    assert "about 600 shocks" in operator.step.view.notice.text()
+    announced = operator.step.view.next_level.text()
     operator.press("F5")
     assert (operator.step.run, "a series of shocks" in operator.said) == (None, True)
     operator.press("F6")
-    operator.user.wait(operator.step.allow_button.isVisible)
+    operator.user.wait(operator.step.view.panel.allow_button.isVisible)
     operator.press("F4")
     let_run(operator, source)
     assert source.levels == []
@@ -153,7 +153,7 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
 
 def test_each_maximal_pulse_needs_its_own_key_press_and_none_passes_the_cap(operator):
     source = Watched()
-    begin(operator, SCAN, source, {"Highest level": 8})
+    begin(operator, SCAN, source, {"Highest intensity": 8})
     operator.go_on_to(MaximalStep)
     operator.press("F5")
     let_run(operator, source)
@@ -187,7 +187,7 @@ def test_stopping_ends_the_pulses_and_keeps_the_data_and_the_run_can_go_on(opera
         given, swept = len(source.levels), list(step.stage.swept)
         assert operator.wizard.session.wait()
         assert len(source.levels) == given
-        assert step.start_button.text().startswith("Go on")
+        assert step.view.start_button.text().startswith("Go on")
     operator.press("F7")
 
     run = stored(operator, clinic).datasets[-1]
@@ -210,8 +210,8 @@ def test_the_operator_is_told_each_level_for_a_stimulator_of_their_own(operator,
         operator.user.wait(lambda: step.snapshot.state is step.run.state is not State.RUNNING)
         if has_ended(step):
             break
-        operator.user.wait(lambda: "then go on" in step.notice.text())
-        asked.append(step.notice.text())
+        operator.user.wait(lambda: "then go on" in step.view.notice.text())
+        asked.append(step.view.notice.text())
         operator.press("F5")
     operator.press("F7")
 
@@ -223,7 +223,7 @@ def test_the_operator_is_told_each_level_for_a_stimulator_of_their_own(operator,
 
 def test_a_step_says_what_it_lacks_and_bad_limits_are_refused(operator):
     operator.open(COUNT, Watched())
-    operator.user.type("Highest level", "900")
+    operator.user.type("Highest intensity", "900")
     operator.press("F9")
     assert "at most 400" in operator.said
     operator.user.click("Restore the defaults")
@@ -231,7 +231,7 @@ def test_a_step_says_what_it_lacks_and_bad_limits_are_refused(operator):
     operator.go_on_to(ThresholdStep)
     operator.skip()
     operator.press("F5")
-    assert "no starting level" in operator.said
+    assert "no starting intensity" in operator.said
     assert operator.step.run is None
 
 
@@ -242,7 +242,7 @@ def test_a_second_run_replaces_the_first_which_stays_stored_and_can_be_ticked_ag
     record_maximal(operator)
     operator.back()
     assert [run.included for run in stored(operator, clinic).datasets] == [False, True]
-    operator.user.press(operator.step.runs, "Home", "Space")
+    operator.user.press(operator.step.view.panel.runs, "Home", "Space")
     operator.user.settle()
 
     study = stored(operator, clinic)

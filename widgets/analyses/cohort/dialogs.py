@@ -1,19 +1,16 @@
 """Saying what a table's columns mean, and naming a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox
 
-from app.records.clinic import Clinic
-from app.services.models import save_model
-from app.services.protocols import all_protocols
 from core.analyses.cohort.classifier import Classifier
 from core.analyses.cohort.features import Templates, feature_for_heading, features_of
 from core.analyses.cohort.models import LONGEST_NAME, Model, tied
 from core.analyses.common.feature import Feature
 from core.errors import DawsonError
-from storage.tables.cohort_table import CohortTable, Grouping
+from core.protocol import Protocol
 from widgets.common.controls import choice, tooltip
 from widgets.common.dialogs import FormDialog
 from widgets.common.form_fields import text_field
@@ -22,14 +19,16 @@ _MOST_GROUPS = 100
 
 
 class TableDialog(FormDialog):
-    def __init__(self, table: CohortTable) -> None:
-        intro = f"{table.path.name} has {len(table.sheet.lines)} rows. Its columns of numbers become the features."
-        super().__init__("Load a table", "Load", intro)
-        self._table, likely = table, table.likely_grouping()
-        headings = [(heading, heading) for heading in table.headings]
-        self._column = choice([("None: I will group the cases", ""), *headings], "Column of groups", likely.column)
+    """`column` and `subject` are the headings to begin with; `groups_in` gives the words under a heading."""
+
+    def __init__(
+        self, about: str, columns: Sequence[str], groups_in: Callable[[str], list[str]], column: str, subject: str
+    ) -> None:
+        super().__init__("Load a table", "Load", f"{about} Its columns of numbers become the features.")
+        self._groups_in, headings = groups_in, [(heading, heading) for heading in columns]
+        self._column = choice([("None: I will group the cases", ""), *headings], "Column of groups", column)
         self._normal, self._abnormal = choice([], "Normal group"), choice([], "Abnormal group")
-        self._subject = choice([("None: each row is a person", ""), *headings], "Column of subjects", likely.subject)
+        self._subject = choice([("None: each row is a person", ""), *headings], "Column of subjects", subject)
         self._subject.setToolTip(tooltip("The two sides of one person are left out together in validation"))
         for field in (self._column, self._normal, self._abnormal, self._subject):
             self.add(field.accessibleName(), field)
@@ -38,7 +37,7 @@ class TableDialog(FormDialog):
 
     def _offer_groups(self) -> None:
         try:
-            self._groups = self._table.groups_in(self._column.currentData()) if self._column.currentData() else []
+            self._groups = self._groups_in(self._column.currentData()) if self._column.currentData() else []
         except DawsonError as error:
             self._groups = []
             self.show_error(error)
@@ -51,26 +50,30 @@ class TableDialog(FormDialog):
             self._abnormal.addItem("All the others", "")
         self._abnormal.setCurrentIndex(1 if len(self._groups) == 2 else -1)
 
-    def grouping(self) -> Grouping:
+    @property
+    def column(self) -> str:
+        return str(self._column.currentData())
+
+    @property
+    def subject(self) -> str:
+        return str(self._subject.currentData())
+
+    def groups(self) -> tuple[str, list[str]]:
+        """The normal word and the abnormal ones."""
         normal, abnormal = self._normal.currentData() or "", self._abnormal.currentData()
         if len(self._groups) > 2 and abnormal is None:
             raise DawsonError("Choose the abnormal group.")
-        return Grouping(
-            column=self._column.currentData(),
-            normal=normal,
-            abnormal=[abnormal] if abnormal else [group for group in self._groups if group != normal],
-            subject=self._subject.currentData(),
-        )
+        return normal, [abnormal] if abnormal else [group for group in self._groups if group != normal]
 
 
 class SaveDialog(FormDialog):
     """A classifier from a table is also told which values of which test its columns are."""
 
-    def __init__(self, clinic: Clinic, model: Model, title: str, saved: Callable[[Model], object]) -> None:
+    def __init__(self, model: Model, title: str, protocols: Sequence[Protocol]) -> None:
         super().__init__(f"Save the {title}", "Save", f"Made from {model.provenance.text}.")
-        self._clinic, self._model = clinic, model
-        self._name = text_field(self, "Name", "name")
-        self._name.setMaxLength(LONGEST_NAME)
+        self._model, self._protocols = model, [protocol for protocol in protocols if protocol.values]
+        self.name = text_field(self, "Name", "name")
+        self.name.setMaxLength(LONGEST_NAME)
         self._measures: list[QComboBox] = []
         self._offered: list[Feature] = []
         if isinstance(model, Classifier):
@@ -79,10 +82,8 @@ class SaveDialog(FormDialog):
             self._abnormal.setToolTip(tooltip("Completes “classed as …” in a report"))
             if not model.provenance.protocol:
                 self._ask_for_test(model)
-        self.work = lambda: saved(save_model(clinic, self._completed(), self._name.text()))
 
     def _ask_for_test(self, model: Classifier) -> None:
-        self._protocols = [protocol for protocol in all_protocols(self._clinic) if protocol.values]
         tests = [(protocol.title, n) for n, protocol in enumerate(self._protocols)]
         self._test = choice([("Tables only", None), *tests], "Applies to")
         self.add("Applies to", self._test)
@@ -103,7 +104,7 @@ class SaveDialog(FormDialog):
             self.form.setRowVisible(field, test is not None)
         self.adjustSize()
 
-    def _completed(self) -> Model:
+    def completed(self) -> Model:
         if not isinstance(model := self._model, Classifier):
             return model
         model = replace(model, abnormal_name=" ".join(self._abnormal.text().split()) or "abnormal")
