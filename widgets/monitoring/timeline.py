@@ -23,6 +23,7 @@ _AXIS_PX, _HEAD_PX, _MARGIN_PX, _GAP_PX = 44, 72, 22, 10
 _SHARES = (0.38, 0.17, 0.19, 0.26)  # Of the waterfall, latency, amplitude and the log.
 _RESPONSE_PX = 26  # The height of the first baseline's response.
 _ROW_PX = 13  # Closer traces are left out of the waterfall, never out of the trends.
+_TICK_PX = 28  # Room for three digits.
 _SHORTEST_SPAN_S = 300.0
 _UNLISTED = (EntryKind.ACKNOWLEDGED, EntryKind.CORRECTION)
 
@@ -132,7 +133,7 @@ class Timeline(QWidget):
         titles = f"Baseline and waterfall, ms; {up} up", "Delay, ms", "Amplitude, %"
         for lane, title in zip(lanes, titles, strict=True):
             write(painter, title, theme.text, QRectF(lane.left, 2, lane.width, LINE_PX), CENTRE)
-            step = step_125((lane.high - lane.low) * 22 / lane.width)
+            step = step_125((lane.high - lane.low) * _TICK_PX / lane.width)
             for place in (step * np.arange(math.ceil(lane.low / step), math.floor(lane.high / step) + 1)).tolist():
                 x = float(lane.at(place))
                 write(painter, number_text(place), theme.muted, QRectF(x - 20, _HEAD_PX - LINE_PX, 40, LINE_PX), CENTRE)
