@@ -136,7 +136,9 @@ class Timeline(QWidget):
             step = step_125((lane.high - lane.low) * _TICK_PX / lane.width)
             for place in (step * np.arange(math.ceil(lane.low / step), math.floor(lane.high / step) + 1)).tolist():
                 x = float(lane.at(place))
-                write(painter, number_text(place), theme.muted, QRectF(x - 20, _HEAD_PX - LINE_PX, 40, LINE_PX), CENTRE)
+                if lane is lanes[-1] or x < lane.left + lane.width - _GAP_PX:  # Or it joins the next lane's first.
+                    box = QRectF(x - 20, _HEAD_PX - LINE_PX, 40, LINE_PX)
+                    write(painter, number_text(place), theme.muted, box, CENTRE)
                 painter.fillRect(QRectF(round(x), _HEAD_PX, 1, self.height()), theme.grid)
         bar_px = bar_uv * self._px_per_uv(series)
         painter.fillRect(QRectF(_AXIS_PX - 6, 54 - bar_px, 2, bar_px), theme.muted)
