@@ -52,7 +52,7 @@ def _plot(study: Study, control: Trace, response: Response | None) -> Plot:
 def _headline(least_db: float | None) -> str:
     if least_db is None:
         return "There is no response to compare the control runs with."
-    times = number_text(10 ** (least_db / 20), 0 if least_db >= 20 else 1)
+    times = number_text(math.floor(10 * 10 ** (least_db / 20)) / 10, 1)
     return f"Each response is at least {times} times the size of the noise in its control run."
 
 

@@ -136,7 +136,11 @@ class Panel:
         return lane.response.alternate_means if self.pools_runs else lane.response.replicates
 
     def row_facts(self, lane: Lane) -> list[str]:
-        return [fact for fact in lane.facts if fact not in self._shared]
+        facts = [fact for fact in lane.facts if fact not in self._shared]
+        # Where the intensity tells the rows apart, their numbers would only cover a late response.
+        levels = {own.response.key.level for own in self.lanes} - {None}
+        is_graded = 1 < len(levels) == len(self.lanes)
+        return [fact for fact in facts if not (is_graded and fact == f"#{lane.response.key.sequence}")]
 
 
 def scales_text(view: View, panels: Sequence[Panel]) -> str:

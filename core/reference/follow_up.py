@@ -30,6 +30,7 @@ class Point:
     when: datetime
     value: Value
     judgement: Judgement | None = None
+    sides_differ: bool = False  # By more than their limit.
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,20 @@ class Course:
 
     @property
     def flagged(self) -> bool:
-        return any(point.judgement and point.judgement.flag for own in self.points.values() for point in own)
+        points = (point for own in self.points.values() for point in own)
+        return any(point.sides_differ or (point.judgement and point.judgement.flag) for point in points)
+
+    def sides_differed(self, when: datetime) -> bool:
+        return any(point.sides_differ for own in self.points.values() for point in own if point.when == when)
 
 
 def _points(study: Study, review: Review) -> Iterator[tuple[str, str, Side | None, Point]]:
     """Key, label, side and point. Analyses are joined by label, which says the same at every visit."""
+    unequal = {judgement.name for judgement in review.judgements if judgement.flag and judgement.of != "value"}
     for side in review.measurements.sides:
         for name, measured in side.values.items():
             value = replace(measured.value, value=None, reason="impossible") if measured.impossible else measured.value
-            point = Point(study.recorded_at, value, review.judgement(name, side.side))
+            point = Point(study.recorded_at, value, review.judgement(name, side.side), name in unequal)
             yield name, measured.value.label or name, side.side, point
     for analysis in (analysis for analysis in study.analyses if analysis.method != METHOD):
         for name, value in with_doubts(analysis, study, review.measurements).values.items():
@@ -127,7 +133,9 @@ def _headline(chosen: Sequence[Course], before: datetime, now: datetime) -> str:
             if len(judged) == 2 and (change := (bool(judged[0].flag), bool(judged[1].flag))) in names:
                 doubt = " (in doubt)" if any(own.doubtful or own.caveat for own in judged) else ""
                 names[change].append(", ".join(filter(None, (course.label, side))) + doubt)
-    sentences = (f"{_CHANGES[change]}: {'; '.join(own)}." for change, own in names.items() if own)
+    sentences = [f"{_CHANGES[change]}: {'; '.join(own)}." for change, own in names.items() if own]
+    if unequal := [course.label for course in chosen if course.sides_differed(before)]:
+        sentences.append(f"Side differences that were outside the limits then: {'; '.join(unequal)}.")
     return " ".join((f"Compared with {date_text(before)}.", *sentences))
 
 

@@ -176,7 +176,8 @@ def read(file: UserFile, options: ReadOptions) -> Recording:
     try:
         events, gaps = _events_and_gaps(stream["time_stamps"], markers, rate_hz)
     except SourceError as error:
-        raise DawsonError("Its clock jumps backwards or by days, so its markers cannot be placed; split it there.") from error
+        advice = "Its clock jumps backwards or by days, so its markers cannot be placed; split it there."
+        raise DawsonError(advice) from error
     if lost := len(markers) - len(events):
         warnings.append(f"Markers that fall where nothing was recorded were left out: {lost}.")
     continuous = Continuous(tuple(signals), tuple(events), tuple(gaps))

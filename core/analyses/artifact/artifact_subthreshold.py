@@ -16,6 +16,8 @@ from core.review import Status
 from core.study import Study
 from core.trace import Trace
 
+_SAFE_SHARE = 0.8  # Of the weakest stimulus with a response.
+
 
 @dataclass(frozen=True)
 class Options:
@@ -23,7 +25,7 @@ class Options:
         None,
         "Strongest level without a response",
         minimum=0,
-        hint="In the stimulus's unit. Traces up to it train. If empty, as far up as every response is judged absent.",
+        hint="In the stimulus's unit. Traces up to it train. If empty, 80 % of the weakest with a response.",
     )
     model: str = parameter("linear", "Growth with level", choices=tuple(DEGREES))
     rescale: bool = parameter(
@@ -32,14 +34,11 @@ class Options:
 
 
 def _strongest_without_response(study: Study, traces: Sequence[Trace]) -> float | None:
-    """A response that is merely inconclusive may be there, and would be subtracted from all the others."""
-    measurements, strongest = measure(study), None
-    for level in sorted({trace.level for trace in traces if trace.level}):
-        judged = (measurements.of(trace.key) for trace in traces if trace.level == level)
-        if not all(response and response.status is Status.ABSENT for response in judged):
-            break
-        strongest = level
-    return strongest
+    """Well below the weakest response that may be there, since one too small to count is also judged absent."""
+    measurements = measure(study)
+    judged = [(trace.level, measurements.of(trace.key)) for trace in traces if trace.level]
+    answered = [level for level, response in judged if response is None or response.status is not Status.ABSENT]
+    return max((level for level, _ in judged if level <= _SAFE_SHARE * min(answered, default=0)), default=None)
 
 
 def run(subject: Subject, options: Options) -> Result:

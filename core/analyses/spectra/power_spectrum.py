@@ -14,7 +14,7 @@ from core.dsp.resampling import resampled
 from core.dsp.spectra import Spectrum, decibels, group_average, periodogram
 from core.errors import DawsonError, FieldError
 from core.response import on_common_times
-from core.results import Brief, Plot, Result, Series, Tone, Value, counted, side_tone
+from core.results import Brief, Plot, Result, Series, Tone, Value, number_text, side_tone
 from core.trace import Trace
 
 _FEWEST_SAMPLES, _MOST_RESPONSES, _MOST_NAMED = 16, 16, 4
@@ -74,8 +74,8 @@ def _figures(side: Named, spectrum: Spectrum) -> dict[str, Value]:
 def _headline(sides: Sequence[Named], spectra: Sequence[Spectrum]) -> str:
     middles_hz = [spectrum.median_hz for spectrum in spectra]
     if len(sides) > _MOST_NAMED:
-        span = f"{min(middles_hz):.0f} to {max(middles_hz):.0f} Hz"
-        return f"The median frequency, which halves the power, is {span} in these {len(sides)} responses."
+        span = " to ".join(dict.fromkeys(f"{hz:.0f}" for hz in (min(middles_hz), max(middles_hz))))
+        return f"The median frequency, which halves the power, is {span} Hz in these {len(sides)} responses."
     named = (f"{hz:.0f} Hz ({s.title})" if s.title else f"{hz:.0f} Hz" for s, hz in zip(sides, middles_hz, strict=True))
     return f"Half of the power lies below {listed(named)}."
 
@@ -116,11 +116,16 @@ def run(subject: Subject, options: Options) -> Result:
         Plot(title or "Power spectrum", "Frequency (Hz)", _AXES[options.scale], tuple(series))
         for title, series in curves.items()
     )
-    others = f" The details hold the other {counted(len(plots) - 2, 'plot')}." if len(plots) > 2 else ""
+    step_hz = max(spectrum.frequencies_hz[1] for spectrum in spectra)
+    trust = (
+        f"Descriptive only: no normal range is published. Frequencies come in steps of {number_text(step_hz, 1)} Hz."
+    )
+    if len(plots) > 2:
+        trust += " The other sites and channels are in the details."
     return Result(
         title="Power spectra",
         headline=_headline(sides, spectra),
-        brief=Brief(trust=f"Descriptive only: no normal range is published.{others}", plots=plots[:2]),
+        brief=Brief(trust=trust, plots=plots[:2]),
         values=values,
         values_tabled=not options.group,
         tables=() if options.group else (side_by_side(values, sides),),

@@ -168,10 +168,20 @@ def _as_decided(finding: Finding, verdict: Verdict) -> Finding:
     return replace(finding, status=verdict.status, confidence=finding.confidence or UNCONFIRMED)
 
 
+def _with_slow_rise_in_doubt(finding: Finding) -> Finding:
+    """An onset that is too early gives a small sensory potential a normal or a high velocity."""
+    potential = finding.potential
+    if potential is None or potential.peak_ms - potential.onset_ms <= settings.LONGEST_SENSORY_RISE_MS:
+        return finding
+    return replace(finding, potential=replace(potential, clear_onset=False))
+
+
 def _mark_montage(study: Study, responses: Sequence[Response]) -> Iterator[tuple[Verdict, list[Marker]]]:
     direct, *later = waves = waves_of(study.protocol.markers_for(responses[0].key))[:2]
     if not later:
         by_wave = [_direct(responses, direct, [math.inf] * len(responses))]
+        if study.protocol.modality == "sensory":
+            by_wave = [[_with_slow_rise_in_doubt(finding) for finding in by_wave[0]]]
     else:  # An F-wave has an onset alone, since its peaks differ from one stimulus to the next.
         by_wave = (_with_f_waves if len(later[0]) == 1 else _with_reflexes)(responses, direct, later[0])
     for response, *own in zip(responses, *by_wave, strict=True):

@@ -31,6 +31,8 @@ SMEAR = 1.3  # In widths of the smoothing: how far it brings an abrupt onset for
 RISES_TO_TROUGH = 6  # The trough comes within so many rise times of the peak.
 CLEAR_BEFORE_FIRST = 0.08  # Of the size. With more activity before it, a first deflection's onset is doubtful.
 CLEAR_BEFORE_MAIN = 0.4  # Likewise for a sensory onset, which an initial positivity precedes.
+# From a sensory onset to its peak, usually 0.6 to 1.1 ms. A longer rise may begin with a ripple of the baseline.
+LONGEST_SENSORY_RISE_MS = 1.4
 NOISE_BLOCK = 40  # In widths of the smoothing: about the length of a potential.
 AFTERMATH = 0.3  # Of a potential's length; this long after its trough is not yet background.
 

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+import numpy as np
 import pytest
 from reportlab.lib.units import mm
 
@@ -9,6 +10,7 @@ from app.records import examinations, patients
 from app.records.clinic import Clinic
 from app.services import cohorts, demo
 from app.services.analysing import run_analysis, shown_result
+from app.services.following_up import history_of
 from app.services.models import all_models
 from app.services.offers import offer_of, offered_methods, usual_settings
 from app.services.open_examination import OpenExamination
@@ -51,7 +53,7 @@ def test_the_patient_with_multiple_sclerosis_is_cleared_by_nothing(filled):
     assert "flagged too" in found[SEP, "sep-bayes"].brief.agreement
 
 
-@pytest.mark.parametrize("identifier", [f"DEMO-{code}" for code in ("03", "08", "09", "R1", "R2", "R3")])
+@pytest.mark.parametrize("identifier", [f"DEMO-{code}" for code in ("03", "07", "08", "09", "R1", "R2", "R3", "R4")])
 def test_each_result_answers_says_how_far_to_trust_it_and_takes_half_a_page_at_most(filled, identifier):
     found = results(filled, identifier)
     assert found
@@ -71,9 +73,16 @@ def test_jitter_and_munix_find_what_the_demo_put_into_their_signals(filled):
 def test_sub_threshold_training_finds_the_weak_stimuli_and_is_not_offered_for_one_intensity_a_side(filled):
     series = next(study for study in examined(filled, "DEMO-06")[1].studies if study.protocol.name == "recruitment")
     result = run_analysis(filled, series, "artifact-subthreshold", {}).result
-    assert min(t.level for t in series.traces) < min(t.level for t in result.traces) < 10
+    weak = [trace for trace in series.traces if trace.level < min(own.level for own in result.traces)]
+    assert 0 < max(np.ptp(trace.samples[trace.between(4, 60)]) for trace in weak) < 10  # Noise alone.
     offered = analysis_named("artifact-subthreshold").suits
     assert (offered(series), any(map(offered, examined(filled, "DEMO-03")[1].studies))) == (True, False)
+
+
+def test_a_follow_up_does_not_hide_that_the_sides_differed_last_year(filled):
+    patient, visit = examined(filled, "DEMO-01")
+    history = history_of(filled, patient, visit.studies[0])
+    assert "Side differences that were outside the limits then: Wave V" in history.result(history.usual_keys()).headline
 
 
 def test_only_a_model_that_fits_is_preselected(filled):

@@ -53,3 +53,4 @@ def test_a_raster_names_its_waves_but_not_their_peaks_and_troughs():
     _, texts = drawn(propose(simulated_study(shipped_protocol("recruitment"), SimulatedPatient(seed=5), [Side.RIGHT])))
 
     assert {marker.name for marker in texts.markers if marker.box} == {"M", "H"}
+    assert not any("#" in row.text for row in texts.rows)

@@ -48,7 +48,10 @@ class ClipList(TickList[str]):
         if clips == self._clips and self.ticked() == [clip.id for clip in clips if clip.included]:
             return
         self._clips = clips
-        listed = [(f"{muscles.clip_title(clip)}, {len(clip.samples) / clip.rate_hz:.0f} s", clip.id) for clip in clips]
+        listed = []
+        for clip in clips:
+            length_s = round(len(clip.samples) / clip.rate_hz, 1)
+            listed.append((f"{muscles.clip_title(clip)}, {length_s:g} s", clip.id))
         self.offer(listed, [clip.id for clip in clips if clip.included])
         self.scrollToBottom()
 

@@ -24,7 +24,7 @@ class ScanStep(StageStep):
     settings_type = ScanSettings
     settings: ScanSettings
     instruction = (
-        "Warn the patient: the scan starts above the maximal intensity and fades over about five minutes. "
+        "Warn the patient: the scan starts above the maximal intensity and fades over four to seven minutes. "
         "The limb must stay still and relaxed."
     )
 
@@ -39,7 +39,7 @@ class ScanStep(StageStep):
 
     def outlook(self) -> tuple[float, str]:
         top, rate_hz = self._top(), self.stimulus.rate_hz
-        return top, f"Start gives about 600 shocks, {rate_hz:g} a second, falling from {self.level_text(top)}."
+        return top, f"Start gives 500 to 800 shocks, {rate_hz:g} a second, falling from {self.level_text(top)}."
 
     def plot_of(self, stage: Stage | None) -> Plot:
         series = []

@@ -128,7 +128,7 @@ def test_a_scan_waits_for_consent_and_runs_to_its_report(operator, clinic):
     record_maximal(operator)
     assert isinstance(operator.step, ScanStep)
     source.levels.clear()
-    assert "about 600 shocks" in operator.step.view.notice.text()
+    assert "500 to 800 shocks" in operator.step.view.notice.text()
     announced = operator.step.view.next_level.text()
     operator.press("F5")
     assert (operator.step.run, "a series of shocks" in operator.said) == (None, True)

@@ -1,0 +1,32 @@
+"""Numbers that look sound and are not."""
+
+from dataclasses import replace
+
+import pytest
+
+from core.measure.measure import measure
+from core.measure.propose import propose
+from core.simulation import Condition, SimulatedPatient, simulated_study
+from core.trace import Side
+from storage.library.protocol_files import shipped_protocol
+
+
+def recorded(name, **patient):
+    return propose(simulated_study(shipped_protocol(name), SimulatedPatient(**patient), [Side.RIGHT]))
+
+
+@pytest.mark.parametrize(("seed", "is_early"), [(0, False), (3, True)])
+def test_a_sensory_onset_on_a_ripple_of_the_baseline_puts_the_velocity_in_doubt(seed, is_early):
+    [side] = measure(recorded("sensory-sural", seed=seed, condition=Condition.AXONAL_NEUROPATHY)).sides
+
+    assert (side.values["velocity"].value.number > 48) == is_early
+    assert side.values["velocity"].doubtful == is_early
+    assert not side.values["peak_latency"].doubtful
+
+
+@pytest.mark.parametrize(("sweeps", "is_cautioned"), [(14, True), (20, False)])
+def test_a_recruitment_curve_that_stops_before_its_plateau_is_cautioned(sweeps, is_cautioned):
+    study = recorded("recruitment", seed=1)
+    study = study.with_traces(replace(trace, included=trace.sequence <= sweeps) for trace in study.traces)
+
+    assert any("Mmax may be too low" in str(text) for text in measure(study).warnings) == is_cautioned
