@@ -25,20 +25,23 @@ def _cell(reading: SideValue | None) -> Cell:
     return Cell(reading.value.text + marks, "muted" if reading.absent else "")
 
 
-def _named(given: Presentation, marked: Sequence[Marked]) -> Presentation:
-    """A click has no name of its own, and needs one among tones."""
-    is_click = not (given.frequency_hz or given.chirp) and any(each.key.presentation.frequency_hz for each in marked)
-    return replace(given, variant=f"{given.variant} click".strip()) if is_click else given
+def _sounds(marked: Sequence[Marked]) -> dict[Presentation, Presentation]:
+    """Each as it is to be named: a click has no name of its own, and needs one among tones."""
+    named = {each.key.presentation: each.key.presentation for each in marked}
+    if any(sound.frequency_hz for sound in named):
+        for click in [sound for sound in named if not (sound.frequency_hz or sound.chirp)]:
+            named[click] = replace(click, variant=f"{click.variant} click".strip())
+    return named
 
 
 def series_table(protocol: Protocol, marked: Sequence[Marked], readings: Readings) -> Table:
     rules = [rule for rule in protocol.values if rule.series]
     places = {(each.key.site, each.key.channel) for each in marked}
-    rows = []
+    rows, sounds = [], _sounds(marked)
     for each in marked:
         key, measured = each.key, each.measured
         shown_key = replace(key, site="", channel="") if len(places) == 1 else key
-        shown = replace(each.response, key=replace(shown_key, presentation=_named(key.presentation, marked)))
+        shown = replace(each.response, key=replace(shown_key, presentation=sounds[key.presentation]))
         status = Cell(measured.status + ("*" if measured.by_person else ""), hint=measured.evidence)
         rows.append(
             (Cell(shown.label, side_tone(key.side)), status, *(_cell(readings[key].get(r.name)) for r in rules))
@@ -56,9 +59,10 @@ def series_table(protocol: Protocol, marked: Sequence[Marked], readings: Reading
 def _groups(marked: Sequence[Marked]) -> dict[str, list[Marked]]:
     """Each series, under the words that tell it from the others."""
     groups: dict[tuple[str, ...], list[Marked]] = {}
+    sounds = _sounds(marked)
     for each in marked:
         key = each.key
-        sound = _named(key.presentation, marked).label
+        sound = sounds[key.presentation].label
         groups.setdefault(((key.side or "").capitalize(), key.site, key.channel, sound), []).append(each)
     telling = [n for n in range(4) if n == 0 or len({place[n] for place in groups}) > 1]
     return {" · ".join(filter(None, (place[n] for n in telling))): own for place, own in groups.items()}
