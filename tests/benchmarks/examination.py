@@ -8,6 +8,7 @@ from itertools import cycle, islice
 
 import numpy as np
 from pypdf import PdfReader
+from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QApplication
 from reportlab.platypus import Paragraph, SimpleDocTemplate
 
@@ -56,9 +57,26 @@ def _drawn(work):
     QApplication.processEvents()
 
 
+class _Paintings(QObject):
+    """When the window first finished painting with each number of traces in the study on show."""
+
+    def __init__(self, workstation, window):
+        super().__init__(window)
+        self.first_at, self._scope = {}, workstation.scope
+        window.installEventFilter(self)
+
+    def eventFilter(self, window, event):
+        if event.type() != QEvent.Type.UpdateRequest:
+            return False
+        window.event(event)
+        self.first_at.setdefault(len(self._scope.study.traces), time.perf_counter())
+        return True
+
+
 def _sweeps_to_numbers_ms(operator):
-    """From the moment at which the source's thread has the whole sweep until its numbers are stored and painted."""
+    """From the moment at which the source's thread has the whole sweep: until it is painted, and until it is stored."""
     ended_at, took_ms, take = [], [], ShockCollector.take
+    paintings = _Paintings(operator.workstation, operator.page.window())
 
     def noting(*arguments, **options):
         ended_at.append(time.perf_counter())
@@ -71,14 +89,16 @@ def _sweeps_to_numbers_ms(operator):
             operator.key("F9" if shock % TRIALS_A_TEST else "F12")
             operator.set_intensity(9)
         before = len(operator.workstation.study.traces)
+        paintings.first_at.clear()
         operator.page.press(Key.STIMULATE)
         while len(operator.workstation.study.traces) == before:
             time.sleep(0.001)
             QApplication.processEvents()
         QApplication.processEvents()
-        took_ms.append(1000 * (time.perf_counter() - ended_at[-1]))
+        moments = paintings.first_at[len(operator.workstation.study.traces)], time.perf_counter()
+        took_ms.append([1000 * (moment - ended_at[-1]) for moment in moments])
     ShockCollector.take = take
-    return took_ms
+    return np.transpose(took_ms)
 
 
 def run():
@@ -117,7 +137,9 @@ def run():
         equipment_of(workstation).use(SimulatedSource(SimulatedPatient(seed=1), real_time=True))
         workstation.show_test(workstation.visit.examination.tests[0])
         operator.command("repeat-test")
-        took_ms = _sweeps_to_numbers_ms(operator)
-        most_ms = np.percentile(took_ms, 95)
-        name = f"End of a sweep to its numbers, stored and on screen, in that examination: 95th percentile of {SHOCKS}"
-        yield Figure(name, f"{most_ms:.0f} ms", f"median {np.median(took_ms):.0f} ms", "50 ms", most_ms <= 50)
+        shown_ms, stored_ms = _sweeps_to_numbers_ms(operator)
+        most_ms = np.percentile(shown_ms, 95)
+        name = f"End of a sweep to its numbers on screen, in that examination: 95th percentile of {SHOCKS}"
+        yield Figure(name, f"{most_ms:.0f} ms", f"median {np.median(shown_ms):.0f} ms", "50 ms", most_ms <= 50)
+        name, beside = "The same until it is stored and listed", f"median {np.median(stored_ms):.0f} ms"
+        yield Figure(name, f"{np.percentile(stored_ms, 95):.0f} ms", beside)

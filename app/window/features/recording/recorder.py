@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from types import ModuleType
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
 from app.window.features.recording import guidance
@@ -273,11 +273,22 @@ class Recorder(QObject):
             study, self._in_hand = trials.with_discarded(study, self._site, self._in_hand), None
         self._checkpoints.wait()
         self._has_recorded = True
-        self._keeper.store(propose_side(study, self._side), "Record a trial")
+        study = propose_side(study, self._side)
+        try:
+            self._show_at_once(study)
+        finally:
+            self._keeper.store(study, "Record a trial")
         # What holds for every trial, such as a slow source, would otherwise hide the advice for good.
         self._warning, self._cautioned = " ".join(c for c in news.cautions if c not in self._cautioned), news.cautions
         self._select_site()
         self.panel.trials.scrollToBottom()
+
+    def _show_at_once(self, study: Study) -> None:
+        """The numbers of a shock do not wait for the database, which may be far away."""
+        trial = self._in_hand
+        if trial and trials.is_single(trial) and trials.may_stand(study, self._site, trial):
+            self._show_unstored(study, trial)
+            QApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
 
     def _follow(self, news: News) -> None:
         """An average is marked and tabulated as it grows, and copied to the disk."""
