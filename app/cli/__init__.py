@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -67,6 +68,8 @@ def _run(words: Sequence[str]) -> int:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    # The matrices are small, and idle threads of numpy's would spin on the cores that recording needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     write_plainly()
     try:
         try:

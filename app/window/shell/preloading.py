@@ -32,6 +32,12 @@ _MODULES = (
     "app.window.features.recording.equipment",
     "app.window.features.examination.page",
     "app.window.features.criteria.presenter",
+    "app.window.features.conduction.exercise",
+    "app.window.features.conduction.additions",
+    "app.services.sections.audiogram",
+    "app.services.sections.monitoring",
+    "app.services.sections.needle",
+    "app.services.following_up",
     "scipy.linalg",
     "scipy.fft",
     "scipy.sparse",
@@ -61,6 +67,7 @@ _MODULES = (
     "app.window.features.emg.screen",
     "app.window.features.hearing.search",
     "app.window.features.monitoring.screen",
+    "app.window.features.mune.scan_wizard",
     "app.window.features.workbench.page",
 )
 

@@ -146,7 +146,7 @@ class SignalPanel(QWidget):
     def show_clip(self, clip: Trace | None) -> None:
         self.live.freeze()
         self._timer.stop()
-        self.clip, self.playback = clip, Playback((clip,)) if clip else None
+        self.clip, self.playback = clip, None  # Or each setting that follows would draw the clip again.
         self.running.title = f"{muscle_of(clip)} · {clip_title(clip)}" if clip else "Signal"
         if clip:
             self.suit(clip.site)
@@ -154,6 +154,7 @@ class SignalPanel(QWidget):
             if not clip.site:  # Nothing says what effort it holds.
                 fitting_uv = max(float(np.quantile(np.abs(clip.samples), 0.9999)) / 5, 50)
                 self.gain.setCurrentIndex(_GAINS_UV.index(min(step_125(fitting_uv), _GAINS_UV[-1])))
+            self.playback = Playback((clip,))
             self._go_to(telling_start_s(clip, self.shown_s))
         self._redraw()
         self.changed.emit()
