@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from core.measure.quality.analyses import with_doubts
-from core.reference.printed import comparable
+from core.reference.printed import as_shown, comparable
 from core.reference.results_table import legend_of
 from core.response import Response, responses_of
 from core.results import Cell, Note, Plot, Result, Series, Table, Value, date_text, number_text, side_tone
@@ -23,6 +23,7 @@ _CHANGES = {  # By whether it was flagged before, and is now.
     (True, True): "Still outside the limits",
     (True, False): "Back within the limits",
 }
+_BY_OTHER_LIMITS = "Flagged differently only because the limits differ"
 
 
 @dataclass(frozen=True)
@@ -123,17 +124,28 @@ def _row(course: Course, side: Side | None, dates: Sequence[datetime]) -> tuple[
     return (Cell(name), *cells, Cell(change))
 
 
+def _change(before: Judgement, now: Judgement, decimals: int | None) -> str:
+    """A signed study keeps its limits, and others may hold at another age, so a flag alone proves no change."""
+    was, is_now = bool(before.flag), bool(now.flag)
+    if was != is_now and before.number is not None and now.number is not None:
+        shown = as_shown(before.number, decimals)
+        would_be = (now.high is not None and shown > now.high) or (now.low is not None and shown < now.low)
+        if would_be == is_now and (before.low, before.high) != (now.low, now.high):
+            return _BY_OTHER_LIMITS
+    return _CHANGES.get((was, is_now), "")
+
+
 def _headline(chosen: Sequence[Course], before: datetime, now: datetime) -> str:
     """Only of values that were judged at both visits."""
-    names: dict[tuple[bool, bool], list[str]] = {change: [] for change in _CHANGES}
+    names: dict[str, list[str]] = {change: [] for change in (*_CHANGES.values(), _BY_OTHER_LIMITS)}
     for course in chosen:
         for side, points in course.points.items():
             judged = [p.judgement for p in points if p.when in (before, now) and p.judgement]
             judged = [own for own in judged if own.flag or (own.has_limit and own.number is not None)]
-            if len(judged) == 2 and (change := (bool(judged[0].flag), bool(judged[1].flag))) in names:
+            if len(judged) == 2 and (change := _change(judged[0], judged[1], points[-1].value.decimals)):
                 doubt = " (in doubt)" if any(own.doubtful or own.caveat for own in judged) else ""
                 names[change].append(", ".join(filter(None, (course.label, side))) + doubt)
-    sentences = [f"{_CHANGES[change]}: {'; '.join(own)}." for change, own in names.items() if own]
+    sentences = [f"{change}: {'; '.join(own)}." for change, own in names.items() if own]
     if unequal := [course.label for course in chosen if course.sides_differed(before)]:
         sentences.append(f"Side differences that were outside the limits then: {'; '.join(unequal)}.")
     return " ".join((f"Compared with {date_text(before)}.", *sentences))
