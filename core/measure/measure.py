@@ -104,8 +104,6 @@ def measure(study: Study) -> Measurements:
         sides=tuple(sides),
         tables=(series_table(protocol, marked, readings),) if is_series else (),
         plots=tuple(series_plots(protocol, marked, readings)) if is_series else (),
-        warnings=distinct(
-            [*(doubt.caution for doubt in doubts if not doubt.settled), *cautions_of(study, marked, readings)]
-        ),
+        warnings=distinct([*(doubt.caution for doubt in doubts if not doubt.settled), *cautions_of(study, marked)]),
         doubts=tuple(doubts),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from core.caution import Fault
 from core.measure.quality.signs import Sign
 from core.measure.settings import checks as settings
-from core.measure.values.from_markers import Marked, rule_named
+from core.measure.values.from_markers import Marked, from_markers, rule_named
 from core.protocol.measuring import ValueRule
 from core.response import Response
 from core.review import Remedy, SideValue
@@ -144,6 +144,27 @@ class SideCheck:
                 reading=f"{drop:.0f}",
             )
 
+    def _plateau(self, rule: ValueRule, measured: SideValue) -> Iterator[Sign]:
+        """Of a recruitment series, whose first amplitude is the M-wave's."""
+        of_m_wave = next((own for own in self.study.protocol.values if own.series and own.kind == "amplitude"), None)
+        if of_m_wave is None or rule.operands[0][1] != of_m_wave.name or not (largest := measured.value.number):
+            return
+        responses = self._responses(measured)
+        series = [each for each in self.marked if each.key.level and each.key.series == responses[0].key.series]
+        strongest = max((_charge(each.response) for each in series), default=0)
+        weaker = [each for each in series if _charge(each.response) <= settings.PLATEAU * strongest]
+        sizes = (from_markers(self.study, of_m_wave, [each]).value.number or 0 for each in weaker)
+        if weaker and max(sizes) < settings.PLATEAU * largest:
+            yield Sign(
+                Fault.SUBMAXIMAL,
+                responses,
+                "the M-wave was still growing, so Mmax may be too low.",
+                "Record the series again to a higher intensity.",
+                markers=(),
+                values=(rule.name,),
+                reading=measured.value.text,
+            )
+
     def _runs_from_stimulus(self, rule: ValueRule) -> bool:
         if rule.kind in _PICKED_FROM_SERIES:
             rule = rule_named(self.study.protocol, rule.operands[0][1])
@@ -179,6 +200,8 @@ class SideCheck:
                 yield from self._order(rule, measured)
             if rule.kind == "drop":
                 yield from self._drop(rule, measured)
+            if rule.kind == "maximum" and self.study.protocol.modality == "recruitment":
+                yield from self._plateau(rule, measured)
 
 
 def _charge(response: Response) -> float:

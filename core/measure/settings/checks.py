@@ -87,3 +87,4 @@ LARGEST_UV = {
 }
 LARGEST_OTHER_UV = 60_000.0  # Likewise of muscles.
 MOST_FAULTY = 0.2  # Of the sweeps behind a mean or a share; with more, it is doubtful too.
+PLATEAU = 0.93  # A stimulus that is 7 % weaker loses less than 7 % of a maximal M-wave.

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from core.anatomy.limbs import WARM_C, Limb, limb_of
 from core.caution import COLD, Caution
 from core.measure.values.from_markers import Marked
-from core.measure.values.series import Readings, level_bracket
+from core.measure.values.series import level_bracket
 from core.measure.values.thresholds import CONFLICT
 from core.review import Status
 from core.study import Study
 
 _MOST_NAMED = 4  # So that a caution about a whole series stays one sentence.
-_PLATEAU = 0.93  # A stimulus that is 7 % weaker should lose less than 7 % of a maximal response.
 
 
 def cold_limbs(study: Study) -> Iterator[str]:
@@ -46,23 +45,6 @@ def _of_series(study: Study, own: Sequence[Marked]) -> Iterator[str]:
             yield f"Earlier sweeps are left out, so the decrement is counted from {own[0].measured.label}."
 
 
-def _without_plateau(study: Study, own: Sequence[Marked], readings: Readings) -> Iterator[str]:
-    name = next((rule.name for rule in study.protocol.values if rule.series and rule.kind == "amplitude"), "")
-    sizes = [
-        (each.key.level * (each.response.replicates[0].acquisition.pulse_ms or 1), reading.value.number or 0.0)
-        for each in own
-        if each.key.level and (reading := readings[each.key].get(name))
-    ]
-    strongest, largest = max(sizes, default=(0, 0))[0], max((size for _, size in sizes), default=0)
-    weaker = [size for charge, size in sizes if charge <= _PLATEAU * strongest]
-    if weaker and max(weaker) < _PLATEAU * largest:
-        side = f"{own[0].key.side} " if own[0].key.side else ""
-        yield (
-            f"The {side}M-wave is not shown to have stopped growing, so Mmax may be too low and Hmax/Mmax too high."
-            " Record the series again to a higher intensity."
-        )
-
-
 def _rivals(study: Study, marked: Sequence[Marked]) -> Iterator[str]:
     places: dict[object, list[Marked]] = {}
     for each in marked:
@@ -72,7 +54,7 @@ def _rivals(study: Study, marked: Sequence[Marked]) -> Iterator[str]:
         yield f"Several responses could give the same values; the results are those of {_listed(chosen)}."
 
 
-def cautions_of(study: Study, marked: Sequence[Marked], readings: Readings) -> Iterator[str]:
+def cautions_of(study: Study, marked: Sequence[Marked]) -> Iterator[str]:
     yield from cold_limbs(study)
     if any(rule.series for rule in study.protocol.values):
         series: dict[object, list[Marked]] = {}
@@ -80,8 +62,6 @@ def cautions_of(study: Study, marked: Sequence[Marked], readings: Readings) -> I
             series.setdefault(each.key.series, []).append(each)
         for own in series.values():
             yield from _of_series(study, own)
-            if study.protocol.modality == "recruitment":
-                yield from _without_plateau(study, own, readings)
     elif study.protocol.values:
         yield from _rivals(study, marked)
     if contradicted := [

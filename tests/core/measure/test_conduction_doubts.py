@@ -29,4 +29,8 @@ def test_a_recruitment_curve_that_stops_before_its_plateau_is_cautioned(sweeps, 
     study = recorded("recruitment", seed=1)
     study = study.with_traces(replace(trace, included=trace.sequence <= sweeps) for trace in study.traces)
 
-    assert any("Mmax may be too low" in str(text) for text in measure(study).warnings) == is_cautioned
+    found = measure(study)
+
+    assert [caution.code for caution in found.warnings] == ["submaximal"] * is_cautioned
+    doubtful = {name for name, measured in found.sides[0].values.items() if measured.doubtful}
+    assert doubtful == ({"m_max", "h_m_ratio"} if is_cautioned else set())
