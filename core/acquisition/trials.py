@@ -20,6 +20,7 @@ Trial = Sequence[Trace]  # One shock, average or series, on all its channels.
 # Details of a single shock: what was read from it as it arrived, and whether the operator threw it out.
 LATENCY_MS, AMPLITUDE_UV, DISCARDED = "Latency (ms)", "Amplitude (µV)", "Discarded"
 _PLATEAU = 0.93  # Of the largest amplitude. Maximal responses differ by a few percent from shock to shock.
+_M_WAVE_RISE_MS = 10.0  # Its negative peak comes within this time of its onset.
 _BEYOND_MAXIMAL = 1.15  # The usual margin is 20 %; a dial's steps seldom hit it exactly.
 
 
@@ -40,6 +41,11 @@ def may_stand(study: Study, site: Site, trial: Trial) -> bool:
     return not is_single(trial) or protocol.modality == "sensory" or (sweep.count == 1 and not protocol.separate_sweeps)
 
 
+def seeks_maximum(study: Study) -> bool:
+    """Whether single shocks find the supramaximal intensity for a series."""
+    return study.protocol.modality in ("f-wave", "repetitive")
+
+
 def amplitude_uv(trial: Trial) -> float:
     return float(trial[0].acquisition.details.get(AMPLITUDE_UV, 0))
 
@@ -57,6 +63,10 @@ def _with_reading(study: Study, trial: Trial) -> Trial:
         value = next((values[r.name] for r in study.protocol.values if r.kind == kind and r.name in values), None)
         if value and value.number is not None:
             details[name] = f"{value.number * (1000 if value.unit == 'mV' else 1):.5g}"
+    if study.protocol.modality == "f-wave" and LATENCY_MS in details:  # Its M-wave has an onset alone.
+        onset_ms = float(details[LATENCY_MS])
+        m_wave = trial[0].samples[trial[0].between(onset_ms, onset_ms + _M_WAVE_RISE_MS)]
+        details.setdefault(AMPLITUDE_UV, f"{m_wave[0] - m_wave.min():.5g}")
     return _with_details(trial, details)
 
 
@@ -152,7 +162,7 @@ def with_trial(study: Study, site: Site, trial: Trial, of_this_stay: Collection[
     if study.protocol.pools_trials and not first.control:
         return study.with_traces(replace(t, label=run_label(t, "")) for t in _numbered_on(study, site, trial))
     earlier = [] if first.control else _rivals(study, side, site, trial)
-    if is_single(trial) and may_stand(study, site, trial):
+    if is_single(trial) and (may_stand(study, site, trial) or seeks_maximum(study)):
         trial = _with_reading(study, trial)
     name = "stimulator off" if first.control else f"{'trial' if is_single(trial) else 'run'} {len(earlier) + 1}"
     trial = [replace(t, label=t.label or run_label(t, name), included=first.control) for t in trial]

@@ -118,7 +118,7 @@ class Stimulus:
             f"{self.frequency_hz:g} Hz" if self.frequency_hz else "",
             "chirp" if self.chirp else "",
             "by bone" if self.route == "bone" else "",
-            *(f"{c.probability:.0%} at {c.frequency_hz:g} Hz" for c in self.classes if c.frequency_hz),
+            *(f"{100 * c.probability:.0f} % at {c.frequency_hz:g} Hz" for c in self.classes if c.frequency_hz),
         ]
         if self.masking_db is not None:
             parts.append(f"other ear masked {abs(self.masking_db):g} dB {'higher' if self.masking_db > 0 else 'lower'}")

@@ -72,6 +72,11 @@ def _follows_from_one_side(between: Judgement, larger: Side, judgements: Sequenc
 
 def _missing(protocol: Protocol, measurements: Measurements, side: MeasuredSide) -> Iterator[str]:
     """In a series, single responses are expected to be missing: only its summary values count."""
+    if protocol.modality == "f-wave" and (lacking := [own for own in side.values.values() if own.absent]):
+        has_m_wave = any(own.value.unit == "ms" and own.value.number for own in side.values.values())
+        doubt = _reservation(*(own.doubt_text for own in lacking))
+        yield f"{_on_side(side.side, 'F-waves' if has_m_wave else 'M-wave and F-waves')} absent{doubt}."
+        return
     if any(rule.series for rule in protocol.values):
         thresholds = {rule.name for rule in protocol.values if rule.kind == "threshold"}
         for name, measured in side.values.items():

@@ -64,7 +64,7 @@ class Proportion:
 
     @property
     def interval_percent(self) -> tuple[float, float] | None:
-        """Wilson's 95% interval, which stays honest at 0 and 100%."""
+        """Wilson's 95 % interval, which stays honest at 0 and 100 %."""
         if not self.total:
             return None
         total = self.independent or self.total

@@ -52,6 +52,7 @@ class Finder(QWidget):
         self.search, self.listing = QLineEdit(placeholderText="Type a few letters…"), QListWidget()
         self.search.setAccessibleName("Search the tests")
         self.listing.setAccessibleName("Tests")
+        self.listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         usual = next((name for name, own in _SIDES.items() if own == tuple(sides)), None)
         self._sides = choice([(name, name) for name in _SIDES], "Side", usual)
         self._sides.setToolTip("The side that is named first is taken as the affected one")

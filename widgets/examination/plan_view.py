@@ -16,7 +16,9 @@ from widgets.common.controls import NumberEdit, label, panel, row, tooltip
 from widgets.common.theme import current_theme
 from widgets.examination.details_form import temperature_field
 
-_WIDEST_HEADING, _LINE_HEIGHT = 170, 22
+PLAN_WIDTH = 216
+_WIDEST_HEADING, _WIDEST_LINE, _LINE_HEIGHT = 170, PLAN_WIDTH - 16, 22
+_INDENT = 5 * " "  # As wide as a mark and its gap.
 _MARKS = {Completion.OPEN: "○", Completion.BEGUN: "◐", Completion.DONE: "✓", Completion.SKIPPED: "–"}
 
 
@@ -112,10 +114,24 @@ class PlanView(QListWidget):
             if not field.isModified():
                 field.set_value(temperatures_c.get(limb))
 
+    def _wrapped(self, text: str) -> list[str]:
+        """In two lines where one would not hold it and a flag."""
+        words = text.split(" ")
+        fits = (
+            n
+            for n in range(len(words), 2, -1)
+            if self.fontMetrics().horizontalAdvance(" ".join(words[:n]) + "  ▲") <= _WIDEST_LINE
+        )
+        if (count := next(fits, len(words))) == len(words):
+            return [text]
+        return [" ".join(words[:count]), _INDENT + " ".join(words[count:])]
+
     def _describe(self, item: QListWidgetItem, line: PlanLine) -> None:
         test = line.test
         side = f", {test.side}" if test.side and test.heading else ""
-        item.setText(f"{_MARKS[line.completion]}  {test.title}{side}{'  ▲' if line.is_flagged else ''}")
+        lines = self._wrapped(f"{_MARKS[line.completion]}  {test.title}{side}")
+        item.setText("\n".join(lines) + ("  ▲" if line.is_flagged else ""))
+        item.setSizeHint(QSize(0, _LINE_HEIGHT + (len(lines) - 1) * self.fontMetrics().lineSpacing()))
         item.setForeground(current_theme().tone("flag" if line.is_flagged else "muted" if test.skipped_because else ""))
         state = [line.completion.capitalize(), test.skipped_because, "a value is flagged" if line.is_flagged else ""]
         item.setToolTip(tooltip("; ".join(filter(None, state))))

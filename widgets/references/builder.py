@@ -48,6 +48,7 @@ class BuilderDialog(FormDialog):
         self.body.addLayout(row(subjects, method, self.preview))
         self.buttons.insertWidget(0, button("Print…", self.print_asked.emit))
         self.resize(1320, 670)
+        self._filter.setFocus()
 
     def show_studies(self, texts: Sequence[str]) -> None:
         self._texts = texts

@@ -71,6 +71,11 @@ class PlotView(QWidget):
         for note in plot.notes:
             self._items.append(text := pg.TextItem(note.text, theme.text, anchor=(0.5, 1)))
             text.setPos(note.x, note.y)
+        if plot.notes and not plot.invert_y:  # Text takes no part in the range, and a note often stands on the top.
+            highest = max(plot.notes, key=lambda note: note.y)
+            lowest_y = min((float(np.nanmin(s.y, initial=highest.y)) for s in plot.series), default=highest.y)
+            room_y = highest.y + _NOTE_ROOM * (highest.y - lowest_y)
+            self._items.append(pg.ScatterPlotItem([highest.x], [room_y], size=0, pen=None))
         for item in self._items:
             self.canvas.addItem(item)
         self._legend.setText(
@@ -146,3 +151,6 @@ def _item(series: Series, colour: QColor, smooth: bool) -> Any:
         antialias=smooth,
         **(dots if series.style.endswith("points") else {}),
     )
+
+
+_NOTE_ROOM = 0.2  # Of the height beneath it.

@@ -12,7 +12,7 @@ from widgets.common.controls import caption, label
 from widgets.common.table_view import TableView
 
 _ADVICE = Cell("This test lists no values. Measure with the cursors, or choose Analyse.", "muted")
-_NOT_RECORDED = Table("", ("Measure",), ((Cell("Nothing has been recorded yet.", "muted"),),))
+_NOT_RECORDED = Table("", ("",), ((Cell("Nothing has been recorded yet.", "muted"),),))
 _NO_VALUES = Table("", ("Measure",), ((_ADVICE,),))
 
 

@@ -25,7 +25,7 @@ def _described(name: str, marker: MeasuredMarker | None, delay_ms: float) -> str
     where = "absent" if marker.latency_ms is None else f"{marker.latency_ms - delay_ms:.2f} ms"
     if delay_ms and marker.latency_ms is not None:
         where += f" + {delay_ms:g} delay"
-    how = "by a person" if marker.by_person else f"confidence {marker.confidence:.0%}"
+    how = "by a person" if marker.by_person else f"confidence {100 * marker.confidence:.0f} %"
     if marker.faults:
         return f"{name}: {where}, doubtful: {marker.faults[0].words}"
     return f"{name}: {where}, {how}{', doubtful' if marker.doubtful else ''}"

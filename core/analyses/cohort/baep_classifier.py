@@ -185,7 +185,7 @@ def _result(latencies: Sequence[_Reading], bands: Sequence[_Reading], cautions: 
             tables[-1] = replace(tables[-1], note=" ".join((_BANDS_CAVEAT, *doubts)))
             plots.append(classifying.pattern_plot(first.model.title, first.bayes, features, patterns))
     if usable:
-        values["distance_limit"] = Value(chi_square_limit(3), "", "Distance that 5% of normal ears exceed", 2)
+        values["distance_limit"] = Value(chi_square_limit(3), "", "Distance that 5 % of normal ears exceed", 2)
     answers = {reading.pattern.side: reading.answer for reading in leading}
     own_cautions = (c for reading in leading if not reading.answer.is_refusal for c in reading.cautions)
     details = Result(
@@ -198,7 +198,7 @@ def _result(latencies: Sequence[_Reading], bands: Sequence[_Reading], cautions: 
         source=f"Models of {kamath.CITATION}, for 9.8 clicks/s at 60 dB above threshold.",
     )
     if not latencies:
-        return answered(details, answers, "Leaving one ear out, Kamath (1987) called 77% of 107 ears rightly.", plots)
+        return answered(details, answers, "Leaving one ear out, Kamath (1987) called 77 % of 107 ears rightly.", plots)
     marked = [reading for reading in latencies if reading in usable]
     return answered(details, answers, _TRUST, [_latency_plot(marked)] if marked else [])
 

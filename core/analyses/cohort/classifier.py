@@ -167,7 +167,7 @@ def classified(
         values[f"{prefix}_probability_needed"] = Value(needed, "%", "Probability needed for an abnormal call", 1)
     if has_distance:
         limit = chi_square_limit(len(features))
-        values[f"{prefix}_distance_limit"] = Value(limit, "", "Distance that 5% of normals exceed", 2)
+        values[f"{prefix}_distance_limit"] = Value(limit, "", "Distance that 5 % of normals exceed", 2)
     doubts = [caution for pattern in patterns for caution in classifying.call_cautions(model, features, pattern)]
     any_usable = any(pattern.values is not None for pattern in patterns)
     details = Result(

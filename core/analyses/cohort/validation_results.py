@@ -37,11 +37,11 @@ def index_values(confusion: Confusion, scheme: str = "") -> dict[str, Value]:
 def performance_table(schemes: Mapping[str, Mapping[str, Proportion]], prevalence: float) -> Table:
     names = next(iter(schemes.values()))
     return Table.of_text(
-        "Performance in percent, with 95% intervals",
+        "Performance in percent, with 95 % intervals",
         ("Index", *schemes),
         [[_words(name), *(_proportion_text(own[name]) for own in schemes.values())] for name in names],
         "Abnormal counts as positive. Wilson's intervals are widened where one person's cases agree with each other. "
-        f"Predictive values hold only where {100 * prevalence:.0f}% of the cases are abnormal, as here.",
+        f"Predictive values hold only where {100 * prevalence:.0f} % of the cases are abnormal, as here.",
     )
 
 
@@ -61,8 +61,8 @@ def _validation_values(evaluation: Evaluation) -> dict[str, Value]:
     ends, why = ((low, high), "") if low < high else ((None, None), "no overlap to resample")
     return values | {
         "roc_area": Value(roc_curve(cases.abnormal, margins)[2], "", "ROC area, by person", 3),
-        "roc_area_low": Value(ends[0], "", "ROC area, lower end of the 95% interval", 3, why),
-        "roc_area_high": Value(ends[1], "", "ROC area, upper end of the 95% interval", 3, why),
+        "roc_area_low": Value(ends[0], "", "ROC area, lower end of the 95 % interval", 3, why),
+        "roc_area_high": Value(ends[1], "", "ROC area, upper end of the 95 % interval", 3, why),
     }
 
 
@@ -116,10 +116,10 @@ def validation_result(evaluation: Evaluation) -> Result:
     if low is None:
         certainty = f"from {people} people; with no overlap between the groups it has no interval"
     else:
-        certainty = f"95% interval {low:.2f}–{high:.2f}, from {people} people"
+        certainty = f"95 % interval {low:.2f}–{high:.2f}, from {people} people"
     return Result(
         title="Validation",
-        headline=f"{right.hits} of {right.total} cases ({right.percent:.1f}%) are called rightly under {scheme}. "
+        headline=f"{right.hits} of {right.total} cases ({right.percent:.1f} %) are called rightly under {scheme}. "
         f"The ROC area is {area:.2f} ({certainty}).",
         values=values,
         values_tabled=True,
@@ -162,7 +162,7 @@ def selection_result(
     dropped = len(cohort.members()) - len(cases)
     result = Result(
         title="Feature selection",
-        headline=f"Best, at {accuracies.max():.1f}%: {', '.join(features[n].label for n in best)}.",
+        headline=f"Best, at {accuracies.max():.1f} %: {', '.join(features[n].label for n in best)}.",
         tables=(
             Table(
                 "Accuracy, leaving out one person at a time (%)",

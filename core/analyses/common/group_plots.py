@@ -19,7 +19,7 @@ _GOLDEN_RATIO = 0.618034
 
 
 def _ellipse(group: Gaussian, label: str, tone: Tone) -> Series:
-    """Holds 95% of a Gaussian group."""
+    """Holds 95 % of a Gaussian group."""
     turn = np.linspace(0, 2 * np.pi, 90)
     sizes, axes = np.linalg.eigh(group.covariance)
     radii = np.sqrt(np.maximum(sizes, 0) * chi_square_limit(2))
@@ -60,8 +60,8 @@ def plane_plot(
     *,
     name_ellipses: bool = True,
 ) -> Plot:
-    """Two features: each group's 95% ellipse, the decision boundary and some cases."""
-    normal, abnormal = ("95% of normals", "95% of patients") if name_ellipses else ("", "")
+    """Two features: each group's 95 % ellipse, the decision boundary and some cases."""
+    normal, abnormal = ("95 % of normals", "95 % of patients") if name_ellipses else ("", "")
     series = [_ellipse(groups[0], normal, "accent"), _ellipse(groups[1], abnormal, PATIENTS), *points]
     everything = np.vstack([np.column_stack([one.x, one.y]) for one in series])
     line = boundary(margins, everything.min(axis=0), everything.max(axis=0), "Boundary", "flag")
@@ -98,7 +98,7 @@ def profile_plot(
     ticks = tuple((float(place), feature.label.split(" (")[0]) for place, feature in zip(places, features, strict=True))
     room = Series(np.array([0.5, len(features) + 0.5]), np.zeros(2), tone="accent")
     return Plot(
-        f"{title} (shaded: 95% of normals)",
+        f"{title} (shaded: 95 % of normals)",
         "",
         "SD from the normal mean",
         (room, typical, *lines),

@@ -71,7 +71,7 @@ def named(responses: Sequence[Response]) -> list[Named]:
 
 
 def probability_text(percent: float) -> str:
-    """No Gaussian fitted to a cohort warrants a probability of 0 or 100%."""
+    """No Gaussian fitted to a cohort warrants a probability of 0 or 100 %."""
     return "< 0.1" if percent < 0.05 else "> 99.9" if percent >= 99.95 else number_text(percent, 1)
 
 

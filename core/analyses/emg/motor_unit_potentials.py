@@ -45,7 +45,9 @@ def _cautions(trace: Trace, found: Found, options: Options) -> list[str]:
     if min(options.to_s or float("inf"), len(trace.samples) / trace.rate_hz) > options.from_s + LONGEST_S:
         said.append(f"Only {LONGEST_S:g} s from {options.from_s:g} s on were analysed.")
     if found.units and found.explained < _WELL_SORTED:
-        said.append(f"These units account for {found.explained:.0%} of the spikes' energy; others were not sorted.")
+        said.append(
+            f"These units account for {100 * found.explained:.0f} % of the spikes' energy; others were not sorted."
+        )
     if found.clockwork:
         said.append(f"Left out for firing too evenly to be voluntary: {counted(found.clockwork, 'train')}.")
     return said

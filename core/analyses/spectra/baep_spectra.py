@@ -135,7 +135,7 @@ def _answer(powers: Samples) -> Answer:
     low, high = (100 * (mean + steps * deviation) / total for steps in (-2, 2))
     share = 100 * powers[2] / total
     place = "below" if share < low else "above" if share > high else "within"
-    text = f"{share:.0f}% of the power is at 850–1200 Hz, {place} the normal {low:.0f}–{high:.0f}%"
+    text = f"{share:.0f} % of the power is at 850–1200 Hz, {place} the normal {low:.0f}–{high:.0f} %"
     return Answer(f"{text}, as in most patients too" if place == "within" else text)
 
 

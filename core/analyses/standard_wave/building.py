@@ -12,7 +12,7 @@ from core.analyses.warping.averaging import WarpedAverage, warped_average
 from core.analyses.warping.warping import PENALTY_UV2
 from core.analysis import Progress, no_progress
 from core.errors import DawsonError
-from core.results import Cell, Plot, Result, Series, Table, number_text
+from core.results import Cell, Plot, Result, Series, Table, counted, number_text
 from core.statistics.groups import Summary
 from core.trace import Samples
 
@@ -86,7 +86,7 @@ def _account(template: StandardWave, average: WarpedAverage, waves: Sequence[Wav
         rows.append((Cell(f"{n + 1}. {label}"), *cells, Cell(remark, "flag" if "⚠" in remark else "")))
     cautions = []
     if flagged := sum(row[-1].tone == "flag" for row in rows):
-        cautions.append(f"{flagged} of the waves are marked ⚠ in the table; check them, or leave them out and rebuild.")
+        cautions.append(f"Check the {counted(flagged, 'wave')} marked ⚠ in the table, or rebuild without.")
     if (
         average.template_scaled_mean > average.scaled_means[median]
         or average.template_scaled_variance > average.scaled_variances[median]

@@ -40,7 +40,7 @@ def test_the_published_limbs(classify, shared_data, tmp_path):
 def test_training_prints_saves_and_then_calls_another_table(dawson, classify, table, tmp_path):
     model, pdf = tmp_path / "Digit.json", tmp_path / "out.pdf"
     code, out, _ = dawson("classify", table, "--group", "group", *FEATURES, "--save", model, "--pdf", pdf)
-    assert (code, "24 of 24 cases (100.0%) are called rightly under leave-one-subject-out" in out) == (0, True)
+    assert (code, "24 of 24 cases (100.0 %) are called rightly under leave-one-subject-out" in out) == (0, True)
     assert all(title in pdf_text(pdf.read_bytes()) for title in ("Confusion matrix", "ROC curve", "Decision boundary"))
     (new := tmp_path / "new.csv").write_text("id;Ad (uV);vp\nA;55,5;70\nB;3;45\nC;;60\n")
     cases = classify(new, "--model", model)["cases"]

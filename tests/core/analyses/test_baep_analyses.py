@@ -138,7 +138,7 @@ def test_spectra_find_a_tone_in_its_band():
     assert powers[2] > 0.85 * sum(powers)
     for spectrum in (plot.series[0] for plot in (result.brief.plots[1], result.plots[0])):
         assert spectrum.x[spectrum.y.argmax()] == pytest.approx(1000, abs=50)
-    assert "above the normal 2–20%" in result.headline
+    assert "above the normal 2–20 %" in result.headline
     assert [plot.title for plot in result.plots[1:]] == ["Left · Burg spectra by order", "Final prediction error"]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from functools import cache
 
+import numpy as np
 import pytest
 
 from app.services.protocols import all_protocols
@@ -263,3 +264,17 @@ def test_a_set_built_from_simulated_patients_never_judges_a_real_one():
     review = judge(baep_study(), ADULT, [own_set(Limit(value="V", high=1), simulated=True)])
 
     assert not review.judgement("V", Side.LEFT).has_limit
+
+
+@pytest.mark.parametrize(("silent_from_ms", "sentence"), [(20, "F-waves absent."), (-20, "M-wave and F-waves absent.")])
+def test_absent_f_waves_take_one_sentence(silent_from_ms, sentence):
+    study = simulated_study(shipped_protocol("f-wave-ulnar"), SimulatedPatient(seed=1), [Side.RIGHT])
+    noise = np.random.default_rng(0).normal(0, 1, (len(study.traces), len(study.traces[0].samples)))
+    silenced = [
+        replace(trace, samples=trace.samples / (1 + np.exp(trace.times_ms - silent_from_ms)) + own)
+        for trace, own in zip(study.traces, noise, strict=True)
+    ]
+
+    findings = judge(propose(replace(study, traces=tuple(silenced)))).findings
+
+    assert [text for text in findings if "absent" in text] == [f"Right {sentence}"]

@@ -26,11 +26,10 @@ from core.planning.sites import Completion, Site, completion_of
 from core.results import Origin
 from widgets.common.controls import SPACE, button, column, panel, row
 from widgets.examination.keys import Key, KeyWatcher
-from widgets.examination.plan_view import PlanLine, PlanView
+from widgets.examination.plan_view import PLAN_WIDTH, PlanLine, PlanView
 from widgets.examination.recording_panel import RecordingPanel
 from widgets.examination.summary_view import SummaryView
 
-_PLAN_WIDTH = 216
 _OF_A_TEST = ("skip-test", "repeat-test", "mirror-test", "test-up", "test-down", "remove-test", "resume-test")
 
 
@@ -55,7 +54,7 @@ class ExaminationPage(QWidget):
         for made in self.summary_panels:
             self.summary.panels.addWidget(made)
         self._left = panel(column(self.plan, self._buttons["add-test"]))
-        self._left.setFixedWidth(_PLAN_WIDTH)
+        self._left.setFixedWidth(PLAN_WIDTH)
         self._centre = QStackedWidget()
         self._centre.addWidget(self.summary)
         self._centre.addWidget(self.study_page)

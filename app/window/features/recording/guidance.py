@@ -11,6 +11,7 @@ from core.errors import DawsonError
 from core.examination import Examination, Precaution
 from core.processing.operations import band_text
 from core.protocol.recording import Stimulus
+from core.review import Review
 from core.study import Study
 from core.view import DIVISIONS, View
 from widgets.common.controls import caption
@@ -79,7 +80,12 @@ def _simulated_reaction(recording: SiteRecorder) -> str:
     return f"The simulated patient {'twitches' if session.level >= bedside.threshold else 'does not twitch'}."
 
 
-def advice(study: Study, recording: SiteRecorder) -> str:
+def _has_open_doubt(review: Review | None, trial: trials.Trial) -> bool:
+    keys = {trace.key for trace in trial}
+    return any(not d.settled and keys & set(d.responses) for d in (review.measurements.doubts if review else ()))
+
+
+def advice(study: Study, review: Review | None, recording: SiteRecorder) -> str:
     """What to do now."""
     site, stimulate, run, go_on = recording.site, key_of(Key.STIMULATE), key_of(Key.RUN), key_of(Key.NEXT_SITE)
     own = [trial for trial in trials.trials_at(study, recording.side, site) if not trial[0].control]
@@ -89,15 +95,21 @@ def advice(study: Study, recording: SiteRecorder) -> str:
         return f"{reaction} {run} starts the average."
     if own and study.protocol.pools_trials:
         return f"Every stimulus counts. {stimulate} adds one and {run} a series; {go_on} goes on."
+    if runs and _has_open_doubt(review, runs[-1]):
+        return f"See the caution under the scope. {run} records again; {go_on} goes on."
     if runs:
         return f"Record it again to see that it repeats ({run})." if len(runs) < wanted else f"Go on with {go_on}."
     if own and trials.may_stand(study, site, own[-1]):
         return f"{trials.growth_advice(own)} {f'{run} averages; ' if recording.has_runs else ''}{go_on} goes on."
+    if trials.seeks_maximum(study) and (growth := trials.growth_advice(own)):
+        return f"{growth} {run} records the series."
     if recording.session.is_connected and not is_driven(recording):
         return _own_stimulator(recording)
     if not recording.is_electrical:
         return f"{stimulate} starts the average."
     then = f" {run} records at the intensity shown." if recording.has_runs else ""
+    if recording.session.level:
+        return f"Each press of {stimulate} gives one shock, and {key_of(Key.RAISE)} raises it.{then}"
     return f"Raise the intensity with {key_of(Key.RAISE)}. Each press of {stimulate} gives one shock.{then}"
 
 

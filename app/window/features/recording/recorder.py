@@ -471,4 +471,5 @@ class Recorder(QObject):
         elif self._waiting:
             panel.say(f"This trial is shown but not kept. {key_of(Key.KEEP)} keeps it in place of the ticked one.")
         else:
-            panel.say(next(filter(None, (aid.advice() for aid in aids)), "") or guidance.advice(self._study, recording))
+            own_advice = next(filter(None, (aid.advice() for aid in aids)), "")
+            panel.say(own_advice or guidance.advice(self._study, self._workstation.review, recording))

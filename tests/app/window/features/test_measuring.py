@@ -43,7 +43,7 @@ def test_doubtful_markers_are_visited_and_confirmed_from_the_keyboard(user, show
 
     user.click("Show")
 
-    assert user.field("Marker in hand").text() == f"III: {doubted.latency_ms:.2f} ms, confidence 20%, doubtful"
+    assert user.field("Marker in hand").text() == f"III: {doubted.latency_ms:.2f} ms, confidence 20 %, doubtful"
     assert page.markers.buttons["III"].text() == "III?"
     user.press(page.scope, "Return")
     assert stored(user).marker(doubted.response, "III") == replace(doubted, by_person=True, confidence=1.0)

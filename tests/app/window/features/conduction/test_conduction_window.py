@@ -8,6 +8,7 @@ import pytest
 from app.records import studies
 from app.window.features.conduction import exercise
 from app.window.features.conduction.curve import CurveAid
+from core.acquisition.trials import amplitude_uv
 from core.conduction.trains import trains_of
 from core.simulation.patient import Condition, SimulatedPatient, Variant
 from core.simulation.source import SimulatedSource
@@ -193,3 +194,29 @@ def test_motor_evoked_potentials_give_a_silent_period_and_a_central_time(examine
 
     assert value(examiner, "silent_period").number == pytest.approx(110, abs=40)
     assert value(examiner, "central_time").flag == "high"
+
+
+@pytest.mark.parametrize("protocol", ["f-wave-ulnar", "repetitive-stimulation"])
+def test_the_shocks_before_a_series_show_the_m_wave_and_when_it_is_supramaximal(examiner, protocol):
+    examiner.open(protocol, patient())
+    for level in (8, 16):
+        examiner.shock(level)
+    assert "Not shown to be supramaximal" in examiner.message
+
+    examiner.shock(22)
+
+    small, full, again = (amplitude_uv(trial) for trial in examiner.trials)
+    assert (small < 0.9 * full, again) == (True, pytest.approx(full, rel=0.07))
+    assert 5000 < full < 20_000
+    assert examiner.message.startswith("Supramaximal")
+    assert not examiner.workstation.study.included_traces
+
+
+def test_a_series_in_doubt_is_not_simply_gone_on_from(examiner):
+    examiner.open("recruitment", patient())
+    examiner.shock(10)
+    examiner.shock(16)
+
+    examiner.average()
+
+    assert "See the caution" in examiner.message
