@@ -10,6 +10,7 @@ from core.measure.values.cautions import cautions_of
 from core.measure.values.from_markers import Marked, from_markers, from_values, of_one_response, unit_of
 from core.measure.values.series import Readings, from_series
 from core.measure.values.series_views import series_plots, series_table
+from core.processing.operations import is_combination, lineage
 from core.protocol.measuring import OF_MARKERS, OF_SERIES, waves_of
 from core.response import Response, responses_of
 from core.results import Value
@@ -76,11 +77,18 @@ def _side_values(study: Study, marked: Sequence[Marked], readings: Readings) -> 
 
 def _own_values(marked: Marked, readings: Readings, sides: Sequence[MeasuredSide]) -> dict[str, Value]:
     """Where one is also the side's value, it has whatever doubt that one has."""
-    of_side = next(side.values for side in sides if side.side == marked.key.side)
+    of_side = next((side.values for side in sides if side.side == marked.key.side), {})
     return {
         name: of_side[name].value if name in of_side and of_side[name].markers == own.markers else own.value
         for name, own in readings[marked.key].items()
     }
+
+
+def _joins_sides(study: Study, marked: Marked) -> bool:
+    """A sum or mean of left and right is no side of the patient, so no limit may judge it."""
+    if marked.key.side is not None or not any(trace.side for trace in study.included_traces):
+        return False
+    return is_combination(lineage(study, marked.response.replicates[0])[-1])
 
 
 def measure(study: Study) -> Measurements:
@@ -91,7 +99,7 @@ def measure(study: Study) -> Measurements:
     marked = [in_doubt(study, each, doubts) for each in marked]
     readings = {each.key: of_one_response(study, each) for each in marked}
     sides = []
-    for side in dict.fromkeys(each.key.side for each in marked):
+    for side in dict.fromkeys(each.key.side for each in marked if not _joins_sides(study, each)):
         own = [each for each in marked if each.key.side == side]
         values = _side_values(study, own, readings)
         doubts += value_doubts(study, own, values)

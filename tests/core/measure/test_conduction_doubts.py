@@ -6,6 +6,7 @@ import pytest
 
 from core.measure.measure import measure
 from core.measure.propose import propose
+from core.processing.operations import grand_average, with_combination
 from core.simulation import Condition, SimulatedPatient, simulated_study
 from core.trace import Side
 from storage.library.protocol_files import shipped_protocol
@@ -34,3 +35,13 @@ def test_a_recruitment_curve_that_stops_before_its_plateau_is_cautioned(sweeps, 
     assert [caution.code for caution in found.warnings] == ["submaximal"] * is_cautioned
     doubtful = {name for name, measured in found.sides[0].values.items() if measured.doubtful}
     assert doubtful == ({"m_max", "h_m_ratio"} if is_cautioned else set())
+
+
+def test_a_mean_of_both_sides_is_marked_but_is_no_third_side():
+    study = simulated_study(shipped_protocol("motor-median"), SimulatedPatient(seed=1), list(Side))
+    mean, _ = grand_average(study.included_traces, 1, 18)
+
+    found = measure(propose(with_combination(study, mean)))
+
+    assert [side.side for side in found.sides] == list(Side)
+    assert next(response for response in found.responses if response.key.side is None).markers
