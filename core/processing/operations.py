@@ -8,7 +8,7 @@ import numpy as np
 from core.dsp import filters
 from core.errors import DawsonError
 from core.response import on_common_times
-from core.results import MINUS
+from core.results import MINUS, number_text
 from core.study import Study
 from core.trace import Derivation, Samples, Trace, new_id
 
@@ -109,7 +109,7 @@ def grand_average(traces: Sequence[Trace], from_ms: float, to_ms: float) -> tupl
     if not deviations.size:
         raise DawsonError("The range for the RMS error holds no samples; move the time cursors apart.")
     rms_uv = float(np.sqrt(np.mean(deviations**2)))
-    description = f"mean of {len(traces)}, RMS error {rms_uv:.3g} µV over {from_ms:.3g}–{to_ms:.3g} ms"
+    description = f"mean of {len(traces)}, RMS error {number_text(rms_uv)} µV over {from_ms:.3g}–{to_ms:.3g} ms"
     parameters: dict[str, float | str] = {"from_ms": from_ms, "to_ms": to_ms, "rms_error_uv": rms_uv}
     derivation = Derivation("grand average", description, tuple(t.id for t in traces), parameters)
     return replace(mean, label=f"Mean of {len(traces)}", derivation=derivation), rms_uv

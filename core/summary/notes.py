@@ -29,8 +29,8 @@ def background(examined: Examined) -> list[tuple[str, str]]:
     facts = [
         ("Question", examination.question),
         ("History", examination.history),
-        ("Referred by", examination.referrer),
-        ("Technologist", ", ".join(filter(None, staff))),
+        ("Referrer", examination.referrer),
+        ("Technician", ", ".join(filter(None, staff))),
         ("Precautions", "; ".join(PRECAUTION_TEXTS[each] for each in examination.precautions)),
     ]
     return [(name, text) for name, text in facts if text.strip()]

@@ -14,7 +14,7 @@ from widgets.common.theme import current_theme
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ROW_HEIGHT = 22
-_NARROWEST_TEXT = 200
+_NARROWEST_TEXT, _SPARE_MARGIN = 200, 6
 _Role = Qt.ItemDataRole
 
 
@@ -118,7 +118,8 @@ class TableView(QTableView):
     def updateGeometries(self) -> None:
         widths = getattr(self, "_widths", [])
         spare = self.viewport().width() - sum(widths)
-        slack = [max(width - _NARROWEST_TEXT, 0) for width in widths]  # Long texts give way before a scroll bar comes.
+        # Margins and long texts give way before a scroll bar comes.
+        slack = [max(width - _NARROWEST_TEXT, 0) + _SPARE_MARGIN for width in widths]
         for column, width in enumerate(widths):
             given_up = math.ceil(slack[column] * min(-spare / (sum(slack) or 1), 1))
             self.setColumnWidth(column, width + spare // len(widths) if spare >= 0 else width - given_up)

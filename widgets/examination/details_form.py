@@ -37,8 +37,8 @@ class DetailsForm(QWidget):
         fields = {
             "Question": self.question,
             "History": self.history,
-            "Referred by": self.referrer,
-            "Technologist": self.technologist,
+            "Referrer": self.referrer,
+            "Technician": self.technologist,
         }
         for name, field in fields.items():
             field.setAccessibleName(name)

@@ -44,7 +44,7 @@ class StartPage(QWidget):
             )
             return
         facts = (
-            ("Referred by", patient.referrer),
+            ("Referrer", patient.referrer),
             ("Clinical question", patient.clinical_question),
             ("Notes", patient.notes),
         )

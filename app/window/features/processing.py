@@ -7,6 +7,7 @@ from app.window.features import Command
 from app.window.shell.workstation import Workstation
 from core.errors import DawsonError
 from core.processing import operations
+from core.results import number_text
 from core.study import Study
 from core.trace import Trace
 from widgets.common.controls import NumberEdit, choice
@@ -43,7 +44,7 @@ def _grand_average(workstation: Workstation) -> None:
     mean, rms_uv = operations.grand_average(_targets(workstation), from_ms, to_ms)
     workstation.edit(_marked(operations.with_combination(workstation.open_study, mean)), "Grand average")
     workstation.told.emit(
-        f"{mean.label}: RMS error {rms_uv:.3g} µV between the cursors, {from_ms:.2f} to {to_ms:.2f} ms."
+        f"{mean.label}: RMS error {number_text(rms_uv)} µV between the cursors, {from_ms:.2f} to {to_ms:.2f} ms."
     )
 
 
