@@ -48,7 +48,3 @@ def parsed(text: str | bytes, noun: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise DawsonError(f"This is not a valid {noun}: it is not JSON ({error}).") from error
-
-
-def from_json(text: str | bytes, item_type: type[Item], get_array: Callable[[Any], Samples] = read_only) -> Item:
-    return from_plain(parsed(text, item_type.__name__), item_type, get_array)

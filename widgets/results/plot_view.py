@@ -20,6 +20,7 @@ _SYMBOL_KEYS = {"circle": "○", "cross": "✕", "triangle": "△", "square": "�
 _SYMBOL_KEYS |= {"left-bracket": "[", "right-bracket": "]"}
 _AXES_PX = 64, 54  # Taken by the axes and margins, across and down.
 _SMOOTH_UP_TO_POINTS = 20_000  # Antialiasing more than this takes longer than a frame.
+_NOTE_ROOM = 0.2  # Of the height beneath it.
 
 
 class PlotView(QWidget):
@@ -151,6 +152,3 @@ def _item(series: Series, colour: QColor, smooth: bool) -> Any:
         antialias=smooth,
         **(dots if series.style.endswith("points") else {}),
     )
-
-
-_NOTE_ROOM = 0.2  # Of the height beneath it.

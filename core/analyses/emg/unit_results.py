@@ -14,7 +14,6 @@ from core.trace import Samples, Trace
 from core.view import step_125, voltage_text
 
 SLOWEST_RATE_HZ = 10_000.0
-REDUCED_ABOVE = 10.0  # Of the recruitment ratio.
 DOUBT_TEXTS = {
     UnitDoubt.IRREGULAR: "irregular firing",
     UnitDoubt.SPARSE: "few or slow discharges",
@@ -48,10 +47,6 @@ class Firing:
     @property
     def ratio(self) -> float:
         return self.fastest_hz / self.units
-
-    @property
-    def is_reduced(self) -> bool:
-        return self.ratio > REDUCED_ABOVE
 
 
 def firing_hz(unit: MotorUnit) -> float | None:

@@ -158,7 +158,7 @@ class SideCheck:
             yield Sign(
                 Fault.SUBMAXIMAL,
                 responses,
-                "the M-wave was still growing, so Mmax may be too low.",
+                "the M-wave is not shown to have stopped growing, so Mmax may be too low.",
                 "Record the series again to a higher intensity.",
                 markers=(),
                 values=(rule.name,),

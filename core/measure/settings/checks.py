@@ -75,6 +75,7 @@ SLOWEST_M_S = 15.0  # Slower nerves are rare enough to ask about the unit, if th
 SHORTEST_SEGMENT_MM = 60.0  # In centimetres every segment of a limb is under this, and in millimetres few are.
 DISTANCE_FACTOR = 4.0  # A distance so many times longer or shorter than the standard one is a slip of the unit.
 LARGEST_H_OVER_M = 1.1  # A reflex cannot excite more than the whole muscle; a tenth is allowed for the markers.
+PLATEAU = 0.93  # A stimulus that is 7 % weaker loses less than 7 % of a maximal M-wave.
 # Peak to peak, by modality: twice or more the largest that is seen, giant SEPs and infants' VEPs included.
 LARGEST_UV = {
     "sensory": 500.0,
@@ -87,4 +88,3 @@ LARGEST_UV = {
 }
 LARGEST_OTHER_UV = 60_000.0  # Likewise of muscles.
 MOST_FAULTY = 0.2  # Of the sweeps behind a mean or a share; with more, it is doubtful too.
-PLATEAU = 0.93  # A stimulus that is 7 % weaker loses less than 7 % of a maximal M-wave.

@@ -36,8 +36,8 @@ def test_turns_are_reversals_of_100_uv_and_their_mean_step():
     assert activity_of(samples, 1000).amplitude_uv == 375
 
 
-def test_two_units_at_24_hz_are_reduced_recruitment():
-    assert (Firing(2, 24).ratio, Firing(2, 24).is_reduced, Firing(2, 10).is_reduced) == (12, True, False)
+def test_the_recruitment_ratio_is_the_fastest_rate_over_the_units():
+    assert (Firing(2, 24).ratio, Firing(2, 10).ratio) == (12, 5)
 
 
 def test_a_drawn_potential_has_its_known_measures_and_a_satellite_is_left_out():
