@@ -20,3 +20,9 @@ def best_seconds(work, repeats=5):
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_in_turns(own, peer, repeats=5):
+    """The best seconds of each. They take turns, so that a slow minute of the machine falls on both."""
+    pairs = [(best_seconds(own, 1), best_seconds(peer, 1)) for _ in range(repeats)]
+    return min(own_s for own_s, _ in pairs), min(peer_s for _, peer_s in pairs)

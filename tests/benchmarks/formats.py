@@ -62,9 +62,12 @@ def averaged(path, sweeps):
 
 def averaging(folder):
     path = clicks(folder / "clicks.edf", 1)
-    seconds, megabytes = averaged(path, 2000)
-    peers = [whole_process("-c", MNE, path, method) for method in ("fir", "iir")]
-    assert [int(printed) for *_, printed in peers] == [2000, 2000]
+    own, peers = [], []
+    for method in ("fir", "iir") * 2:  # In turns, so that a slow minute of the machine falls on both.
+        own.append(averaged(path, 2000))
+        peers.append(whole_process("-c", MNE, path, method))
+    assert {int(printed) for *_, printed in peers} == {2000}
+    seconds, megabytes = min(own)
     peer_s, peer_mb = min(peer[0] for peer in peers), min(peer[1] for peer in peers)
     name = "Average an EDF of 4 × 20 kHz × 210 s on 2,000 triggers"
     yield Figure(f"{name}: time", f"{seconds:.2f} s", f"MNE {peer_s:.2f} s", "a quarter", seconds <= peer_s / 4)

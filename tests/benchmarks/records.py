@@ -103,7 +103,7 @@ def _opening_in_the_window(clinic, numbers):
     times = []
     for number in numbers:
         start = time.perf_counter()
-        window.records.study_chosen.emit(number)
+        window.workstation.load_study(number)
         application.processEvents()
         times.append(1000 * (time.perf_counter() - start))
         assert window.workstation.study.id == number

@@ -9,7 +9,7 @@ from app.services.reviewing import review_of
 from core.review import Status
 from core.study import Marker, Study, Verdict
 from core.trace import Side, Trace
-from tests.benchmarks import Figure, best_seconds
+from tests.benchmarks import Figure, best_in_turns
 
 
 def _study(count):
@@ -21,13 +21,14 @@ def _study(count):
     return Study(protocol=protocol, traces=traces, markers=tuple(markers), verdicts=tuple(verdicts))
 
 
-def _seconds(count):
+def _reviewing(count, times):
     study = _study(count)
-    return best_seconds(lambda: review_of(None, replace(study), None))
+    return lambda: [review_of(None, replace(study), None).findings for _ in range(times)]
 
 
 def run():
-    few_s, many_s = _seconds(200), _seconds(2000)
+    many_s, tenfold_s = best_in_turns(_reviewing(2000, 1), _reviewing(200, 10), 9)  # Turns of like length.
+    few_s = tenfold_s / 10
     ratio = many_s / few_s
     measured, beside = f"{1000 * many_s:.0f} ms, {ratio:.1f} ×", f"200 responses: {1000 * few_s:.0f} ms"
     return [Figure("Review of 2,000 responses", measured, beside, "≤ 12 ×", ratio <= 12)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.benchmarks import Figure, best_seconds
+from tests.benchmarks import Figure, best_in_turns, best_seconds
 
 _BARE_WINDOW = """
 import os, sqlalchemy, pyqtgraph
@@ -35,18 +35,18 @@ main([])
 """
 
 
-def _process_seconds(*words, **environment):
+def _process(*words, **environment):
     command = [sys.executable, *words]
     kept = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}  # As installed.
-    return best_seconds(lambda: subprocess.run(command, env=kept | environment, capture_output=True, check=True), 9)
+    return lambda: subprocess.run(command, env=kept | environment, capture_output=True, check=True)
 
 
 def _starting():
     with tempfile.TemporaryDirectory() as home:
-        own_s, bare_s = _process_seconds("-c", _OWN_WINDOW, DAWSON_HOME=home), _process_seconds("-c", _BARE_WINDOW)
+        own_s, bare_s = best_in_turns(_process("-c", _OWN_WINDOW, DAWSON_HOME=home), _process("-c", _BARE_WINDOW), 9)
     beside = f"SQLAlchemy and an empty pyqtgraph plot: {bare_s:.2f} s"
     yield Figure("Start to a usable window", f"{own_s:.2f} s", beside, "1.2 × that", own_s <= 1.2 * bare_s)
-    help_s, python_s = _process_seconds("-m", "app", "--help"), _process_seconds("-c", "pass")
+    help_s, python_s = best_in_turns(_process("-m", "app", "--help"), _process("-c", "pass"), 9)
     yield Figure("`dawson --help`", f"{help_s:.2f} s", f"Python alone: {python_s:.2f} s", "0.2 s", help_s <= 0.2)
 
 
@@ -86,7 +86,6 @@ def _dragging(frames=100):
                 QTest.mouseMove(scope, QPoint(110 + 5 * frame, 200))
                 application.processEvents()
 
-        own_ms = 1000 * best_seconds(drag_own, 3) / frames
         clinic.close()
     plot = pyqtgraph.PlotWidget()
     plot.resize(scope.size())
@@ -102,9 +101,9 @@ def _dragging(frames=100):
             plot.viewport().update()
             application.processEvents()
 
-    plain_ms = 1000 * best_seconds(drag_plain, 3) / frames
-    name, beside = "Cursor drag over 16 × 2,000 points, a frame", f"pyqtgraph curves: {plain_ms:.1f} ms"
-    return Figure(name, f"{own_ms:.1f} ms", beside, "a quarter of that", own_ms <= plain_ms / 4)
+    own_ms, plain_ms = (1000 * seconds / frames for seconds in best_in_turns(drag_own, drag_plain, 9))
+    name, beside = "Cursor drag over 16 × 2,000 points, a frame", f"pyqtgraph curves: {plain_ms:.2f} ms"
+    return Figure(name, f"{own_ms:.2f} ms", beside, "a quarter of that", own_ms <= plain_ms / 4)
 
 
 def _printing():
