@@ -14,12 +14,14 @@ import sqlalchemy as sa
 
 from app.records import patients, studies
 from app.records.clinic import Clinic
+from core.examination import Examination
 from core.measure.propose import propose
 from core.patient import Patient
 from core.simulation import SimulatedPatient, simulated_study
 from storage.database import copying, schema, waves
 from storage.database import patients as stored_patients
 from storage.database import studies as stored_studies
+from storage.documents import versioned
 from storage.library.protocol_files import shipped_protocol
 from tests.benchmarks import Figure, best_seconds
 from tests.support.databases import Server
@@ -46,17 +48,22 @@ def _people(size):
 
 def _rows(people, whole):
     """Those that registering, recording and signing would leave. Only the studies in `whole` have their content."""
-    rows = {table: [] for table in (schema.patients, schema.search_terms, schema.studies, schema.waves)}
+    tables = schema.patients, schema.search_terms, schema.examinations, schema.studies, schema.waves
+    rows, visit = {table: [] for table in tables}, versioned.write("examination", Examination().portable)
     for person in people:
         row = stored_patients.row_of(replace(person, simulated=True)) | {"id": person.id}
         rows[schema.patients].append(row)
         terms = stored_patients.terms_of(row["folded_name"], [person.identifier])
         rows[schema.search_terms] += [{"term": term, "patient_id": person.id} for term in terms]
+        rows[schema.examinations].append(
+            {"id": person.id, "revision": 1, "uid": f"{person.id:032}", "patient_id": person.id}
+            | {"began_at": datetime(2025, 1, 1), "document": visit, "checksum": waves.checksum(visit)}
+        )
         document, arrays = whole.get(person.id, ("{}", {}))
         rows[schema.studies].append(
             {"id": person.id, "revision": 1, "uid": f"{person.id:032}", "patient_id": person.id, "in_progress": False}
             | {"protocol_name": "baep", "title": "BAEP", "recorded_at": datetime(2025, 1, 1), "amendment_reason": ""}
-            | {"state": "draft" if person.id % 50 == 0 else "signed"}
+            | {"state": "draft" if person.id % 50 == 0 else "signed", "examination_id": person.id}
             | {"document": document, "checksum": waves.checksum(document)}
         )
         stored = {digest: waves.to_bytes(array) for digest, array in arrays.items()}
