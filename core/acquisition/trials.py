@@ -11,6 +11,7 @@ from core.acquisition.series import CLIPPED
 from core.caution import Caution
 from core.measure.measure import measure
 from core.measure.propose import propose
+from core.measure.settings.checks import BEYOND_MAXIMAL, PLATEAU
 from core.planning.sites import Site
 from core.processing.operations import lineage
 from core.study import Study
@@ -19,9 +20,7 @@ from core.trace import Side, Trace
 Trial = Sequence[Trace]  # One shock, average or series, on all its channels.
 # Details of a single shock: what was read from it as it arrived, and whether the operator threw it out.
 LATENCY_MS, AMPLITUDE_UV, DISCARDED = "Latency (ms)", "Amplitude (µV)", "Discarded"
-_PLATEAU = 0.93  # Of the largest amplitude. Maximal responses differ by a few percent from shock to shock.
 _M_WAVE_RISE_MS = 10.0  # Its negative peak comes within this time of its onset.
-_BEYOND_MAXIMAL = 1.15  # The usual margin is 20 %; a dial's steps seldom hit it exactly.
 
 
 def trials_at(study: Study, side: Side | None, site: Site) -> list[list[Trace]]:
@@ -77,7 +76,7 @@ def _sound(trials: Sequence[Trial]) -> list[Trial]:
 
 def _on_plateau(trials: Sequence[Trial]) -> list[Trial]:
     largest_uv = max(map(amplitude_uv, trials), default=0)
-    return [trial for trial in trials if amplitude_uv(trial) >= _PLATEAU * largest_uv]
+    return [trial for trial in trials if amplitude_uv(trial) >= PLATEAU * largest_uv]
 
 
 def best_of(trials: Sequence[Trial]) -> Trial | None:
@@ -92,7 +91,7 @@ def growth_advice(trials: Sequence[Trial]) -> str:
         return "No response yet."
     if not (levels := [trial[0].level for trial in _on_plateau(sound) if trial[0].level]):
         return "Enter your stimulator's intensity, so that each trial is kept with it."
-    if max(levels) >= _BEYOND_MAXIMAL * min(levels):
+    if max(levels) >= BEYOND_MAXIMAL * min(levels):
         return "Supramaximal: it has stopped growing."
     return "Not shown to be supramaximal. Raise the intensity by 20 %."
 

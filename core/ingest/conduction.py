@@ -8,6 +8,7 @@ from core.caution import Caution
 from core.ingest.pooling import UNLIKE_TRACES
 from core.measure.measure import measure
 from core.measure.propose import propose
+from core.measure.settings.checks import BEYOND_MAXIMAL, PLATEAU
 from core.patient import fold
 from core.protocol import Protocol
 from core.protocol.conduction import CONDUCTION, lags_of, site_values
@@ -17,8 +18,6 @@ from core.trace import OTHER_MUSCLE, Trace
 
 _OF_MUSCLES = ("motor", "f-wave", "recruitment", "repetitive", "mep")
 _OF_ANY_MUSCLE = ("recruitment", "mep")  # Choosing one of these says nothing of the muscle.
-_PLATEAU = 0.93  # Of the largest amplitude: maximal responses differ by a few percent from shock to shock.
-_BEYOND_MAXIMAL = 1.15  # In charge.
 
 
 def _with_muscle(trace: Trace, names: Sequence[str], protocol: Protocol) -> Trace:
@@ -78,7 +77,7 @@ def _amplitude(protocol: Protocol, trace: Trace) -> float:
 def _maximal(protocol: Protocol, traces: Sequence[Trace]) -> tuple[list[Trace], str]:
     """Of the largest responses, that to the strongest stimulus. Only sensory ones keep their like as replicates."""
     sizes = [_amplitude(protocol, trace) for trace in traces]
-    plateau = [trace for trace, size in zip(traces, sizes, strict=True) if size >= _PLATEAU * max(sizes)]
+    plateau = [trace for trace, size in zip(traces, sizes, strict=True) if size >= PLATEAU * max(sizes)]
     best = max(reversed(plateau), key=_charge)
     chosen = [t for t in traces if _stimulus(t) == _stimulus(best)] if protocol.modality == "sensory" else [best]
     place = " ".join(filter(None, (best.side, best.site, best.channel))).strip()
@@ -86,7 +85,7 @@ def _maximal(protocol: Protocol, traces: Sequence[Trace]) -> tuple[list[Trace], 
         f"{place[:1].upper()}{place[1:]}: of {len(traces)} responses to unlike stimuli, that to {_stimulus_text(best)} "
         "is measured; the others are kept, unticked."
     )
-    if any(sizes) and _charge(best) < _BEYOND_MAXIMAL * min(map(_charge, plateau)):
+    if any(sizes) and _charge(best) < BEYOND_MAXIMAL * min(map(_charge, plateau)):
         text += " It is not shown to be supramaximal."
     return chosen, text
 

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from core.measure.quality.analyses import with_doubts
-from core.reference.printed import as_shown, comparable
+from core.reference.printed import as_shown, comparable, flag_of
 from core.reference.results_table import legend_of
 from core.response import Response, responses_of
 from core.results import Cell, Note, Plot, Result, Series, Table, Value, date_text, number_text, side_tone
@@ -128,8 +128,7 @@ def _change(before: Judgement, now: Judgement, decimals: int | None) -> str:
     """A signed study keeps its limits, and others may hold at another age, so a flag alone proves no change."""
     was, is_now = bool(before.flag), bool(now.flag)
     if was != is_now and before.number is not None and now.number is not None:
-        shown = as_shown(before.number, decimals)
-        would_be = (now.high is not None and shown > now.high) or (now.low is not None and shown < now.low)
+        would_be = bool(flag_of(as_shown(before.number, decimals), now.low, now.high))
         if would_be == is_now and (before.low, before.high) != (now.low, now.high):
             return _BY_OTHER_LIMITS
     return _CHANGES.get((was, is_now), "")

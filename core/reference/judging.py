@@ -11,7 +11,7 @@ from core.reference import departures
 from core.reference.choosing import Choice, Circumstances, assumptions, choose, unit_factor
 from core.reference.departures import Departure
 from core.reference.findings import draft_findings
-from core.reference.printed import as_shown, side_difference, side_ratio
+from core.reference.printed import as_shown, flag_of, side_difference, side_ratio
 from core.reference.results_table import results_table
 from core.reference.sets import Limit, ReferenceSet
 from core.results import Value
@@ -73,7 +73,7 @@ def _against(bare: Judgement, value: Value, choice: Choice, given: Circumstances
     if bare.number is None:
         return judged
     shown = as_shown(bare.number, value.decimals)
-    flag: Flag = "high" if high is not None and shown > high else "low" if low is not None and shown < low else ""
+    flag = flag_of(shown, low, high)
     caveat = departures.caveat(list(choice.departures), shown, low, high)
     # The true value lies beyond a bound, so a bound proves a flag on that side only.
     toward, limit_ahead = ("high", high) if value.bound == "≥" else ("low", low)

@@ -1,13 +1,19 @@
 """Values are compared as they are printed, so that a reader can check every flag and difference from the page."""
 
 from core.results import MINUS, Value, number_text
-from core.review import Judgement, SideValue
+from core.review import Flag, Judgement, SideValue
 
 _RATIO_DECIMALS = 2
 
 
 def as_shown(number: float, decimals: int | None) -> float:
     return float(f"{number:.3g}") if decimals is None and abs(number) < 100 else round(number, decimals or 0)
+
+
+def flag_of(shown: float, low: float | None, high: float | None) -> Flag:
+    if high is not None and shown > high:
+        return "high"
+    return "low" if low is not None and shown < low else ""
 
 
 def comparable(*values: Value) -> list[float]:

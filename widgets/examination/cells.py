@@ -1,4 +1,4 @@
-"""A table's cell as a label."""
+"""A table's cell, or a message to the operator, as a label."""
 
 from PySide6.QtWidgets import QLabel
 
@@ -14,3 +14,7 @@ def show_cell(shown: QLabel, cell: Cell) -> None:
     look = f"color: {current_theme().tone(cell.tone).name()}; {weight}" if cell.tone else ""
     if shown.styleSheet() != look:
         shown.setStyleSheet(look)
+
+
+def show_message(shown: QLabel, text: str, *, is_warning: bool) -> None:
+    show_cell(shown, Cell(f"⚠ {text}", "flag", hint=text) if is_warning else Cell(text, hint=text))

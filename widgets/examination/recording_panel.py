@@ -21,7 +21,7 @@ from core.acquisition.series import CLIPPED
 from core.acquisition.trials import AMPLITUDE_UV, DISCARDED, LATENCY_MS, Trial, amplitude_uv, is_single
 from core.results import counted
 from widgets.common.controls import NumberEdit, button, caption, column, label, panel, row, small_button, tooltip
-from widgets.common.theme import current_theme
+from widgets.examination.cells import show_message
 from widgets.examination.keys import USUAL, Key, key_of
 from widgets.examination.live_view import LiveView
 
@@ -182,8 +182,4 @@ class RecordingPanel(QWidget):
         self._progress.setValue(min(_STEPS * tally.accepted // tally.planned, _STEPS) if tally.planned else 0)
 
     def say(self, text: str, *, is_warning: bool = False) -> None:
-        self.message.setText(f"⚠ {text}" if is_warning else text)
-        self.message.setToolTip(tooltip(text))
-        look = f"color: {current_theme().flag}; font-weight: 600" if is_warning else ""
-        if self.message.styleSheet() != look:
-            self.message.setStyleSheet(look)
+        show_message(self.message, text, is_warning=is_warning)

@@ -13,7 +13,7 @@ from core.results import Table
 from core.trace import Presentation
 from widgets.common.controls import NumberEdit, caption, column, label, panel, row, small_button, tooltip
 from widgets.common.table_view import TableView
-from widgets.common.theme import current_theme
+from widgets.examination.cells import show_message
 from widgets.examination.keys import USUAL, Key, key_of
 from widgets.examination.live_view import LiveView
 from widgets.hearing.conditions import ConditionsFields
@@ -189,8 +189,4 @@ class SearchPanel(QWidget):
         self.thresholds.show_table(table)
 
     def say(self, text: str, *, is_warning: bool = False) -> None:
-        self.message.setText(f"⚠ {text}" if is_warning else text)
-        self.message.setToolTip(tooltip(text))
-        look = f"color: {current_theme().flag}; font-weight: 600" if is_warning else ""
-        if self.message.styleSheet() != look:
-            self.message.setStyleSheet(look)
+        show_message(self.message, text, is_warning=is_warning)

@@ -75,7 +75,8 @@ SLOWEST_M_S = 15.0  # Slower nerves are rare enough to ask about the unit, if th
 SHORTEST_SEGMENT_MM = 60.0  # In centimetres every segment of a limb is under this, and in millimetres few are.
 DISTANCE_FACTOR = 4.0  # A distance so many times longer or shorter than the standard one is a slip of the unit.
 LARGEST_H_OVER_M = 1.1  # A reflex cannot excite more than the whole muscle; a tenth is allowed for the markers.
-PLATEAU = 0.93  # A stimulus that is 7 % weaker loses less than 7 % of a maximal M-wave.
+PLATEAU = 0.93  # Of the largest amplitude: maximal responses differ by a few percent from shock to shock.
+BEYOND_MAXIMAL = 1.15  # Of the weakest maximal stimulus. The usual margin is 20 %; a dial's steps seldom hit it.
 # Peak to peak, by modality: twice or more the largest that is seen, giant SEPs and infants' VEPs included.
 LARGEST_UV = {
     "sensory": 500.0,

@@ -155,7 +155,7 @@ class SignalPanel(QWidget):
                 fitting_uv = max(float(np.quantile(np.abs(clip.samples), 0.9999)) / 5, 50)
                 self.gain.setCurrentIndex(_GAINS_UV.index(min(step_125(fitting_uv), _GAINS_UV[-1])))
             self.playback = Playback((clip,))
-            self._go_to(telling_start_s(clip, self.shown_s))
+            self.playback.go_to(telling_start_s(clip, self.shown_s), self.shown_s)
         self._redraw()
         self.changed.emit()
 

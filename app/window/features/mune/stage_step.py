@@ -11,11 +11,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 
 from app.window.features.mune.settings import settings_in_use
+from app.window.features.recording.guidance import stimulator_request
 from app.window.features.recording.run_step import RunStep
 from app.window.features.recording.wizard import Wizard
 from core.acquisition.collector import Collector, channels_of, stimulus_of
 from core.acquisition.run import INPUT_SHOWN_S, Run, Snapshot, State
-from core.acquisition.schedule import interval_s
 from core.acquisition.source import Setup
 from core.analyses.mune.record import found_level, levels_of, runs_of, with_runs_in_use, with_stage
 from core.analyses.mune.settings import Settings
@@ -247,16 +247,9 @@ class StageStep(RunStep):
             view.input.show_lanes(lanes, View(uv_per_div=gain, ms_per_div=1000 * INPUT_SHOWN_S / DIVISIONS))
 
     def _prompt(self) -> str:
-        stimulus = self.stimulus
         if self.guard or self.run:
             return "Stimulating. Esc stops at once." if self.busy() and self.guard else ""
-        settings = (
-            f"{1 / interval_s(stimulus, self.wizard.mains_hz):.4g} a second",
-            f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "",
-            stimulus.polarity,
-            stimulus.form,
-        )
-        return f"Set your own stimulator to {', '.join(filter(None, settings))}."
+        return f"{stimulator_request(self.stimulus, self.wizard.mains_hz)}."
 
     def _lead_up(self, level: float) -> str:
         """The guard lets no pulse jump, so weaker ones come first."""

@@ -55,13 +55,18 @@ def stopped(*, is_driven: bool, is_electrical: bool) -> str:
     return "Stimulation was stopped, and starts again from zero." if is_electrical else "Stimulation was stopped."
 
 
+def stimulator_request(stimulus: Stimulus, mains_hz: float, *, with_rate: bool = True) -> str:
+    """A sentence without its end."""
+    rate = f"{1 / interval_s(stimulus, mains_hz):.4g} a second" if with_rate else ""
+    settings = (rate, f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "", stimulus.polarity, stimulus.form)
+    return f"Set your own stimulator to {', '.join(filter(None, settings))}"
+
+
 def _own_stimulator(recording: SiteRecorder) -> str:
-    stimulus = stimulus_of(recording.setup)
     if recording.mode is Mode.SHOCKS:
         return "Listening. Each shock of your stimulator is kept as a trial."
-    rate = f"{1 / interval_s(stimulus, recording.session.mains_hz):.4g} a second" if recording.has_runs else ""
-    settings = (rate, f"{stimulus.pulse_ms:g} ms pulses" if stimulus.pulse_ms else "", stimulus.polarity, stimulus.form)
-    return f"Set your own stimulator to {', '.join(filter(None, settings))}, then press {key_of(Key.STIMULATE)}."
+    request = stimulator_request(stimulus_of(recording.setup), recording.session.mains_hz, with_rate=recording.has_runs)
+    return f"{request}, then press {key_of(Key.STIMULATE)}."
 
 
 def _simulated_reaction(recording: SiteRecorder) -> str:
