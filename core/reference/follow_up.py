@@ -24,6 +24,7 @@ _CHANGES = {  # By whether it was flagged before, and is now.
     (True, False): "Back within the limits",
 }
 _BY_OTHER_LIMITS = "Flagged differently only because the limits differ"
+_BY_TODAYS_LIMITS = {True: "Outside today's limits at both visits", False: "Within today's limits at both visits"}
 
 
 @dataclass(frozen=True)
@@ -130,13 +131,15 @@ def _change(before: Judgement, now: Judgement, decimals: int | None) -> str:
     if was != is_now and before.number is not None and now.number is not None:
         would_be = bool(flag_of(as_shown(before.number, decimals), now.low, now.high))
         if would_be == is_now and (before.low, before.high) != (now.low, now.high):
-            return _BY_OTHER_LIMITS
+            would_have_been = bool(flag_of(as_shown(now.number, decimals), before.low, before.high))
+            return _BY_OTHER_LIMITS if would_have_been == was else _BY_TODAYS_LIMITS[is_now]
     return _CHANGES.get((was, is_now), "")
 
 
 def _headline(chosen: Sequence[Course], before: datetime, now: datetime) -> str:
     """Only of values that were judged at both visits."""
-    names: dict[str, list[str]] = {change: [] for change in (*_CHANGES.values(), _BY_OTHER_LIMITS)}
+    changes = (*_CHANGES.values(), *_BY_TODAYS_LIMITS.values(), _BY_OTHER_LIMITS)
+    names: dict[str, list[str]] = {change: [] for change in changes}
     for course in chosen:
         for side, points in course.points.items():
             judged = [p.judgement for p in points if p.when in (before, now) and p.judgement]

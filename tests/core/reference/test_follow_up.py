@@ -24,6 +24,8 @@ def point(when, ms, limit_ms):
         ((6.2, 6.3), (6.2, 6.0), "only because the limits differ"),
         ((6.2, 6.0), (6.2, 6.3), "only because the limits differ"),
         ((6.6, 6.0), (6.2, 6.3), "Back within"),
+        ((6.2, 6.3), (7.0, 6.0), "Outside today's limits at both visits"),
+        ((6.2, 6.0), (5.6, 6.3), "Within today's limits at both visits"),
     ],
 )
 def test_a_change_of_the_limits_is_not_told_as_a_change_in_the_patient(then, now, words):
